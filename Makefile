@@ -1,0 +1,29 @@
+PYTHON ?= python3
+CORES ?= all
+SCALE ?= laptop
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: install figures test lint
+
+install: .venv/.installed
+
+figures: install
+	snakemake --cores $(CORES) --config scale=$(SCALE)
+
+test: install
+	pytest -n auto
+
+lint: install
+	ruff check .
+	ruff format --check .
+	mypy
+	snakefmt --check Snakefile workflow/rules
+	snakemake --lint
+
+.uv/bin/uv:
+	$(PYTHON) -m venv .uv
+	.uv/bin/python -m pip install --quiet "uv>=0.9"
+
+.venv/.installed: pyproject.toml uv.lock | .uv/bin/uv
+	.uv/bin/uv sync --frozen --inexact --extra workflow --python .uv/bin/python
+	touch $@

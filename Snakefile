@@ -1,0 +1,20 @@
+"""Regenerates the figures and tables of the papers. See docs/workflow.md."""
+
+from snakemake.utils import min_version
+
+min_version("9.20")
+
+
+configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/bss.smk"
+include: "workflow/rules/scorecard.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.bss.input,
+        rules.scorecard.output,

@@ -1,0 +1,19 @@
+# The environment of `make install`, for conda users: conda env create -f environment.yml
+name: subsetsim
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - scipy>=1.15
+  - jsonschema>=4.18
+  - pandas>=2.2
+  - pyyaml>=6
+  - snakemake>=9.20
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,19 @@
+"""Small failure probabilities from few simulator runs."""
+
+from subsetsim import benchmarks
+from subsetsim.limit_state import ModelError
+from subsetsim.methods.bss import bayesian_subset_simulation
+from subsetsim.methods.crude import monte_carlo
+from subsetsim.methods.subset import subset_simulation
+from subsetsim.problem import Problem
+from subsetsim.result import Result
+
+__all__ = [
+    "ModelError",
+    "Problem",
+    "Result",
+    "bayesian_subset_simulation",
+    "benchmarks",
+    "monte_carlo",
+    "subset_simulation",
+]

@@ -1,0 +1,1 @@
+"""Gaussian process surrogates and the choice of points to evaluate."""

@@ -1,0 +1,37 @@
+"""Initial designs."""
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.compiled import compiled
+
+
+@compiled
+def maximin_latin_hypercube(n: int, d: int, trials: int, rng: np.random.Generator) -> Array:
+    """Of `trials` random Latin hypercubes in [0, 1]^d, the one whose closest pair is farthest.
+
+    Each is drawn point by point, and dropped at the first pair that is too close.
+    """
+    strata = np.empty((n, d))
+    for i in range(n):
+        strata[i] = i
+    design, best, best_separation = np.empty((n, d)), np.empty((n, d)), -1.0
+    for _ in range(trials):
+        separation = np.inf
+        for i in range(n):
+            for k in range(d):
+                # One uniform picks a free stratum, and its remainder the place within it.
+                draw = rng.random() * (n - i)
+                pick = i + int(draw)
+                strata[i, k], strata[pick, k] = strata[pick, k], strata[i, k]
+                design[i, k] = (strata[i, k] + draw - int(draw)) / n
+            for j in range(i):
+                distance = 0.0
+                for k in range(d):
+                    distance += (design[i, k] - design[j, k]) ** 2
+                separation = min(separation, distance)
+            if separation <= best_separation:
+                break
+        if separation > best_separation:
+            design, best, best_separation = best, design, separation
+    return best

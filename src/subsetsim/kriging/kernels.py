@@ -1,0 +1,147 @@
+"""The Matérn 5/2 covariance, and the compiled loops that use it.
+
+Points come divided by their ranges and multiplied by √10, so that their distance is h̃ of (SM4).
+"""
+
+import math
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.compiled import compiled
+
+_BLOCK = 128  # points predicted at a time, so that the work stays in cache
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+
+
+@compiled
+def _decay(h: float) -> float:
+    """exp(-h) for h ≥ 0. Unlike a call to the C library, this vectorises."""
+    h = min(h, 300.0)
+    halvings = np.int32(h * (1 / math.log(2)) + 0.5)
+    remainder = halvings * math.log(2) - h
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * remainder + coefficient
+    return series * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)  # type: ignore
+
+
+@compiled
+def _fill_correlation(points: Array, columns: Array, out: Array) -> None:
+    """out[i, j] is the correlation of points[i] and columns[:, j]."""
+    d, width = columns.shape
+    for i in range(len(points)):
+        for j in range(width):
+            out[i, j] = (columns[d - 1, j] - points[i, d - 1]) ** 2 if d % 2 else 0.0
+        for k in range(0, d - 1, 2):  # two coordinates a pass halve the memory traffic
+            first, second = points[i, k], points[i, k + 1]
+            for j in range(width):
+                out[i, j] += (columns[k, j] - first) ** 2 + (columns[k + 1, j] - second) ** 2
+        for j in range(width):
+            h = math.sqrt(out[i, j])
+            out[i, j] = (1 + h + out[i, j] * (1 / 3)) * _decay(h)  # (SM4)
+
+
+@compiled
+def correlation(a: Array, b: Array) -> Array:
+    out = np.empty((len(a), len(b)))
+    _fill_correlation(a, np.ascontiguousarray(b.T), out)
+    return out
+
+
+@compiled
+def range_gradient(points: Array, inverse: Array, a: Array, b: Array) -> Array:
+    """Σ_ij (inverse - aa' - bb')_ij · ∂R_ij/∂log ρ_k. Only the upper triangle is read."""
+    n, d = points.shape
+    columns = np.ascontiguousarray(points.T)
+    gradient, row = np.zeros(d), np.empty(n)
+    for i in range(n - 1):
+        rest = row[i + 1 :]
+        rest[:] = 0.0
+        for k in range(d):
+            others = columns[k, i + 1 :]
+            for j in range(len(rest)):
+                rest[j] += (others[j] - points[i, k]) ** 2
+        inverse_rest, a_rest, b_rest = inverse[i, i + 1 :], a[i + 1 :], b[i + 1 :]
+        for j in range(len(rest)):
+            h = math.sqrt(rest[j])
+            sensitivity = inverse_rest[j] - a[i] * a_rest[j] - b[i] * b_rest[j]
+            rest[j] = sensitivity * (2 / 3) * (1 + h) * _decay(h)
+        for k in range(d):
+            others, total = columns[k, i + 1 :], 0.0
+            for j in range(len(rest)):
+                total += rest[j] * (others[j] - points[i, k]) ** 2
+            gradient[k] += total
+    return gradient
+
+
+@compiled
+def _substitute(factor: Array, rows: Array) -> None:
+    """Solve factor · x = rows in place. The factor's size is a multiple of 4.
+
+    A product with the inverse factor would lose half the digits of a small variance.
+    """
+    width = rows.shape[1]
+    for i in range(0, len(factor), 4):
+        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        for k in range(0, i, 4):
+            a0, a1, a2, a3 = _four(factor, i, k)
+            b0, b1, b2, b3 = _four(factor, i + 1, k)
+            c0, c1, c2, c3 = _four(factor, i + 2, k)
+            d0, d1, d2, d3 = _four(factor, i + 3, k)
+            p, q, r, s = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+            for j in range(width):
+                pj, qj, rj, sj = p[j], q[j], r[j], s[j]
+                a[j] = a[j] - a0 * pj - a1 * qj - a2 * rj - a3 * sj
+                b[j] = b[j] - b0 * pj - b1 * qj - b2 * rj - b3 * sj
+                c[j] = c[j] - c0 * pj - c1 * qj - c2 * rj - c3 * sj
+                d[j] = d[j] - d0 * pj - d1 * qj - d2 * rj - d3 * sj
+        a0, a1, a2, a3 = _four(factor, i, i)
+        b0, b1, b2, b3 = _four(factor, i + 1, i)
+        c0, c1, c2, c3 = _four(factor, i + 2, i)
+        d0, d1, d2, d3 = _four(factor, i + 3, i)
+        for j in range(width):
+            pj = a[j] / a0
+            qj = (b[j] - b0 * pj) / b1
+            rj = (c[j] - c0 * pj - c1 * qj) / c2
+            a[j], b[j], c[j], d[j] = pj, qj, rj, (d[j] - d0 * pj - d1 * qj - d2 * rj) / d3
+
+
+@compiled
+def _four(matrix: Array, i: int, k: int) -> tuple[float, float, float, float]:
+    return matrix[i, k], matrix[i, k + 1], matrix[i, k + 2], matrix[i, k + 3]
+
+
+@compiled
+def whiten(columns: Array, design: Array, factor: Array, out: Array) -> None:
+    """Solve the kriging system for points given as columns. See `Kriging` for the factor."""
+    n = len(design)
+    _fill_correlation(design, columns, out)
+    out[n] = 1.0
+    out[n + 1 :] = 0.0
+    _substitute(factor, out)
+
+
+@compiled
+def predict(points: Array, scales: Array, design: Array, factor: Array, weights: Array) -> Array:
+    """The posterior mean and sd, as two columns, of a process with unit variance."""
+    m, d = points.shape
+    out = np.empty((m, 2))
+    columns, solved = np.zeros((d, _BLOCK)), np.empty((len(factor), _BLOCK))
+    mean, variance = np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, m, _BLOCK):
+        width = min(_BLOCK, m - start)
+        for k in range(d):
+            for j in range(width):
+                columns[k, j] = points[start + j, k] * scales[k]
+        whiten(columns, design, factor, solved)
+        mean[:], variance[:] = 0.0, 1.0
+        for i in range(len(weights)):
+            weight, sign = weights[i], -1.0 if i < len(design) else 1.0
+            for j in range(_BLOCK):
+                mean[j] += weight * solved[i, j]
+                variance[j] += sign * solved[i, j] * solved[i, j]
+        for j in range(width):
+            out[start + j, 0] = mean[j]
+            out[start + j, 1] = math.sqrt(max(variance[j], 1e-17))
+    return out

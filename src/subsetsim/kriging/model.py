@@ -1,0 +1,111 @@
+"""Ordinary kriging: a Gaussian process with an unknown constant mean (section SM2)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import lapack
+
+from subsetsim.arguments import Array
+from subsetsim.kriging import kernels
+
+LEAST_JITTER = 1e-14
+_ROWS = 32  # of a posterior correlation matrix, which then stay in cache
+
+
+class Kriging:
+    """The posterior given ranges, with the process variance at its ReML estimate.
+
+    With R = LL' the correlation of the design and w = L⁻¹1, the kriging matrix [[R, 1], [1', 0]]
+    is F·diag(1, ..., 1, -1)·F' for F = [[L, 0], [w', |w|]]. One triangular solve by F therefore
+    gives both terms of the variance, and the mean.
+    """
+
+    def __init__(self, points: Array, values: Array, ranges: Array) -> None:
+        self.points, self.values, self.ranges = points, values, ranges
+        self._scales = math.sqrt(10) / ranges
+        self._design = points * self._scales
+        # Standardised outputs make everything below independent of the user's units.
+        low, high = float(values.min()), float(values.max())
+        self._offset, self._unit = (low + high) / 2, high - low or abs(high) or 1.0
+
+        self._cholesky = _cholesky_with_least_jitter(kernels.correlation(*[self._design] * 2))
+        right = np.array([np.ones(len(values)), (values - self._offset) / self._unit]).T
+        self._ones, whitened = lapack.dtrtrs(self._cholesky, right, lower=1)[0].T
+        self._ones_norm = math.sqrt(self._ones @ self._ones)
+        self._residuals = whitened - self._ones * (self._ones @ whitened) / self._ones_norm**2
+        self._whitened = whitened
+        self._variance = max(self._residuals @ self._residuals / (len(values) - 1), 1e-30)
+        self.sd = self._unit * math.sqrt(self._variance)
+        # Minus twice the restricted log likelihood, up to a constant that depends on n alone.
+        log_determinant = np.log(self._cholesky.diagonal()).sum() + math.log(self._ones_norm)
+        self.deviance = float(2 * ((len(values) - 1) * math.log(self.sd) + log_determinant))
+        self._system: tuple[Array, Array] | None = None
+
+    def predict(self, points: Array) -> Array:
+        """The posterior mean and standard deviation, as the two columns of an array."""
+        factor, weights = self._factor_and_weights()
+        out = kernels.predict(points, self._scales, self._design, factor, weights)
+        out *= self.sd
+        out[:, 0] += self._offset
+        return out
+
+    def posterior_correlation(self, points: Array) -> Iterator[tuple[int, Array]]:
+        """The lower triangle of the posterior correlation, as blocks of rows and their starts."""
+        factor, _ = self._factor_and_weights()
+        scaled, n = points * self._scales, len(self.values)
+        solved = np.empty((len(factor), len(points)))
+        kernels.whiten(np.ascontiguousarray(scaled.T), self._design, factor, solved)
+        signed = solved.T.copy()
+        signed[:, n:] *= -1
+        inverse_sds = 1 / np.sqrt(np.maximum(1 - np.einsum("ik,ki->i", signed, solved), 1e-17))
+        for start in range(0, len(points), _ROWS):
+            stop = start + _ROWS
+            block = kernels.correlation(scaled[start:stop], scaled[:stop])
+            block -= signed[start:stop] @ solved[:, :stop]
+            block *= inverse_sds[:stop]
+            block *= inverse_sds[start:stop, None]
+            yield start, block
+
+    def leave_one_out(self) -> Array:
+        """The mean and sd at each design point, predicted from the others (Dubrule, 1983)."""
+        inverse, trend, dual = self._inverse_system()
+        precision = np.maximum(inverse.diagonal() - trend**2, 1e-300)
+        return np.column_stack(
+            [self.values - self._unit * dual / precision, self.sd / np.sqrt(precision)]
+        )
+
+    def deviance_gradient(self) -> Array:
+        """The derivative of `deviance` in the logarithms of the ranges."""
+        inverse, trend, dual = self._inverse_system()
+        return kernels.range_gradient(
+            self._design, inverse, trend, dual / math.sqrt(self._variance)
+        )
+
+    def _inverse_system(self) -> tuple[Array, Array, Array]:
+        """The upper triangle of R⁻¹, t and P·y: P = R⁻¹ - tt' opens the inverse kriging matrix."""
+        right = np.array([self._ones / self._ones_norm, self._residuals]).T
+        trend, dual = lapack.dtrtrs(self._cholesky, right, lower=1, trans=1)[0].T
+        return lapack.dpotri(self._cholesky, lower=1)[0].T, trend, dual
+
+    def _factor_and_weights(self) -> tuple[Array, Array]:
+        if self._system is None:
+            n = len(self.values)
+            factor = np.eye(4 * (n // 4 + 1))  # padded for the unrolled solver
+            factor[:n, :n] = self._cholesky
+            factor[n, :n], factor[n, n] = self._ones, self._ones_norm
+            weights = np.append(self._whitened, self._ones @ self._whitened / self._ones_norm)
+            self._system = factor, weights / math.sqrt(self._variance)
+        return self._system
+
+
+def _cholesky_with_least_jitter(matrix: Array) -> Array:
+    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+    jitter = LEAST_JITTER
+    while jitter < 10:
+        diagonal[:] = 1 + jitter
+        factor, failed = lapack.dpotrf(matrix.T, lower=1)
+        if not failed:
+            return np.asarray(factor)
+        jitter *= 10
+    raise ValueError("kriging needs finite points and ranges")

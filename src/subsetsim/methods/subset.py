@@ -1,0 +1,94 @@
+"""Subset simulation with adaptive thresholds (Table 1 of Bect, Li and Vazquez, 2016)."""
+
+import numpy as np
+
+from subsetsim import arguments
+from subsetsim.arguments import Array, Seed
+from subsetsim.compiled import compiled
+from subsetsim.limit_state import LimitState
+from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
+from subsetsim.problem import Problem
+from subsetsim.result import Result, Status
+from subsetsim.smc.moves import named_move
+from subsetsim.smc.particles import Particles
+from subsetsim.smc.sampler import check_settings, sample
+
+
+def subset_simulation(
+    problem: Problem,
+    m: int = 1000,
+    *,
+    move: str = "pcn",
+    p0: float = 0.1,
+    move_steps: int | None = None,
+    max_stages: int | None = None,
+    max_evaluations: int | None = None,
+    rng: Seed = None,
+) -> Result:
+    """Estimate a small probability as a product of larger, conditional ones.
+
+    Args:
+        m: Number of particles. The squared cov is about 10 * stages / m.
+        move: "pcn", whose error does not grow with the dimension, or the paper's "random_walk".
+        p0: The share of particles that survives each stage.
+        move_steps: Metropolis-Hastings steps in each stage, each costing up to m evaluations. By
+            default 5 of pCN, or the paper's 10 of the random walk.
+        max_stages: By default, enough for a probability of 1e-40.
+        max_evaluations: Never exceeded. By default only `max_stages` limits the run.
+        rng: A seed or a numpy Generator.
+    """
+    if max_evaluations is not None:
+        max_evaluations = arguments.count("max_evaluations", max_evaluations)
+    limit_state = LimitState(problem, max_evaluations)
+    m, p0, max_stages = check_settings(m, p0, max_stages)
+    kernel = named_move(move, problem.dimension, move_steps)
+    rng = arguments.generator(rng)
+    if m > limit_state.budget:
+        message = f"max_evaluations={max_evaluations} cannot pay for the first m={m} particles."
+        return declined(limit_state, "subset_simulation", message)
+
+    subsets = ExactSubsets(limit_state, n_survivors=round(m * p0))
+    run = sample(subsets, kernel, limit_state, m, max_stages, rng)
+    return result_of_run(run, limit_state, "subset_simulation", subsets.doubt)
+
+
+class ExactSubsets:
+    """Subsets of the model itself: g_t is the indicator of exceeding u_t."""
+
+    def __init__(self, limit_state: LimitState, n_survivors: int) -> None:
+        self.limit_state = limit_state
+        self.n_survivors = n_survivors
+        self.doubt: tuple[Status, str] | None = None
+
+    def respond(self, points: Array) -> Array:
+        return self.limit_state(points)[:, None]
+
+    def log_coverage(self, responses: Array, threshold: float) -> Array:
+        return _log_indicator(responses, threshold)
+
+    def next_threshold(self, particles: Particles) -> float | None:
+        values = particles.responses[:, 0]
+        rank = len(values) - self.n_survivors - 1
+        threshold = min(float(np.partition(values, rank)[rank]), 0.0)
+        survivors = np.count_nonzero(values > threshold)
+        if survivors == 0:  # the best particles tie: keep them all
+            lower = values[values < threshold]
+            return float(lower.max()) if len(lower) else None
+        if survivors < min(10, self.n_survivors / 2):
+            self.doubt = (
+                "unreliable",
+                (
+                    f"{FLAT_OUTPUT}, and only {survivors} of {len(values)} particles got past it. "
+                    "Raise m, or return a continuous margin."
+                ),
+            )
+        return 0.0 if survivors == np.count_nonzero(values > 0) else threshold
+
+
+@compiled
+def _log_indicator(responses: Array, threshold: float) -> Array:
+    values = responses.ravel()
+    out = np.empty(len(values))
+    for i in range(len(values)):
+        out[i] = 0.0 if values[i] > threshold else -np.inf
+    return out

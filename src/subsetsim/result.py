@@ -1,0 +1,167 @@
+"""What is answered: an estimate, its uncertainty, and how it was reached."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from subsetsim import arguments
+from subsetsim.arguments import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unreliable"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One subset. The last stage moves no particles, so it has no acceptance rate."""
+
+    threshold: float
+    conditional_probability: float
+    evaluations: int
+    acceptance_rate: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The end of a stage of BSS: the particles it worked with, and the evaluations so far."""
+
+    threshold: float
+    n_evaluations: int
+    particles: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """An estimate of a failure probability. Points and outputs are in the user's units.
+
+    Attributes:
+        probability: The estimate; 0 if no failure was found, in which case see `interval`.
+        cov: Its coefficient of variation, estimated from this one run.
+        status, message: Whether to trust it; if not, why, and what to try.
+        n_evaluations: The number of points given to the model.
+        n_initial: How many of them came before the first stage.
+        n_errors: How many gave no number and were counted as `on_error` says.
+        failure_points: A sample of the inputs given failure. Surrogate methods predict these.
+        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
+        history: A `Snapshot` for each stage of BSS.
+        degrees_of_freedom: How much information `cov` rests on.
+        trials: The sample size, if the estimate is a plain share of independent points.
+        bound: If no failure was found, the probability and the cov of a set that holds them all.
+    """
+
+    method: str
+    probability: float
+    cov: float
+    status: Status
+    message: str
+    n_evaluations: int
+    input_names: tuple[str, ...]
+    failure_points: Array
+    stages: tuple[Stage, ...] = ()
+    n_initial: int = 0
+    n_errors: int = 0
+    evaluated_points: Array | None = None
+    evaluated_outputs: Array | None = None
+    history: tuple[Snapshot, ...] = ()
+    degrees_of_freedom: float = math.inf
+    trials: int | None = None
+    bound: tuple[float, float] = (1.0, 0.0)
+
+    @property
+    def reliability_index(self) -> float:
+        return float(-special.ndtri(self.probability))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval. It starts at 0 when only an upper bound is known."""
+        tail = (1 - arguments.fraction("level", level)) / 2
+        if self.trials is not None:
+            return _clopper_pearson(self.probability * self.trials, self.trials, tail)
+        centre, cov = (self.probability, self.cov) if self.probability > 0 else self.bound
+        # A product of ratios is close to lognormal.
+        quantile = -special.stdtrit(self.degrees_of_freedom, tail)
+        factor = math.exp(min(quantile * math.sqrt(math.log1p(cov * cov)), 700))
+        return self.probability / factor, min(centre * factor, 1.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, valid as strict JSON. Numbers that are not finite become None."""
+        values = {"format_version": FORMAT_VERSION, **_plain(self)}
+        values["interval"] = list(self.interval())
+        values["reliability_index"] = _plain(self.reliability_index)
+        return values
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Result":
+        """Open what `to_dict` gave."""
+        if values.get("format_version") != FORMAT_VERSION:
+            raise ValueError(
+                f"format_version is {values.get('format_version')!r}, but this version of "
+                f"subsetsim reads results of format {FORMAT_VERSION}"
+            )
+        kept = {item.name: values[item.name] for item in dataclasses.fields(cls)}
+
+        def points(rows: list[list[float]]) -> Array:
+            return np.array(rows, dtype=float).reshape(-1, len(values["input_names"]))
+
+        for name in ("cov", "degrees_of_freedom"):
+            kept[name] = math.inf if kept[name] is None else kept[name]
+        for name in ("input_names", "bound"):
+            kept[name] = tuple(kept[name])
+        kept["failure_points"] = points(kept["failure_points"])
+        if kept["evaluated_points"] is not None:
+            kept["evaluated_points"] = points(kept["evaluated_points"])
+            kept["evaluated_outputs"] = np.array(kept["evaluated_outputs"], dtype=float)
+        kept["stages"] = tuple(Stage(**stage) for stage in kept["stages"])
+        kept["history"] = tuple(
+            Snapshot(**{**snapshot, "particles": points(snapshot["particles"])})
+            for snapshot in kept["history"]
+        )
+        return cls(**kept)
+
+    def plot(self) -> "Figure":
+        """Draw the diagnostics, and return the matplotlib figure."""
+        from subsetsim.plots import plot_result  # matplotlib is slow to import
+
+        return plot_result(self)
+
+    def __repr__(self) -> str:
+        low, high = self.interval()
+        if self.probability > 0:
+            estimate = (
+                f"= {self.probability:.3g} (cov {self.cov:.1%}, "
+                f"95% interval {low:.3g} to {high:.3g})"
+            )
+        else:
+            estimate = f"< {high:.3g}"
+        return (
+            f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations\n"
+            f"{self.status}: {self.message}"
+        )
+
+
+def _clopper_pearson(hits: float, trials: int, tail: float) -> tuple[float, float]:
+    misses = trials - hits
+    low = special.betaincinv(hits, misses + 1, tail) if hits > 1e-3 else 0.0
+    high = special.betaincinv(hits + 1, misses, 1 - tail) if misses > 1e-3 else 1.0
+    return float(low), float(high)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {item.name: _plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -1,0 +1,1 @@
+"""Sequential Monte Carlo in standard normal space: the reweight / resample / move loop."""

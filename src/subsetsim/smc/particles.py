@@ -1,0 +1,54 @@
+"""A population of particles, its resampling, and the variance read from its genealogy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices
+
+
+@dataclass
+class Particles:
+    """An equally weighted sample of the density g·π, with π standard normal.
+
+    Steps update it in place: at m = 1e7 a second copy would not fit in 2 GB.
+    """
+
+    points: Array  # (m, d)
+    responses: Array  # (m, k): what g is computed from, such as a value, or a mean and an sd
+    log_coverage: Array  # (m,): log g
+    ancestors: Indices  # (m,): the initial particle from which each descends
+
+    @classmethod
+    def initial(cls, points: Array, responses: Array) -> "Particles":
+        return cls(points, responses, np.zeros(len(points)), np.arange(len(points), dtype=np.int32))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def resample(self, weights: Array, rng: np.random.Generator) -> None:
+        alive = np.flatnonzero(weights)
+        copies = residual_copies(weights[alive], len(self), rng)
+        for name in ("points", "responses", "log_coverage", "ancestors"):
+            setattr(self, name, getattr(self, name)[alive])
+            setattr(self, name, np.repeat(getattr(self, name), copies, axis=0))
+
+
+def residual_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices:
+    """Residual resampling (section 2.3): how many of the m new particles copy each old one."""
+    expected = weights * (m / weights.sum())
+    copies = (expected + 1e-9).astype(np.int64)  # 9.999... stands for 10
+    missing = m - copies.sum()
+    if missing:
+        residuals = np.maximum(expected - copies, 0)
+        copies += rng.multinomial(missing, residuals / residuals.sum())
+    return copies
+
+
+def effective_ancestors(ancestors: Indices, weights: Array) -> float:
+    """One over the sum of the squared shares of weight that descend from each initial particle.
+
+    The relative variance of the estimate is 1 / this - 1 / m (Chan and Lai, 2013).
+    """
+    shares = np.bincount(ancestors, weights) / weights.sum()
+    return float(1 / np.square(shares).sum())

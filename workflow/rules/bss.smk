@@ -1,0 +1,158 @@
+"""Bect, Li and Vazquez, "Bayesian subset simulation" (2016)."""
+
+from helpers.bss_paper import CASES, seconds_per_run
+
+BSS_METHOD_CODE = {"bss": "subsetsim.methods.bss", "subset": "subsetsim.methods.subset"}
+BSS_FIGURES = [
+    "fig1_test_cases",
+    "fig2_snapshots",
+    "fig3_evaluations",
+    "fig4_rmse_vs_evaluations",
+    "fig5_bias_vs_cov",
+    "figSM1_efficiency",
+]
+BSS_TABLES = ["table3_test_cases", "table5_evaluations", "tableSM1_run_times", "eqSM7_regression"]
+BSS_DATA = {
+    "references": f"{RESULTS}/bss/references.csv",
+    "runs": f"{RESULTS}/bss/runs.csv",
+    "summary": f"{RESULTS}/bss/summary.csv",
+    "illustration": f"{RESULTS}/bss/illustration.json",
+}
+
+
+rule bss:
+    input:
+        [figure(f"bss/{name}") for name in BSS_FIGURES],
+        [table(f"bss/{name}") for name in BSS_TABLES],
+        f"{FIGURES}/bss/scorecard.csv",
+
+
+rule bss_simulate:
+    """Reference runs are subset simulation too, with seeds of their own."""
+    input:
+        code=lambda wildcards: sources(
+            BSS_METHOD_CODE[wildcards.method], "subsetsim.benchmarks.structural", script="bss_simulate.py"
+        ),
+    output:
+        f"{RESULTS}/bss/{{purpose,reference|replicates}}/{{method}}/{{case}}/m{{m}}/{{first}}-{{last}}.csv",
+    log:
+        f"{LOGS}/bss/{{purpose}}_{{method}}_{{case}}_m{{m}}_{{first}}-{{last}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/bss_simulate.py"
+
+
+rule bss_illustration:
+    input:
+        code=sources("subsetsim.methods.bss", "subsetsim.benchmarks.structural", script="bss_illustration.py"),
+    output:
+        BSS_DATA["illustration"],
+    log:
+        f"{LOGS}/bss/illustration.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/bss_illustration.py"
+
+
+rule bss_references:
+    input:
+        batches=[
+            replicates(
+                f"bss/reference/subset/{case}/m{SETTINGS['reference_size']}",
+                SETTINGS["reference_runs"],
+                seconds_per_run("subset", case, SETTINGS["reference_size"]),
+            )
+            for case in CASES
+        ],
+        code=sources(script="bss_references.py"),
+    output:
+        BSS_DATA["references"],
+    log:
+        f"{LOGS}/bss/references.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=SETTINGS["reference_runs"],
+    script:
+        "../scripts/bss_references.py"
+
+
+rule bss_summary:
+    input:
+        references=BSS_DATA["references"],
+        batches=[
+            replicates(
+                f"bss/replicates/{method}/{case}/m{m}",
+                SETTINGS["bss_runs"],
+                seconds_per_run(method, case, m),
+            )
+            for method in BSS_METHOD_CODE
+            for case in CASES
+            for m in SETTINGS["bss_sizes"]
+        ],
+        code=sources(script="bss_summary.py"),
+    output:
+        runs=BSS_DATA["runs"],
+        summary=BSS_DATA["summary"],
+    log:
+        f"{LOGS}/bss/summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=SETTINGS["bss_runs"],
+    script:
+        "../scripts/bss_summary.py"
+
+
+for name in BSS_FIGURES:
+
+    rule:
+        name:
+            f"bss_{name}"
+        input:
+            **BSS_DATA,
+            code=sources(script=f"bss_{name}.py"),
+        output:
+            figure(f"bss/{name}"),
+        log:
+            f"{LOGS}/bss/{name}.log",
+        conda:
+            ENVIRONMENT
+        script:
+            f"../scripts/bss_{name}.py"
+
+
+rule bss_tables:
+    input:
+        **BSS_DATA,
+        published=PUBLISHED,
+        code=sources(script="bss_tables.py"),
+    output:
+        [table(f"bss/{name}") for name in BSS_TABLES],
+    log:
+        f"{LOGS}/bss/tables.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/bss_tables.py"
+
+
+rule bss_scorecard:
+    input:
+        **BSS_DATA,
+        published=PUBLISHED,
+        code=sources(script="bss_scorecard.py"),
+    output:
+        f"{FIGURES}/bss/scorecard.csv",
+    log:
+        f"{LOGS}/bss/scorecard.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/bss_scorecard.py"

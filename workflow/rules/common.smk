@@ -1,0 +1,40 @@
+"""Validates the config, and holds what the rules of all papers share."""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(workflow.basedir)
+sys.path.insert(0, str(ROOT / "workflow" / "scripts"))
+
+from helpers.batches import batch_files
+from helpers.settings import settings_in_force
+from helpers.sources import sources
+
+try:
+    SETTINGS = settings_in_force(config, ROOT / "workflow/schemas/config.schema.yaml")
+except ValueError as error:
+    sys.exit(f"Bad configuration: {error}")
+
+RESULTS = f"results/{SETTINGS['scale']}"
+FIGURES = f"figures/{SETTINGS['scale']}"
+LOGS = f"logs/{SETTINGS['scale']}"
+ENVIRONMENT = str(ROOT / "environment.yml")
+PUBLISHED = str(ROOT / "config/published.yaml")
+
+
+wildcard_constraints:
+    first=r"\d+",
+    last=r"\d+",
+    m=r"\d+",
+
+
+def figure(stem):
+    return multiext(f"{FIGURES}/{stem}", ".png", ".pdf")
+
+
+def table(stem):
+    return multiext(f"{FIGURES}/{stem}", ".csv", ".md", ".tex")
+
+
+def replicates(folder, runs, seconds_each):
+    return batch_files(f"{RESULTS}/{folder}", runs, int(SETTINGS["job_seconds"] / seconds_each))

@@ -1,0 +1,28 @@
+import json
+from pathlib import Path
+
+import subsetsim as ss
+from helpers import style
+from helpers.bss_paper import CASES
+from helpers.contours import Landscape
+
+figure, (left, right) = style.panels(1, 2, height=3.7)
+first_stage = json.loads(Path(snakemake.input.illustration).read_text())["history"][0]
+standard_sample = first_stage["particles"]  # the four-branch inputs are standard normal
+
+for axes, case, limits, levels in (
+    (left, "four_branch", [(-8, 8), (-8, 8)], [-2, 0, 2]),
+    (right, "cantilever", [(1e-4, 2e-3), (0.13, 0.43)], [0.001, 0.002, 0.005, 0.01]),
+):
+    problem = getattr(ss.benchmarks, case)()
+    landscape = Landscape(problem, *limits)
+    landscape.failure_region(axes)
+    contours = landscape.lines(axes, levels, "contours of f", color=style.GREY, linewidth=0.6)
+    axes.clabel(contours, fmt="%g", fontsize=7)
+    sample = problem.space.from_standard(standard_sample)
+    axes.plot(*sample.T, ".", color=style.BLUE, markersize=1.5, label="sample of the inputs")
+    axes.set_title(f"{CASES[case]}: failure {problem.failure} {problem.threshold:.4g}")
+
+left.set(xlabel="$x_1$", ylabel="$x_2$")
+right.set(xlabel="load $x_1$ (MPa)", ylabel="depth $x_2$ (m)", xticks=[5e-4, 1e-3, 1.5e-3, 2e-3])
+style.finish(figure, snakemake.output, f"One sample of {len(standard_sample):,} points.")

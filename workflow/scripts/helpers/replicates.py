@@ -1,0 +1,60 @@
+"""Runs a batch of replicates, and stores one row for each."""
+
+import csv
+import hashlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from subsetsim.result import Result
+
+FORMAT_VERSION = 1
+
+
+def replicate_rng(seed: int, labels: dict[str, Any], replicate: int) -> np.random.Generator:
+    """A stream that depends on what the replicate is, and not on where or when it runs."""
+    identity = "/".join([str(seed), *(f"{k}={labels[k]}" for k in sorted(labels)), str(replicate)])
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(identity.encode()).digest()))
+
+
+def run_batch(
+    job: Any, paper: str, simulate: Callable[[np.random.Generator], dict[str, Any]]
+) -> None:
+    """`job` is Snakemake's object. Its wildcards, less the range of replicates, label the rows."""
+    labels = {"paper": paper, **dict(job.wildcards.items())}
+    first, last = int(labels.pop("first")), int(labels.pop("last"))
+    rows = []
+    with Path(job.log[0]).open("w", buffering=1) as log:
+        for replicate in range(first, last + 1):
+            start = time.process_time()
+            measured = simulate(replicate_rng(job.params.seed, labels, replicate))
+            seconds = time.process_time() - start
+            identity = {"format_version": FORMAT_VERSION, **labels, "replicate": replicate}
+            rows.append({**identity, **measured, "cpu_seconds": seconds})
+            print(f"replicate {replicate}: {seconds:.3f} s", file=log)
+
+    # A file appears whole or not at all, however the job ends.
+    partial = Path(f"{job.output[0]}.partial")
+    with partial.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    partial.replace(job.output[0])
+
+
+def result_row(result: Result) -> dict[str, Any]:
+    low, high = result.interval()
+    return {
+        "probability": result.probability,
+        "cov": result.cov,
+        "low": low,
+        "high": high,
+        "status": result.status,
+        "n_evaluations": result.n_evaluations,
+        "n_initial": result.n_initial,
+        "n_stages": len(result.stages),
+        "stage_evaluations": " ".join(str(stage.evaluations) for stage in result.stages),
+    }

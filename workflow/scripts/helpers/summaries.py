@@ -1,0 +1,85 @@
+"""Statistics over replicates, each with its standard error."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+READABLE_FORMAT = 1
+
+
+def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
+    """The first `runs` replicates of every experiment in these files."""
+    batches = []
+    for file in files:
+        batch = pd.read_csv(file, dtype={"stage_evaluations": str}, float_precision="round_trip")
+        if set(batch.get("format_version", [None])) != {READABLE_FORMAT}:
+            raise ValueError(f"{file} is not a batch of replicates in format {READABLE_FORMAT}")
+        batches.append(batch[batch.replicate < runs])
+    return pd.concat(batches, ignore_index=True)
+
+
+def mean_and_error(values: ArrayLike) -> tuple[float, float]:
+    values = np.asarray(values, dtype=float)
+    if len(values) < 2:
+        return (float(values[0]) if len(values) else np.nan), np.nan
+    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def root_mean_square(values: ArrayLike) -> tuple[float, float]:
+    """The standard error is by the delta method, so it does not assume normal values."""
+    square, error = mean_and_error(np.square(values))
+    return float(np.sqrt(square)), float(error / (2 * np.sqrt(square))) if square else 0.0
+
+
+def averages(runs: pd.DataFrame, *columns: str) -> dict[str, float]:
+    return _flattened({column: mean_and_error(runs[column]) for column in columns})
+
+
+def accuracy(runs: pd.DataFrame, truth: float, truth_error: float = 0.0) -> dict[str, float]:
+    """Bias, spread and RMSE relative to the truth, and how often the intervals cover it."""
+    errors = runs.probability.to_numpy() / truth - 1
+    n = len(errors)
+    bias, bias_error = mean_and_error(errors)
+    statistics = {
+        "bias": (bias, float(np.hypot(bias_error, truth_error / truth))),
+        "spread": root_mean_square((errors - bias) * np.sqrt(n / (n - 1))),
+        "rmse": root_mean_square(errors),
+        "coverage": mean_and_error((runs.low <= truth) & (truth <= runs.high)),
+    }
+    return {"runs": n, "converged": (runs.status == "converged").sum(), **_flattened(statistics)}
+
+
+def line_fit(x: ArrayLike, y: ArrayLike) -> dict[str, float]:
+    """Least squares for y = intercept + slope·x. The errors allow for unequal variances (HC1)."""
+    design, y = np.column_stack([np.ones(np.size(x)), x]), np.asarray(y, dtype=float)
+    if len(np.unique(design[:, 1])) < 2:
+        names = ("intercept", "slope")
+        return {**_flattened(dict.fromkeys(names, (np.nan, np.nan))), "r_squared": np.nan}
+    solver = np.linalg.pinv(design)
+    coefficients = solver @ y
+    residuals = y - design @ coefficients
+    inflation = len(y) / (len(y) - 2) if len(y) > 2 else np.nan
+    errors = np.sqrt(inflation * solver**2 @ residuals**2)
+    statistics = dict(
+        zip(("intercept", "slope"), zip(coefficients, errors, strict=True), strict=True)
+    )
+    return {**_flattened(statistics), "r_squared": 1 - residuals.var() / y.var()}
+
+
+def power_law_exponent(x: ArrayLike, y: ArrayLike, y_error: ArrayLike) -> tuple[float, float]:
+    """The slope of log y on log x, with the error that the errors of y imply."""
+    centred = np.log(x) - np.mean(np.log(x))
+    if not np.any(centred):
+        return np.nan, np.nan
+    weights = centred / (centred @ centred)
+    return float(weights @ np.log(y)), float(np.linalg.norm(weights * np.divide(y_error, y)))
+
+
+def _flattened(statistics: dict[str, tuple[float, float]]) -> dict[str, float]:
+    return {
+        name + suffix: value
+        for name, pair in statistics.items()
+        for suffix, value in zip(("", "_se"), pair, strict=True)
+    }

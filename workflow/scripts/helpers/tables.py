@@ -1,0 +1,92 @@
+"""Writes a table as CSV, Markdown and LaTeX."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+# A cell is text, a number, or a (value, standard error) pair.
+Rows: TypeAlias = Sequence[dict[str, Any]]
+
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+        **{"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", "–": "--", "·": r"$\cdot$"},
+        **{"²": "$^2$", "α": r"$\alpha$", "γ": r"$\gamma$", "η": r"$\eta$", "δ": r"$\delta$"},
+        **{"κ": r"$\kappa$", "σ": r"$\sigma$", "ε": r"$\varepsilon$", "ν": r"$\nu$"},
+    }
+)
+
+
+def with_error(value: float, error: float = math.nan) -> str:
+    """Rounded to two significant digits of the error, or to three of the value if it has none."""
+    if not math.isfinite(value):
+        return "–"
+    if not (math.isfinite(error) and error > 1e-12 * abs(value)):
+        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
+    exponent = math.floor(math.log10(max(abs(value), error)))
+    exponent = 0 if -4 < exponent < 6 else exponent
+    value, error = value / 10.0**exponent, error / 10.0**exponent
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    text = f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    return f"({text})e{exponent}" if exponent else text
+
+
+def markdown(rows: Rows) -> str:
+    header, *body = _cells(rows)
+    lines = [header, ["---"] * len(header), *body]
+    return "".join(f"| {' | '.join(map(_escape_markdown, line))} |\n" for line in lines)
+
+
+def latex(rows: Rows, caption: str) -> str:
+    header, *body = (
+        " & ".join(c.translate(_LATEX) for c in line) + r" \\" for line in _cells(rows)
+    )
+    lines = [
+        r"\begin{table} % needs the booktabs package",
+        rf"\centering\small\caption{{{caption.translate(_LATEX)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+        *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def write_table(outputs: Iterable[str], name: str, caption: str, rows: Rows) -> None:
+    """Write the three files, among a job's outputs, whose stem is `name`."""
+    stem = next(Path(output) for output in outputs if Path(output).stem == name)
+    page = f"{_escape_markdown(caption)}\n\n{markdown(rows)}"
+    stem.with_suffix(".md").write_text(page, encoding="utf-8")
+    stem.with_suffix(".tex").write_text(latex(rows, caption), encoding="utf-8")
+    split = [_with_error_columns(row) for row in rows]
+    with stem.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, {column: None for row in split for column in row})
+        writer.writeheader()
+        writer.writerows(split)
+
+
+def _with_error_columns(row: dict[str, Any]) -> dict[str, Any]:
+    split = {}
+    for column, cell in row.items():
+        if isinstance(cell, tuple):
+            split[column], split[f"{column}, standard error"] = cell
+        else:
+            split[column] = cell
+    return split
+
+
+def _cells(rows: Rows) -> list[list[str]]:
+    def text(cell: Any) -> str:
+        if isinstance(cell, tuple):
+            return with_error(*cell)
+        return with_error(cell) if isinstance(cell, float) else str(cell)
+
+    return [list(rows[0]), *([text(row.get(column, "")) for column in rows[0]] for row in rows)]
+
+
+def _escape_markdown(text: str) -> str:
+    return re.sub(r"([\\|*_<`\[])", r"\\\1", text).replace("\n", " ")

@@ -1,0 +1,5 @@
+from pathlib import Path
+
+from helpers.scorecard import merge_scorecards
+
+merge_scorecards(Path(snakemake.params.folder))
