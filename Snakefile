@@ -1,4 +1,4 @@
-"""Regenerates the figures and tables of the papers. See docs/workflow.md."""
+# Regenerates the figures and tables of the papers. See docs/workflow.md.
 
 from snakemake.utils import min_version
 

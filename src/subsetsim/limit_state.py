@@ -39,7 +39,7 @@ def checked_outputs(returned: Any, n: int | None, advice: str = "") -> Array:
         if returned is None or isinstance(returned, str) or np.iscomplexobj(returned):
             raise TypeError
         if isinstance(returned, np.ma.MaskedArray):
-            returned = returned.astype(float).filled(np.nan)
+            returned = np.ma.filled(returned.astype(float), np.nan)
         outputs = np.array(returned, dtype=float)
     except (TypeError, ValueError):
         raise ModelError(f"The model must return real numbers, not {returned!r:.80}.") from None
@@ -74,6 +74,7 @@ class LimitState:
         self.n_errors = 0
         self.points = np.empty((0, self.dimension))
         self.outputs = np.empty(0)
+        self._gave_a_number = False
         self._last_exception: Exception | None = None
 
     @property
@@ -90,7 +91,7 @@ class LimitState:
             raise BudgetExhausted
         try:
             outputs = self._evaluate(points)
-            if self.n_errors == self.n_evaluations > 1:
+            if self.n_errors > 1 and not self._gave_a_number:
                 raise ModelError(
                     f"The model gave no number at any of the first {self.n_errors} points, so "
                     f"on_error cannot apply. Last error: {self._last_exception or 'NaN'}"
@@ -153,6 +154,7 @@ class LimitState:
             self.points = np.vstack([self.points, points])
             self.outputs = np.append(self.outputs, outputs)
         missing = np.isnan(outputs)
+        self._gave_a_number = self._gave_a_number or not missing.all()
         if missing.any():
             if self.problem.on_error == "stop":
                 raise self._error_at(points[missing.argmax()], "returned NaN")

@@ -1,4 +1,4 @@
-"""Bect, Li and Vazquez, "Bayesian subset simulation" (2016)."""
+# Bect, Li and Vazquez, "Bayesian subset simulation" (2016).
 
 from helpers.bss_paper import CASES, seconds_per_run
 
@@ -31,7 +31,9 @@ rule bss_simulate:
     """Reference runs are subset simulation too, with seeds of their own."""
     input:
         code=lambda wildcards: sources(
-            BSS_METHOD_CODE[wildcards.method], "subsetsim.benchmarks.structural", script="bss_simulate.py"
+            BSS_METHOD_CODE[wildcards.method],
+            "subsetsim.benchmarks.structural",
+            script="bss_simulate.py",
         ),
     output:
         f"{RESULTS}/bss/{{purpose,reference|replicates}}/{{method}}/{{case}}/m{{m}}/{{first}}-{{last}}.csv",
@@ -47,7 +49,11 @@ rule bss_simulate:
 
 rule bss_illustration:
     input:
-        code=sources("subsetsim.methods.bss", "subsetsim.benchmarks.structural", script="bss_illustration.py"),
+        code=sources(
+            "subsetsim.methods.bss",
+            "subsetsim.benchmarks.structural",
+            script="bss_illustration.py",
+        ),
     output:
         BSS_DATA["illustration"],
     log:

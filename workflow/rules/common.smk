@@ -1,4 +1,4 @@
-"""Validates the config, and holds what the rules of all papers share."""
+# Validates the config, and holds what the rules of all papers share.
 
 import sys
 from pathlib import Path

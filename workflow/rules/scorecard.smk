@@ -1,4 +1,4 @@
-"""Each published number beside ours, for all papers."""
+# Each published number beside ours, for all papers.
 
 from helpers.scorecard import PAPERS, merge_scorecards
 

@@ -49,7 +49,7 @@ def sur_gains(model: Kriging, points: Array, distances: Array, importance: Array
 
 @compiled
 def _integrate(integrands: Array) -> Array:
-    tables = np.zeros((len(integrands), _CELLS + 2), np.float32)
+    tables = np.zeros((len(integrands), _CELLS + 2))
     for i in range(len(integrands)):
         total = 0.0
         for cell in range(_CELLS - 1, -1, -1):
@@ -63,7 +63,7 @@ def _add_gains(
     correlation: Array, start: int, tables: Array, importance: Array, gains: Array
 ) -> None:
     """Each entry below the diagonal serves twice: either of its points may be the candidate."""
-    cells, remainders = np.empty(len(gains), np.uint32), np.empty(len(gains), np.float32)
+    cells, remainders = np.empty(len(gains), np.uint32), np.empty(len(gains))
     for row in range(len(correlation)):
         i = start + row
         for j in range(i):

@@ -23,7 +23,7 @@ def _decay(h: float) -> float:
     series = 0.0
     for coefficient in _TAYLOR:
         series = series * remainder + coefficient
-    return series * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)  # type: ignore
+    return series * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
 
 
 @compiled

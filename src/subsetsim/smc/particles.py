@@ -37,7 +37,7 @@ class Particles:
 def residual_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices:
     """Residual resampling (section 2.3): how many of the m new particles copy each old one."""
     expected = weights * (m / weights.sum())
-    copies = (expected + 1e-9).astype(np.int64)  # 9.999... stands for 10
+    copies: Indices = (expected + 1e-9).astype(np.int64)  # 9.999... stands for 10
     missing = m - copies.sum()
     if missing:
         residuals = np.maximum(expected - copies, 0)

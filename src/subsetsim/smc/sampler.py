@@ -113,10 +113,14 @@ def _ending(threshold: float | None, stages: list[Stage], max_stages: int) -> En
         return "reached"
     if len(stages) + 1 >= max_stages:
         return "max_stages"
-    if len(stages) >= 4:
-        # Thresholds that settle short of 0 are closing in on a maximum of the function.
-        first_gain = abs(stages[2].threshold - stages[0].threshold)
-        last_gain = abs(threshold - stages[-2].threshold)
-        if last_gain < min(1e-3 * first_gain, 1e-5 * abs(threshold)):
-            return "stalled"
+    if levelled_off([*(stage.threshold for stage in stages), threshold], 1e-5):
+        return "stalled"
     return None
+
+
+def levelled_off(thresholds: list[float], tolerance: float) -> bool:
+    """Whether the gains have shrunk to this share of the way still to go, as near a maximum."""
+    if len(thresholds) < 5:
+        return False
+    first_gain, last_gain = abs(thresholds[2] - thresholds[0]), abs(thresholds[-1] - thresholds[-3])
+    return last_gain < tolerance * min(10 * first_gain, abs(thresholds[-1]))

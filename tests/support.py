@@ -1,0 +1,44 @@
+"""Problems and assertions that several test files share."""
+
+import numpy as np
+from scipy import stats
+
+import subsetsim as ss
+
+
+def standard_problem(g, d=2, threshold=0.0, **options):
+    """Failure is g < threshold, with standard normal inputs."""
+    return ss.Problem(g, [stats.norm()] * d, threshold, "below", **options)
+
+
+def linear(beta, d=2):
+    return standard_problem(lambda x: beta - x.sum(axis=1) / np.sqrt(d), d)
+
+
+class Counting:
+    """A model that keeps the points it was given."""
+
+    def __init__(self, model):
+        self.model = model
+        self.points = []
+
+    def __call__(self, x):
+        self.points.extend(np.atleast_2d(x).copy())
+        return self.model(x)
+
+
+def assert_mean(values, expected, standard_errors=4):
+    values = np.asarray(values, dtype=float)
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    assert abs(values.mean() - expected) <= standard_errors * error, (values.mean(), error)
+
+
+def covers(result, truth, level=0.999):
+    low, high = result.interval(level)
+    return low <= truth <= high
+
+
+def assert_coverage(results, truth):
+    """Fail if 95% intervals would miss this often less than once in a thousand tries."""
+    hits = sum(covers(result, truth, 0.95) for result in results)
+    assert stats.binom.cdf(hits, len(results), 0.95) > 1e-3, f"{hits} of {len(results)}"

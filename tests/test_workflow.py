@@ -1,0 +1,71 @@
+"""The promises of the workflow, tried with the real Snakemake."""
+
+import os
+import signal
+import time
+
+import pandas as pd
+import pytest
+from workspace import Workspace
+
+SMALL = {"bss_sizes": "[200]", "bss_runs": 2, "reference_size": 2000}
+CANTILEVER = "results/smoke/bss/replicates/bss/cantilever/m200"
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path)
+
+
+def test_a_misspelt_key_is_refused_by_name(workspace):
+    output = workspace.run("-n", status=1, bss_rnus=3)
+    assert "'bss_rnus'. Did you mean 'bss_runs'?" in output
+    assert "Traceback" not in output
+
+
+def test_results_do_not_depend_on_cores_or_batching(workspace):
+    names = [f"{CANTILEVER}/{part}.csv" for part in ("0-2", "0-0", "1-2")]
+    workspace.run(names[0])
+    workspace.run(*names[1:], cores=2)
+    whole, *parts = (pd.read_csv(workspace.folder / n).drop(columns="cpu_seconds") for n in names)
+    pd.testing.assert_frame_equal(whole, pd.concat(parts, ignore_index=True), check_exact=True)
+    assert whole.probability.nunique() == 3
+
+
+def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
+    def batches():
+        return {
+            path: path.stat().st_mtime_ns for path in workspace.folder.glob("results/**/*-*.csv")
+        }
+
+    def simulations(**config):
+        planned = workspace.planned("bss", **{**SMALL, **config})
+        return {file for file in planned if "/replicates/" in file or "/reference/" in file}
+
+    process = workspace.start("bss", **SMALL)
+    for line in process.stdout:
+        if line.startswith("2 of "):
+            break
+    finished = batches()
+    time.sleep(0.5)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    workspace.run("--unlock")
+    workspace.run("bss", cores=2, **SMALL)
+    assert finished
+    assert finished.items() <= batches().items()
+
+    scorecard = pd.read_csv(workspace.folder / "figures/smoke/scorecard.csv")
+    assert ",".join(scorecard) == "paper,item,published,reproduced,standard_error,runs,verdict,note"
+    assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
+    assert workspace.planned("bss", **SMALL) == set()
+    assert {file.rsplit("/", 1)[1] for file in simulations(bss_runs=5)} == {"2-4.csv"}
+    assert len(simulations(seed=1)) == 9
+
+    workspace.edit("workflow/scripts/helpers/style.py")
+    workspace.edit("src/subsetsim/plots.py")
+    assert {file.rsplit(".")[1] for file in workspace.planned("bss", **SMALL)} == {"png", "pdf"}
+    workspace.edit("src/subsetsim/kriging/criteria.py")
+    assert [file.split("/")[4] for file in simulations()] == ["bss"] * 3
+    workspace.edit("src/subsetsim/smc/moves.py")
+    assert len(simulations()) == 9
