@@ -17,7 +17,7 @@ from subsetsim.problem import Problem
 from subsetsim.result import Result, Snapshot, Status
 from subsetsim.smc.moves import named_move
 from subsetsim.smc.particles import Particles
-from subsetsim.smc.sampler import check_settings, levelled_off, sample
+from subsetsim.smc.sampler import check_settings, sample
 
 DESIGN_TAIL = 1e-5  # ε of section 4.2.1
 DESIGN_TRIALS = 10_000  # Q of section 4.2.1
@@ -96,6 +96,8 @@ def bayesian_subset_simulation(
 class KrigingSubsets:
     """Subsets of the surrogate: g_t is the posterior probability of exceeding u_t."""
 
+    resolution = 1e-4
+
     def __init__(
         self, limit_state: LimitState, p0: float, eta: float, eta_final: float, least: int
     ) -> None:
@@ -106,7 +108,6 @@ class KrigingSubsets:
         self.misclassified_share = 0.0
         self.doubt: tuple[Status, str] | None = None
         self.history: list[Snapshot] = []
-        self._thresholds: list[float] = []
         self._chosen_values: Counter[float] = Counter()
 
     def respond(self, points: Array) -> Array:
@@ -131,8 +132,6 @@ class KrigingSubsets:
             known = doubts.sum() <= eta * m * ratio  # (21)
             if known and self.limit_state.n_evaluations - first >= self.least:
                 break
-            if levelled_off([*self._thresholds, threshold], 1e-3):
-                break  # a sharper picture of a maximum is not worth evaluations
             point = None if self.doubt else self._choose(particles, importance, threshold, doubts)
             if point is None or self.limit_state.remaining < 1:
                 self.doubt = self.doubt or (None if known and threshold == 0 else self._why_not())
@@ -141,7 +140,6 @@ class KrigingSubsets:
             particles.responses = self.model.predict(particles.points)
 
         self.squared_cov = squared_cov
-        self._thresholds.append(threshold)
         self.misclassified_share = float(doubts.mean() / ratio) if ratio else math.inf
         self._take_snapshot(particles, threshold)
         return threshold

@@ -55,6 +55,8 @@ def subset_simulation(
 class ExactSubsets:
     """Subsets of the model itself: g_t is the indicator of exceeding u_t."""
 
+    resolution = 1e-7
+
     def __init__(self, limit_state: LimitState, n_survivors: int) -> None:
         self.limit_state = limit_state
         self.n_survivors = n_survivors

@@ -23,6 +23,8 @@ Ending: TypeAlias = Literal["reached", "flat", "stalled", "max_stages", "max_eva
 class Subsets(Protocol):
     """What differs from one method to another: the sequence of coverage functions g_t."""
 
+    resolution: float  # the least gain worth two stages, as a share of the way still to go
+
     def respond(self, points: Array) -> Array:
         """What is known at these points, one row each. The first column estimates the excess."""
 
@@ -74,7 +76,7 @@ def sample(
     while True:
         spent = limit_state.n_evaluations
         threshold = None if ending else subsets.next_threshold(particles)
-        ending = ending or _ending(threshold, stages, max_stages)
+        ending = ending or _ending(threshold, stages, max_stages, subsets.resolution)
         if ending or threshold is None:
             threshold = 0.0
 
@@ -106,21 +108,19 @@ def _coverage(subsets: Subsets, threshold: float, points: Array) -> tuple[Array,
     return responses, subsets.log_coverage(responses, threshold)
 
 
-def _ending(threshold: float | None, stages: list[Stage], max_stages: int) -> Ending | None:
+def _ending(
+    threshold: float | None, stages: list[Stage], max_stages: int, resolution: float
+) -> Ending | None:
     if threshold is None:
         return "flat"
     if threshold >= 0:
         return "reached"
     if len(stages) + 1 >= max_stages:
         return "max_stages"
-    if levelled_off([*(stage.threshold for stage in stages), threshold], 1e-5):
-        return "stalled"
+    if len(stages) >= 4:
+        # Thresholds that settle short of 0 are closing in on a maximum of the function.
+        first_gain = abs(stages[2].threshold - stages[0].threshold)
+        last_gain = abs(threshold - stages[-2].threshold)
+        if last_gain < min(1e-3 * first_gain, resolution * abs(threshold)):
+            return "stalled"
     return None
-
-
-def levelled_off(thresholds: list[float], tolerance: float) -> bool:
-    """Whether the gains have shrunk to this share of the way still to go, as near a maximum."""
-    if len(thresholds) < 5:
-        return False
-    first_gain, last_gain = abs(thresholds[2] - thresholds[0]), abs(thresholds[-1] - thresholds[-3])
-    return last_gain < tolerance * min(10 * first_gain, abs(thresholds[-1]))
