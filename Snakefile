@@ -10,11 +10,13 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/bss.smk"
-include: "workflow/rules/scorecard.smk"
+include: "workflow/rules/multilevel.smk"
+include: "workflow/rules/outputs.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.bss.input,
+        rules.multilevel.input,
         rules.scorecard.output,

@@ -4,13 +4,13 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import resource
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,9 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, 
 
 def _with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     value = function(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return value, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    # Linux only. getrusage would report the peak of the parent process, if that was higher.
+    kibibytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return value, int(kibibytes) * 1024 / 1e6
 
 
 def header(*cells: str) -> None:

@@ -31,12 +31,12 @@ def reference() -> None:
         row(case, f"{it.errors[0]:+.2%}", it.seconds, megabytes)
 
 
-def openturns_subset(problem: ss.Problem, m: int, seed: int) -> SimpleNamespace:
+def openturns_subset(case: str, m: int, seed: int) -> SimpleNamespace:
     import openturns as ot
     from peers import openturns_event
 
     ot.RandomGenerator.SetSeed(seed)
-    algorithm = ot.SubsetSampling(openturns_event(problem))
+    algorithm = ot.SubsetSampling(openturns_event(case))
     algorithm.setConditionalProbability(0.1)
     algorithm.setBlockSize(1000)
     algorithm.setMaximumOuterSampling(m // 1000)
@@ -47,9 +47,9 @@ def openturns_subset(problem: ss.Problem, m: int, seed: int) -> SimpleNamespace:
 def against_openturns() -> None:
     m, runs = 100_000, 60
     header("Case", "RMSE", "CPU s", "OpenTURNS: RMSE", "CPU s", "Gain in squared error × time")
-    for case, make in CASES.items():
+    for case in CASES:
         ours = run_subset(case, m, runs)
-        theirs = replicate(partial(openturns_subset, make(), m), runs, ours.truth)
+        theirs = replicate(partial(openturns_subset, case, m), runs, ours.truth)
         gain = (theirs.rmse / ours.rmse) ** 2 * theirs.seconds / ours.seconds
         error = gain * np.sqrt(2 * 2 / runs)  # each squared error is a χ² with `runs` degrees
         cells = f"{ours.rmse:.1%}", ours.seconds, f"{theirs.rmse:.1%}", theirs.seconds

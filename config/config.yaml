@@ -10,6 +10,15 @@ scales:
     reference_runs: 2
     bss_sizes: [500, 1000]
     bss_runs: 4
+    multilevel_runs: 3
+    toy_tols: [0.4, 0.2]
+    brownian_tols: [0.2]
+    darcy_level: 3
+    darcy_tols: [0.5]
+    darcy_fine_tols: []
+    darcy_fine_plain_runs: 2
+    darcy_reference_runs: 1
+    darcy_reference_tol: 0.3
 
   laptop:
     job_seconds: 30
@@ -17,6 +26,15 @@ scales:
     reference_runs: 1
     bss_sizes: [500, 1000, 2000, 4000, 8000, 16000, 32000]
     bss_runs: 40
+    multilevel_runs: 12
+    toy_tols: [0.4, 0.2, 0.1, 0.05]
+    brownian_tols: [0.2, 0.15, 0.1]
+    darcy_level: 4
+    darcy_tols: [0.5, 0.25]
+    darcy_fine_tols: [0.5]
+    darcy_fine_plain_runs: 2
+    darcy_reference_runs: 2
+    darcy_reference_tol: 0.12
 
   paper:
     job_seconds: 240
@@ -24,3 +42,12 @@ scales:
     reference_runs: 100
     bss_sizes: [500, 1000, 2000, 4000, 8000, 16000, 32000, 64000, 128000]
     bss_runs: 100
+    multilevel_runs: 100
+    toy_tols: [0.4, 0.2, 0.1, 0.05, 0.025]
+    brownian_tols: [0.2, 0.15, 0.1, 0.07]
+    darcy_level: 4
+    darcy_tols: [0.5, 0.35, 0.25, 0.18]
+    darcy_fine_tols: [0.35]
+    darcy_fine_plain_runs: 12
+    darcy_reference_runs: 30
+    darcy_reference_tol: 0.1

@@ -33,3 +33,23 @@ bss:
     oscillator:
       bss: ["5.9", "7.9", "10.4", "16.4", "30.9", "64.8", "156.5", "378.9", "994.4"]
       subset: ["0.1", "0.1", "0.1", "0.2", "0.3", "0.6", "1.3", "2.8", "6.4"]
+
+# Elfverson, Scheichl, Weissmann and Diaz De La O, "Adaptive multilevel subset simulation with
+# selective refinement", doi:10.1137/22M1515240. Our copy lacks the bodies of Tables 6.1 and 6.2.
+multilevel:
+  runs: 100
+  toy: {probability: "7.23e-5"}
+  brownian: {probability: "6.3e-5", tol: 0.1, mean: "5.11e-5", error: "0.0534"}
+  darcy:
+    mean: {multilevel: "1.8e-4", selective: "1.5e-4"}
+    error: {multilevel: "0.172", selective: "0.192"}
+    fine_solves: "175"
+    gains:
+      - {over: selective, q: 1.5, gain: "10"}
+      - {over: plain, q: 1.5, gain: "60"}
+      - {over: plain, q: 1.1, gain: "20"}
+  # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q).
+  exponents:
+    toy: {plain: "4", selective: "3", multilevel: "2"}
+    brownian: {plain: "4", selective: "3", multilevel: "2"}
+    darcy: {plain: "3.5", selective: "2.5", multilevel: "2"}

@@ -58,6 +58,7 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     scorecard = pd.read_csv(workspace.folder / "figures/smoke/scorecard.csv")
     assert ",".join(scorecard) == "paper,item,published,reproduced,standard_error,runs,verdict,note"
     assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
+    assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 6
     assert workspace.planned("bss", **SMALL) == set()
     assert {file.rsplit("/", 1)[1] for file in simulations(bss_runs=5)} == {"2-4.csv"}
     assert len(simulations(seed=1)) == 9

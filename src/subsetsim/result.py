@@ -21,12 +21,18 @@ Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unr
 
 @dataclass(frozen=True)
 class Stage:
-    """One subset. The last stage moves no particles, so it has no acceptance rate."""
+    """One subset. A stage that runs no Markov chain has no acceptance rate.
+
+    The last three are for multilevel methods. `solves` counts by level, starting at level 1.
+    """
 
     threshold: float
     conditional_probability: float
     evaluations: int
     acceptance_rate: float | None = None
+    level: int | None = None
+    samples: int | None = None
+    solves: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +58,12 @@ class Result:
         failure_points: A sample of the inputs given failure. Surrogate methods predict these.
         evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
         history: A `Snapshot` for each stage of BSS.
+        cost: For multilevel methods, the cost of all solves.
+        bound_checks, bound_violations: How often a state was solved at a further level, and how
+            often that broke the error bound.
         degrees_of_freedom: How much information `cov` rests on.
         trials: The sample size, if the estimate is a plain share of independent points.
-        bound: If no failure was found, the probability and the cov of a set that holds them all.
+        enclosure: If no failure was found, the probability and cov of a set that holds them all.
     """
 
     method: str
@@ -71,9 +80,12 @@ class Result:
     evaluated_points: Array | None = None
     evaluated_outputs: Array | None = None
     history: tuple[Snapshot, ...] = ()
+    cost: float | None = None
+    bound_checks: int = 0
+    bound_violations: int = 0
     degrees_of_freedom: float = math.inf
     trials: int | None = None
-    bound: tuple[float, float] = (1.0, 0.0)
+    enclosure: tuple[float, float] = (1.0, 0.0)
 
     @property
     def reliability_index(self) -> float:
@@ -84,7 +96,7 @@ class Result:
         tail = (1 - arguments.fraction("level", level)) / 2
         if self.trials is not None:
             return _clopper_pearson(self.probability * self.trials, self.trials, tail)
-        centre, cov = (self.probability, self.cov) if self.probability > 0 else self.bound
+        centre, cov = (self.probability, self.cov) if self.probability > 0 else self.enclosure
         # A product of ratios is close to lognormal.
         quantile = -special.stdtrit(self.degrees_of_freedom, tail)
         factor = math.exp(min(quantile * math.sqrt(math.log1p(cov * cov)), 700))
@@ -105,20 +117,23 @@ class Result:
                 f"format_version is {values.get('format_version')!r}, but this version of "
                 f"subsetsim reads results of format {FORMAT_VERSION}"
             )
-        kept = {item.name: values[item.name] for item in dataclasses.fields(cls)}
+        # A member added since the result was stored takes its default.
+        kept = {item.name: values.get(item.name, item.default) for item in dataclasses.fields(cls)}
 
         def points(rows: list[list[float]]) -> Array:
             return np.array(rows, dtype=float).reshape(-1, len(values["input_names"]))
 
         for name in ("cov", "degrees_of_freedom"):
             kept[name] = math.inf if kept[name] is None else kept[name]
-        for name in ("input_names", "bound"):
+        for name in ("input_names", "enclosure"):
             kept[name] = tuple(kept[name])
         kept["failure_points"] = points(kept["failure_points"])
         if kept["evaluated_points"] is not None:
             kept["evaluated_points"] = points(kept["evaluated_points"])
             kept["evaluated_outputs"] = np.array(kept["evaluated_outputs"], dtype=float)
-        kept["stages"] = tuple(Stage(**stage) for stage in kept["stages"])
+        kept["stages"] = tuple(
+            Stage(**{**stage, "solves": tuple(stage.get("solves", ()))}) for stage in kept["stages"]
+        )
         kept["history"] = tuple(
             Snapshot(**{**snapshot, "particles": points(snapshot["particles"])})
             for snapshot in kept["history"]
@@ -140,8 +155,9 @@ class Result:
             )
         else:
             estimate = f"< {high:.3g}"
+        cost = "" if self.cost is None else f" that cost {self.cost:.3g}"
         return (
-            f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations\n"
+            f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}\n"
             f"{self.status}: {self.message}"
         )
 

@@ -12,7 +12,7 @@ BSS_FIGURES = [
     "figSM1_efficiency",
 ]
 BSS_TABLES = ["table3_test_cases", "table5_evaluations", "tableSM1_run_times", "eqSM7_regression"]
-BSS_DATA = {
+BSS_DATA = DATA["bss"] = {
     "references": f"{RESULTS}/bss/references.csv",
     "runs": f"{RESULTS}/bss/runs.csv",
     "summary": f"{RESULTS}/bss/summary.csv",
@@ -114,51 +114,3 @@ rule bss_summary:
         runs=SETTINGS["bss_runs"],
     script:
         "../scripts/bss_summary.py"
-
-
-for name in BSS_FIGURES:
-
-    rule:
-        name:
-            f"bss_{name}"
-        input:
-            **BSS_DATA,
-            code=sources(script=f"bss_{name}.py"),
-        output:
-            figure(f"bss/{name}"),
-        log:
-            f"{LOGS}/bss/{name}.log",
-        conda:
-            ENVIRONMENT
-        script:
-            f"../scripts/bss_{name}.py"
-
-
-rule bss_tables:
-    input:
-        **BSS_DATA,
-        published=PUBLISHED,
-        code=sources(script="bss_tables.py"),
-    output:
-        [table(f"bss/{name}") for name in BSS_TABLES],
-    log:
-        f"{LOGS}/bss/tables.log",
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/bss_tables.py"
-
-
-rule bss_scorecard:
-    input:
-        **BSS_DATA,
-        published=PUBLISHED,
-        code=sources(script="bss_scorecard.py"),
-    output:
-        f"{FIGURES}/bss/scorecard.csv",
-    log:
-        f"{LOGS}/bss/scorecard.log",
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/bss_scorecard.py"

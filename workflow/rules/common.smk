@@ -7,6 +7,7 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow" / "scripts"))
 
 from helpers.batches import batch_files
+from helpers.scorecard import PAPERS, merge_scorecards
 from helpers.settings import settings_in_force
 from helpers.sources import sources
 
@@ -21,8 +22,13 @@ LOGS = f"logs/{SETTINGS['scale']}"
 ENVIRONMENT = str(ROOT / "environment.yml")
 PUBLISHED = str(ROOT / "config/published.yaml")
 
+# For each paper, the aggregated results that its figures, tables and scorecard are made from.
+DATA = {}
+
 
 wildcard_constraints:
+    paper="|".join(PAPERS),
+    name=r"\w+",
     first=r"\d+",
     last=r"\d+",
     m=r"\d+",
@@ -38,3 +44,11 @@ def table(stem):
 
 def replicates(folder, runs, seconds_each):
     return batch_files(f"{RESULTS}/{folder}", runs, int(SETTINGS["job_seconds"] / seconds_each))
+
+
+def data_and_code(script):
+    def inputs(wildcards):
+        code = sources(script=script.format(**wildcards))
+        return {**DATA[wildcards.paper], "code": code}
+
+    return unpack(inputs)

@@ -32,3 +32,48 @@ properties:
     description: Replicates for each method, test case and m.
     type: integer
     minimum: 2
+  multilevel_runs:
+    description: Replicates for each example, estimator and tolerance of the multilevel paper.
+    type: integer
+    minimum: 2
+  toy_tols:
+    description: Tolerances for the toy example. Each sets its own finest level.
+    type: array
+    items: {type: number, minimum: 0.005, maximum: 0.7}
+    minItems: 1
+    uniqueItems: true
+  brownian_tols:
+    description: Tolerances for the Brownian motion. Each sets its own finest level.
+    type: array
+    items: {type: number, minimum: 0.015, maximum: 0.24}
+    minItems: 1
+    uniqueItems: true
+  darcy_level:
+    description: The finest level of the Darcy example. Its reference is two levels finer.
+    type: integer
+    minimum: 3
+    maximum: 5
+  darcy_tols:
+    description: Tolerances for the Darcy example.
+    type: array
+    items: {type: number, minimum: 0.01, maximum: 1}
+    minItems: 1
+    uniqueItems: true
+  darcy_fine_tols:
+    description: Tolerances for the Darcy example at one level finer.
+    type: array
+    items: {type: number, minimum: 0.01, maximum: 1}
+    uniqueItems: true
+  darcy_fine_plain_runs:
+    description: Replicates of plain subset simulation at that finer level, where it is very slow.
+    type: integer
+    minimum: 2
+  darcy_reference_runs:
+    description: Multilevel runs whose mean stands in for the Darcy probability.
+    type: integer
+    minimum: 1
+  darcy_reference_tol:
+    description: The tolerance of each of those runs.
+    type: number
+    minimum: 0.01
+    maximum: 1

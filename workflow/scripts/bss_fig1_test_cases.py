@@ -10,15 +10,21 @@ figure, (left, right) = style.panels(1, 2, height=3.7)
 first_stage = json.loads(Path(snakemake.input.illustration).read_text())["history"][0]
 standard_sample = first_stage["particles"]  # the four-branch inputs are standard normal
 
-for axes, case, limits, levels in (
-    (left, "four_branch", [(-8, 8), (-8, 8)], [-2, 0, 2]),
-    (right, "cantilever", [(1e-4, 2e-3), (0.13, 0.43)], [0.001, 0.002, 0.005, 0.01]),
+for axes, case, limits, levels, labels in (
+    (left, "four_branch", [(-8, 8), (-8, 8)], [-2, 0, 2], [(-5, 0), (5, 0), (-4, -1.4), (1.3, 4)]),
+    (
+        right,
+        "cantilever",
+        [(1e-4, 2e-3), (0.13, 0.43)],
+        [0.001, 0.002, 0.005, 0.01],
+        [(2.5e-4, 0.27), (1.7e-3, 0.4), (1.8e-3, 0.3), (1.6e-3, 0.23)],
+    ),
 ):
     problem = getattr(ss.benchmarks, case)()
     landscape = Landscape(problem, *limits)
     landscape.failure_region(axes)
     contours = landscape.lines(axes, levels, "contours of f", color=style.GREY, linewidth=0.6)
-    axes.clabel(contours, fmt="%g", fontsize=7)
+    axes.clabel(contours, fmt="%g", fontsize=7, manual=labels)
     sample = problem.space.from_standard(standard_sample)
     axes.plot(*sample.T, ".", color=style.BLUE, markersize=1.5, label="sample of the inputs")
     axes.set_title(f"{CASES[case]}: failure {problem.failure} {problem.threshold:.4g}")

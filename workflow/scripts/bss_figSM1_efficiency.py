@@ -20,7 +20,7 @@ for axes, (case, title) in zip(row, CASES.items(), strict=True):
             curve.rmse,
             efficiency,
             error,
-            label=f"{label} an evaluation",
+            label=f"$\\tau_{{sim}}$ = {label}",
             elinewidth=0.6,
             markersize=size,
             zorder=10 - size,

@@ -38,6 +38,7 @@ def reference_values() -> None:
             runs,
             their_runs,
             "From the genealogy, scaled to 100 runs with m = 1e7.",
+            their_error=scale * row.run_cov / sqrt(2 * (their_runs - 1)),  # of a sample sd
             error_is_known=True,
         )
 

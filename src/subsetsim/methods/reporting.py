@@ -74,7 +74,7 @@ def result_of_run(
     cov = math.hypot(math.sqrt(max(1 / ancestors - 1 / m, 0)), surrogate_cov)
     if not found:
         last_set = math.prod(stage.conditional_probability for stage in run.stages[:-1])
-        fields["bound"] = (min(last_set, 1.0), cov)
+        fields["enclosure"] = (min(last_set, 1.0), cov)
     status, message = doubt or _verdict(run, limit_state, found, ancestors)
     stages = tuple(
         replace(stage, threshold=limit_state.problem.output(stage.threshold))

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from helpers.summaries import line_fit
+from helpers.summaries import LIST_COLUMNS, line_fit
 
 
 class BssData:
     def __init__(self, inputs: Any) -> None:
         self.references = pd.read_csv(inputs.references, index_col="case")
-        self.runs = pd.read_csv(inputs.runs, dtype={"stage_evaluations": str})
+        self.runs = pd.read_csv(inputs.runs, dtype=LIST_COLUMNS)
         self.summary = pd.read_csv(inputs.summary)
         self.illustration = json.loads(Path(inputs.illustration).read_text(encoding="utf-8"))
         self.n_runs = int(self.summary.runs.min())

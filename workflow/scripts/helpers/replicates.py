@@ -56,5 +56,14 @@ def result_row(result: Result) -> dict[str, Any]:
         "n_evaluations": result.n_evaluations,
         "n_initial": result.n_initial,
         "n_stages": len(result.stages),
-        "stage_evaluations": " ".join(str(stage.evaluations) for stage in result.stages),
+        "stage_evaluations": by_stage(result, "evaluations"),
     }
+
+
+def by_stage(result: Result, member: str) -> str:
+    """One word for each stage. The items of a tuple are joined by commas."""
+    values = (getattr(stage, member) for stage in result.stages)
+    return " ".join(
+        ",".join(map(str, v)) if isinstance(v, tuple) else "nan" if v is None else str(v)
+        for v in values
+    )

@@ -7,7 +7,10 @@ from pathlib import Path
 
 from helpers.tables import markdown, with_error
 
-PAPERS = {"bss": "Bayesian subset simulation (Bect, Li and Vazquez, 2016)"}
+PAPERS = {
+    "bss": "Bayesian subset simulation (Bect, Li and Vazquez, 2016)",
+    "multilevel": "Adaptive multilevel subset simulation (Elfverson et al., 2024)",
+}
 COLUMNS = ("paper", "item", "published", "reproduced", "standard_error", "runs", "verdict", "note")
 
 RULE = """\

@@ -7,13 +7,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 READABLE_FORMAT = 1
+# These hold one entry for each stage, separated by spaces.
+LIST_COLUMNS = dict.fromkeys(
+    ["stage_evaluations", "levels", "thresholds", "ratios", "acceptance_rates", "solves"], str
+)
 
 
 def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
     """The first `runs` replicates of every experiment in these files."""
     batches = []
     for file in files:
-        batch = pd.read_csv(file, dtype={"stage_evaluations": str}, float_precision="round_trip")
+        batch = pd.read_csv(file, dtype=LIST_COLUMNS, float_precision="round_trip")
         if set(batch.get("format_version", [None])) != {READABLE_FORMAT}:
             raise ValueError(f"{file} is not a batch of replicates in format {READABLE_FORMAT}")
         batches.append(batch[batch.replicate < runs])
@@ -49,6 +53,13 @@ def accuracy(runs: pd.DataFrame, truth: float, truth_error: float = 0.0) -> dict
         "coverage": mean_and_error((runs.low <= truth) & (truth <= runs.high)),
     }
     return {"runs": n, "converged": (runs.status == "converged").sum(), **_flattened(statistics)}
+
+
+def reference_value(runs: pd.DataFrame) -> dict[str, float]:
+    """Each run estimates its own variance, so even a single one has a standard error."""
+    reference, run_cov = runs.probability.mean(), root_mean_square(runs["cov"])[0]
+    error = reference * run_cov / np.sqrt(len(runs))
+    return {"runs": len(runs), "reference": reference, "reference_se": error, "run_cov": run_cov}
 
 
 def line_fit(x: ArrayLike, y: ArrayLike) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -56,9 +56,8 @@ def latex(rows: Rows, caption: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_table(outputs: Iterable[str], name: str, caption: str, rows: Rows) -> None:
-    """Write the three files, among a job's outputs, whose stem is `name`."""
-    stem = next(Path(output) for output in outputs if Path(output).stem == name)
+def write_table(outputs: Sequence[str], caption: str, rows: Rows) -> None:
+    stem = Path(outputs[0])
     page = f"{_escape_markdown(caption)}\n\n{markdown(rows)}"
     stem.with_suffix(".md").write_text(page, encoding="utf-8")
     stem.with_suffix(".tex").write_text(latex(rows, caption), encoding="utf-8")

@@ -45,10 +45,12 @@ class Scorecard:
         their_runs: float,
         note: str = "",
         error_is_known: bool = False,
+        their_error: float | None = None,
     ) -> None:
         """`ours` is a value and its standard error, and the paper's is from `their_runs` runs."""
         value, error = ours
-        their_error = error * math.sqrt(runs / their_runs)
+        if their_error is None:
+            their_error = error * math.sqrt(runs / their_runs)
         outcome = verdict(
             published, value, error, their_error, math.inf if error_is_known else runs
         )

@@ -1,0 +1,88 @@
+"""Multilevel subset simulation: python benchmarks/multilevel.py [accuracy] [gains] [solver]"""
+
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measure import Measured, header, main, replicate, row
+from scipy import special
+
+import subsetsim as ss
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "workflow" / "scripts"))
+from helpers.multilevel_settings import estimator_arguments
+
+ESTIMATORS = ("plain", "selective", "multilevel")
+
+
+def level_value(example: str, estimator: str, level: int) -> float:
+    """The toy's has a closed form. The others are from long runs of an independent prototype."""
+    if example == "toy":
+        return float(special.ndtr(-3.8 + np.array([-1, 1]) * 0.5**level).mean())
+    if example == "brownian":
+        return {7: 5.18e-5 if estimator == "plain" else 4.97e-5}[level]
+    return {4: 8.36e-5, 5: 8.64e-5}[level]
+
+
+def measure(
+    example: str, estimator: str, level: int, tol: float, runs: int, **options: str
+) -> Measured:
+    arguments = estimator_arguments(example, estimator, level)
+    method = partial(ss.multilevel_subset_simulation, **arguments, tol=tol, **options)
+    method(max_evaluations=2000, rng=0)
+    truth = level_value(example, estimator, level)
+    return replicate(lambda seed: method(rng=seed), runs, truth, warm_up=False)
+
+
+def describe(it: Measured) -> list[object]:
+    cost = np.mean([result.cost for result in it.results])
+    cov = np.sqrt(np.mean([result.cov**2 for result in it.results]))
+    spread = it.errors.std(ddof=1)
+    return [len(it.results), it.bias, spread, cov, f"{it.coverage:.0%}", f"{cost:.3g}", it.seconds]
+
+
+COLUMNS = ("Runs", "Bias", "Spread", "cov", "Coverage", "Cost", "CPU s")
+
+
+def accuracy() -> None:
+    header("Example", "L", "tol", "Estimator", *COLUMNS)
+    for example, level, tol in (("toy", 4, 0.14), ("brownian", 7, 0.14), ("darcy", 4, 0.35)):
+        for estimator in ESTIMATORS:
+            row(
+                example,
+                level,
+                tol,
+                estimator,
+                *describe(measure(example, estimator, level, tol, 100)),
+            )
+
+
+def gains() -> None:
+    """Rows to compare with those of `accuracy`."""
+    header("Example", "L", "tol", "Estimator", "Allocation", *COLUMNS)
+    for example, level, tol, estimator, allocation, runs in (
+        ("toy", 4, 0.14, "multilevel", "equal", 100),
+        ("darcy", 4, 0.35, "multilevel", "equal", 40),
+        ("darcy", 4, 0.25, "multilevel", "optimal", 20),
+        ("darcy", 5, 0.35, "multilevel", "equal", 20),
+        ("darcy", 5, 0.35, "multilevel", "optimal", 100),
+        ("darcy", 5, 0.35, "plain", "optimal", 3),
+    ):
+        it = measure(example, estimator, level, tol, runs, allocation=allocation)
+        row(example, level, tol, estimator, allocation, *describe(it))
+
+
+def solver() -> None:
+    header("Level", "h", "ms a solve")
+    darcy, theta = ss.benchmarks.darcy(), np.random.default_rng(0).standard_normal((200, 256))
+    for level in range(1, 6):
+        darcy.g(theta[:1], level)
+        start = time.process_time()
+        darcy.g(theta, level)
+        row(level, f"1/{2 ** (level + 1)}", 1e3 * (time.process_time() - start) / len(theta))
+
+
+if __name__ == "__main__":
+    main(accuracy, gains, solver)

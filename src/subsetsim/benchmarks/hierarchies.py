@@ -1,0 +1,84 @@
+"""The three examples of Elfverson, Scheichl, Weissmann and Diaz De La O (2024), section 6."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from subsetsim import arguments
+from subsetsim.arguments import Array
+from subsetsim.benchmarks.darcy_flow import MODES, mean_pressure
+from subsetsim.compiled import compiled
+from subsetsim.multilevel.problem import MultilevelProblem
+
+
+class BenchmarkHierarchy(MultilevelProblem):
+    """`exact_probability` is that of G itself, where it has a closed form. No method reads it."""
+
+    def __init__(self, exact_probability: float | None, **hierarchy: Any) -> None:
+        super().__init__(**hierarchy)
+        self.exact_probability = exact_probability
+
+
+def toy() -> BenchmarkHierarchy:
+    """A normal variable, with an error of ±2^-level (6.1)."""
+    return BenchmarkHierarchy(
+        float(special.ndtr(-3.8)), g=_toy, dimension=2, gamma=0.5, cost=lambda level: 4**level
+    )
+
+
+def brownian(level: int = 7) -> BenchmarkHierarchy:
+    """Brownian motion falls to -4, watched on grids of up to 2^level steps (6.2)."""
+    level = arguments.count("level", level)
+    return BenchmarkHierarchy(
+        float(2 * special.ndtr(-4)),
+        g=_brownian,
+        dimension=2**level,
+        gamma=math.sqrt(0.5),
+        cost=lambda level: 2**level,
+        finest_level=level,
+    )
+
+
+def darcy() -> BenchmarkHierarchy:
+    """The mean pressure over a patch exceeds 0.92, on meshes with h = 2^-(level + 1) (6.3)."""
+    return BenchmarkHierarchy(
+        None, g=_darcy, dimension=MODES**2, gamma=0.25, cost=lambda level: 8 ** (level - 1)
+    )
+
+
+def _toy(theta: Array, level: int) -> Array:
+    return theta[:, 0] + 3.8 + np.copysign(0.5**level, theta[:, 1])
+
+
+def _darcy(theta: Array, level: int) -> Array:
+    return 0.92 - mean_pressure(theta, 2 ** (level + 1))  # (6.4)
+
+
+def _brownian(theta: Array, level: int) -> Array:
+    return brownian_paths(theta, level).min(axis=1) + 4
+
+
+def brownian_paths(theta: Array, level: int) -> Array:
+    """Paths on the grid of 2^level steps, from the first 2^level columns of theta."""
+    if 2**level > theta.shape[1]:
+        raise ValueError(f"level {level} needs {2**level} inputs, not {theta.shape[1]}")
+    return _fill_midpoints(np.ascontiguousarray(theta, dtype=float), 2**level)
+
+
+@compiled
+def _fill_midpoints(theta: Array, steps: int) -> Array:
+    """Lévy's construction. Unlike a truncated series, it is exact at the points of the grid."""
+    paths = np.empty((len(theta), steps + 1))
+    for row in range(len(theta)):
+        paths[row, 0], paths[row, steps] = 0.0, theta[row, 0]
+        half, column = steps // 2, 1
+        while half:
+            sd = math.sqrt(half / (2 * steps))
+            for t in range(half, steps, 2 * half):
+                middle = (paths[row, t - half] + paths[row, t + half]) / 2
+                paths[row, t] = middle + sd * theta[row, column]
+                column += 1
+            half //= 2
+    return paths

@@ -1,0 +1,1 @@
+"""Hierarchies of models, and Markov chains in their subsets (Elfverson et al., 2024)."""

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy import sparse, stats
+from support import assert_mean, covers
+
+import subsetsim as ss
+from subsetsim.benchmarks import darcy_flow
+from subsetsim.benchmarks.hierarchies import brownian_paths
+
+DARCY = ss.benchmarks.darcy()
+WAVY = np.sin(1 + np.arange(16)[:, None] + 2 * np.arange(16)).reshape(1, -1)
+
+
+def test_levys_paths_have_the_brownian_covariance_and_nest():
+    basis, times = brownian_paths(np.eye(32), 5), np.linspace(0, 1, 33)
+    np.testing.assert_allclose(basis.T @ basis, np.minimum.outer(times, times), atol=1e-14)
+    np.testing.assert_allclose(brownian_paths(np.eye(32), 3), basis[:, ::4], atol=1e-14)
+
+
+def test_the_brownian_estimate_matches_the_random_walk_recursion(rng):
+    x = np.arange(-4, 6, 0.01) + 0.005
+    step = 0.01 * stats.norm.pdf(x[:, None] - x, scale=32**-0.5)
+    density, crossed = 0.01 * stats.norm.pdf(x, scale=32**-0.5), 0.0
+    for _ in range(31):
+        crossed += density @ stats.norm.cdf(-4 - x, scale=32**-0.5)
+        density = step @ density
+    options = {"thresholds": [2.5, 1.6, 1, 0.45, 0], "selective": False, "rng": rng}
+    problem = ss.benchmarks.brownian(5)
+    results = [ss.multilevel_subset_simulation(problem, [5] * 5, 0.2, **options) for _ in range(12)]
+    assert_mean([result.probability for result in results], crossed)
+
+
+@pytest.mark.parametrize(
+    ("level", "expected"), [(1, 0.56542701), (2, 0.56325237), (3, 0.55205133), (4, 0.54802610)]
+)
+def test_darcy_check_values(level, expected):
+    """From two independent solvers."""
+    values = DARCY.g(np.vstack([WAVY, 0 * WAVY]), level)
+    np.testing.assert_allclose(values, [expected, 0.42], atol=2e-8)
+
+
+def test_darcy_converges_at_second_order():
+    gaps = np.diff([DARCY.g(WAVY, level)[0] for level in (4, 5, 6)])
+    assert np.log2(gaps[0] / gaps[1]) == pytest.approx(2, abs=0.2)
+
+
+def test_the_banded_solver_matches_a_plain_assembly(rng):
+    n, theta = 8, rng.standard_normal((1, 256))
+    matrix = sparse.lil_array(((n + 1) ** 2,) * 2)
+    for i, j in np.ndindex(n, n):
+        for corner in ((i + 1, j), (i, j + 1)):
+            vertices = np.array([(i, j), corner, (i + 1, j + 1)])
+            x1, x2 = vertices.mean(axis=0)[:, None] / n
+            slopes = np.linalg.inv(np.column_stack([vertices, np.ones(3)]))[:2]
+            nodes = vertices @ [1, n + 1]
+            permeability = np.exp(darcy_flow.log_permeability(theta, x1, x2).item())
+            matrix[np.ix_(nodes, nodes)] += permeability * slopes.T @ slopes / 2
+    column = np.arange((n + 1) ** 2) % (n + 1)
+    free, u, matrix = (column > 0) & (column < n), (column == n) * 1.0, matrix.toarray()
+    u[free] = np.linalg.solve(matrix[free][:, free], -matrix[free] @ u)
+    np.testing.assert_allclose(darcy_flow.pressure(theta, n).ravel(), u, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [4, 32])
+def test_patch_weights_integrate_planes_exactly(n):
+    weights, x = darcy_flow.patch_weights(n), np.linspace(0, 1, n + 1)
+    assert (weights.sum(), (weights @ x).sum(), (x @ weights).sum()) == pytest.approx(
+        (1, 0.5, 0.945)
+    )
+
+
+def test_the_darcy_estimate_matches_an_independent_one():
+    result = ss.multilevel_subset_simulation(DARCY, [1, 2, 3, 4], 0.2, rng=0)
+    assert result.status == "converged"
+    assert covers(result, 8.36e-5)

@@ -1,0 +1,30 @@
+from helpers import style
+from helpers.cost_plots import MEASURES, cost_curve
+from helpers.multilevel_data import MultilevelData
+from helpers.multilevel_plan import ESTIMATORS
+from helpers.summaries import mean_and_error
+
+data = MultilevelData(snakemake.input)
+figure, grid = style.panels(2, 2, height=5.8, sharey=True, sharex=True)
+for row, measure in zip(grid, MEASURES, strict=True):
+    for axes, q in zip(row, (1.5, 1.1), strict=True):
+        for level, look in zip(data.darcy_levels, ({}, {"ls": ":", "markersize": 8}), strict=False):
+            for estimator, label in ESTIMATORS.items():
+                curve = data.curve("darcy", estimator, level).copy()
+                costs = [mean_and_error(data.darcy_costs(it, q)) for it in curve.itertuples()]
+                curve[["cost", "cost_se"]] = costs
+                cost_curve(axes, curve, measure, label=f"{label}, L = {level}", **look)
+        axes.set_title(f"Darcy flow, q = {q}")
+        axes.tick_params(labelbottom=True)
+    row[0].set_ylabel("mean cost, in solves at level 1")
+
+darcy = data.summary[data.summary.example == "darcy"]
+runs = f"{darcy.runs.max()} runs a point"
+if darcy.runs.min() < darcy.runs.max():
+    runs += f" ({darcy.runs.min()} for plain at L = {data.darcy_levels[-1]})"
+note = (
+    f"{runs}. Bars: ±1 standard error. Errors are against a finer multilevel reference,\n"
+    f"{darcy.truth.iloc[0]:.2e} ± {darcy.truth_se.iloc[0] / darcy.truth.iloc[0]:.0%}. "
+    "Sample sizes are chosen for q = 1.5."
+)
+style.finish(figure, snakemake.output, note, legend_columns=2)
