@@ -10,6 +10,7 @@ from support import assert_mean
 from subsetsim.kriging import coverage, criteria, reml
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.kernels import correlation
+from subsetsim.kriging.matern import matern as our_matern
 from subsetsim.kriging.model import Kriging
 
 RANGES = np.array([3.0, 5.0, 2.0])
@@ -43,7 +44,9 @@ def whole_correlation(model, points):
 def test_the_fast_correlation_is_sm4(d, rng):
     a, b = rng.normal(size=(40, d)) * np.geomspace(0.01, 300, 40)[:, None], rng.normal(size=(37, d))
     h = cdist(a, b)
-    np.testing.assert_allclose(correlation(a, b), (1 + h + h**2 / 3) * np.exp(-h), 1e-12, 1e-100)
+    np.testing.assert_allclose(
+        correlation(our_matern(2.5).form, a, b), (1 + h + h**2 / 3) * np.exp(-h), 1e-12, 1e-100
+    )
 
 
 @pytest.mark.parametrize("n", [3, 4, 22, 23, 24, 25])
@@ -54,6 +57,16 @@ def test_the_posterior_matches_scikit_learn(n, rng):
     np.testing.assert_allclose(model.predict(points), np.column_stack([mean, sd]), atol=1e-5)
     expected = covariance / np.outer(sd, sd)
     np.testing.assert_allclose(whole_correlation(model, points), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("nu", [1.5, np.inf])
+def test_other_regularities_and_a_nugget_match_scikit_learn(nu, rng):
+    data, points = fitted(rng), rng.normal(size=(50, 3))
+    model = Kriging(data.points, data.values, RANGES, nu, nugget=0.01)
+    kernel = kernels.Matern(RANGES / np.sqrt(2), "fixed", nu=nu)
+    kernel += kernels.ConstantKernel(1e6, "fixed") + kernels.WhiteKernel(0.01, "fixed")
+    mean, sd = GaussianProcessRegressor(kernel).fit(data.points, data.values).predict(points, True)
+    np.testing.assert_allclose(model.predict(points).T, [mean, model.sd * sd], atol=1e-5)
 
 
 def test_leave_one_out_matches_refitting(rng):
@@ -81,10 +94,14 @@ def test_the_deviance_is_the_likelihood_of_contrasts(rng):
     assert other.deviance - model.deviance == pytest.approx(direct(other.ranges) - direct(RANGES))
 
 
-def test_the_gradient_matches_finite_differences(rng):
-    model = fitted(rng)
+@pytest.mark.parametrize("nu", [1.5, 2.5, np.inf])
+def test_the_gradient_matches_finite_differences(nu, rng):
+    data = fitted(rng)
+    model = Kriging(data.points, data.values, RANGES, nu, 1e-3)
     expected = optimize.approx_fprime(
-        np.log(RANGES), lambda t: Kriging(model.points, model.values, np.exp(t)).deviance, 1e-6
+        np.log(RANGES),
+        lambda t: Kriging(model.points, model.values, np.exp(t), nu, 1e-3).deviance,
+        1e-6,
     )
     np.testing.assert_allclose(model.deviance_gradient(), expected, rtol=1e-4)
 

@@ -13,6 +13,9 @@ import subsetsim as ss
 SAMPLES = Path(__file__).parent / "data"
 RUNS = {
     "bss": lambda: ss.bayesian_subset_simulation(linear(3), m=100, rng=0),
+    "estimate": lambda: ss.estimate(linear(3), rng=0),
+    "estimate, one input": lambda: ss.estimate(linear(3, d=1), rng=0),
+    "estimate, cut short": lambda: ss.estimate(linear(9), max_evaluations=6, rng=0),
     "one input": lambda: ss.subset_simulation(linear(3, d=1), rng=0),
     "many inputs": lambda: ss.subset_simulation(linear(3, d=30), rng=0),
     "no failure": lambda: ss.monte_carlo(linear(9), m=10, rng=0),

@@ -2,6 +2,7 @@
 
 from subsetsim import benchmarks
 from subsetsim.limit_state import ModelError
+from subsetsim.methods.automatic import estimate
 from subsetsim.methods.bss import bayesian_subset_simulation
 from subsetsim.methods.crude import monte_carlo
 from subsetsim.methods.multilevel import multilevel_subset_simulation
@@ -18,6 +19,7 @@ __all__ = [
     "Result",
     "bayesian_subset_simulation",
     "benchmarks",
+    "estimate",
     "monte_carlo",
     "multilevel_subset_simulation",
     "subset_simulation",

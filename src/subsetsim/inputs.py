@@ -33,6 +33,11 @@ class InputSpace:
         self._not_normal = np.flatnonzero(self._sds == 0)
         self._factor = None if correlation is None else self._nataf_factor(correlation)
 
+    @property
+    def is_affine(self) -> bool:
+        """Whether each input is just its own standard normal, shifted and scaled."""
+        return self._factor is None and not len(self._not_normal)
+
     def correlate(self, u: Array) -> Array:
         """Standard normal scores of the inputs themselves, which carry the correlation."""
         return u if self._factor is None else u @ self._factor.T

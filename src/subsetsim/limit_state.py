@@ -4,9 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subsetsim.arguments import Array
 from subsetsim.problem import Problem
+from subsetsim.progress import Progress
 
 _ON_ERROR_HINT = "Fix the model, or set on_error to 'fail' or 'safe' to count such points."
 
@@ -63,19 +65,33 @@ class LimitState:
     model gave them).
     """
 
-    def __init__(self, problem: Problem, budget: int | None = None, record: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int | None = None,
+        record: bool = False,
+        progress: bool | None = False,
+    ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
         self.problem = problem
         self.dimension = problem.dimension
         self.budget = math.inf if budget is None else budget
         self.record = record
+        self.progress = Progress(progress)
+        self.batch_size = 1
         self.n_evaluations = 0
         self.n_errors = 0
         self.points = np.empty((0, self.dimension))
         self.outputs = np.empty(0)
         self._gave_a_number = False
         self._last_exception: Exception | None = None
+
+    def __enter__(self) -> "LimitState":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.progress.close()
 
     @property
     def remaining(self) -> float:
@@ -85,6 +101,11 @@ class LimitState:
     def excesses(self) -> Array:
         """The values of the recorded evaluations."""
         return self._excess(self.outputs)
+
+    def is_new(self, points: Array) -> NDArray[np.bool_]:
+        """Which of these points are not among the recorded ones."""
+        seen = {point.tobytes() for point in self.points}
+        return np.array([point.tobytes() not in seen for point in points], dtype=bool)
 
     def __call__(self, points: Array) -> Array:
         if len(points) > self.remaining:
@@ -153,6 +174,7 @@ class LimitState:
         if self.record:
             self.points = np.vstack([self.points, points])
             self.outputs = np.append(self.outputs, outputs)
+        self.progress.show(self.n_evaluations)
         missing = np.isnan(outputs)
         self._gave_a_number = self._gave_a_number or not missing.all()
         if missing.any():

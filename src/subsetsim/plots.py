@@ -1,25 +1,38 @@
-"""Diagnostic plots of a result."""
+"""Diagnostic plots of a result. It gets those panels for which it holds the data."""
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from subsetsim.result import Result
 
 BLUE, ORANGE = "#0072B2", "#D55E00"
+_MAX_INPUTS_SHOWN = 12
+_MAX_NAME_LENGTH = 24
 
 
 def plot_result(result: Result) -> Figure:
-    panels = [_stages, _failure_points]
+    panels: list[Callable[[Axes, Result], None]] = [_convergence if result.trace else _stages]
+    if result.leave_one_out is not None:
+        panels.append(_leave_one_out)
+    if result.failure_scores is not None and len(result.failure_scores):
+        panels.append(_inputs_at_failure)
+    if len(result.input_names) == 2:
+        panels.append(_plane)
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
     # Names are the user's text: a dollar sign in one must not start a formula.
     with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
-        figure = _new_figure(figsize=(4.6 * len(panels), 4))
+        figure = _new_figure(figsize=(max(4.8 * columns, 7), 3.9 * rows))
         for index, panel in enumerate(panels, start=1):
-            panel(figure.add_subplot(1, len(panels), index), result)
-        figure.suptitle(f"{repr(result).splitlines()[0]}: {result.status}", fontsize="medium")
+            panel(figure.add_subplot(rows, columns, index), result)
+        figure.suptitle(
+            f"{repr(result).splitlines()[0]}: {result.status}", fontsize="medium", wrap=True
+        )
     return figure
 
 
@@ -29,28 +42,103 @@ def _new_figure(figsize: tuple[float, float]) -> Figure:
     return make(figsize=figsize, layout="constrained")
 
 
+def _probability_axis(axes: Axes, low: float, high: float) -> None:
+    axes.set(yscale="log", ylim=(low, high))
+    if high < 20 * low:
+        axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    axes.yaxis.set_minor_formatter("")
+
+
 def _stages(axes: Axes, result: Result) -> None:
     reached = np.cumprod([stage.conditional_probability for stage in result.stages])
-    thresholds = np.array([stage.threshold for stage in result.stages])
+    thresholds = np.array([stage.threshold for stage in result.stages], dtype=float)
     shown = (reached > 0) & np.isfinite(thresholds)
     axes.set(title="Stages", xlabel="threshold", ylabel="probability of passing it")
     if shown.any():
-        axes.semilogy(thresholds[shown], reached[shown], "o-", color=BLUE)
-        axes.yaxis.set_major_formatter("{x:.0e}")
-        axes.yaxis.set_minor_formatter("")
+        axes.plot(thresholds[shown], reached[shown], "o-", color=BLUE)
+        _probability_axis(axes, reached[shown].min() / 3, 3 * reached[shown].max())
 
 
-def _failure_points(axes: Axes, result: Result) -> None:
-    points, names = result.failure_points, result.input_names
-    axes.set_title("Inputs at failure")
-    if len(points) == 0:
-        axes.text(0.5, 0.5, "no failure was found", ha="center", transform=axes.transAxes)
-    elif len(names) == 1:
-        axes.hist(points[:, 0], bins=30, color=ORANGE)
-        axes.set(xlabel=names[0], ylabel="failure points")
-    else:
-        axes.plot(*points[:, :2].T, ".", color=ORANGE, markersize=3, label="failure points")
-        if result.evaluated_points is not None:
-            axes.plot(*result.evaluated_points[:, :2].T, "k^", fillstyle="none", label="evaluated")
-        axes.set(xlabel=names[0], ylabel=names[1])
-        axes.legend()
+def _convergence(axes: Axes, result: Result) -> None:
+    n, probability, cov = np.array(result.trace, dtype=float).T
+    factor = np.exp(1.96 * np.sqrt(np.log1p(np.nan_to_num(cov, nan=10, posinf=10) ** 2)))
+    axes.fill_between(
+        n, probability / factor, probability * factor, color=BLUE, alpha=0.2, label="95% interval"
+    )
+    axes.plot(n, probability, ".-", color=BLUE, label="estimate")
+    axes.set(title="Convergence", xlabel="evaluations", ylabel="probability")
+    if n[-1] > 30 * n[0]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    later = probability[len(n) // 3 :]
+    _probability_axis(axes, later.min() / 2.5, later.max() * 2.5)
+    axes.legend()
+
+
+def _leave_one_out(axes: Axes, result: Result) -> None:
+    assert result.leave_one_out is not None and result.evaluated_outputs is not None
+    predicted, low, high = result.leave_one_out.T
+    observed = result.evaluated_outputs[: len(predicted)]
+    known = np.isfinite(observed)
+    covered = np.mean(((low <= observed) & (observed <= high))[known]) if known.any() else 0
+    axes.plot(observed, predicted, "o", color=BLUE, markersize=3)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_xlim())
+    axes.vlines(observed[known], low[known], high[known], color=BLUE, lw=0.6, label="95% interval")
+    axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", linewidth=0.7, label="exact")
+    if result.stages and result.probability > 0:
+        axes.axvline(result.stages[-1].threshold, color=ORANGE, linestyle="--", label="threshold")
+    axes.set(title=f"Leave one out: {covered:.0%} within their interval")
+    axes.set(xlabel="model output", ylabel="predicted from the other runs")
+    axes.legend()
+
+
+def _inputs_at_failure(axes: Axes, result: Result) -> None:
+    assert result.failure_scores is not None
+    scores, names = result.failure_scores, result.input_names
+    order = np.argsort(-np.abs(scores[:, [0, -1]]).max(axis=1))
+    if result.importance:
+        order = np.argsort([-result.importance[name] for name in names])
+    order = order[:_MAX_INPUTS_SHOWN][::-1]
+    rows = np.arange(len(order))
+    axes.axvspan(-1.645, 1.645, color="#E5E5E5", label="90% of all inputs")
+    axes.hlines(rows, scores[order, 0], scores[order, 4], color=ORANGE, label="90% at failure")
+    axes.hlines(rows, scores[order, 1], scores[order, 3], color=ORANGE, linewidth=6)
+    axes.plot(scores[order, 2], rows, "k|", markersize=10)
+    labels = [
+        _short(names[i]) + (f" ({result.importance[names[i]]:.0%})" if result.importance else "")
+        for i in order
+    ]
+    axes.set_yticks(rows, labels)
+    axes.set(
+        ylim=(-0.6, len(rows) * 1.15 + 0.1),
+        xlabel="standard deviations from the median (normal score)",
+    )
+    axes.set_title("Inputs at failure" + " (importance)" * bool(result.importance))
+    axes.legend(ncols=2, loc="upper center", fontsize="small")
+
+
+def _plane(axes: Axes, result: Result) -> None:
+    axes.plot(*result.failure_points.T, ".", color=ORANGE, markersize=2, label="failure points")
+    if result.boundary is not None:
+        axes.plot(
+            *result.boundary.T, ".", color="black", markersize=1.5, label="predicted boundary"
+        )
+    if result.evaluated_points is not None:
+        axes.plot(
+            *result.evaluated_points[:400].T, "^", color=BLUE, fillstyle="none", label="evaluated"
+        )
+    if result.modes:
+        peaks = np.array([list(mode.point.values()) for mode in result.modes])
+        axes.plot(*peaks.T, "*", color="white", mec="black", markersize=12, label="most likely")
+    axes.set(
+        title="Failure region",
+        xlabel=_short(result.input_names[0]),
+        ylabel=_short(result.input_names[1]),
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.legend(fontsize="small")
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _MAX_NAME_LENGTH else name[: _MAX_NAME_LENGTH - 1] + "…"

@@ -1,13 +1,15 @@
 """What is asked: a model, the law of its inputs, and when it fails."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
 from subsetsim.inputs import InputSpace
+
+Values = TypeVar("Values", float, Array)
 
 
 class Problem:
@@ -57,7 +59,7 @@ class Problem:
         """How far outputs lie beyond the threshold: positive is failure, and larger is worse."""
         return outputs - self.threshold if self.failure == "above" else self.threshold - outputs
 
-    def output(self, excess: float) -> float:
+    def output(self, excess: Values) -> Values:
         """The inverse of `excess`."""
         return self.threshold + excess if self.failure == "above" else self.threshold - excess
 

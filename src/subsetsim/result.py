@@ -44,6 +44,15 @@ class Snapshot:
     particles: Array
 
 
+@dataclass(frozen=True)
+class FailureMode:
+    """The most likely point of one way to fail, its distance in standard space, and its share."""
+
+    point: dict[str, float]
+    reliability_index: float
+    share: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """An estimate of a failure probability. Points and outputs are in the user's units.
@@ -57,6 +66,12 @@ class Result:
         n_errors: How many gave no number and were counted as `on_error` says.
         failure_points: A sample of the inputs given failure. Surrogate methods predict these.
         evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
+        failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
+        modes, importance: From `estimate`: the failure modes, and each input's share in failure.
+        trace: From `estimate`: the evaluations, the probability and the cov at each step.
+        leave_one_out: From `estimate`: each evaluation's prediction from the others, and the ends
+            of its 95% interval.
+        boundary: From `estimate` in two dimensions: points on the predicted boundary.
         history: A `Snapshot` for each stage of BSS.
         cost: For multilevel methods, the cost of all solves.
         bound_checks, bound_violations: How often a state was solved at a further level, and how
@@ -79,6 +94,12 @@ class Result:
     n_errors: int = 0
     evaluated_points: Array | None = None
     evaluated_outputs: Array | None = None
+    failure_scores: Array | None = None
+    modes: tuple[FailureMode, ...] = ()
+    importance: dict[str, float] | None = None
+    trace: tuple[tuple[int, float, float], ...] = ()
+    leave_one_out: Array | None = None
+    boundary: Array | None = None
     history: tuple[Snapshot, ...] = ()
     cost: float | None = None
     bound_checks: int = 0
@@ -127,10 +148,12 @@ class Result:
             kept[name] = math.inf if kept[name] is None else kept[name]
         for name in ("input_names", "enclosure"):
             kept[name] = tuple(kept[name])
-        kept["failure_points"] = points(kept["failure_points"])
-        if kept["evaluated_points"] is not None:
-            kept["evaluated_points"] = points(kept["evaluated_points"])
-            kept["evaluated_outputs"] = np.array(kept["evaluated_outputs"], dtype=float)
+        for name in ("failure_points", "evaluated_points", "boundary"):
+            kept[name] = None if kept[name] is None else points(kept[name])
+        for name in ("evaluated_outputs", "failure_scores", "leave_one_out"):
+            kept[name] = None if kept[name] is None else np.array(kept[name], dtype=float)
+        kept["trace"] = tuple(map(tuple, kept["trace"]))
+        kept["modes"] = tuple(FailureMode(**mode) for mode in kept["modes"])
         kept["stages"] = tuple(
             Stage(**{**stage, "solves": tuple(stage.get("solves", ()))}) for stage in kept["stages"]
         )

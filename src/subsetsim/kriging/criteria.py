@@ -11,6 +11,7 @@ This is smooth in w = √(1 - r), so it is tabulated once for each point and int
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.compiled import compiled
@@ -32,6 +33,31 @@ def prune(doubts: Array) -> Indices:
         order = order[np.argpartition(-doubts[order], MAX_CANDIDATES)[:MAX_CANDIDATES]]
     order = order[np.argsort(-doubts[order])]
     return order[: np.searchsorted(np.cumsum(doubts[order]), KEPT_DOUBT * doubts.sum()) + 1]
+
+
+def choose_batch(
+    model: Kriging,
+    points: Array,
+    importance: Array,
+    allowed: NDArray[np.bool_],
+    size: int,
+    threshold: float = 0.0,
+    caution: float = 1.0,
+) -> list[int]:
+    """Up to `size` of the allowed points, to be evaluated together (Remark 8).
+
+    Each is the best given the ones before it, as if those had given what is predicted.
+    """
+    chosen: list[int] = []
+    allowed = allowed.copy()
+    while len(chosen) < size and allowed.any():
+        if chosen:
+            model = model.believing(points[chosen[-1]])
+        mean, sd = model.predict(points).T
+        gains = sur_gains(model, points, (mean - threshold) / (caution * sd), importance)
+        chosen.append(int(np.where(allowed, gains, -np.inf).argmax()))
+        allowed[chosen[-1]] = False
+    return chosen
 
 
 def sur_gains(model: Kriging, points: Array, distances: Array, importance: Array) -> Array:

@@ -1,6 +1,7 @@
-"""The Matérn 5/2 covariance, and the compiled loops that use it.
+"""The compiled loops of kriging.
 
-Points come divided by their ranges and multiplied by √10, so that their distance is h̃ of (SM4).
+Points come scaled by `Matern.scale` over their ranges. A correlation function is given as its
+`form`: see `subsetsim.kriging.matern`.
 """
 
 import math
@@ -27,7 +28,16 @@ def _decay(h: float) -> float:
 
 
 @compiled
-def _fill_correlation(points: Array, columns: Array, out: Array) -> None:
+def _apply(form: Array, values: Array) -> None:
+    """Replace squared distances by the function of this form."""
+    gaussian, c0, c1, c2 = form[0] > 0, form[1], form[2], form[3]
+    for j in range(len(values)):
+        h = values[j] if gaussian else math.sqrt(values[j])
+        values[j] = (c0 + h * (c1 + h * c2)) * _decay(h)
+
+
+@compiled
+def _fill_correlation(form: Array, points: Array, columns: Array, out: Array) -> None:
     """out[i, j] is the correlation of points[i] and columns[:, j]."""
     d, width = columns.shape
     for i in range(len(points)):
@@ -37,20 +47,18 @@ def _fill_correlation(points: Array, columns: Array, out: Array) -> None:
             first, second = points[i, k], points[i, k + 1]
             for j in range(width):
                 out[i, j] += (columns[k, j] - first) ** 2 + (columns[k + 1, j] - second) ** 2
-        for j in range(width):
-            h = math.sqrt(out[i, j])
-            out[i, j] = (1 + h + out[i, j] * (1 / 3)) * _decay(h)  # (SM4)
+    _apply(form, out[: len(points)].ravel())
 
 
 @compiled
-def correlation(a: Array, b: Array) -> Array:
+def correlation(form: Array, a: Array, b: Array) -> Array:
     out = np.empty((len(a), len(b)))
-    _fill_correlation(a, np.ascontiguousarray(b.T), out)
+    _fill_correlation(form, a, np.ascontiguousarray(b.T), out)
     return out
 
 
 @compiled
-def range_gradient(points: Array, inverse: Array, a: Array, b: Array) -> Array:
+def range_gradient(slope_form: Array, points: Array, inverse: Array, a: Array, b: Array) -> Array:
     """Σ_ij (inverse - aa' - bb')_ij · ∂R_ij/∂log ρ_k. Only the upper triangle is read."""
     n, d = points.shape
     columns = np.ascontiguousarray(points.T)
@@ -63,10 +71,9 @@ def range_gradient(points: Array, inverse: Array, a: Array, b: Array) -> Array:
             for j in range(len(rest)):
                 rest[j] += (others[j] - points[i, k]) ** 2
         inverse_rest, a_rest, b_rest = inverse[i, i + 1 :], a[i + 1 :], b[i + 1 :]
+        _apply(slope_form, rest)
         for j in range(len(rest)):
-            h = math.sqrt(rest[j])
-            sensitivity = inverse_rest[j] - a[i] * a_rest[j] - b[i] * b_rest[j]
-            rest[j] = sensitivity * (2 / 3) * (1 + h) * _decay(h)
+            rest[j] *= 2 * (inverse_rest[j] - a[i] * a_rest[j] - b[i] * b_rest[j])
         for k in range(d):
             others, total = columns[k, i + 1 :], 0.0
             for j in range(len(rest)):
@@ -113,17 +120,25 @@ def _four(matrix: Array, i: int, k: int) -> tuple[float, float, float, float]:
 
 
 @compiled
-def whiten(columns: Array, design: Array, factor: Array, out: Array) -> None:
+def whiten(form: Array, columns: Array, design: Array, factor: Array, out: Array) -> None:
     """Solve the kriging system for points given as columns. See `Kriging` for the factor."""
     n = len(design)
-    _fill_correlation(design, columns, out)
+    _fill_correlation(form, design, columns, out)
     out[n] = 1.0
     out[n + 1 :] = 0.0
     _substitute(factor, out)
 
 
 @compiled
-def predict(points: Array, scales: Array, design: Array, factor: Array, weights: Array) -> Array:
+def predict(
+    form: Array,
+    points: Array,
+    scales: Array,
+    design: Array,
+    factor: Array,
+    weights: Array,
+    nugget: float,
+) -> Array:
     """The posterior mean and sd, as two columns, of a process with unit variance."""
     m, d = points.shape
     out = np.empty((m, 2))
@@ -134,8 +149,8 @@ def predict(points: Array, scales: Array, design: Array, factor: Array, weights:
         for k in range(d):
             for j in range(width):
                 columns[k, j] = points[start + j, k] * scales[k]
-        whiten(columns, design, factor, solved)
-        mean[:], variance[:] = 0.0, 1.0
+        whiten(form, columns, design, factor, solved)
+        mean[:], variance[:] = 0.0, 1.0 + nugget
         for i in range(len(weights)):
             weight, sign = weights[i], -1.0 if i < len(design) else 1.0
             for j in range(_BLOCK):

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from subsetsim.arguments import Array
 from subsetsim.kriging import kernels
+from subsetsim.kriging.matern import matern
 
 LEAST_JITTER = 1e-14
 _ROWS = 32  # of a posterior correlation matrix, which then stay in cache
@@ -19,17 +20,23 @@ class Kriging:
     With R = LL' the correlation of the design and w = L⁻¹1, the kriging matrix [[R, 1], [1', 0]]
     is F·diag(1, ..., 1, -1)·F' for F = [[L, 0], [w', |w|]]. One triangular solve by F therefore
     gives both terms of the variance, and the mean.
+
+    `nu` is the Matérn regularity, and `nugget` the share of the variance that is white noise.
     """
 
-    def __init__(self, points: Array, values: Array, ranges: Array) -> None:
+    def __init__(
+        self, points: Array, values: Array, ranges: Array, nu: float = 2.5, nugget: float = 0.0
+    ) -> None:
         self.points, self.values, self.ranges = points, values, ranges
-        self._scales = math.sqrt(10) / ranges
+        self.nu, self.nugget, self._matern = nu, nugget, matern(nu)
+        self._scales = self._matern.scale / ranges
         self._design = points * self._scales
         # Standardised outputs make everything below independent of the user's units.
         low, high = float(values.min()), float(values.max())
         self._offset, self._unit = (low + high) / 2, high - low or abs(high) or 1.0
 
-        self._cholesky = _cholesky_with_least_jitter(kernels.correlation(*[self._design] * 2))
+        correlation = kernels.correlation(self._matern.form, self._design, self._design)
+        self._cholesky = _cholesky_with_least_jitter(correlation, nugget)
         right = np.array([np.ones(len(values)), (values - self._offset) / self._unit]).T
         self._ones, whitened = lapack.dtrtrs(self._cholesky, right, lower=1)[0].T
         self._ones_norm = math.sqrt(self._ones @ self._ones)
@@ -45,23 +52,34 @@ class Kriging:
     def predict(self, points: Array) -> Array:
         """The posterior mean and standard deviation, as the two columns of an array."""
         factor, weights = self._factor_and_weights()
-        out = kernels.predict(points, self._scales, self._design, factor, weights)
+        out = kernels.predict(
+            self._matern.form, points, self._scales, self._design, factor, weights, self.nugget
+        )
         out *= self.sd
         out[:, 0] += self._offset
         return out
+
+    def believing(self, point: Array, value: float | None = None) -> "Kriging":
+        """The posterior if the model gave this value; by default, just what is predicted."""
+        values = np.append(self.values, self.predict(point[None])[0, 0] if value is None else value)
+        return Kriging(np.vstack([self.points, point]), values, self.ranges, self.nu, self.nugget)
 
     def posterior_correlation(self, points: Array) -> Iterator[tuple[int, Array]]:
         """The lower triangle of the posterior correlation, as blocks of rows and their starts."""
         factor, _ = self._factor_and_weights()
         scaled, n = points * self._scales, len(self.values)
         solved = np.empty((len(factor), len(points)))
-        kernels.whiten(np.ascontiguousarray(scaled.T), self._design, factor, solved)
+        kernels.whiten(
+            self._matern.form, np.ascontiguousarray(scaled.T), self._design, factor, solved
+        )
         signed = solved.T.copy()
         signed[:, n:] *= -1
-        inverse_sds = 1 / np.sqrt(np.maximum(1 - np.einsum("ik,ki->i", signed, solved), 1e-17))
+        inverse_sds = 1 / np.sqrt(
+            np.maximum(1 + self.nugget - np.einsum("ik,ki->i", signed, solved), 1e-17)
+        )
         for start in range(0, len(points), _ROWS):
             stop = start + _ROWS
-            block = kernels.correlation(scaled[start:stop], scaled[:stop])
+            block = kernels.correlation(self._matern.form, scaled[start:stop], scaled[:stop])
             block -= signed[start:stop] @ solved[:, :stop]
             block *= inverse_sds[:stop]
             block *= inverse_sds[start:stop, None]
@@ -79,7 +97,7 @@ class Kriging:
         """The derivative of `deviance` in the logarithms of the ranges."""
         inverse, trend, dual = self._inverse_system()
         return kernels.range_gradient(
-            self._design, inverse, trend, dual / math.sqrt(self._variance)
+            self._matern.slope_form, self._design, inverse, trend, dual / math.sqrt(self._variance)
         )
 
     def _inverse_system(self) -> tuple[Array, Array, Array]:
@@ -99,11 +117,11 @@ class Kriging:
         return self._system
 
 
-def _cholesky_with_least_jitter(matrix: Array) -> Array:
+def _cholesky_with_least_jitter(matrix: Array, nugget: float) -> Array:
     diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
     jitter = LEAST_JITTER
     while jitter < 10:
-        diagonal[:] = 1 + jitter
+        diagonal[:] = 1 + nugget + jitter
         factor, failed = lapack.dpotrf(matrix.T, lower=1)
         if not failed:
             return np.asarray(factor)

@@ -1,5 +1,7 @@
 """Restricted maximum likelihood estimation of the ranges (section 4.2.1)."""
 
+from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -16,34 +18,55 @@ _DEVIANCE = attrgetter("deviance")
 
 def fit(points: Array, values: Array, previous: Kriging | None = None) -> Kriging:
     """Start from the previous ranges and, each time the design has grown by a quarter, afresh."""
+    build = partial(Kriging, points, values)
     starts = [] if previous is None else [previous.ranges]
     if previous is None or _epoch(len(values)) > _epoch(len(previous.values)):
-        isotropic = (Kriging(points, values, np.full(points.shape[1], r)) for r in _FRESH_RANGES)
-        starts.append(min(isotropic, key=_DEVIANCE).ranges)
-    return min((_descend(points, values, start) for start in starts), key=_DEVIANCE)
+        starts.append(fresh_ranges(build, points.shape[1]))
+    return min((descend(build, start) for start in starts), key=_DEVIANCE)
 
 
 def _epoch(n: int) -> int:
     return int(np.log(n) / np.log(1.25))
 
 
-def _descend(points: Array, values: Array, ranges: Array) -> Kriging:
-    tried: list[Kriging] = []
+def fresh_ranges(build: Callable[[Array], Kriging], dimension: int) -> Array:
+    """The best of a few isotropic guesses."""
+    return min((build(np.full(dimension, r)) for r in _FRESH_RANGES), key=_DEVIANCE).ranges
+
+
+def penalised_deviance(model: Kriging, shrinkage: float) -> float:
+    """Adds a normal prior that draws the log ranges together, with precision `shrinkage`."""
+    if not shrinkage:
+        return model.deviance
+    return model.deviance + shrinkage * float(np.square(_centred(np.log(model.ranges))).sum())
+
+
+def descend(
+    build: Callable[[Array], Kriging], ranges: Array, shrinkage: float = 0.0, max_steps: int = 60
+) -> Kriging:
+    """The model, made by `build` from its ranges, at the nearest minimum of the deviance."""
+    tried: list[tuple[float, Kriging]] = []
+    first = build(np.clip(ranges, *RANGE_BOUNDS))
     # L-BFGS-B first steps by the gradient itself, so scale the curvature to about 1.
-    weight = 0.5 / len(values)
+    weight = 0.5 / len(first.values)
 
     def objective(log_ranges: Array) -> tuple[float, Array]:
-        model = Kriging(points, values, np.exp(log_ranges))
-        tried.append(model)
-        return weight * (model.deviance - tried[0].deviance), weight * model.deviance_gradient()
+        model = build(np.exp(log_ranges)) if tried else first
+        tried.append((penalised_deviance(model, shrinkage), model))
+        gradient = model.deviance_gradient() + 2 * shrinkage * _centred(log_ranges)
+        return weight * (tried[-1][0] - tried[0][0]), weight * gradient
 
     optimize.fmin_l_bfgs_b(
         objective,
-        np.log(ranges),
+        np.log(first.ranges),
         bounds=[np.log(RANGE_BOUNDS)] * len(ranges),
         factr=weight * 0.01 / np.finfo(float).eps,
         pgtol=weight * 0.2,
-        maxfun=60,
+        maxfun=max_steps,
         maxls=4,
     )
-    return min(tried, key=_DEVIANCE)
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def _centred(values: Array) -> Array:
+    return values - values.sum() / len(values)

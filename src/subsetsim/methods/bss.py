@@ -12,11 +12,11 @@ from subsetsim.kriging import coverage, criteria, reml
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
 from subsetsim.limit_state import LimitState
-from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run, thinned
+from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Snapshot, Status
 from subsetsim.smc.moves import named_move
-from subsetsim.smc.particles import Particles
+from subsetsim.smc.particles import Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample
 
 DESIGN_TAIL = 1e-5  # ε of section 4.2.1

@@ -7,9 +7,10 @@ import numpy as np
 from subsetsim import arguments
 from subsetsim.arguments import Seed
 from subsetsim.limit_state import LimitState, block_size
-from subsetsim.methods.reporting import MAX_KEPT_POINTS, make_result
+from subsetsim.methods.reporting import make_result
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Stage, Status
+from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 
 def monte_carlo(problem: Problem, m: int = 10**6, *, rng: Seed = None) -> Result:

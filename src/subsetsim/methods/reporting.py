@@ -9,18 +9,10 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.limit_state import LimitState
 from subsetsim.result import Result, Status
-from subsetsim.smc.particles import effective_ancestors
+from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run
 
-MAX_KEPT_POINTS = 2000
 FLAT_OUTPUT = "The output is flat: it takes the same value over a large share of the inputs"
-
-
-def thinned(points: Array, limit: int = MAX_KEPT_POINTS) -> Array:
-    """At most `limit` rows, evenly spaced."""
-    if len(points) <= limit:
-        return points
-    return points[np.arange(limit) * len(points) // limit]
 
 
 def make_result(limit_state: LimitState, failing: Array, message: str, **fields: Any) -> Result:
@@ -32,7 +24,13 @@ def make_result(limit_state: LimitState, failing: Array, message: str, **fields:
             f"{limit_state.n_evaluations:,} points, which were counted as "
             f"{'failed' if problem.on_error == 'fail' else 'safe'}."
         )
-    if limit_state.record:
+    failing = thinned(failing)
+    if len(failing):
+        quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
+        fields["failure_scores"] = np.quantile(
+            problem.space.correlate(failing), quantiles, axis=0
+        ).T
+    if len(limit_state.points):
         fields["evaluated_points"] = problem.space.from_standard(limit_state.points)
         fields["evaluated_outputs"] = limit_state.outputs
     return Result(
@@ -40,7 +38,7 @@ def make_result(limit_state: LimitState, failing: Array, message: str, **fields:
         n_evaluations=limit_state.n_evaluations,
         n_errors=limit_state.n_errors,
         input_names=problem.space.names,
-        failure_points=problem.space.from_standard(thinned(failing)),
+        failure_points=problem.space.from_standard(failing),
         **fields,
     )
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from subsetsim.arguments import Array, Indices
 
+MAX_KEPT_POINTS = 2000
+
 
 @dataclass
 class Particles:
@@ -32,6 +34,13 @@ class Particles:
         for name in ("points", "responses", "log_coverage", "ancestors"):
             setattr(self, name, getattr(self, name)[alive])
             setattr(self, name, np.repeat(getattr(self, name), copies, axis=0))
+
+
+def thinned(points: Array, limit: int = MAX_KEPT_POINTS) -> Array:
+    """At most `limit` rows, evenly spaced."""
+    if len(points) <= limit:
+        return points
+    return points[np.arange(limit) * len(points) // limit]
 
 
 def residual_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices:

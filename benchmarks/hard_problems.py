@@ -1,0 +1,72 @@
+"""Problems that trip up surrogates, each with its exact probability. The tests use them too."""
+
+import numpy as np
+from scipy import integrate, special, stats
+
+import subsetsim as ss
+
+
+def tail(beta):
+    return special.ndtr(-beta)
+
+
+def _normal(g, d):
+    return ss.Problem(g, [stats.norm()] * d, 0.0, "below")
+
+
+def _along(x, first, last):
+    """A standard normal variable made from these columns."""
+    return x[:, first:last].sum(axis=1) / np.sqrt(last - first)
+
+
+def _any(*probabilities):
+    return 1 - np.prod(1 - np.array(probabilities))
+
+
+HARD_PROBLEMS = {
+    # The output slopes towards a minor mode, and is flat where the main one lies.
+    "decoy": (
+        _normal(lambda x: np.minimum(0.2 * (5.2 - x[:, 0]), 1 - np.exp(2 * (x[:, 1] - 4.1))), 2),
+        _any(tail(5.2), tail(4.1)),
+    ),
+    # Its second mode needs three inputs at once, so no single input reveals it.
+    "hidden mode": (
+        _normal(lambda x: np.minimum(4 - x[:, 0], 3 * (3.9 - _along(x, 1, 4))), 4),
+        _any(tail(4), tail(3.9)),
+    ),
+    "series of three": (
+        _normal(
+            lambda x: np.min([4.2 - x[:, 0], 4.3 - _along(x, 1, 3), 4.4 + _along(x, 3, 6)], 0), 6
+        ),
+        _any(tail(4.2), tail(4.3), tail(4.4)),
+    ),
+    "corner": (
+        _normal(lambda x: np.maximum(2.5 - x[:, 0], 5 * (3 - _along(x, 1, 3))), 3),
+        tail(2.5) * tail(3),
+    ),
+    "sphere": (_normal(lambda x: 30 - (x**2).sum(axis=1), 4), stats.chi2.sf(30, 4)),
+    "island": (
+        _normal(lambda x: (x[:, 0] - 3) ** 2 + (x[:, 1] + 2) ** 2 - 0.5, 2),
+        stats.ncx2.cdf(0.5, 2, 13),
+    ),
+    "ripples": (
+        _normal(lambda x: 3.5 + 0.5 * np.sin(3 * x[:, 0]) - x[:, 1], 2),
+        integrate.quad(lambda t: stats.norm.pdf(t) * tail(3.5 + 0.5 * np.sin(3 * t)), -9, 9)[0],
+    ),
+    "orders of magnitude": (
+        ss.Problem(lambda x: x.prod(axis=1), [stats.lognorm(1)] * 3, np.exp(4.5 * np.sqrt(3))),
+        tail(4.5),
+    ),
+    "rounded output": (
+        _normal(lambda x: np.round(4 - _along(x, 0, 3), 3) + 0.0005, 3),
+        tail(4.0005),
+    ),
+    "twelve gammas": (
+        ss.Problem(lambda x: x.sum(axis=1), [stats.gamma(2)] * 12, 50.0),
+        stats.gamma.sf(50, 24),
+    ),
+    "jump": (
+        _normal(lambda x: np.where(_along(x, 1, 3) > 1, 3.2, 5) - x[:, 0], 3),
+        tail(1) * tail(3.2) + tail(-1) * tail(5),
+    ),
+}

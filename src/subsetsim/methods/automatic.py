@@ -1,0 +1,295 @@
+"""`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from subsetsim import arguments
+from subsetsim.arguments import Array, Seed
+from subsetsim.limit_state import LimitState
+from subsetsim.methods import direct_sampling, insight
+from subsetsim.methods.reporting import FLAT_OUTPUT, declined, make_result
+from subsetsim.problem import Problem
+from subsetsim.result import Result, Stage, Status
+from subsetsim.surrogate import integration
+from subsetsim.surrogate.correction import correction
+from subsetsim.surrogate.learning import UNSEEN_SHARE, Learner, Outcome, initial_size
+
+MAX_SURROGATE_DIMENSION = 40
+_SAMPLING_SHARE = 0.3  # of the target cov, for integrating the surrogate
+_UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
+_DEGREES_OF_FREEDOM = 20  # a surrogate's own error is known only roughly
+
+
+@dataclass
+class _Answer:
+    probability: float
+    cov: float
+    status: Status
+    message: str
+    failing: Array
+    stages: tuple[Stage, ...]
+    on_surrogate: bool
+    more: dict[str, Any] = field(default_factory=dict)
+
+
+def estimate(
+    problem: Problem,
+    target_cov: float = 0.02,
+    max_evaluations: int = 300,
+    *,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> Result:
+    """Estimate the probability of failure. This is the method to try first.
+
+    It teaches a kriging surrogate, looks for further failure modes, and checks the surrogate on
+    fresh evaluations. A large budget also buys a correction on the true model or, where no
+    surrogate can serve, subset simulation. Rely on the result only if its status is "converged".
+
+    Args:
+        target_cov: The coefficient of variation to reach, the surrogate's uncertainty included.
+        max_evaluations: Never exceeded.
+        progress: Show a line of progress on standard error. By default, only on a terminal.
+        rng: A seed or a numpy Generator.
+    """
+    target = arguments.fraction("target_cov", target_cov)
+    budget = arguments.count("max_evaluations", max_evaluations)
+    rng = arguments.generator(rng)
+    with LimitState(problem, budget, record=True, progress=progress) as limit_state:
+        return _estimate(limit_state, target, rng)
+
+
+def _estimate(limit_state: LimitState, target: float, rng: np.random.Generator) -> Result:
+    d, learner, answer = limit_state.dimension, None, None
+    missing = max(initial_size(d) - len(limit_state.points), 1)
+    if d <= MAX_SURROGATE_DIMENSION and missing <= limit_state.remaining:
+        # A surrogate that has not settled by now will not, and its fits grow slow.
+        learner = Learner(limit_state, target, int(min(limit_state.remaining, 300 + 5 * d)), rng)
+        answer = _on_surrogate(learner, learner.learn())
+
+    guess = (answer and answer.probability) or _UNKNOWN_PROBABILITY
+    can_sample = limit_state.remaining >= direct_sampling.least_budget(guess)
+    if learner and answer and answer.probability > 0:
+        answer = _corrected(answer, learner, can_sample)
+    if can_sample and not (answer and answer.status == "converged"):
+        answer = _by_sampling(limit_state, target, guess, answer, rng)
+    if answer is None:
+        return declined(limit_state, "estimate", _why_nothing(limit_state, target))
+    return _result(answer, learner, limit_state, rng)
+
+
+def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
+    limit_state, target, run = learner.limit_state, learner.target, learner.run
+    warp, output = learner.surrogate.form.warp, limit_state.problem.output
+    stages = [
+        replace(stage, threshold=float(output(warp.inverse(np.array(stage.threshold)))))
+        for stage in run.stages[:-1]
+    ]
+    last_set = math.prod(stage.conditional_probability for stage in stages)
+    if learner.pool is None:
+        unseen = float(special.ndtr(-learner.lookout.depth)) if outcome == "no_failure" else 1.0
+        return _Answer(
+            0.0,
+            math.inf,
+            "not_reached" if outcome == "no_failure" else "budget_exhausted",
+            _why_no_failure(limit_state, outcome),
+            np.empty((0, limit_state.dimension)),
+            tuple(stages),
+            on_surrogate=True,
+            more={"enclosure": (max(unseen, last_set if run.ending == "stalled" else 0.0), 0.3)},
+        )
+
+    limit_state.progress.note = "integrating the surrogate"
+    wanted = _SAMPLING_SHARE * (target if outcome == "converged" else max(target, learner.cov))
+    probability, noise, failing = integration.integrate(
+        learner.surrogate, learner.mixture, wanted, learner.rng
+    )
+    while stages and probability > last_set:  # the pass was only a rough guide
+        last_set /= stages.pop().conditional_probability
+    stages.append(Stage(output(0.0), probability / last_set, limit_state.n_evaluations))
+    cov = math.hypot(noise, max(learner.cov, UNSEEN_SHARE * target))
+    status: Status = "converged"
+    message = "The surrogate met the target, and passed the search for other modes and the check."
+    if outcome != "converged" or cov > target:
+        status, message = "budget_exhausted", _why_unfinished(learner, probability, cov)
+    more = {"noise": noise, "degrees_of_freedom": _DEGREES_OF_FREEDOM}
+    return _Answer(probability, cov, status, message, failing, tuple(stages), True, more)
+
+
+def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
+    """A converged answer is corrected only if that takes a small part of the budget."""
+    limit_state, target = learner.limit_state, learner.target
+    converged, first, remaining = (
+        answer.status == "converged",
+        math.ceil(10 / target),
+        int(limit_state.remaining),
+    )
+    if (converged and remaining < max(4 * first, 1000)) or (
+        not converged and (can_sample or remaining < 100)
+    ):
+        return answer
+    limit_state.progress.note = "correcting on the true model"
+    before, limit = (
+        limit_state.n_evaluations,
+        min(8 * first, remaining) if can_sample else remaining,
+    )
+    shift, error = correction(
+        learner.surrogate,
+        learner.mixture,
+        limit_state,
+        min(first, limit),
+        limit,
+        0.8 * target * answer.probability,
+        learner.rng,
+    )
+    probability = min(answer.probability + shift, 1.0)
+    if probability <= 0:
+        message = "The true model failed almost nowhere that the surrogate said. " + _advice(
+            limit_state, answer.probability, target
+        )
+        return replace(answer, status="unreliable", cov=max(answer.cov, 1.0), message=message)
+    cov = math.hypot(answer.more["noise"] * answer.probability, error) / probability
+    answer = replace(answer, probability=probability, cov=cov)
+    done = (
+        f"{limit_state.n_evaluations - before:,} evaluations of the true model then corrected the "
+        f"estimate by {shift / (probability - shift):+.1%}."
+    )
+    if cov <= target and learner.lookout.depth > 0:
+        lead = answer.message if converged else "The surrogate alone did not meet the target."
+        return replace(answer, status="converged", message=f"{lead} {done}")
+    message = f"{_why_unfinished(learner, probability, cov)} {done}"
+    return replace(answer, status="budget_exhausted", message=message)
+
+
+def _by_sampling(
+    limit_state: LimitState,
+    target: float,
+    guess: float,
+    earlier: _Answer | None,
+    rng: np.random.Generator,
+) -> _Answer:
+    hints = earlier.failing[::4] if earlier else np.empty((0, limit_state.dimension))
+    limit_state.record = False  # there will be too many to hand back
+    sampled = direct_sampling.sample_directly(limit_state, target, guess, hints, rng)
+    pilot = sampled.pilot
+    status: Status = "converged"
+    message = f"No surrogate could serve, so the estimate is by {sampled.how}."
+    if sampled.probability == pilot.probability and pilot.status != "converged":
+        status, message = pilot.status, pilot.message.split(" Raise")[0]
+        message += " A larger max_evaluations searches harder." * (status != "not_reached")
+    elif sampled.cov > target:
+        needed = 1.3 * limit_state.n_evaluations * (sampled.cov / target) ** 2
+        status = "budget_exhausted"
+        message += f" It fell short of the target; about {_rounded(needed)} evaluations would do."
+    more = {"enclosure": pilot.enclosure}
+    return _Answer(
+        sampled.probability,
+        sampled.cov,
+        status,
+        message,
+        sampled.failing,
+        pilot.stages,
+        False,
+        more,
+    )
+
+
+def _result(
+    answer: _Answer, learner: Learner | None, limit_state: LimitState, rng: np.random.Generator
+) -> Result:
+    space, fields = limit_state.problem.space, dict(answer.more)
+    fields.pop("noise", None)
+    surrogate = learner.surrogate if learner and answer.on_surrogate else None
+    trace = list(learner.trace) if learner else []
+    if answer.probability > 0:
+        fields["modes"] = insight.failure_modes(answer.failing, space, surrogate, rng)
+        fields["importance"] = insight.importance(answer.failing, space)
+        trace = [entry for entry in trace if entry[0] < limit_state.n_evaluations]
+        trace.append((limit_state.n_evaluations, answer.probability, answer.cov))
+    if surrogate:
+        fields["leave_one_out"] = insight.leave_one_out(surrogate, limit_state)
+        if limit_state.dimension == 2:
+            shown = np.vstack([limit_state.points[: len(surrogate.labels)], answer.failing])
+            fields["boundary"] = insight.boundary(surrogate, shown, space)
+    return make_result(
+        limit_state,
+        answer.failing,
+        answer.message,
+        method="estimate",
+        probability=answer.probability,
+        cov=answer.cov,
+        status=answer.status,
+        stages=answer.stages,
+        trace=tuple(trace),
+        **fields,
+    )
+
+
+def _why_nothing(limit_state: LimitState, target: float) -> str:
+    d = limit_state.dimension
+    if d <= MAX_SURROGATE_DIMENSION:
+        return (
+            f"max_evaluations={limit_state.budget} cannot pay for a first design in dimension {d}. "
+            f"A smooth model takes about {_rounded(20 + 8 * d)} evaluations."
+        )
+    return (
+        f"A surrogate cannot serve in dimension {d}, and max_evaluations={limit_state.budget} is "
+        f"too few for sampling. {_advice(limit_state, _UNKNOWN_PROBABILITY, target)} "
+        f"That assumes a probability of {_UNKNOWN_PROBABILITY:g}; a larger one takes less."
+    )
+
+
+def _why_no_failure(limit_state: LimitState, outcome: Outcome) -> str:
+    if outcome != "no_failure":
+        return (
+            f"max_evaluations={limit_state.budget} ran out before any failure was found. Raise it."
+        )
+    flat = f"{FLAT_OUTPUT}. " if _is_flat(limit_state) else ""
+    return (
+        f"{flat}No failure was found, so only an upper bound is known. Failure may be impossible, "
+        "or lie in a region that the output gives no hint of. Check the threshold and the side of "
+        "failure."
+    )
+
+
+def _why_unfinished(learner: Learner, probability: float, cov: float) -> str:
+    limit_state, target = learner.limit_state, learner.target
+    n, d = len(learner.surrogate.labels), limit_state.dimension
+    if _is_flat(limit_state):
+        return f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow. " + _advice(
+            limit_state, probability, target
+        )
+    if n < 100 + 8 * d or learner.cov < 2 * target:
+        state = "before the checks were done" if cov <= target else f"at a cov of {min(cov, 1):.0%}"
+        return (
+            f"The evaluations ran out {state}. Raise max_evaluations: "
+            f"{_rounded(max(1.7 * n, 40 + 10 * d))} may do."
+        )
+    return (
+        f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
+        "jump, noise, or too many inputs that matter. " + _advice(limit_state, probability, target)
+    )
+
+
+def _advice(limit_state: LimitState, probability: float, target: float) -> str:
+    needed = direct_sampling.sufficient_budget(probability, target, limit_state.dimension)
+    rough = direct_sampling.sufficient_budget(probability, 0.1, limit_state.dimension)
+    cheaper = f", or {_rounded(rough)} with target_cov=0.1" if rough < needed / 2 else ""
+    return f"Sampling the model itself would take max_evaluations={_rounded(needed)}{cheaper}."
+
+
+def _is_flat(limit_state: LimitState) -> bool:
+    values = limit_state.excesses
+    ties = max(Counter(values[np.isfinite(values)].tolist()).values(), default=0)
+    return ties >= max(6, 0.2 * len(values))
+
+
+def _rounded(evaluations: float) -> str:
+    """Up, to two digits."""
+    unit = 10 ** max(math.floor(math.log10(evaluations)) - 1, 0)
+    return f"{math.ceil(evaluations / unit) * unit:,}"

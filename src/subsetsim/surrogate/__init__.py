@@ -1,0 +1,1 @@
+"""The surrogate behind `estimate`: how it is chosen, taught, integrated and checked."""

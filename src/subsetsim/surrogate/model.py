@@ -1,0 +1,70 @@
+"""A surrogate: one kriging model, or the maximum or minimum of several."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices
+from subsetsim.kriging.model import Kriging
+from subsetsim.surrogate.transforms import PhysicalInputs, Warp
+
+
+@dataclass(frozen=True)
+class Form:
+    """What kriging is applied to, and with which covariance."""
+
+    nu: float = 2.5
+    nugget: float = 1e-13
+    physical: PhysicalInputs | None = None
+    warp: Warp = field(default_factory=Warp)
+
+    def features(self, points: Array) -> Array:
+        return self.physical(points) if self.physical else points
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """Predicts the warped excess at points of standard space.
+
+    Attributes:
+        score: Its deviance, with penalties for complexity. Lower is better.
+        labels: For each evaluation, the piece that it belongs to.
+        sign: 1 if the model is the maximum of the pieces (a series system), -1 if the minimum.
+        caution: Multiplies the sd.
+    """
+
+    form: Form
+    pieces: tuple[Kriging, ...]
+    score: float
+    labels: Indices
+    sign: int = 1
+    caution: float = 1.0
+
+    def predict(self, points: Array) -> Array:
+        return self.predict_with_piece(points)[0]
+
+    def predict_with_piece(self, points: Array) -> tuple[Array, Indices]:
+        """The mean and sd of whichever piece decides between failure and safety."""
+        features = self.form.features(points)
+        predictions, deciding = self.pieces[0].predict(features), np.zeros(len(points), dtype=int)
+        for k, piece in enumerate(self.pieces[1:], start=1):
+            rival = piece.predict(features)
+            wins = (
+                self.sign * (rival[:, 0] * predictions[:, 1] - predictions[:, 0] * rival[:, 1]) > 0
+            )
+            predictions[wins], deciding[wins] = rival[wins], k
+        predictions[:, 1] *= self.caution
+        return predictions, deciding
+
+    def mean(self, points: Array, piece: int | None = None) -> Array:
+        """The prediction of one piece or, by default, the maximum or minimum of them all."""
+        features = self.form.features(points)
+        pieces = self.pieces if piece is None else [self.pieces[piece]]
+        return self.sign * np.max([self.sign * it.predict(features)[:, 0] for it in pieces], axis=0)
+
+    def leave_one_out(self) -> Array:
+        predictions = np.empty((len(self.labels), 2))
+        for k, piece in enumerate(self.pieces):
+            own = self.labels == k
+            predictions[own] = piece.leave_one_out()[: own.sum()]
+        return predictions

@@ -1,0 +1,87 @@
+"""Keeps a surrogate fitted to the evaluations, and as cautious as its record demands."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.limit_state import LimitState
+from subsetsim.surrogate import piecewise, selection
+from subsetsim.surrogate.model import Form
+from subsetsim.surrogate.transforms import PhysicalInputs
+
+SURPRISE = 3.0  # standard deviations
+_REMEMBERED_ERRORS = 8
+
+
+class Modeller:
+    """`changed` says that the last evaluations overturned what the surrogate held."""
+
+    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+        self.limit_state, self.rng = limit_state, rng
+        space = limit_state.problem.space
+        self._physical = None if space.is_affine else PhysicalInputs(space)
+        self._errors: list[float] = []
+        self._selected_at = self._tuned_at = 0
+        self.surrogate = self._whole = selection.fit(Form(), *self._data(), ranges=None)
+        self.changed = True
+        self._refit()
+
+    def evaluate(self, points: Array, harmless: float) -> Array:
+        """Run the model and learn from it. Returns the errors of the predictions, in their sds.
+
+        An error hardly counts if it is below `harmless`, or small beside the point's distance
+        from the threshold.
+        """
+        mean, sd = replace(self.surrogate, caution=1.0).predict(points).T
+        values = self.limit_state(points)
+        errors = self.surrogate.form.warp(values) - mean
+        wrong_side = (values > 0) != (mean > 0)
+        errors = np.where(
+            np.isfinite(values), errors, wrong_side * np.copysign(abs(mean) + sd, values)
+        )
+        errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, harmless))
+        self._errors += errors.tolist()
+        self.changed = bool(np.abs(errors).max() > SURPRISE)
+        self._refit()
+        return errors
+
+    def _refit(self) -> None:
+        """Costly steps come less often as the design grows, and sooner after a surprise."""
+        points, excess = self._data()
+        n, d = points.shape
+        select = n >= self._selected_at * (1.05 if self.changed else 1.2)
+        steps = 0
+        if select or n >= 1.04 * self._tuned_at:
+            steps, self._tuned_at = 15, n
+        whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
+        rivals = []
+        if len(self.surrogate.pieces) > 1:
+            rivals.append(piecewise.update(self.surrogate, points, excess))
+        if select or None in rivals:
+            whole, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            if n >= 20 + 4 * d and np.ptp(excess) > 0:
+                form = Form(physical=whole.form.physical)
+                rivals += piecewise.propose(form, points, excess, self.rng)
+
+        best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
+        self.changed |= len(best.pieces) != len(self.surrogate.pieces)
+        recent = np.clip(self._errors[-_REMEMBERED_ERRORS:] or [1.0], -6, 6)
+        self._whole = whole
+        self.surrogate = replace(best, caution=max(math.sqrt(np.mean(recent**2)), 1.0))
+
+    def _data(self) -> tuple[Array, Array]:
+        """Where the model gave no finite number, mirror the prediction onto the stated side.
+
+        That makes no jump where the two agree, as when a solver diverges deep in failure.
+        """
+        points, excess = self.limit_state.points, self.limit_state.excesses
+        finite = np.isfinite(excess)
+        if finite.all():
+            return points, excess
+        size = np.ones(len(excess))
+        if finite.sum() >= 3:
+            rest = selection.fit(Form(), points[finite], excess[finite], ranges=None)
+            size = np.abs(rest.predict(points)[:, 0])
+        return points, np.where(finite, excess, np.copysign(size, excess))
