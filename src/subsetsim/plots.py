@@ -112,7 +112,7 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     axes.set_yticks(rows, labels)
     axes.set(
         ylim=(-0.6, len(rows) * 1.15 + 0.1),
-        xlabel="standard deviations from the median (normal score)",
+        xlabel="normal score (standard deviations)",
     )
     axes.set_title("Inputs at failure" + " (importance)" * bool(result.importance))
     axes.legend(ncols=2, loc="upper center", fontsize="small")

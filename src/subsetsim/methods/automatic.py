@@ -17,7 +17,7 @@ from subsetsim.problem import Problem
 from subsetsim.result import Result, Stage, Status
 from subsetsim.surrogate import integration
 from subsetsim.surrogate.correction import correction
-from subsetsim.surrogate.learning import UNSEEN_SHARE, Learner, Outcome, initial_size
+from subsetsim.surrogate.learning import Learner, Outcome, initial_size
 
 MAX_SURROGATE_DIMENSION = 40
 _SAMPLING_SHARE = 0.3  # of the target cov, for integrating the surrogate
@@ -112,7 +112,7 @@ def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
     while stages and probability > last_set:  # the pass was only a rough guide
         last_set /= stages.pop().conditional_probability
     stages.append(Stage(output(0.0), probability / last_set, limit_state.n_evaluations))
-    cov = math.hypot(noise, max(learner.cov, UNSEEN_SHARE * target))
+    cov = math.hypot(noise, max(learner.cov, learner.least_cov))
     status: Status = "converged"
     message = "The surrogate met the target, and passed the search for other modes and the check."
     if outcome != "converged" or cov > target:

@@ -23,7 +23,7 @@ Outcome: TypeAlias = Literal["converged", "no_failure", "out_of_evaluations"]
 _Purpose: TypeAlias = Literal["scouting", "looking for other modes", "refining", "checking"]
 
 # Shares of the target cov: the most for the surrogate, and the least that the checks can see.
-SURROGATE_SHARE, UNSEEN_SHARE = 0.9, 0.3
+SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
 _ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the lookout
 _CANDIDATES = 400
 _AUDIT_POINTS = 3
@@ -58,6 +58,11 @@ class Learner:
     def surrogate(self) -> Surrogate:
         return self.modeller.surrogate
 
+    @property
+    def least_cov(self) -> float:
+        """What the checks cannot see. A region where the model breaks down gives no warning."""
+        return self.target * (SURROGATE_SHARE if self.surrogate.breakdowns else _UNSEEN_SHARE)
+
     def learn(self) -> Outcome:
         audited = False
         while True:
@@ -71,7 +76,7 @@ class Learner:
             if remaining <= 0:
                 return "out_of_evaluations"
             self._report(purpose)
-            harmless = UNSEEN_SHARE * self.target * self.pool.decay_length if self.pool else 0.0
+            harmless = _UNSEEN_SHARE * self.target * self.pool.decay_length if self.pool else 0.0
             errors = self.modeller.evaluate(points[:remaining], harmless)
             if len(points) > remaining:
                 self._survey()
@@ -96,7 +101,8 @@ class Learner:
             return "refining", self._most_informative(pool)
         # Fresh points from the predicted failure density, whether the surrogate is sure or not.
         fresh_pool = Pool.of(self.surrogate, *self.mixture.sample(4000, self.rng))
-        rows = draw(fresh_pool.failing, max(_AUDIT_POINTS, self.limit_state.batch_size), self.rng)
+        size = _AUDIT_POINTS * (4 if self.surrogate.breakdowns else 1)
+        rows = draw(fresh_pool.failing, max(size, self.limit_state.batch_size), self.rng)
         return "checking", fresh_pool.points[np.unique(rows)]
 
     def _is_precise(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.kriging.model import Kriging
@@ -31,6 +32,8 @@ class Surrogate:
         labels: For each evaluation, the piece that it belongs to.
         sign: 1 if the model is the maximum of the pieces (a series system), -1 if the minimum.
         caution: Multiplies the sd.
+        breakdowns: If the model gave no finite number somewhere: a tree of all evaluated points,
+            and for each 1 if it counted as failed for that reason, -1 if as safe, and otherwise 0.
     """
 
     form: Form
@@ -39,6 +42,7 @@ class Surrogate:
     labels: Indices
     sign: int = 1
     caution: float = 1.0
+    breakdowns: tuple[KDTree, Array] | None = None
 
     def predict(self, points: Array) -> Array:
         return self.predict_with_piece(points)[0]
@@ -54,6 +58,10 @@ class Surrogate:
             )
             predictions[wins], deciding[wins] = rival[wins], k
         predictions[:, 1] *= self.caution
+        if self.breakdowns:  # near one, the prediction may be beside the point
+            tree, sides = self.breakdowns
+            contested = sides[tree.query(points)[1]] * predictions[:, 0] < 0
+            predictions[contested, 1] = np.abs(predictions[contested]).max(axis=1)
         return predictions, deciding
 
     def mean(self, points: Array, piece: int | None = None) -> Array:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array
 from subsetsim.limit_state import LimitState
@@ -69,7 +70,12 @@ class Modeller:
         self.changed |= len(best.pieces) != len(self.surrogate.pieces)
         recent = np.clip(self._errors[-_REMEMBERED_ERRORS:] or [1.0], -6, 6)
         self._whole = whole
-        self.surrogate = replace(best, caution=max(math.sqrt(np.mean(recent**2)), 1.0))
+        sides = np.sign(excess) * np.isinf(self.limit_state.excesses)
+        self.surrogate = replace(
+            best,
+            caution=max(math.sqrt(np.mean(recent**2)), 1.0),
+            breakdowns=(KDTree(points), sides) if sides.any() else None,
+        )
 
     def _data(self) -> tuple[Array, Array]:
         """Where the model gave no finite number, mirror the prediction onto the stated side.
