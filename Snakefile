@@ -12,6 +12,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/bss.smk"
 include: "workflow/rules/multilevel.smk"
 include: "workflow/rules/outputs.smk"
+include: "workflow/rules/problems.smk"
 
 
 rule all:

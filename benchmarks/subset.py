@@ -1,7 +1,6 @@
 """Subset simulation: python benchmarks/subset.py [coverage] [reference] [against_openturns]"""
 
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 from measure import CASES, Measured, header, in_new_process, main, replicate, row
@@ -31,21 +30,10 @@ def reference() -> None:
         row(case, f"{it.errors[0]:+.2%}", it.seconds, megabytes)
 
 
-def openturns_subset(case: str, m: int, seed: int) -> SimpleNamespace:
-    import openturns as ot
-    from peers import openturns_event
-
-    ot.RandomGenerator.SetSeed(seed)
-    algorithm = ot.SubsetSampling(openturns_event(case))
-    algorithm.setConditionalProbability(0.1)
-    algorithm.setBlockSize(1000)
-    algorithm.setMaximumOuterSampling(m // 1000)
-    algorithm.run()
-    return SimpleNamespace(probability=algorithm.getResult().getProbabilityEstimate())
-
-
 def against_openturns() -> None:
-    m, runs = 100_000, 60
+    from peers import openturns_subset
+
+    m, runs = 100_000, 40
     header("Case", "RMSE", "CPU s", "OpenTURNS: RMSE", "CPU s", "Gain in squared error × time")
     for case in CASES:
         ours = run_subset(case, m, runs)

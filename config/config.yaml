@@ -3,6 +3,14 @@
 scale: laptop
 seed: 0
 
+# For `snakemake problems`. Add config/problems/calculix/cantilever.yaml if you have CalculiX.
+problems:
+  - config/problems/beam_formula.yaml
+  - config/problems/column_python.yaml
+problem_target_cov: 0.02
+problem_max_evaluations: 300
+problem_jobs: 1
+
 scales:
   smoke:
     job_seconds: 30
@@ -10,6 +18,8 @@ scales:
     reference_runs: 2
     bss_sizes: [500, 1000]
     bss_runs: 4
+    estimate_targets: [0.1]
+    estimate_runs: 2
     multilevel_runs: 3
     toy_tols: [0.4, 0.2]
     brownian_tols: [0.2]
@@ -25,7 +35,9 @@ scales:
     reference_size: 10000000
     reference_runs: 1
     bss_sizes: [500, 1000, 2000, 4000, 8000, 16000, 32000]
-    bss_runs: 40
+    bss_runs: 30
+    estimate_targets: [0.1, 0.02]
+    estimate_runs: 12
     multilevel_runs: 12
     toy_tols: [0.4, 0.2, 0.1, 0.05]
     brownian_tols: [0.2, 0.15, 0.1]
@@ -42,6 +54,8 @@ scales:
     reference_runs: 100
     bss_sizes: [500, 1000, 2000, 4000, 8000, 16000, 32000, 64000, 128000]
     bss_runs: 100
+    estimate_targets: [0.1, 0.05, 0.02, 0.01]
+    estimate_runs: 100
     multilevel_runs: 100
     toy_tols: [0.4, 0.2, 0.1, 0.05, 0.025]
     brownian_tols: [0.2, 0.15, 0.1, 0.07]

@@ -1,5 +1,6 @@
 """The promises of the workflow, tried with the real Snakemake."""
 
+import json
 import os
 import signal
 import time
@@ -58,7 +59,7 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     scorecard = pd.read_csv(workspace.folder / "figures/smoke/scorecard.csv")
     assert ",".join(scorecard) == "paper,item,published,reproduced,standard_error,runs,verdict,note"
     assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
-    assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 6
+    assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 7
     assert workspace.planned("bss", **SMALL) == set()
     assert {file.rsplit("/", 1)[1] for file in simulations(bss_runs=5)} == {"2-4.csv"}
     assert len(simulations(seed=1)) == 9
@@ -70,3 +71,25 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     assert [file.split("/")[4] for file in simulations()] == ["bss"] * 3
     workspace.edit("src/subsetsim/smc/moves.py")
     assert len(simulations()) == 9
+
+
+def test_a_failed_problem_job_keeps_its_journal(workspace):
+    source = (
+        "import os\n"
+        "def f(x):\n"
+        "    assert x[0, 0] < 4 or os.path.exists('licence'), 'no licence'\n"
+        "    print('ran', file=open('calls', 'a'))\n"
+        "    return x[:, 0]\n"
+    )
+    (workspace.folder / "m.py").write_text(source)
+    problem = "inputs: {a: {distribution: norm}}\nfailure: {above: 4.5}\nmodel: {python: 'm.py:f'}"
+    (workspace.folder / "mine.yaml").write_text(problem)
+    assert "no licence" in workspace.run("problems", status=1, problems="[mine.yaml]")
+    (workspace.folder / "licence").touch()
+    workspace.run("problems", problems="[mine.yaml]")
+    result = json.loads((workspace.folder / "figures/smoke/problems/mine/result.json").read_text())
+    assert result["status"] == "converged"
+    assert result["n_evaluations"] == len((workspace.folder / "calls").read_text().split())
+    assert not workspace.planned("problems", problems="[mine.yaml]")
+    workspace.edit("m.py")
+    assert workspace.planned("problems", problems="[mine.yaml]")

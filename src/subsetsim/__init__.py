@@ -1,17 +1,25 @@
 """Small failure probabilities from few simulator runs."""
 
-from subsetsim import benchmarks
-from subsetsim.limit_state import ModelError
-from subsetsim.methods.automatic import estimate
-from subsetsim.methods.bss import bayesian_subset_simulation
-from subsetsim.methods.crude import monte_carlo
-from subsetsim.methods.multilevel import multilevel_subset_simulation
-from subsetsim.methods.subset import subset_simulation
-from subsetsim.multilevel.problem import MeshHierarchy, MultilevelProblem
-from subsetsim.problem import Problem
-from subsetsim.result import Result
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from subsetsim import benchmarks
+    from subsetsim.errors import InputError, ModelError
+    from subsetsim.files.problem_file import load_problem
+    from subsetsim.journal import Journal
+    from subsetsim.methods.automatic import estimate
+    from subsetsim.methods.bss import bayesian_subset_simulation
+    from subsetsim.methods.crude import monte_carlo
+    from subsetsim.methods.multilevel import multilevel_subset_simulation
+    from subsetsim.methods.subset import subset_simulation
+    from subsetsim.multilevel.problem import MeshHierarchy, MultilevelProblem
+    from subsetsim.problem import Problem
+    from subsetsim.result import Result
 
 __all__ = [
+    "InputError",
+    "Journal",
     "MeshHierarchy",
     "ModelError",
     "MultilevelProblem",
@@ -20,7 +28,37 @@ __all__ = [
     "bayesian_subset_simulation",
     "benchmarks",
     "estimate",
+    "load_problem",
     "monte_carlo",
     "multilevel_subset_simulation",
     "subset_simulation",
 ]
+
+# Loaded on first use: SciPy and numba take a second, which `--help` and workers should not pay.
+_MODULES = {
+    "InputError": "errors",
+    "Journal": "journal",
+    "MeshHierarchy": "multilevel.problem",
+    "ModelError": "errors",
+    "MultilevelProblem": "multilevel.problem",
+    "Problem": "problem",
+    "Result": "result",
+    "bayesian_subset_simulation": "methods.bss",
+    "estimate": "methods.automatic",
+    "load_problem": "files.problem_file",
+    "monte_carlo": "methods.crude",
+    "multilevel_subset_simulation": "methods.multilevel",
+    "subset_simulation": "methods.subset",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "benchmarks":
+        return importlib.import_module("subsetsim.benchmarks")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'subsetsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"subsetsim.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

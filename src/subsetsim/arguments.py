@@ -1,5 +1,6 @@
 """Types and checks of the arguments that all methods share. Messages name the argument."""
 
+import difflib
 import math
 import numbers
 from collections.abc import Collection
@@ -62,3 +63,11 @@ def generator(rng: Seed) -> np.random.Generator:
         raise ValueError(
             f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}"
         ) from None
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    """A sentence that names the option that was probably meant, or else the options."""
+    by_lower_case = {option.lower(): option for option in options}
+    if close := difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1):
+        return f"Did you mean {by_lower_case[close[0]]!r}?"
+    return f"There are: {', '.join(list(options)[:30]) or 'none'}."

@@ -1,29 +1,44 @@
 """The one road from a method to the user's model: it counts, checks and records evaluations."""
 
 import math
-from typing import Any
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from subsetsim.arguments import Array
+from subsetsim import arguments
+from subsetsim.arguments import Array, Seed
+from subsetsim.errors import ModelError
+from subsetsim.journal import Journal
+from subsetsim.known_runs import checked_runs, worth_keeping
 from subsetsim.problem import Problem
 from subsetsim.progress import Progress
+from subsetsim.runner import Runner, describe
 
-_ON_ERROR_HINT = "Fix the model, or set on_error to 'fail' or 'safe' to count such points."
+_FAR_OUT = (
+    "The search had gone far out because no run had failed yet. Check the threshold and the side "
+    "of failure, and bound any input that cannot take such values."
+)
 
 
-class ModelError(RuntimeError, ValueError):
-    """The model raised an exception, or returned NaN or something of the wrong shape.
+class RunOptions(TypedDict, total=False):
+    """How the model is run. Every method that takes a `Problem` accepts these.
 
     Attributes:
-        point: Where it happened, in the user's units, if one point is to blame.
-        evaluated_points, evaluated_outputs: What a surrogate method had evaluated until then.
+        jobs: The most evaluations at once. Surrogate methods choose this many points together.
+        executor: Where they run: any `concurrent.futures` executor. By default, in threads.
+        journal: A file, or a `Journal`, that keeps each evaluation. The same call then resumes.
+        progress: Show a line of progress on standard error. By default, only on a terminal.
     """
 
-    point: Array | None = None
-    evaluated_points: Array | None = None
-    evaluated_outputs: Array | None = None
+    jobs: int | None
+    executor: Executor | None
+    journal: Journal | str | os.PathLike[str] | None
+    progress: bool | None
 
 
 class BudgetExhausted(Exception):
@@ -33,28 +48,6 @@ class BudgetExhausted(Exception):
 def block_size(dimension: int) -> int:
     """How many points to handle at a time, so that their arrays stay in the processor's cache."""
     return min(16384, max(256, 49152 // dimension))
-
-
-def checked_outputs(returned: Any, n: int | None, advice: str = "") -> Array:
-    """What a model returned for n points, or for a lone point if n is None, as a vector."""
-    try:
-        if returned is None or isinstance(returned, str) or np.iscomplexobj(returned):
-            raise TypeError
-        if isinstance(returned, np.ma.MaskedArray):
-            returned = np.ma.filled(returned.astype(float), np.nan)
-        outputs = np.array(returned, dtype=float)
-    except (TypeError, ValueError):
-        raise ModelError(f"The model must return real numbers, not {returned!r:.80}.") from None
-    if n is None and outputs.size != 1:
-        raise ModelError(
-            f"With vectorized=False the model must return one number, not shape {outputs.shape}."
-        )
-    if n is not None and outputs.shape not in ((n,), (n, 1)):
-        raise ModelError(
-            f"The model was given {n} points and must return shape ({n},), "
-            f"not {outputs.shape}.{advice}"
-        )
-    return outputs.reshape(-1)
 
 
 class LimitState:
@@ -70,28 +63,58 @@ class LimitState:
         problem: Problem,
         budget: int | None = None,
         record: bool = False,
-        progress: bool | None = False,
+        **options: Unpack[RunOptions],
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
+        for name in options.keys() - RunOptions.__annotations__.keys():
+            raise TypeError(f"{name} is not an option of this method")
         self.problem = problem
         self.dimension = problem.dimension
         self.budget = math.inf if budget is None else budget
         self.record = record
-        self.progress = Progress(progress)
-        self.batch_size = 1
-        self.n_evaluations = 0
+        self.progress = Progress(options.get("progress"))
+        self.runner = Runner(problem, options.get("executor"), options.get("jobs"), self.progress)
         self.n_errors = 0
         self.points = np.empty((0, self.dimension))
         self.outputs = np.empty(0)
+        self._journal = options.get("journal")
         self._gave_a_number = False
-        self._last_exception: Exception | None = None
 
-    def __enter__(self) -> "LimitState":
-        return self
+    @contextmanager
+    def session(
+        self, settings: Any, rng: Seed, known_runs: tuple[ArrayLike, ArrayLike] | None = None
+    ) -> Iterator[np.random.Generator]:
+        """Hold the journal for the run that `settings` and the seed identify. Yields its rng."""
+        generator = arguments.generator(rng)
+        known = None if known_runs is None else checked_runs(known_runs, self.problem)
+        with ExitStack() as stack:
+            stack.callback(self.progress.close)
+            stack.callback(self.runner.close)
+            if known:
+                self._adopt(*known, counted=False)
+            if self._journal is not None:
+                journal = (
+                    self._journal if isinstance(self._journal, Journal) else Journal(self._journal)
+                )
+                self.runner.journal = stack.enter_context(journal.opened(self.problem))
+                generator = np.random.default_rng(journal.seed) if rng is None else generator
+                probe = self.problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
+                problem = (probe.tolist(), self.problem.threshold, self.problem.failure)
+                state = generator.bit_generator.state
+                run = (settings, problem, self.batch_size, self.outputs.tolist(), state)
+                earlier = journal.begin_run(repr(run))
+                if self.record:
+                    self._adopt(*earlier, counted=True)
+            yield generator
 
-    def __exit__(self, *exception: object) -> None:
-        self.progress.close()
+    @property
+    def n_evaluations(self) -> int:
+        return self.runner.n_evaluations
+
+    @property
+    def batch_size(self) -> int:
+        return self.runner.jobs
 
     @property
     def remaining(self) -> float:
@@ -104,101 +127,80 @@ class LimitState:
 
     def is_new(self, points: Array) -> NDArray[np.bool_]:
         """Which of these points are not among the recorded ones."""
-        seen = {point.tobytes() for point in self.points}
-        return np.array([point.tobytes() not in seen for point in points], dtype=bool)
+        new = ~np.isin(points[:, 0], self.points[:, 0])
+        for row in np.flatnonzero(~new):
+            new[row] = not (self.points == points[row]).all(axis=1).any()
+        return new
 
     def __call__(self, points: Array) -> Array:
         if len(points) > self.remaining:
             raise BudgetExhausted
+        size, reserved = block_size(self.dimension), len(points)
         try:
-            outputs = self._evaluate(points)
+            blocks = [
+                self._evaluate(points[i : i + size], reserved - i)
+                for i in range(0, len(points), size)
+            ]
             if self.n_errors > 1 and not self._gave_a_number:
                 raise ModelError(
                     f"The model gave no number at any of the first {self.n_errors} points, so "
-                    f"on_error cannot apply. Last error: {self._last_exception or 'NaN'}"
-                ) from self._last_exception
+                    f"on_error cannot apply. Last, it {describe(self.runner.last_exception)}"
+                ) from self.runner.last_exception
         except ModelError as error:
-            if self.record:
+            if len(self.points):
                 error.evaluated_points = self.problem.space.from_standard(self.points)
                 error.evaluated_outputs = self.outputs
+                if np.abs(points).max() > 7 and not (self.excesses > 0).any():
+                    error.args = (f"{error}\n{_FAR_OUT}",)
             raise
-        return self._excess(outputs)
+        if self.record and self.runner.journal:
+            self._adopt(*self.runner.journal.passed_over(), counted=True)
+        self.progress.show(self.n_evaluations)
+        return self._excess(blocks[0] if len(blocks) == 1 else np.concatenate([[], *blocks]))
+
+    def _evaluate(self, points: Array, reserved: int) -> Array:
+        runner = self.runner
+        # Each costly evaluation must reach the journal as it ends, not with its batch.
+        singly = self.record and (runner.journal is not None or runner.jobs > 1)
+        if self.problem.on_error != "stop":
+            # An exception spoils its whole batch, which must then be paid for twice.
+            singly = (
+                self.record
+                or bool(runner.last_exception)
+                or reserved + len(points) > self.remaining
+            )
+        try:
+            outputs = runner.run(points, singly)
+        finally:
+            if self.record:
+                self.points = np.vstack([self.points, points[runner.finished]])
+                self.outputs = np.append(self.outputs, runner.outputs[runner.finished])
+        if self.problem.on_error != "stop":
+            self._count_errors(outputs)
+        return outputs
+
+    def _count_errors(self, outputs: Array) -> None:
+        errors = int(np.isnan(outputs).sum())
+        self.n_errors += errors
+        self._gave_a_number |= errors < len(outputs)
 
     def _excess(self, outputs: Array) -> Array:
         excess = self.problem.excess(outputs)
-        if self.n_errors:
+        if self.problem.on_error != "stop":
             excess[np.isnan(excess)] = np.inf if self.problem.on_error == "fail" else -np.inf
         return excess
 
-    def _evaluate(self, points: Array) -> Array:
-        if self._can_batch(len(points)):
-            size = block_size(self.dimension)
-            if 0 < len(points) <= size:
-                return self._batch(points)
-            blocks = [self._batch(points[i : i + size]) for i in range(0, len(points), size)]
-            return np.concatenate(blocks) if blocks else np.empty(0)
-        return self._one_by_one(points)
-
-    def _can_batch(self, n: int) -> bool:
-        if not self.problem.vectorized or self.problem.on_error == "stop":
-            return self.problem.vectorized
-        # An exception spoils its whole batch, which must then be paid for twice.
-        return not self.record and self._last_exception is None and 2 * n <= self.remaining
-
-    def _batch(self, points: Array) -> Array:
-        self.n_evaluations += len(points)
-        try:
-            returned = self.problem.model(self.problem.space.from_standard(points))
-        except Exception as exception:
-            self._note_exception(exception, points)
-            return self._one_by_one(points)
-        return self._accept(points, self._checked(returned, len(points)))
-
-    def _one_by_one(self, points: Array) -> Array:
-        outputs = np.empty(len(points))
-        for i, x in enumerate(self.problem.space.from_standard(points)):
-            self.n_evaluations += 1
-            try:
-                returned = self.problem.model(x[None] if self.problem.vectorized else x)
-            except Exception as exception:
-                self._note_exception(exception, points[i : i + 1])
-                returned = [np.nan]
-            outputs[i] = self._accept(points[i : i + 1], self._checked(returned, 1))[0]
-        return outputs
-
-    def _checked(self, returned: Any, n: int) -> Array:
-        advice = " If it takes one point at a time, pass vectorized=False."
-        return checked_outputs(returned, n if self.problem.vectorized else None, advice)
-
-    def _accept(self, points: Array, outputs: Array) -> Array:
-        if self.record:
-            self.points = np.vstack([self.points, points])
-            self.outputs = np.append(self.outputs, outputs)
-        self.progress.show(self.n_evaluations)
-        missing = np.isnan(outputs)
-        self._gave_a_number = self._gave_a_number or not missing.all()
-        if missing.any():
-            if self.problem.on_error == "stop":
-                raise self._error_at(points[missing.argmax()], "returned NaN")
-            self.n_errors += int(missing.sum())
-        return outputs
-
-    def _note_exception(self, exception: Exception, points: Array) -> None:
-        self._last_exception = exception
-        if self.problem.on_error != "stop":
+    def _adopt(self, x: Array, outputs: Array, counted: bool) -> None:
+        """Record evaluations that were made before. Those of a journal count towards the budget."""
+        if self.problem.on_error == "stop":
+            x, outputs = x[~np.isnan(outputs)], outputs[~np.isnan(outputs)]
+        if not len(x):
             return
-        what = f"raised {type(exception).__name__} ({exception})"
-        if len(points) == 1:
-            raise self._error_at(points[0], what) from exception
-        raise ModelError(
-            f"The model {what} on an array of shape {points.shape}. If it takes one point at a "
-            f"time, pass vectorized=False. Otherwise: {_ON_ERROR_HINT}"
-        ) from exception
-
-    def _error_at(self, point: Array, what: str) -> ModelError:
-        x = self.problem.space.from_standard(point[None])[0]
-        pairs = zip(self.problem.space.names, x.tolist(), strict=True)
-        place = ", ".join(f"{name}={value!r}" for name, value in pairs)
-        error = ModelError(f"The model {what} at {place:.600}. {_ON_ERROR_HINT}")
-        error.point = x
-        return error
+        points = self.problem.space.to_standard(x)
+        limit = int(min(200 + 5 * self.dimension, self.remaining if counted else math.inf))
+        rows = worth_keeping(points, self._excess(outputs), self.points, limit)
+        self.points = np.vstack([self.points, points[rows]])
+        self.outputs = np.append(self.outputs, outputs[rows])
+        if counted:
+            self.runner.n_evaluations += len(rows)
+            self._count_errors(outputs[rows])

@@ -62,6 +62,7 @@ class Result:
         cov: Its coefficient of variation, estimated from this one run.
         status, message: Whether to trust it; if not, why, and what to try.
         n_evaluations: The number of points given to the model.
+        model_seconds: The time spent waiting for it. Not stored, so that equal runs store equal.
         n_initial: How many of them came before the first stage.
         n_errors: How many gave no number and were counted as `on_error` says.
         failure_points: A sample of the inputs given failure. Surrogate methods predict these.
@@ -90,6 +91,7 @@ class Result:
     input_names: tuple[str, ...]
     failure_points: Array
     stages: tuple[Stage, ...] = ()
+    model_seconds: float = 0.0
     n_initial: int = 0
     n_errors: int = 0
     evaluated_points: Array | None = None
@@ -126,6 +128,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, valid as strict JSON. Numbers that are not finite become None."""
         values = {"format_version": FORMAT_VERSION, **_plain(self)}
+        del values["model_seconds"]
         values["interval"] = list(self.interval())
         values["reliability_index"] = _plain(self.reliability_index)
         return values

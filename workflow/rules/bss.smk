@@ -8,6 +8,7 @@ BSS_FIGURES = [
     "fig2_snapshots",
     "fig3_evaluations",
     "fig4_rmse_vs_evaluations",
+    "fig4_with_estimate",
     "fig5_bias_vs_cov",
     "figSM1_efficiency",
 ]
@@ -16,6 +17,7 @@ BSS_DATA = DATA["bss"] = {
     "references": f"{RESULTS}/bss/references.csv",
     "runs": f"{RESULTS}/bss/runs.csv",
     "summary": f"{RESULTS}/bss/summary.csv",
+    "estimate": f"{RESULTS}/bss/estimate.csv",
     "illustration": f"{RESULTS}/bss/illustration.json",
 }
 
@@ -114,3 +116,47 @@ rule bss_summary:
         runs=SETTINGS["bss_runs"],
     script:
         "../scripts/bss_summary.py"
+
+
+rule estimate_simulate:
+    """Our own method, on the paper's cases."""
+    input:
+        code=sources(
+            "subsetsim.methods.automatic",
+            "subsetsim.benchmarks.structural",
+            script="estimate_simulate.py",
+        ),
+    output:
+        f"{RESULTS}/bss/estimate/{{case}}/cov{{target}}/{{first}}-{{last}}.csv",
+    log:
+        f"{LOGS}/bss/estimate_{{case}}_cov{{target}}_{{first}}-{{last}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/estimate_simulate.py"
+
+
+rule estimate_summary:
+    input:
+        batches=[
+            replicates(
+                f"bss/estimate/{case}/cov{target:g}",
+                SETTINGS["estimate_runs"],
+                0.02 / target + 0.3,
+            )
+            for case in CASES
+            for target in SETTINGS["estimate_targets"]
+        ],
+        code=sources(script="estimate_summary.py"),
+    output:
+        BSS_DATA["estimate"],
+    log:
+        f"{LOGS}/bss/estimate_summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=SETTINGS["estimate_runs"],
+    script:
+        "../scripts/estimate_summary.py"

@@ -52,3 +52,13 @@ def data_and_code(script):
         return {**DATA[wildcards.paper], "code": code}
 
     return unpack(inputs)
+
+
+def problem_parts(file):
+    """A problem file, then its templates and scripts. If it is faulty, its job will say why."""
+    import subsetsim
+
+    try:
+        return [str(path) for path in subsetsim.load_problem(file).files]
+    except subsetsim.InputError:
+        return [file]

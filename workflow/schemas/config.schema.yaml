@@ -10,6 +10,23 @@ properties:
     description: Mixed into the seed of every replicate. Change it for an independent repeat.
     type: integer
     minimum: 0
+  problems:
+    description: The problem files that `snakemake problems` runs. Their names must differ.
+    type: array
+    items: {type: string}
+  problem_target_cov:
+    description: Their --target-cov.
+    type: number
+    exclusiveMinimum: 0
+    exclusiveMaximum: 1
+  problem_max_evaluations:
+    description: Their --max-evaluations.
+    type: integer
+    minimum: 1
+  problem_jobs:
+    description: Their --jobs, which is also the number of cores that each asks for.
+    type: integer
+    minimum: 1
   job_seconds:
     description: Replicates are batched into jobs of about this length. Results do not depend on it.
     type: number
@@ -30,6 +47,16 @@ properties:
     uniqueItems: true
   bss_runs:
     description: Replicates for each method, test case and m.
+    type: integer
+    minimum: 2
+  estimate_targets:
+    description: The values of target_cov at which `estimate` is drawn into Figure 4.
+    type: array
+    items: {type: number, minimum: 0.002, maximum: 0.5}
+    minItems: 1
+    uniqueItems: true
+  estimate_runs:
+    description: Replicates of `estimate` for each test case and target.
     type: integer
     minimum: 2
   multilevel_runs:

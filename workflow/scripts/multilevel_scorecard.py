@@ -56,7 +56,7 @@ def darcy() -> None:
         item = f"Section 6.3: cost in solves at the finest level, L = {level}"
         compare(item, theirs["fine_solves"], row, "cost", "Scaled to a spread of 0.172.", scale)
         for gain in theirs["gains"]:
-            ours = ratio_of_work((gain["over"], level), ("multilevel", level), gain["q"])
+            ours = ratio_of_work(data.darcy(gain["over"], level), row, gain["q"])
             item = (
                 f"Section 6.3: gain over {ESTIMATORS[gain['over']]}, q = {gain['q']}, L = {level}"
             )
@@ -64,12 +64,10 @@ def darcy() -> None:
             card.judge(item, gain["gain"], ours[:2], ours[2], published["runs"], note)
 
 
-def ratio_of_work(
-    top: tuple[str, int], bottom: tuple[str, int], q: float
-) -> tuple[float, float, int]:
+def ratio_of_work(top: pd.Series, bottom: pd.Series, q: float) -> tuple[float, float, int]:
     (a, a_error, a_runs), (b, b_error, b_runs) = (
-        data.darcy_work(*top, q),
-        data.darcy_work(*bottom, q),
+        data.darcy_work(top, q),
+        data.darcy_work(bottom, q),
     )
     return a / b, a / b * hypot(a_error / a, b_error / b), min(a_runs, b_runs)
 
@@ -82,7 +80,8 @@ def cost_exponents() -> None:
             if example != "darcy":
                 ours = power_law_exponent(1 / curve.tol, curve.cost, curve.cost_se)
             elif len(data.darcy_levels) == 2:
-                coarse, fine = ((estimator, level) for level in data.darcy_levels)
+                fine = data.darcy(estimator, data.darcy_levels[1])
+                coarse = data.darcy(estimator, tol=fine.tol)
                 growth, error, runs = ratio_of_work(fine, coarse, 1.5)
                 ours = (2 + log(growth, 4), error / (growth * log(4)))
                 note += " From two levels, each of which divides TOL by 4."

@@ -56,7 +56,7 @@ def choose_batch(
         mean, sd = model.predict(points).T
         gains = sur_gains(model, points, (mean - threshold) / (caution * sd), importance)
         chosen.append(int(np.where(allowed, gains, -np.inf).argmax()))
-        allowed[chosen[-1]] = False
+        allowed &= (points != points[chosen[-1]]).any(axis=1)  # particles repeat
     return chosen
 
 

@@ -3,14 +3,15 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
-from subsetsim.limit_state import LimitState
+from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods import direct_sampling, insight
 from subsetsim.methods.reporting import FLAT_OUTPUT, declined, make_result
 from subsetsim.problem import Problem
@@ -42,8 +43,9 @@ def estimate(
     target_cov: float = 0.02,
     max_evaluations: int = 300,
     *,
-    progress: bool | None = None,
+    known_runs: tuple[ArrayLike, ArrayLike] | None = None,
     rng: Seed = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate the probability of failure. This is the method to try first.
 
@@ -54,19 +56,20 @@ def estimate(
     Args:
         target_cov: The coefficient of variation to reach, the surrogate's uncertainty included.
         max_evaluations: Never exceeded.
-        progress: Show a line of progress on standard error. By default, only on a terminal.
+        known_runs: Earlier runs to start from, as (points, outputs). They cost no budget.
         rng: A seed or a numpy Generator.
+        options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     target = arguments.fraction("target_cov", target_cov)
     budget = arguments.count("max_evaluations", max_evaluations)
-    rng = arguments.generator(rng)
-    with LimitState(problem, budget, record=True, progress=progress) as limit_state:
+    limit_state = LimitState(problem, budget, True, **options)
+    with limit_state.session(("estimate", target), rng, known_runs) as rng:
         return _estimate(limit_state, target, rng)
 
 
 def _estimate(limit_state: LimitState, target: float, rng: np.random.Generator) -> Result:
     d, learner, answer = limit_state.dimension, None, None
-    missing = max(initial_size(d) - len(limit_state.points), 1)
+    missing = initial_size(d) - len(limit_state.points)
     if d <= MAX_SURROGATE_DIMENSION and missing <= limit_state.remaining:
         # A surrogate that has not settled by now will not, and its fits grow slow.
         learner = Learner(limit_state, target, int(min(limit_state.remaining, 300 + 5 * d)), rng)

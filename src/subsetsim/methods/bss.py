@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from subsetsim import arguments
@@ -11,7 +13,7 @@ from subsetsim.arguments import Array, Seed
 from subsetsim.kriging import coverage, criteria, reml
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
-from subsetsim.limit_state import LimitState
+from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Snapshot, Status
@@ -37,7 +39,9 @@ def bayesian_subset_simulation(
     move_steps: int | None = None,
     max_stages: int | None = None,
     max_evaluations: int = 400,
+    known_runs: tuple[ArrayLike, ArrayLike] | None = None,
     rng: Seed = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Subset simulation on a kriging surrogate that is refined at each threshold.
 
@@ -56,28 +60,34 @@ def bayesian_subset_simulation(
         move_steps: Metropolis-Hastings steps in each stage; by default 10, or 5 of pCN.
         max_stages: By default, enough for a probability of 1e-40.
         max_evaluations: Never exceeded. If it is reached, the run ends on the surrogate alone.
+        known_runs: Earlier runs to start from, as (points, outputs). They cost no budget.
         rng: A seed or a numpy Generator.
+        options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     method = "bayesian_subset_simulation"
-    limit_state = LimitState(problem, arguments.count("max_evaluations", max_evaluations), True)
+    limit_state = LimitState(
+        problem, arguments.count("max_evaluations", max_evaluations), True, **options
+    )
     m, p0, max_stages = check_settings(m, p0, max_stages)
     d = problem.dimension
     n_initial = 5 * d if n_initial is None else arguments.count("n_initial", n_initial, minimum=3)
     eta, eta_final = arguments.positive("eta", eta), arguments.positive("eta_final", eta_final)
     least = arguments.count("min_stage_evaluations", min_stage_evaluations, minimum=0)
     kernel = named_move(move, d, move_steps)
-    rng = arguments.generator(rng)
-    if n_initial > limit_state.budget:
-        message = (
-            f"The initial design for dimension {d} takes {n_initial} evaluations, more than "
-            f"max_evaluations={limit_state.budget}. Raise it, or use subset_simulation."
-        )
-        return declined(limit_state, method, message)
-
-    unit_design = maximin_latin_hypercube(n_initial, d, DESIGN_TRIALS, rng)
-    limit_state(-special.ndtri(DESIGN_TAIL) * (2 * unit_design - 1))
-    subsets = KrigingSubsets(limit_state, p0, eta, eta_final, least)
-    run = sample(subsets, kernel, limit_state, m, max_stages, rng)
+    settings = (method, m, p0, n_initial, eta, eta_final, least, move, move_steps)
+    with limit_state.session(settings, rng, known_runs) as rng:
+        n_initial -= len(limit_state.points)
+        if n_initial > limit_state.remaining:
+            message = (
+                f"The initial design for dimension {d} takes {n_initial} evaluations, more than "
+                f"max_evaluations={limit_state.budget}. Raise it, or use subset_simulation."
+            )
+            return declined(limit_state, method, message)
+        if n_initial > 0:
+            unit_design = maximin_latin_hypercube(n_initial, d, DESIGN_TRIALS, rng)
+            limit_state(-special.ndtri(DESIGN_TAIL) * (2 * unit_design - 1))
+        subsets = KrigingSubsets(limit_state, p0, eta, eta_final, least)
+        run = sample(subsets, kernel, limit_state, m, max_stages, rng)
 
     doubt = subsets.doubt
     if run.ending == "reached" and not doubt and np.isinf(limit_state.excesses).any():
@@ -132,11 +142,11 @@ class KrigingSubsets:
             known = doubts.sum() <= eta * m * ratio  # (21)
             if known and self.limit_state.n_evaluations - first >= self.least:
                 break
-            point = None if self.doubt else self._choose(particles, importance, threshold, doubts)
-            if point is None or self.limit_state.remaining < 1:
+            points = [] if self.doubt else self._choose(particles, importance, threshold, doubts)
+            if not len(points):
                 self.doubt = self.doubt or (None if known and threshold == 0 else self._why_not())
                 break
-            self._learn(point)
+            self._learn(np.array(points))
             particles.responses = self.model.predict(particles.points)
 
         self.squared_cov = squared_cov
@@ -146,35 +156,43 @@ class KrigingSubsets:
 
     def _choose(
         self, particles: Particles, importance: Array, threshold: float, doubts: Array
-    ) -> Array | None:
-        """The particle that minimises the SUR criterion (8), among those not yet evaluated."""
-        distances = (particles.responses[:, 0] - threshold) / particles.responses[:, 1]
+    ) -> list[Array]:
+        """The particles that minimise the SUR criterion (8), among those not yet evaluated."""
+        size = int(min(self.limit_state.batch_size, self.limit_state.remaining))
         kept = criteria.prune(doubts)
-        if len(kept):
-            gains = criteria.sur_gains(
-                self.model, particles.points[kept], distances[kept], importance[kept]
+        points, allowed = particles.points[kept], self.limit_state.is_new(particles.points[kept])
+        if not allowed.any():  # nothing is in doubt, yet the stage owes evaluations
+            kept = np.argsort(
+                np.abs(particles.responses[:, 0] - threshold) / particles.responses[:, 1]
+            )[:100]
+            points, allowed = (
+                particles.points[kept],
+                self.limit_state.is_new(particles.points[kept]),
             )
-            point = self._first_new(particles.points[kept[np.argsort(-gains)]])
-            if point is not None:
-                return point
-        return self._first_new(particles.points[np.argsort(np.abs(distances))])
+        return list(
+            points[
+                criteria.choose_batch(
+                    self.model, points, importance[kept], allowed, size, threshold
+                )
+            ]
+        )
 
-    def _first_new(self, points: Array) -> Array | None:
-        evaluated = self.limit_state.points
-        return next((x for x in points if not (evaluated == x).all(axis=1).any()), None)
-
-    def _learn(self, point: Array) -> None:
-        value = float(self.limit_state(point[None])[0])
+    def _learn(self, points: Array) -> None:
+        self.limit_state.progress.note = f"stage {len(self.history) + 1}"
+        values = self.limit_state(points)
         self.model = self._fit(self.model)
-        self._chosen_values[value] += 1
-        if self._chosen_values[value] >= _MAX_TIES and math.isfinite(value):
-            self.doubt = (
-                "unreliable",
-                (
-                    f"{FLAT_OUTPUT} ({self.limit_state.problem.output(value):g}), which a smooth "
-                    "surrogate cannot follow. Return a continuous margin, or use subset_simulation."
-                ),
-            )
+        self._chosen_values.update(values[np.isfinite(values)].tolist())
+        for value, ties in self._chosen_values.most_common(1):
+            if ties >= _MAX_TIES:
+                self.doubt = (
+                    "unreliable",
+                    (
+                        f"{FLAT_OUTPUT} ({self.limit_state.problem.output(value):g}), which a "
+                        "smooth "
+                        "surrogate cannot follow. Return a continuous margin, or use "
+                        "subset_simulation."
+                    ),
+                )
 
     def _fit(self, previous: Kriging | None) -> Kriging:
         values = self.limit_state.excesses

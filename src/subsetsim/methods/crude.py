@@ -1,29 +1,37 @@
 """Plain Monte Carlo."""
 
 import math
+from typing import Unpack
 
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.limit_state import LimitState, block_size
+from subsetsim.limit_state import LimitState, RunOptions, block_size
 from subsetsim.methods.reporting import make_result
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Stage, Status
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 
-def monte_carlo(problem: Problem, m: int = 10**6, *, rng: Seed = None) -> Result:
+def monte_carlo(
+    problem: Problem, m: int = 10**6, *, rng: Seed = None, **options: Unpack[RunOptions]
+) -> Result:
     """The share of m independent points that fail. Memory does not grow with m.
 
     Args:
         m: Number of evaluations. A cov of 10% takes about 100 / probability.
         rng: A seed or a numpy Generator.
+        options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
-    limit_state = LimitState(problem)
+    limit_state = LimitState(problem, **options)
     m = arguments.count("m", m)
-    rng = arguments.generator(rng)
+    with limit_state.session("monte_carlo", rng) as rng:
+        return _sample(limit_state, m, rng)
 
+
+def _sample(limit_state: LimitState, m: int, rng: np.random.Generator) -> Result:
+    problem = limit_state.problem
     size = block_size(problem.dimension)
     hits, failing = 0, np.empty((0, problem.dimension))
     for start in range(0, m, size):

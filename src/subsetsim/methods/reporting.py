@@ -36,6 +36,7 @@ def make_result(limit_state: LimitState, failing: Array, message: str, **fields:
     return Result(
         message=message,
         n_evaluations=limit_state.n_evaluations,
+        model_seconds=limit_state.runner.seconds,
         n_errors=limit_state.n_errors,
         input_names=problem.space.names,
         failure_points=problem.space.from_standard(failing),

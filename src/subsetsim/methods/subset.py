@@ -1,11 +1,13 @@
 """Subset simulation with adaptive thresholds (Table 1 of Bect, Li and Vazquez, 2016)."""
 
+from typing import Unpack
+
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.compiled import compiled
-from subsetsim.limit_state import LimitState
+from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Status
@@ -24,6 +26,7 @@ def subset_simulation(
     max_stages: int | None = None,
     max_evaluations: int | None = None,
     rng: Seed = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate a small probability as a product of larger, conditional ones.
 
@@ -36,19 +39,20 @@ def subset_simulation(
         max_stages: By default, enough for a probability of 1e-40.
         max_evaluations: Never exceeded. By default only `max_stages` limits the run.
         rng: A seed or a numpy Generator.
+        options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     if max_evaluations is not None:
         max_evaluations = arguments.count("max_evaluations", max_evaluations)
-    limit_state = LimitState(problem, max_evaluations)
+    limit_state = LimitState(problem, max_evaluations, False, **options)
     m, p0, max_stages = check_settings(m, p0, max_stages)
     kernel = named_move(move, problem.dimension, move_steps)
-    rng = arguments.generator(rng)
     if m > limit_state.budget:
         message = f"max_evaluations={max_evaluations} cannot pay for the first m={m} particles."
         return declined(limit_state, "subset_simulation", message)
 
     subsets = ExactSubsets(limit_state, n_survivors=round(m * p0))
-    run = sample(subsets, kernel, limit_state, m, max_stages, rng)
+    with limit_state.session(("subset", m, p0, move, move_steps), rng) as rng:
+        run = sample(subsets, kernel, limit_state, m, max_stages, rng)
     return result_of_run(run, limit_state, "subset_simulation", subsets.doubt)
 
 

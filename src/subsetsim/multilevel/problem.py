@@ -7,7 +7,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
-from subsetsim.limit_state import checked_outputs
+from subsetsim.model_calls import checked_outputs
 
 Solve: TypeAlias = Callable[[Array, int], Any]
 

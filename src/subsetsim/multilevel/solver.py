@@ -12,7 +12,9 @@ import numpy as np
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
 from subsetsim.compiled import compiled
-from subsetsim.limit_state import BudgetExhausted, ModelError, checked_outputs
+from subsetsim.errors import ModelError
+from subsetsim.limit_state import BudgetExhausted
+from subsetsim.model_calls import checked_outputs
 from subsetsim.multilevel.problem import MeshHierarchy, MultilevelProblem, Solve
 from subsetsim.multilevel.subsets import Subset
 

@@ -117,7 +117,7 @@ class Learner:
         cube = maximin_latin_hypercube(max(missing - 1, 1), d, 1000, self.rng)
         # Its points lie about as far out as those of a probability of 1e-3 do.
         design = np.vstack([np.zeros(d), (2 * cube - 1) * math.sqrt(3 + 27 / d)])[: max(missing, 1)]
-        self.limit_state(design[self.limit_state.is_new(design)])
+        self.limit_state(design[self.limit_state.is_new(design)][: int(self.limit_state.remaining)])
 
     def _survey(self) -> None:
         """Bring the pool and the cov up to date. Precision is only ever claimed on a new pool."""

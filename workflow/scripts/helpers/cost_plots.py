@@ -32,7 +32,7 @@ def draw_example(
             cost_curve(axes, curve, measure, label=label)
         # The paper's count for Monte Carlo: 1 / (TOL²·P) solves at the finest level.
         expected = curve.level.map(problem.cost) / (curve.tol**2 * curve.truth)
-        axes.plot(curve.tol, expected, "k--x", label="Monte Carlo, expected")
+        axes.plot(curve.tol, expected, "k--x", label="Monte Carlo, if unbiased")
         axes.set_title(EXAMPLES[example])
     row[0].set_ylabel("mean cost")
     points = ", ".join(

@@ -25,19 +25,18 @@ class MultilevelData:
         keys = ["example", "estimator", "level", "tol"]
         return self.runs[(self.runs[keys] == [getattr(row, key) for key in keys]).all(axis=1)]
 
-    def darcy(self, estimator: str, level: int | None = None) -> pd.Series:
-        """The row whose tolerance is closest to the paper's; by default at the main level."""
+    def darcy(self, estimator: str, level: int | None = None, tol: float = DARCY_TOL) -> pd.Series:
+        """The row whose tolerance is closest to `tol`; by default at the main level."""
         curve = self.curve("darcy", estimator, level or self.darcy_levels[0])
-        return curve.loc[(curve.tol - DARCY_TOL).abs().idxmin()]
+        return curve.loc[(curve.tol - tol).abs().idxmin()]
 
     def darcy_costs(self, row: Any, q: float) -> pd.Series:
         """Each run's cost if a solve on mesh k costs 4^(q·(k - 1))."""
         solves = self.replicates(row).solves.map(lambda text: stage_table(text).sum(axis=0))
         return solves.map(lambda counts: counts @ 4 ** (q * np.arange(len(counts))))
 
-    def darcy_work(self, estimator: str, level: int, q: float) -> tuple[float, float, int]:
+    def darcy_work(self, row: pd.Series, q: float) -> tuple[float, float, int]:
         """Cost times squared cov, to compare at equal spread, with its error and its runs."""
-        row = self.darcy(estimator, level)
         work = self.darcy_costs(row, q) * self.replicates(row)["cov"] ** 2
         return *mean_and_error(work), len(work)
 

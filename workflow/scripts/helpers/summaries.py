@@ -46,9 +46,11 @@ def accuracy(runs: pd.DataFrame, truth: float, truth_error: float = 0.0) -> dict
     errors = runs.probability.to_numpy() / truth - 1
     n = len(errors)
     bias, bias_error = mean_and_error(errors)
+    spread, spread_error = root_mean_square((errors - bias) * np.sqrt(n / (n - 1)))
     statistics = {
         "bias": (bias, float(np.hypot(bias_error, truth_error / truth))),
-        "spread": root_mean_square((errors - bias) * np.sqrt(n / (n - 1))),
+        # Few runs understate their own tails, so the error is at least that for normal values.
+        "spread": (spread, max(spread_error, spread / np.sqrt(2 * (n - 1)))),
         "rmse": root_mean_square(errors),
         "coverage": mean_and_error((runs.low <= truth) & (truth <= runs.high)),
     }

@@ -1,0 +1,24 @@
+"""The errors that users are meant to see."""
+
+from typing import Any
+
+
+class InputError(ValueError):
+    """A problem file, a table of runs or a journal cannot be used as it is."""
+
+
+class ModelError(RuntimeError, ValueError):
+    """The model raised an exception, or returned NaN or something of the wrong shape.
+
+    Attributes:
+        point: Where it happened, in the user's units, if one point is to blame.
+        evaluated_points, evaluated_outputs: What a surrogate method had evaluated until then.
+    """
+
+    point: Any = None
+    evaluated_points: Any = None
+    evaluated_outputs: Any = None
+
+
+class RunFailed(Exception):
+    """One run of a simulator gave no number. The text completes "The model ..."."""

@@ -1,0 +1,215 @@
+"""The `model` section of a problem file."""
+
+import math
+import os
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from subsetsim.files.nodes import Node
+from subsetsim.simulators.command import STDOUT, Command, RunFile
+from subsetsim.simulators.formula import Formula
+from subsetsim.simulators.python_function import PythonFunction
+from subsetsim.simulators.template import placeholders, template_encoding
+
+_OPTIONS = {"formula": [], "python": ["vectorized"], "command": ["files", "output", "timeout"]}
+_SCRIPT_SUFFIXES = {
+    ".py",
+    ".sh",
+    ".pl",
+    ".rb",
+    ".js",
+    ".jl",
+    ".r",
+    ".m",
+    ".tcl",
+    ".lua",
+    ".awk",
+    ".jar",
+}
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+@dataclass
+class ModelSection:
+    """`used` are the inputs that the model can see, and `files` are those that it is made of."""
+
+    model: Any
+    description: str
+    used: set[str]
+    vectorized: bool
+    files: list[Path] = field(default_factory=list)
+    on_error: str = "stop"
+
+
+def read_model(node: Node, names: Sequence[str], constants: Mapping[str, float]) -> ModelSection:
+    """`names` are all inputs, in the file's order."""
+    options = [option for group in _OPTIONS.values() for option in group]
+    fields = node.fields([*_OPTIONS, *options, "on_error"], "{formula: load / depth^3}")
+    kinds = [kind for kind in _OPTIONS if kind in fields]
+    if len(kinds) != 1:
+        node.fail("give exactly one of 'formula', 'python' and 'command'")
+    (kind,) = kinds
+    for option in fields.keys() & set(options) - set(_OPTIONS[kind]):
+        fields[option].fail(f"has no effect with {kind!r}. Remove it.")
+    section = {"formula": _formula, "python": _python, "command": _command}[kind](
+        fields, names, constants
+    )
+    if "on_error" in fields:
+        section.on_error = fields["on_error"].choice(("stop", "fail", "safe"))
+    return section
+
+
+def existing_file(node: Node, text: str) -> Path:
+    """A path relative to the problem file."""
+    path = node.file.resolve().parent / text.strip().replace("\\", "/")
+    if not os.path.isfile(path):  # noqa: PTH113 (unlike pathlib's, it bears any text)
+        node.fail(f"there is no file {str(path)[:300]!r}. Paths are relative to the problem file.")
+    if not os.access(path, os.R_OK):
+        node.fail(f"{path} may not be read")
+    return path
+
+
+def _formula(
+    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
+) -> ModelSection:
+    text = fields["formula"].text()
+    try:
+        formula = Formula(text, [name for name in names if name not in constants], constants)
+    except ValueError as error:
+        fields["formula"].fail(str(error))
+    return ModelSection(formula, f"the formula {' '.join(text.split()):.300}", formula.used, True)
+
+
+def _python(
+    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
+) -> ModelSection:
+    node = fields["python"]
+    file, _, name = node.text().rpartition(":")
+    if not file:
+        node.fail("name the file and the function, as in beam.py:deflection")
+    path = existing_file(node, file)
+    try:
+        function = PythonFunction(path, name.strip(), names, constants)
+    except ValueError as error:
+        node.fail(str(error))
+    vectorized = not function.by_name
+    if "vectorized" in fields:
+        vectorized = _BOOLEANS[fields["vectorized"].choice(_BOOLEANS)]
+    given = "the inputs by name" if function.by_name else f"an array of {', '.join(names)}"
+    description = (
+        f"{node.text()}, given {given}, "
+        f"{'for many points at once' if vectorized else 'one point at a time'}"
+    )
+    return ModelSection(function, description, function.used, vectorized, function.files)
+
+
+def _command(
+    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
+) -> ModelSection:
+    words = fields["command"].items("[ccx, beam]. There is no shell to split a line into words.")
+    if not words:
+        fields["command"].fail("the list is empty")
+    used: set[str] = set()
+
+    def scan(node: Node, text: str, source: str = "") -> None:
+        try:
+            used.update(placeholders(text, names))
+        except ValueError as error:
+            node.fail(f"{source}{error}")
+
+    files: dict[str, RunFile] = {}
+    for node in fields["files"].items("[beam.inp]") if "files" in fields else ():
+        path, relative = (
+            existing_file(node, node.text()),
+            Path(node.text().strip().replace("\\", "/")),
+        )
+        name = relative.name if relative.is_absolute() or ".." in relative.parts else str(relative)
+        if name in files:
+            node.fail(f"two files would both be copied to {name!r}")
+        content = path.read_bytes()
+        encoding = template_encoding(content)
+        text = content.decode(encoding, "surrogateescape") if encoding else ""
+        scan(node, text, f"{name}, ")
+        files[name] = RunFile(path, name, content, encoding if "{{" in text else None)
+
+    arguments: list[str] = []
+    scripts = []
+    for node in words:
+        word = node.value if node.value == "" else node.text()
+        if word in ("|", ">", ">>", "<", "&&", "2>&1"):
+            node.fail(f"{word!r} needs a shell, and there is none. Put the steps in a script.")
+        scan(node, word)
+        beside = node.file.resolve().parent / word
+        copied = os.path.normpath(word) in files
+        if copied and not arguments:
+            word = f"./{word}"
+        elif (
+            not copied and _is_script(beside, first=not arguments) and not Path(word).is_absolute()
+        ):
+            scripts.append(beside)
+            word = str(beside)
+        elif not arguments and not shutil.which(word):
+            hint = (
+                "Give each word as an item of the list."
+                if " " in word
+                else "Install it, or give its path."
+            )
+            node.fail(f"the program {word!r} was not found, or may not be run. {hint}")
+        elif (
+            Path(word).suffix.lower() in _SCRIPT_SUFFIXES
+            and _is_script(beside, first=False)
+            and not copied
+        ):
+            scripts.append(beside)
+        arguments.append(word)
+    if not used - constants.keys():
+        fields["command"].fail(
+            f"no input reaches it. Put {{{{{names[0]}}}}} in an argument, or in one of its files."
+        )
+
+    output_file, pattern = _output(fields["output"]) if "output" in fields else (STDOUT, None)
+    if output_file in files:
+        fields["output"].fail(
+            f"{output_file} is also under 'files', so an old result could pass for a new one"
+        )
+    timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
+    random = [name for name in names if name not in constants]
+    command = Command(
+        arguments, random, constants, list(files.values()), scripts, output_file, pattern, timeout
+    )
+    description = (
+        f"the command {' '.join(node.value for node in words):.300}; its output is the last "
+        f"{'match' if pattern else 'line'} in {'stdout' if output_file == STDOUT else output_file}"
+    )
+    return ModelSection(
+        command, description, used, False, [*scripts, *(file.source for file in files.values())]
+    )
+
+
+def _is_script(path: Path, first: bool) -> bool:
+    """Other files are left alone: a solver may write to them, and runs must not share that."""
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    return os.access(path, os.X_OK) if first else path.suffix.lower() in _SCRIPT_SUFFIXES
+
+
+def _output(node: Node) -> tuple[str, re.Pattern[str] | None]:
+    fields = node.fields(["file", "pattern"], r"{file: beam.dat, pattern: 'tip\s+(\S+)'}")
+    file = os.path.normpath(fields["file"].text()) if "file" in fields else STDOUT
+    if Path(file).is_absolute() or ".." in Path(file).parts:
+        fields["file"].fail("must lie in the run's own folder, or runs would read one another's")
+    if "pattern" not in fields:
+        return file, None
+    try:
+        pattern = re.compile(fields["pattern"].text(), re.MULTILINE)
+    except (re.error, RecursionError, OverflowError) as error:
+        fields["pattern"].fail(f"this is not a valid regular expression: {error}")
+    if pattern.groups != 1:
+        fields["pattern"].fail(
+            r"needs exactly one group in parentheses, around the number: 'tip\s+(\S+)'"
+        )
+    return file, pattern

@@ -1,0 +1,140 @@
+"""A problem described in one YAML file. docs/problem-files.md has the format."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from subsetsim.arguments import Array, suggestion
+from subsetsim.files import distributions, run_table
+from subsetsim.files.models import existing_file, read_model
+from subsetsim.files.nodes import Node, read_nodes
+from subsetsim.marginals import Marginal
+from subsetsim.problem import Problem
+
+FORMAT_VERSION = 1
+MAX_INPUTS, MAX_NAME_LENGTH = 2000, 100
+_SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
+_EXAMPLE = "the three sections inputs, failure and model"
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """`files` are all that the problem is made of, and `warnings` what may be a slip in them."""
+
+    problem: Problem
+    constants: dict[str, float]
+    known_runs: tuple[Array, Array] | None
+    model_description: str
+    correlations: list[tuple[str, str, float]]
+    files: list[Path]
+    warnings: list[str]
+
+
+def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
+    """Read and check a problem file. Raises `InputError`, which names the file and the line."""
+    root = read_nodes(Path(path))
+    version = root.mapping(_EXAMPLE).get("version")
+    if version and version.number() != FORMAT_VERSION:
+        version.fail(f"this version of subsetsim reads format {FORMAT_VERSION}. Upgrade subsetsim.")
+    sections = root.fields(_SECTIONS, _EXAMPLE, required=("inputs", "failure", "model"))
+
+    inputs = _inputs(sections)
+    constants = {name: value for name, value in inputs.items() if isinstance(value, float)}
+    random = {name: law for name, law in inputs.items() if name not in constants}
+    if not random:
+        sections["inputs"].fail(f"no input is random. Give one as {distributions.EXAMPLE}")
+    failure = sections["failure"].fields(("above", "below"), "{above: 0.02}")
+    if len(failure) != 1:
+        sections["failure"].fail("give exactly one of 'above' and 'below'")
+    ((side, threshold),) = failure.items()
+    pairs = (
+        _correlations(sections["correlation"], list(random), constants)
+        if "correlation" in sections
+        else []
+    )
+    model = read_model(sections["model"], list(inputs), constants)
+
+    limit, matrix = threshold.number(), _matrix(pairs, list(random))
+    try:
+        problem = Problem(
+            model.model,
+            random,
+            limit,
+            side,
+            correlation=matrix,
+            vectorized=model.vectorized,
+            on_error=model.on_error,
+        )
+    except ValueError as error:
+        sections["correlation"].fail(str(error).removeprefix("correlation").lstrip(": "))
+
+    notes = [
+        f"{path}: the model does not use the input {name!r}."
+        for name in inputs
+        if name not in model.used
+    ]
+    files, known_runs = [Path(path), *model.files], None
+    if node := sections.get("known_runs"):
+        files.append(existing_file(node, node.text()))
+        known_runs = run_table.read_runs(files[-1], problem, constants, notes)
+    return ProblemFile(problem, constants, known_runs, model.description, pairs, files, notes)
+
+
+def _inputs(sections: dict[str, Node]) -> dict[str, Any]:
+    nodes = sections["inputs"].mapping(f"load: {distributions.EXAMPLE}")
+    constants = sections["constants"].mapping("length: 6") if "constants" in sections else {}
+    if len(nodes) + len(constants) > MAX_INPUTS:
+        sections["inputs"].fail(f"there are more than {MAX_INPUTS:,} inputs")
+    for name in constants.keys() & nodes.keys():
+        constants[name].fail("is also under 'inputs'. Remove one.")
+    inputs = {}
+    for name, node in (nodes | constants).items():
+        if len(name) > MAX_NAME_LENGTH or not name.isprintable():
+            node.fail(f"a name must be printable, and at most {MAX_NAME_LENGTH} characters long")
+        if name.casefold() == run_table.OUTPUT:
+            node.fail("this name is kept for the model's output. Choose another.")
+        inputs[name] = node.number() if name in constants else distributions.read_input(node)
+        if not isinstance(inputs[name], float):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    Marginal(name, inputs[name])
+            except (ValueError, ArithmeticError):
+                node.fail("the parameters are outside what this distribution allows")
+    return inputs
+
+
+def _correlations(
+    node: Node, names: list[str], constants: dict[str, float]
+) -> list[tuple[str, str, float]]:
+    example = "[[load, depth, 0.2]]"
+    pairs: dict[frozenset[str], tuple[str, str, float]] = {}
+    for entry in node.items(example):
+        if len(items := entry.items(example)) != 3:
+            entry.fail(f"each entry holds two names and a number with a decimal point: {example}")
+        first, second, value = items[0].text(), items[1].text(), items[2].number()
+        for name in (first, second):
+            if name not in names:
+                entry.fail(
+                    f"{name!r} is not a random input. "
+                    f"{'' if name in constants else suggestion(name, names)}"
+                )
+        if first == second or frozenset((first, second)) in pairs:
+            entry.fail(f"{first!r} and {second!r} must be two inputs, and be listed once")
+        if not -1 < value < 1:
+            entry.fail(f"a correlation lies strictly between -1 and 1, but this is {value:g}")
+        pairs[frozenset((first, second))] = (first, second, value)
+    return list(pairs.values())
+
+
+def _matrix(pairs: list[tuple[str, str, float]], names: list[str]) -> Array | None:
+    if not pairs:
+        return None
+    matrix = np.eye(len(names))
+    for first, second, value in pairs:
+        i, j = names.index(first), names.index(second)
+        matrix[i, j] = matrix[j, i] = value
+    return matrix

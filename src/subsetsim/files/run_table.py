@@ -1,0 +1,187 @@
+"""Tables of runs as CSV: a column for each input, and one named output."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from subsetsim.arguments import Array, suggestion
+from subsetsim.errors import InputError
+from subsetsim.files.text import parse_number, read_text
+from subsetsim.problem import Problem
+
+OUTPUT = "output"
+MAX_BYTES = 20 * 10**6
+_TITLE_LINES = 50  # the header is looked for among this many that are not empty
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Array) -> None:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(
+            ["'" * name.startswith(_FORMULA_STARTS) + name for name in [*names, OUTPUT]]
+        )
+        writer.writerows(np.column_stack([points, outputs]).tolist())
+
+
+def read_runs(
+    path: Path, problem: Problem, constants: Mapping[str, float], warnings: list[str]
+) -> tuple[Array, Array]:
+    names = [*problem.space.names, OUTPUT]
+    lines = read_text(path, MAX_BYTES).split("\n")
+    start, delimiter, header = _find_header(path, lines, names)
+    columns = _match_columns(f"{path}, line {start + 1}", header, names, constants, warnings)
+    rows = list(_rows(path, lines, start, delimiter, len(header)))
+    mark = _decimal_mark(
+        path, delimiter, ((n, row[i]) for n, row in rows for i in columns.values())
+    )
+    supports = {name: law.support() for name, law in problem.inputs.items()}
+
+    runs: dict[tuple[float, ...], tuple[int, float]] = {}
+    unfinished = []
+    for number, row in rows:
+        if row[columns[OUTPUT]] == "":
+            unfinished.append(number)
+            continue
+        values = {}
+        for name, index in columns.items():
+            place, text = f"{path}, line {number}, column {header[index]!r}", row[index]
+            value = parse_number(text.replace(mark, "."))
+            if name == OUTPUT and text.lower().lstrip("+-") in ("nan", "inf"):
+                value = float(text)
+            if value is None:
+                raise InputError(
+                    f"{place}: {text[:60]!r} is not a number. Correct it, or delete the row."
+                )
+            low, high = supports.get(name, (-math.inf, math.inf))
+            if value < low or value > high:
+                raise InputError(
+                    f"{place}: {text} is outside this input's range, {low:g} to {high:g}. Check "
+                    "its unit."
+                )
+            if name in constants and not math.isclose(value, constants[name], rel_tol=1e-6):
+                raise InputError(
+                    f"{place}: {text} is not this constant's value, {constants[name]:g}. Delete "
+                    "the row."
+                )
+            values[name] = value
+        *point, output = (values[name] for name in names)
+        first, earlier = runs.setdefault(tuple(point), (number, output))
+        if abs(output - earlier) > 1e-6 * abs(earlier):
+            raise InputError(
+                f"{path}, line {number}: the inputs are those of line {first}, but the output "
+                "differs. Delete one."
+            )
+    if unfinished:
+        warnings.append(
+            f"{path}: rows without an output are left out: {len(unfinished)}, from line "
+            f"{unfinished[0]}."
+        )
+    if not runs:
+        raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
+    return np.array(list(runs)), np.array([output for _, output in runs.values()])
+
+
+def _label(cell: str) -> str:
+    cell = cell.strip().strip('"').lstrip("# ")
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, str, list[str]]:
+    """The line and the delimiter that give the most of the names. Titles above it are skipped."""
+    wanted = {name.casefold() for name in names}
+    filled = [number for number, line in enumerate(lines) if line.strip(" \t,;")][:_TITLE_LINES]
+    best, header = (0, 0, ","), []
+    for number in filled:
+        for delimiter in ",;\t| ":
+            try:
+                cells = [_label(cell) for cell in next(_reader(lines[number], delimiter))]
+            except csv.Error:
+                continue
+            found = len(wanted & {cell.casefold() for cell in cells})
+            # Words of a title may be names too, so spaces delimit only a line of little else.
+            if found > best[0] and (delimiter != " " or found >= len(cells) - 1):
+                best, header = (found, number, delimiter), cells
+    if not header:
+        raise InputError(f"{path} has no header. Start it with the line: {','.join(names)}")
+    return best[1], best[2], header
+
+
+def _reader(text: str, delimiter: str) -> "Iterator[list[str]]":
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _match_columns(
+    place: str,
+    header: list[str],
+    names: list[str],
+    constants: Mapping[str, float],
+    warnings: list[str],
+) -> dict[str, int]:
+    """Letter case counts only where it tells two names apart."""
+    known, columns = [*names, *constants], {}
+    for index, cell in enumerate(header):
+        matches = [cell] if cell in known else [n for n in known if n.casefold() == cell.casefold()]
+        if len(matches) == 1:
+            if matches[0] in columns:
+                raise InputError(f"{place}: the column {cell!r} appears twice. Remove one.")
+            columns[matches[0]] = index
+    spare = [cell for index, cell in enumerate(header) if cell and index not in columns.values()]
+    for name in names:
+        if name not in columns:
+            hint = (
+                f"Rename the column that holds it. {suggestion(name, spare)}"
+                if spare
+                else "Add it."
+            )
+            raise InputError(f"{place}: there is no column {name!r}. {hint}")
+    if spare:
+        warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare))}.")
+    return columns
+
+
+def _rows(
+    path: Path, lines: list[str], start: int, delimiter: str, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    body = "\n".join("" if line.startswith("#") else line for line in lines[start + 1 :])
+    reader = _reader(body, delimiter)
+    try:
+        for row in reader:
+            number, row = start + 1 + reader.line_num, [cell.strip() for cell in row]  # type: ignore[attr-defined]
+            if any(row[width:]):
+                raise InputError(
+                    f"{path}, line {number}: there are more values than columns. If the decimals "
+                    "have commas, separate the columns with semicolons."
+                )
+            if any(row):
+                yield number, row + [""] * (width - len(row))
+    except csv.Error as error:
+        raise InputError(f"{path} is not valid CSV ({error}). Check its quotes.") from None
+
+
+def _decimal_mark(path: Path, delimiter: str, cells: Iterable[tuple[int, str]]) -> str:
+    """One mark for the whole file. 1,234 alone could be a thousand times larger than it seems."""
+    marked = [(number, text) for number, text in cells if "," in text or "." in text]
+    commas, points = ([cell for cell in marked if mark in cell[1]] for mark in ",.")
+    if commas and points:
+        number, text = min(commas, points, key=len)[0]
+        raise InputError(
+            f"{path}, line {number}: {text[:60]!r}: the file mixes commas and points in its "
+            "numbers. "
+            "Use one decimal mark, and no separator of thousands."
+        )
+    unexpected = points if delimiter == ";" else commas
+    if unexpected and all(_GROUPED.fullmatch(text) for _, text in unexpected):
+        number, text = unexpected[0]
+        raise InputError(
+            f"{path}, line {number}: {text!r} may be a decimal or a number of thousands. Write "
+            "the numbers with decimal points, and separate the columns with commas."
+        )
+    return "," if commas else "."

@@ -1,0 +1,61 @@
+"""Text and numbers, however an editor or a spreadsheet saved them."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+
+from subsetsim.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file")
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes // 10**6} MB")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path} is a spreadsheet or an archive. Save it as plain text, or as CSV."
+        )
+    text = _decoded(content)
+    if text is None or "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(content: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:  # UTF-16 without its mark
+        encodings = [
+            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+        ]
+    # A wrong guess of the code page can garble only a name, and names are checked.
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number with a decimal point, or None."""
+    text = text.strip().replace("−", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    value = float(text.lower().replace("d", "e"))
+    return value if math.isfinite(value) else None

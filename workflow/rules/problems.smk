@@ -1,0 +1,35 @@
+# The user's own problem files.
+
+PROBLEM_FILES = {Path(file).stem: file for file in SETTINGS["problems"]}
+if len(PROBLEM_FILES) < len(SETTINGS["problems"]):
+    sys.exit("Bad configuration: problems: two files have the same name. Rename one.")
+
+
+rule problems:
+    input:
+        [f"{FIGURES}/problems/{name}/result.json" for name in PROBLEM_FILES],
+
+
+rule run_problem:
+    """The journal is not an output, because Snakemake deletes those of a job that fails."""
+    input:
+        files=lambda wildcards: problem_parts(PROBLEM_FILES[wildcards.problem]),
+        code=sources("subsetsim.methods.automatic", "subsetsim.commands", script="run_problem.py"),
+    output:
+        [
+            f"{FIGURES}/problems/{{problem}}/{name}"
+            for name in ("result.json", "evaluations.csv", "diagnostics.png")
+        ],
+    log:
+        f"{LOGS}/problems/{{problem}}.log",
+    conda:
+        ENVIRONMENT
+    threads: SETTINGS["problem_jobs"]
+    params:
+        options={
+            "--seed": SETTINGS["seed"],
+            "--target-cov": SETTINGS["problem_target_cov"],
+            "--max-evaluations": SETTINGS["problem_max_evaluations"],
+        },
+    script:
+        "../scripts/run_problem.py"

@@ -1,0 +1,28 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import subsetsim as ss
+from subsetsim.cli import CONVERGED, NOT_CONVERGED
+
+file, log = snakemake.input.files[0], Path(snakemake.log[0])
+try:
+    model = ss.load_problem(file).problem.model
+except ss.InputError as error:
+    log.write_text(f"{error}\n", encoding="utf-8")
+    sys.exit(1)
+
+# An edited model starts a new journal, beside the old one.
+folder = Path("results/problems", snakemake.wildcards.problem, model.fingerprint[:12])
+options = {**snakemake.params.options, "--jobs": snakemake.threads, "--out": folder}
+words = [f"{option}={value}" for option, value in options.items()]
+with log.open("w") as stream:
+    command = [sys.executable, "-m", "subsetsim", "run", *words, "--", file]
+    status = subprocess.run(command, stdout=stream, stderr=stream, check=False).returncode
+if status not in (CONVERGED, NOT_CONVERGED):
+    sys.exit(status)
+if status == NOT_CONVERGED:
+    print(f"Warning: {file} did not converge. See {log}.", file=sys.stderr)
+for output in map(Path, snakemake.output):
+    shutil.copyfile(folder / output.name, output)
