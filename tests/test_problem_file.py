@@ -88,6 +88,7 @@ def test_tables_as_people_save_them(load, runs):
         ),
         (RUNS.replace("output", "output,Load"), "'Load' appears twice"),
         (RUNS.replace("0.25", "deep"), "line 3, column 'depth': 'deep' is not a number"),
+        (RUNS.replace("0.0012", "#DIV/0!"), "line 3, column 'load': '#DIV/0!' is not a number"),
         (RUNS.replace("0.25", "-0.25"), "line 3.*outside this input's range"),
         (RUNS.replace(".", ","), "line 2: there are more values than columns"),
         (RUNS + "0.0015,0.2,0.5\n", "line 5: the inputs are those of line 4"),

@@ -92,7 +92,7 @@ class Node:
                 replace(node, key=self.key).fail(f"unknown key {key[:60]!r}. {hint}")
         for key in required:
             if key not in fields:
-                self.fail(f"{key!r} is missing. Write, for example, {example}")
+                self.fail(f"{key!r} is missing. Expected: {example}")
         return fields
 
 

@@ -18,7 +18,7 @@ from subsetsim.problem import Problem
 FORMAT_VERSION = 1
 MAX_INPUTS, MAX_NAME_LENGTH = 2000, 100
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
-_EXAMPLE = "the three sections inputs, failure and model"
+_EXAMPLE = "inputs: ..., failure: ..., model: ..."
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,8 @@ def _match_columns(
 def _rows(
     path: Path, lines: list[str], start: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, list[str]]]:
-    body = "\n".join("" if line.startswith("#") else line for line in lines[start + 1 :])
+    # A comment, but not a spreadsheet's #N/A or #DIV/0!
+    body = "\n".join("" if re.match("#(?![A-Z#])", line) else line for line in lines[start + 1 :])
     reader = _reader(body, delimiter)
     try:
         for row in reader:

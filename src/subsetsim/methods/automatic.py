@@ -275,7 +275,8 @@ def _why_unfinished(learner: Learner, probability: float, cov: float) -> str:
         )
     return (
         f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
-        "jump, noise, or too many inputs that matter. " + _advice(limit_state, probability, target)
+        "jump, noise, or too many inputs that matter. Even the interval may be far off. "
+        + _advice(limit_state, probability, target)
     )
 
 
