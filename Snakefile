@@ -11,6 +11,7 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/bss.smk"
 include: "workflow/rules/multilevel.smk"
+include: "workflow/rules/thesis.smk"
 include: "workflow/rules/outputs.smk"
 include: "workflow/rules/problems.smk"
 
@@ -20,4 +21,5 @@ rule all:
     input:
         rules.bss.input,
         rules.multilevel.input,
+        rules.thesis.input,
         rules.scorecard.output,

@@ -9,6 +9,7 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
+  - scikit-learn>=1.5
   - scipy>=1.15
   - jsonschema>=4.18
   - pandas>=2.2

@@ -29,6 +29,14 @@ scales:
     darcy_fine_plain_runs: 2
     darcy_reference_runs: 1
     darcy_reference_tol: 0.3
+    smart_size: 2000
+    smart_runs: 2
+    criteria_size: 3000
+    criteria_steps: 12
+    criteria_runs: 2
+    sample_paths: 2
+    thesis_sizes: [100]
+    thesis_runs: 2
 
   laptop:
     job_seconds: 30
@@ -47,6 +55,14 @@ scales:
     darcy_fine_plain_runs: 2
     darcy_reference_runs: 2
     darcy_reference_tol: 0.12
+    smart_size: 200000
+    smart_runs: 4
+    criteria_size: 30000
+    criteria_steps: 70
+    criteria_runs: 12
+    sample_paths: 24
+    thesis_sizes: [1000]
+    thesis_runs: 16
 
   paper:
     job_seconds: 240
@@ -65,3 +81,11 @@ scales:
     darcy_fine_plain_runs: 12
     darcy_reference_runs: 30
     darcy_reference_tol: 0.1
+    smart_size: 200000
+    smart_runs: 100
+    criteria_size: 30000
+    criteria_steps: 200
+    criteria_runs: 100
+    sample_paths: 4000
+    thesis_sizes: [1000, 10000]
+    thesis_runs: 50

@@ -53,3 +53,63 @@ multilevel:
     toy: {plain: "4", selective: "3", multilevel: "2"}
     brownian: {plain: "4", selective: "3", multilevel: "2"}
     darcy: {plain: "3.5", selective: "2.5", multilevel: "2"}
+
+# Li, "Sequential design of experiments to estimate a probability of failure", tel-00765457 (2012).
+# Its chapter 4 contains the tables of Li, Bect and Vazquez, PSAM 11 / ESREL 2012.
+thesis:
+  chapter3_runs: 100
+  one_dimensional: "0.2"
+  four_branch_at_0: "0.004"
+  # For γ = 0.1, 0.03 and 0.01: the mean of n_γ, and its 10th and 90th percentiles.
+  table3_4:
+    sur1-m500: ["16.1 10 22", "25.7 17 35", "36.0 26 48"]
+    sur1-m10: ["19.4 11 28", "28.1 19 38", "35.4 26 44"]
+    sur2-m500: ["16.4 10 24", "25.7 19 33", "35.5 25 45"]
+    sur2-m10: ["20.0 11 30", "28.3 20 39", "35.3 26 44"]
+    sur3-m500: ["18.2 10 27", "26.9 18 37", "35.9 27 46"]
+    sur3-m10: ["20.1 11 30", "28.0 20 36", "35.2 25 44"]
+    sur4-m500: ["17.2 10 28", "26.5 20 36", "35.2 25 45"]
+    sur4-m10: ["21.4 13 30", "28.9 20 38", "35.5 27 44"]
+    timse-w1e-06: ["16.6 10 23", "26.5 19 36", "37.3 28 49"]
+    timse-w0.1: ["15.9 10 22", "29.1 19 43", "50.5 30 79"]
+    timse-w1: ["21.7 11 31", "52.4 31 85", "79.5 42 133"]
+    egl: ["21.0 11 31", "29.2 21 39", "36.4 28 44"]
+    bichon-k0.5: ["18.7 10 27", "27.5 20 35", "36.6 27 44"]
+    bichon-k2: ["18.9 11 28", "28.3 21 35", "37.7 30 45"]
+    ranjan-k0.5: ["17.6 10 24", "27.6 20 34", "37.1 29 45"]
+    ranjan-k2: ["17.0 10 21", "27.1 20 34", "36.8 29 44"]
+  unsettled_percent: "17"
+  chapter4_runs: 50
+  # Each row holds the least and the most evaluations, the mean, the sd, the bias (%) and cov (%).
+  four_branch:
+    tables: ["4.3", "4.4"]
+    reference: "5.49e-9"
+    stages: "46 42 44 40 37 33 31 30 39"
+    total: "352"
+    rows:
+      subset/1000: "8200 8200 5.23e-9 2.865e-9 4.8 54.8"
+      smart: "2753 4279 5.42e-9 0.872e-9 1.2 15.9"
+      bss/1000: "325 386 5.39e-9 1.438e-9 1.9 26.2"
+      bss/10000: "706 773 5.65e-9 0.441e-9 2.9 8.0"
+  thesis_cantilever:
+    tables: ["4.6", "4.7"]
+    reference: "3.85e-5"
+    stages: "14 17 17 18 28"
+    total: "104"
+    rows:
+      subset/1000: "4600 4600 3.90e-5 2.470e-5 1.5 63.2"
+      smart: "1332 1722 3.74e-5 0.097e-5 2.6 2.5"
+      bss/1000: "94 109 3.70e-5 0.618e-5 3.8 16.7"
+      bss/10000: "325 422 3.77e-5 0.223e-5 2 5.8"
+  thesis_oscillator:
+    tables: ["4.10", "4.11"]
+    reference: "2.28e-4"
+    stages: "13 16 17 35"
+    total: "101"
+    rows:
+      subset/1000: "3700 3700 2.341e-4 0.746e-4 2.7 31.9"
+      smart: "2028 2535 2.309e-4 0.052e-4 1.2 2.2"
+      bss/1000: "84 117 2.286e-4 0.384e-4 0.3 16.8"
+      bss/10000: "91 118 2.275e-4 0.103e-4 0.2 4.5"
+  # By m: the bias (%), the cov (%) and the seconds.
+  table4_8: {50: "37.8 113.4 12", 100: "31.2 107.0 40", 1000: "3.8 16.7 218", 10000: "2.6 4.4 1.1e4"}

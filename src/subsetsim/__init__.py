@@ -8,18 +8,24 @@ if TYPE_CHECKING:
     from subsetsim.errors import InputError, ModelError
     from subsetsim.files.problem_file import load_problem
     from subsetsim.journal import Journal
+    from subsetsim.kriging.covariance import Matern
+    from subsetsim.kriging.criteria import Criterion
     from subsetsim.methods.automatic import estimate
     from subsetsim.methods.bss import bayesian_subset_simulation
     from subsetsim.methods.crude import monte_carlo
     from subsetsim.methods.multilevel import multilevel_subset_simulation
+    from subsetsim.methods.sequential import sequential_design
     from subsetsim.methods.subset import subset_simulation
+    from subsetsim.methods.svm import svm_subset_simulation
     from subsetsim.multilevel.problem import MeshHierarchy, MultilevelProblem
     from subsetsim.problem import Problem
     from subsetsim.result import Result
 
 __all__ = [
+    "Criterion",
     "InputError",
     "Journal",
+    "Matern",
     "MeshHierarchy",
     "ModelError",
     "MultilevelProblem",
@@ -31,13 +37,17 @@ __all__ = [
     "load_problem",
     "monte_carlo",
     "multilevel_subset_simulation",
+    "sequential_design",
     "subset_simulation",
+    "svm_subset_simulation",
 ]
 
 # Loaded on first use: SciPy and numba take a second, which `--help` and workers should not pay.
 _MODULES = {
+    "Criterion": "kriging.criteria",
     "InputError": "errors",
     "Journal": "journal",
+    "Matern": "kriging.covariance",
     "MeshHierarchy": "multilevel.problem",
     "ModelError": "errors",
     "MultilevelProblem": "multilevel.problem",
@@ -48,7 +58,9 @@ _MODULES = {
     "load_problem": "files.problem_file",
     "monte_carlo": "methods.crude",
     "multilevel_subset_simulation": "methods.multilevel",
+    "sequential_design": "methods.sequential",
     "subset_simulation": "methods.subset",
+    "svm_subset_simulation": "methods.svm",
 }
 
 

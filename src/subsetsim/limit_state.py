@@ -125,6 +125,13 @@ class LimitState:
         """The values of the recorded evaluations."""
         return self._excess(self.outputs)
 
+    @property
+    def finite_excesses(self) -> Array:
+        """The same, with infinite values cut to the size of the largest other one."""
+        values = self.excesses
+        reach = float(np.abs(values[np.isfinite(values)]).max(initial=0.0)) or 1.0
+        return np.clip(values, -reach, reach)
+
     def is_new(self, points: Array) -> NDArray[np.bool_]:
         """Which of these points are not among the recorded ones."""
         new = ~np.isin(points[:, 0], self.points[:, 0])

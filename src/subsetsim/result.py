@@ -37,11 +37,16 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The end of a stage of BSS: the particles it worked with, and the evaluations so far."""
+    """The end of a stage of BSS: the particles it worked with, and the evaluations so far.
+
+    `predictions` has, for each particle, the surrogate's mean before and after the stage's
+    evaluations, and its sd after them.
+    """
 
     threshold: float
     n_evaluations: int
     particles: Array
+    predictions: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -161,7 +166,12 @@ class Result:
             Stage(**{**stage, "solves": tuple(stage.get("solves", ()))}) for stage in kept["stages"]
         )
         kept["history"] = tuple(
-            Snapshot(**{**snapshot, "particles": points(snapshot["particles"])})
+            Snapshot(
+                snapshot["threshold"],
+                snapshot["n_evaluations"],
+                points(snapshot["particles"]),
+                np.array(snapshot["predictions"]) if snapshot.get("predictions") else None,
+            )
             for snapshot in kept["history"]
         )
         return cls(**kept)

@@ -18,6 +18,7 @@ BSS_DATA = DATA["bss"] = {
     "runs": f"{RESULTS}/bss/runs.csv",
     "summary": f"{RESULTS}/bss/summary.csv",
     "estimate": f"{RESULTS}/bss/estimate.csv",
+    "smart": f"{RESULTS}/bss/smart.csv",
     "illustration": f"{RESULTS}/bss/illustration.json",
 }
 
@@ -149,7 +150,7 @@ rule estimate_summary:
             for case in CASES
             for target in SETTINGS["estimate_targets"]
         ],
-        code=sources(script="estimate_summary.py"),
+        code=sources(script="bss_comparison_summary.py"),
     output:
         BSS_DATA["estimate"],
     log:
@@ -158,5 +159,41 @@ rule estimate_summary:
         ENVIRONMENT
     params:
         runs=SETTINGS["estimate_runs"],
+        labels=["case", "target"],
     script:
-        "../scripts/estimate_summary.py"
+        "../scripts/bss_comparison_summary.py"
+
+
+rule smart_simulate:
+    """²SMART. The thesis uses these runs too."""
+    input:
+        code=sources(
+            "subsetsim.methods.svm", "subsetsim.benchmarks.thesis", script="smart_simulate.py"
+        ),
+    output:
+        f"{RESULTS}/smart/{{case}}/m{{m}}/{{first}}-{{last}}.csv",
+    log:
+        f"{LOGS}/smart/{{case}}_m{{m}}_{{first}}-{{last}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/smart_simulate.py"
+
+
+rule smart_summary:
+    input:
+        batches=[smart_replicates(case) for case in CASES],
+        code=sources(script="bss_comparison_summary.py"),
+    output:
+        BSS_DATA["smart"],
+    log:
+        f"{LOGS}/bss/smart_summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=SETTINGS["smart_runs"],
+        labels=["case"],
+    script:
+        "../scripts/bss_comparison_summary.py"

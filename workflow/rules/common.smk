@@ -24,6 +24,8 @@ PUBLISHED = str(ROOT / "config/published.yaml")
 
 # For each paper, the aggregated results that its figures, tables and scorecard are made from.
 DATA = {}
+# By paper and figure, the script that draws it, where that is not named after the figure.
+FIGURE_SCRIPTS = {}
 
 
 wildcard_constraints:
@@ -46,9 +48,14 @@ def replicates(folder, runs, seconds_each):
     return batch_files(f"{RESULTS}/{folder}", runs, int(SETTINGS["job_seconds"] / seconds_each))
 
 
+def figure_script(wildcards):
+    name = FIGURE_SCRIPTS.get((wildcards.paper, wildcards.name), wildcards.name)
+    return f"{wildcards.paper}_{name}.py"
+
+
 def data_and_code(script):
     def inputs(wildcards):
-        code = sources(script=script.format(**wildcards))
+        code = sources(script=script(wildcards) if callable(script) else script.format(**wildcards))
         return {**DATA[wildcards.paper], "code": code}
 
     return unpack(inputs)
@@ -62,3 +69,7 @@ def problem_parts(file):
         return [str(path) for path in subsetsim.load_problem(file).files]
     except subsetsim.InputError:
         return [file]
+
+
+def smart_replicates(case):
+    return replicates(f"smart/{case}/m{SETTINGS['smart_size']}", SETTINGS["smart_runs"], 8)

@@ -3,15 +3,17 @@
 
 rule figure:
     input:
-        data_and_code("{paper}_{name}.py"),
+        data_and_code(figure_script),
     output:
         figure("{paper}/{name}"),
     log:
         f"{LOGS}/{{paper}}/{{name}}.log",
     conda:
         ENVIRONMENT
+    params:
+        script=figure_script,
     script:
-        "../scripts/{wildcards.paper}_{wildcards.name}.py"
+        "../scripts/{params.script}"
 
 
 rule table:

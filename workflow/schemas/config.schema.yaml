@@ -104,3 +104,37 @@ properties:
     type: number
     minimum: 0.01
     maximum: 1
+  smart_size:
+    description: The largest population of ²SMART.
+    type: integer
+    minimum: 2000
+  smart_runs:
+    description: Replicates of ²SMART for each test case.
+    type: integer
+    minimum: 2
+  criteria_size:
+    description: The Monte Carlo sample of the thesis's Table 3.4.
+    type: integer
+    minimum: 3000
+  criteria_steps:
+    description: Evaluations after the initial design in each run of that table.
+    type: integer
+    minimum: 5
+  criteria_runs:
+    description: Replicates of that table, each of which tries all criteria.
+    type: integer
+    minimum: 2
+  sample_paths:
+    description: Paths of the Gaussian process, in each dimension, for Figures 3.7 to 3.11.
+    type: integer
+    minimum: 2
+  thesis_sizes:
+    description: The values of m for BSS in chapter 4. Subset simulation and the figures use the first.
+    type: array
+    items: {type: integer, minimum: 50}
+    minItems: 1
+    uniqueItems: true
+  thesis_runs:
+    description: Replicates for each example, method and m of chapter 4.
+    type: integer
+    minimum: 2

@@ -21,12 +21,7 @@ for axes, case, limits, levels, labels in (
     ),
 ):
     problem = getattr(ss.benchmarks, case)()
-    landscape = Landscape(problem, *limits)
-    landscape.failure_region(axes)
-    contours = landscape.lines(axes, levels, "contours of f", color=style.GREY, linewidth=0.6)
-    axes.clabel(contours, fmt="%g", fontsize=7, manual=labels)
-    sample = problem.space.from_standard(standard_sample)
-    axes.plot(*sample.T, ".", color=style.BLUE, markersize=1.5, label="sample of the inputs")
+    Landscape(problem, *limits).overview(axes, levels, standard_sample, labels)
     axes.set_title(f"{CASES[case]}: failure {problem.failure} {problem.threshold:.4g}")
 
 left.set(xlabel="$x_1$", ylabel="$x_2$")

@@ -2,5 +2,17 @@
 
 from subsetsim.benchmarks.hierarchies import brownian, darcy, toy
 from subsetsim.benchmarks.structural import Benchmark, cantilever, four_branch, oscillator
+from subsetsim.benchmarks.thesis import one_dimensional, thesis_cantilever, thesis_oscillator
 
-__all__ = ["Benchmark", "brownian", "cantilever", "darcy", "four_branch", "oscillator", "toy"]
+__all__ = [
+    "Benchmark",
+    "brownian",
+    "cantilever",
+    "darcy",
+    "four_branch",
+    "one_dimensional",
+    "oscillator",
+    "thesis_cantilever",
+    "thesis_oscillator",
+    "toy",
+]

@@ -58,7 +58,7 @@ def oscillator() -> Benchmark:
         "duration": stats.norm(1, 0.2),
     }
     return Benchmark(
-        _oscillator_probability, model=_oscillator, inputs=inputs, threshold=0.0, failure="below"
+        oscillator_probability, model=_oscillator, inputs=inputs, threshold=0.0, failure="below"
     )
 
 
@@ -83,7 +83,7 @@ def _amplitude(mass: Array, stiffness: Array, force: Array, duration: Array) -> 
     return np.asarray(np.abs(2 * force / stiffness * np.sin(frequency * duration / 2)))
 
 
-_integral = partial(integrate.quad, epsabs=0, epsrel=1e-11, limit=200)
+integral = partial(integrate.quad, epsabs=0, epsrel=1e-11, limit=200)
 
 
 def _four_branch_probability(problem: Benchmark) -> float:
@@ -94,7 +94,7 @@ def _four_branch_probability(problem: Benchmark) -> float:
         tails = 2 * special.ndtr(problem.threshold - 3 - 0.2 * v * v)
         return float(stats.norm.pdf(v) * min(tails, 1))
 
-    return float(2 * special.ndtr(-limit) + 2 * _integral(curved, 0, limit)[0])
+    return float(2 * special.ndtr(-limit) + 2 * integral(curved, 0, limit)[0])
 
 
 def _cantilever_probability(problem: Benchmark) -> float:
@@ -104,15 +104,16 @@ def _cantilever_probability(problem: Benchmark) -> float:
     def integrand(x: float) -> float:
         return float(depth.pdf(x) * load.sf(problem.threshold * x**3 / _FLEXIBILITY))
 
-    return float(_integral(integrand, 0, 2 * depth.mean())[0])
+    return float(integral(integrand, 0, 2 * depth.mean())[0])
 
 
-def _oscillator_probability(problem: Benchmark) -> float:
+def oscillator_probability(problem: Benchmark) -> float:
     """A normal tail of the yield displacement, and Gauss-Hermite quadrature over the rest."""
     mass, first, second, limit, force, duration = problem.inputs.values()
     stiffness = stats.norm(first.mean() + second.mean(), math.hypot(first.std(), second.std()))
     nodes, weights = special.roots_hermitenorm(32)
     weights /= weights.sum()
     grid = np.ix_(*(x.mean() + x.std() * nodes for x in (mass, stiffness, force, duration)))
-    tails = limit.cdf((_amplitude(*grid) + problem.threshold) / 3)
+    tail = limit.cdf if problem.failure == "below" else limit.sf
+    tails = tail((_amplitude(*grid) + problem.threshold) / 3)
     return float(tails @ weights @ weights @ weights @ weights)

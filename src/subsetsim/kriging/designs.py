@@ -4,6 +4,9 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
+from subsetsim.smc.mixture import far_apart
+
+_TRIALS = 10_000  # Q of section 4.2.1
 
 
 @compiled
@@ -35,3 +38,12 @@ def maximin_latin_hypercube(n: int, d: int, trials: int, rng: np.random.Generato
         if separation > best_separation:
             design, best, best_separation = best, design, separation
     return best
+
+
+def initial_design(
+    kind: str, n: int, d: int, reach: float, m: int, rng: np.random.Generator
+) -> Array:
+    """A maximin "hypercube" in ±reach, or a "greedy" maximin choice from m points of the inputs."""
+    if kind == "hypercube":
+        return reach * (2 * maximin_latin_hypercube(n, d, _TRIALS, rng) - 1)
+    return far_apart(rng.standard_normal((max(m, n), d)), n, rng)

@@ -1,7 +1,12 @@
 """The compiled loops of kriging.
 
-Points come scaled by `Matern.scale` over their ranges. A correlation function is given as its
-`form`: see `subsetsim.kriging.matern`.
+Points come scaled so that their distance is h. A function of h is given as its form: an array that
+starts with one of these kinds.
+
+    POLYNOMIAL          p(h)·exp(-h); the three coefficients of p follow
+    GAUSSIAN            the same, with h² for h
+    TABLE               a cubic spline in √h; its intervals per unit, and their coefficients, follow
+    TABLE_OVER_SQUARE   the same, divided by h²
 """
 
 import math
@@ -11,6 +16,7 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
 
+POLYNOMIAL, GAUSSIAN, TABLE, TABLE_OVER_SQUARE = range(4)
 _BLOCK = 128  # points predicted at a time, so that the work stays in cache
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 
@@ -30,7 +36,16 @@ def _decay(h: float) -> float:
 @compiled
 def _apply(form: Array, values: Array) -> None:
     """Replace squared distances by the function of this form."""
-    gaussian, c0, c1, c2 = form[0] > 0, form[1], form[2], form[3]
+    if form[0] >= TABLE:
+        table, last = form[2:], (len(form) - 2) // 4 - 1
+        for j in range(len(values)):
+            position = min(form[1] * math.sqrt(math.sqrt(values[j])), last)
+            at, t = np.uint64(4 * int(position)), position - int(position)
+            value = table[at] * t + table[at + np.uint64(1)]
+            value = (value * t + table[at + np.uint64(2)]) * t + table[at + np.uint64(3)]
+            values[j] = value / max(values[j], 1e-30) if form[0] == TABLE_OVER_SQUARE else value
+        return
+    gaussian, c0, c1, c2 = form[0] == GAUSSIAN, form[1], form[2], form[3]
     for j in range(len(values)):
         h = values[j] if gaussian else math.sqrt(values[j])
         values[j] = (c0 + h * (c1 + h * c2)) * _decay(h)

@@ -15,7 +15,7 @@ _ROWS = 32  # of a posterior correlation matrix, which then stay in cache
 
 
 class Kriging:
-    """The posterior given ranges, with the process variance at its ReML estimate.
+    """The posterior given ranges. The process variance, unless given, is at its ReML estimate.
 
     With R = LL' the correlation of the design and w = L⁻¹1, the kriging matrix [[R, 1], [1', 0]]
     is F·diag(1, ..., 1, -1)·F' for F = [[L, 0], [w', |w|]]. One triangular solve by F therefore
@@ -25,10 +25,17 @@ class Kriging:
     """
 
     def __init__(
-        self, points: Array, values: Array, ranges: Array, nu: float = 2.5, nugget: float = 0.0
+        self,
+        points: Array,
+        values: Array,
+        ranges: Array,
+        nu: float = 2.5,
+        nugget: float = 0.0,
+        variance: float | None = None,
     ) -> None:
         self.points, self.values, self.ranges = points, values, ranges
-        self.nu, self.nugget, self._matern = nu, nugget, matern(nu)
+        self.nu, self.variance, self._matern = nu, variance, matern(nu)
+        self.nugget = max(nugget, self._matern.precision)
         self._scales = self._matern.scale / ranges
         self._design = points * self._scales
         # Standardised outputs make everything below independent of the user's units.
@@ -36,17 +43,19 @@ class Kriging:
         self._offset, self._unit = (low + high) / 2, high - low or abs(high) or 1.0
 
         correlation = kernels.correlation(self._matern.form, self._design, self._design)
-        self._cholesky = _cholesky_with_least_jitter(correlation, nugget)
+        self._cholesky = _cholesky_with_least_jitter(correlation, self.nugget)
         right = np.array([np.ones(len(values)), (values - self._offset) / self._unit]).T
         self._ones, whitened = lapack.dtrtrs(self._cholesky, right, lower=1)[0].T
         self._ones_norm = math.sqrt(self._ones @ self._ones)
         self._residuals = whitened - self._ones * (self._ones @ whitened) / self._ones_norm**2
         self._whitened = whitened
-        self._variance = max(self._residuals @ self._residuals / (len(values) - 1), 1e-30)
+        estimate = max(self._residuals @ self._residuals / (len(values) - 1), 1e-30)
+        self._variance = estimate if variance is None else variance / self._unit**2
         self.sd = self._unit * math.sqrt(self._variance)
         # Minus twice the restricted log likelihood, up to a constant that depends on n alone.
         log_determinant = np.log(self._cholesky.diagonal()).sum() + math.log(self._ones_norm)
         self.deviance = float(2 * ((len(values) - 1) * math.log(self.sd) + log_determinant))
+        self.deviance += (len(values) - 1) * (estimate / self._variance - 1)
         self._system: tuple[Array, Array] | None = None
 
     def predict(self, points: Array) -> Array:
@@ -62,7 +71,14 @@ class Kriging:
     def believing(self, point: Array, value: float | None = None) -> "Kriging":
         """The posterior if the model gave this value; by default, just what is predicted."""
         values = np.append(self.values, self.predict(point[None])[0, 0] if value is None else value)
-        return Kriging(np.vstack([self.points, point]), values, self.ranges, self.nu, self.nugget)
+        return Kriging(
+            np.vstack([self.points, point]),
+            values,
+            self.ranges,
+            self.nu,
+            self.nugget,
+            self.variance,
+        )
 
     def posterior_correlation(self, points: Array) -> Iterator[tuple[int, Array]]:
         """The lower triangle of the posterior correlation, as blocks of rows and their starts."""

@@ -16,9 +16,15 @@ _FRESH_RANGES = (2.0, 8.0, 30.0, 120.0)
 _DEVIANCE = attrgetter("deviance")
 
 
-def fit(points: Array, values: Array, previous: Kriging | None = None) -> Kriging:
+def fit(
+    points: Array,
+    values: Array,
+    previous: Kriging | None = None,
+    nu: float = 2.5,
+    variance: float | None = None,
+) -> Kriging:
     """Start from the previous ranges and, each time the design has grown by a quarter, afresh."""
-    build = partial(Kriging, points, values)
+    build = partial(Kriging, points, values, nu=nu, variance=variance)
     starts = [] if previous is None else [previous.ranges]
     if previous is None or _epoch(len(values)) > _epoch(len(previous.values)):
         starts.append(fresh_ranges(build, points.shape[1]))

@@ -107,8 +107,12 @@ def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
             more={"enclosure": (max(unseen, last_set if run.ending == "stalled" else 0.0), 0.3)},
         )
 
+    if outcome != "converged":
+        learner.give_up()
     limit_state.progress.note = "integrating the surrogate"
-    wanted = _SAMPLING_SHARE * (target if outcome == "converged" else max(target, learner.cov))
+    wanted = _SAMPLING_SHARE * (
+        target if outcome == "converged" else min(max(target, learner.cov), 0.1)
+    )
     probability, noise, failing = integration.integrate(
         learner.surrogate, learner.mixture, wanted, learner.rng
     )

@@ -12,6 +12,7 @@ from subsetsim.result import Result, Status
 from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run
 
+_MAX_TIES = 6
 FLAT_OUTPUT = "The output is flat: it takes the same value over a large share of the inputs"
 
 
@@ -44,8 +45,10 @@ def make_result(limit_state: LimitState, failing: Array, message: str, **fields:
     )
 
 
-def declined(limit_state: LimitState, method: str, message: str) -> Result:
-    """The result of a method that cannot even start within its budget."""
+def declined(
+    limit_state: LimitState, method: str, message: str, status: Status = "budget_exhausted"
+) -> Result:
+    """The result of a method that cannot even start."""
     return make_result(
         limit_state,
         np.empty((0, limit_state.dimension)),
@@ -53,7 +56,32 @@ def declined(limit_state: LimitState, method: str, message: str) -> Result:
         method=method,
         probability=0.0,
         cov=math.inf,
-        status="budget_exhausted",
+        status=status,
+    )
+
+
+def surrogate_doubt(limit_state: LimitState, n_initial: int) -> tuple[Status, str] | None:
+    """Why one smooth surrogate cannot be trusted on these evaluations, if they show a reason."""
+    values = limit_state.excesses
+    if plateau := plateau_doubt(limit_state, n_initial):
+        return plateau
+    if np.isinf(values).any():
+        return "unreliable", (
+            "Errors or infinite outputs of the model make a jump, which this surrogate cannot "
+            "follow. Use subset_simulation."
+        )
+    return None
+
+
+def plateau_doubt(limit_state: LimitState, n_initial: int) -> tuple[Status, str] | None:
+    """Points chosen near a threshold give equal outputs only if a plateau lies there."""
+    chosen = limit_state.excesses[n_initial:]
+    values, ties = np.unique(chosen[np.isfinite(chosen)], return_counts=True)
+    if ties.max(initial=0) < _MAX_TIES:
+        return None
+    return "unreliable", (
+        f"{FLAT_OUTPUT} ({limit_state.problem.output(values[ties.argmax()]):g}), which a smooth "
+        "surrogate cannot follow. Return a continuous margin, or use subset_simulation."
     )
 
 

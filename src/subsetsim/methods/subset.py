@@ -32,7 +32,8 @@ def subset_simulation(
 
     Args:
         m: Number of particles. The squared cov is about 10 * stages / m.
-        move: "pcn", whose error does not grow with the dimension, or the paper's "random_walk".
+        move: "pcn", whose error does not grow with the dimension, the paper's "random_walk", or
+            the "fixed_walk" of 2012.
         p0: The share of particles that survives each stage.
         move_steps: Metropolis-Hastings steps in each stage, each costing up to m evaluations. By
             default 5 of pCN, or the paper's 10 of the random walk.

@@ -86,16 +86,23 @@ def draw(weights: Array, n: int, rng: np.random.Generator) -> Indices:
     return np.minimum(np.searchsorted(totals, positions, side="right"), len(weights) - 1)
 
 
+def far_apart(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """A random point and then, each time, the one farthest from those before it."""
+    chosen = [points[rng.integers(len(points))]]
+    distances = np.full(len(points), np.inf)
+    while len(chosen) < k:
+        distances = np.minimum(distances, np.square(points - chosen[-1]).sum(axis=1))
+        chosen.append(points[distances.argmax()])
+    return np.array(chosen)
+
+
 def cluster(points: Array, k: int, rng: np.random.Generator) -> Indices:
     """k-means, started from points far apart so that a small, remote group gets its own label."""
-    starts = [points[rng.integers(len(points))]]
-    distances = np.full(len(points), np.inf)
-    while len(starts) < k:
-        distances = np.minimum(distances, np.square(points - starts[-1]).sum(axis=1))
-        starts.append(points[distances.argmax()])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
-        return kmeans2(points, np.array(starts), iter=5, minit="matrix", check_finite=False)[1]
+        return kmeans2(
+            points, far_apart(points, k, rng), iter=5, minit="matrix", check_finite=False
+        )[1]
 
 
 def _fitted(share: float, group: Array) -> _Component:

@@ -59,6 +59,11 @@ def random_walk(dimension: int, n_steps: int = 10) -> Move:
     return Move(n_steps, step=2 / math.sqrt(dimension), pcn=False, adapt=adapt)  # (SM5)
 
 
+def fixed_walk(dimension: int, n_steps: int = 10) -> Move:
+    """The random walk of Li's thesis (2012), whose steps have the inputs' own sd."""
+    return Move(n_steps, step=1.0, pcn=False, adapt=lambda step, rate, s: step)
+
+
 def pcn(dimension: int, n_steps: int = 5) -> Move:
     """Preconditioned Crank-Nicolson (Cotter et al., 2013): no dimension enters its step size."""
 
@@ -69,7 +74,11 @@ def pcn(dimension: int, n_steps: int = 5) -> Move:
 
 
 def named_move(move: str, dimension: int, move_steps: int | None) -> Move:
-    moves: dict[str, Callable[..., Move]] = {"pcn": pcn, "random_walk": random_walk}
+    moves: dict[str, Callable[..., Move]] = {
+        "pcn": pcn,
+        "random_walk": random_walk,
+        "fixed_walk": fixed_walk,
+    }
     make = moves[arguments.one_of("move", move, moves)]
     if move_steps is None:
         return make(dimension)

@@ -1,8 +1,10 @@
 """A population of particles, its resampling, and the variance read from its genealogy."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subsetsim.arguments import Array, Indices
 
@@ -28,15 +30,15 @@ class Particles:
     def __len__(self) -> int:
         return len(self.points)
 
-    def resample(self, weights: Array, rng: np.random.Generator) -> None:
+    def resample(self, weights: Array, rng: np.random.Generator, scheme: str) -> None:
         alive = np.flatnonzero(weights)
-        copies = residual_copies(weights[alive], len(self), rng)
+        copies = RESAMPLING[scheme](weights[alive], len(self), rng)
         for name in ("points", "responses", "log_coverage", "ancestors"):
             setattr(self, name, getattr(self, name)[alive])
             setattr(self, name, np.repeat(getattr(self, name), copies, axis=0))
 
 
-def thinned(points: Array, limit: int = MAX_KEPT_POINTS) -> Array:
+def thinned(points: NDArray[Any], limit: int = MAX_KEPT_POINTS) -> NDArray[Any]:
     """At most `limit` rows, evenly spaced."""
     if len(points) <= limit:
         return points
@@ -52,6 +54,13 @@ def residual_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices
         residuals = np.maximum(expected - copies, 0)
         copies += rng.multinomial(missing, residuals / residuals.sum())
     return copies
+
+
+def multinomial_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices:
+    return rng.multinomial(m, weights / weights.sum())
+
+
+RESAMPLING = {"residual": residual_copies, "multinomial": multinomial_copies}
 
 
 def effective_ancestors(ancestors: Indices, weights: Array) -> float:

@@ -68,6 +68,7 @@ def sample(
     m: int,
     max_stages: int,
     rng: np.random.Generator,
+    resampling: str = "residual",
 ) -> Run:
     """Carry m particles from the input distribution to the failure set (Tables 1 and 2)."""
     particles = _initial_particles(subsets, m, limit_state.dimension, rng)
@@ -75,7 +76,10 @@ def sample(
     ending: Ending | None = None
     while True:
         spent = limit_state.n_evaluations
-        threshold = None if ending else subsets.next_threshold(particles)
+        try:
+            threshold = None if ending else subsets.next_threshold(particles)
+        except BudgetExhausted:
+            threshold, ending = None, "max_evaluations"
         ending = ending or _ending(threshold, stages, max_stages, subsets.resolution)
         if ending or threshold is None:
             threshold = 0.0
@@ -87,7 +91,7 @@ def sample(
             return Run([*stages, stage], particles, weights, ending)
 
         particles.log_coverage = log_coverage
-        particles.resample(weights, rng)
+        particles.resample(weights, rng, resampling)
         del weights, log_coverage  # 160 MB at m = 1e7
         try:
             rate = move(particles, partial(_coverage, subsets, threshold), rng)

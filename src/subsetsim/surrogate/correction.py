@@ -10,7 +10,7 @@ from subsetsim.smc.mixture import Mixture
 from subsetsim.surrogate.integration import Pool
 from subsetsim.surrogate.model import Surrogate
 
-_BLIND_SHARE = 0.1  # of the points go wherever the mixture does, whatever the surrogate says
+_BLIND_SHARE = 0.3  # of the points go wherever the mixture does, whatever the surrogate says
 _MAX_ROUND = 20_000
 
 
@@ -32,7 +32,8 @@ def correction(
     while True:
         pool = Pool.of(surrogate, *mixture.sample(max(20 * n, 20_000), rng))
         mean, sd = pool.predictions.T
-        wide = pool.weights * special.ndtr(mean / np.hypot(2 * sd, 0.1 * pool.decay_length))
+        sd *= 2 / min(surrogate.caution, 1)
+        wide = pool.weights * special.ndtr(mean / np.hypot(sd, 0.1 * pool.decay_length))
         chances = (1 - _BLIND_SHARE) * wide / wide.sum() + _BLIND_SHARE / len(wide)
         rows, repeats = np.unique(rng.choice(len(wide), n, p=chances), return_inverse=True)
         differences = pool.weights[rows] * (limit_state(pool.points[rows]) > 0) - pool.failing[rows]

@@ -1,13 +1,14 @@
 """Chooses evaluations until the surrogate pins down the probability, and has passed its checks."""
 
 import math
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.kriging import criteria
+from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
 from subsetsim.limit_state import LimitState
@@ -15,7 +16,7 @@ from subsetsim.smc.mixture import Mixture, draw
 from subsetsim.smc.sampler import Run
 from subsetsim.surrogate import integration
 from subsetsim.surrogate.integration import Pool
-from subsetsim.surrogate.lookout import BLIND_DEPTH, Lookout
+from subsetsim.surrogate.lookout import BLIND_DEPTH, Lookout, search_depth
 from subsetsim.surrogate.model import Surrogate
 from subsetsim.surrogate.modeller import SURPRISE, Modeller
 
@@ -26,7 +27,11 @@ _Purpose: TypeAlias = Literal["scouting", "looking for other modes", "refining",
 SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
 _ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the lookout
 _CANDIDATES = 400
+_PROBATION = 6  # steps
 _AUDIT_POINTS = 3
+# The roughest form is chosen for a jump or a crease. Kriging spreads that roughness evenly, and so
+# understates it just where it is.
+_ROUGH_FACTOR = 1.5
 _SCOUTS = 3  # between two looks around
 _FARTHEST = 13.0  # standard deviations: failure beyond this counts as not reached
 
@@ -85,6 +90,25 @@ class Learner:
             if purpose == "looking for other modes" and errors.max() > SURPRISE:
                 self.lookout.renew()
 
+    def give_up(self) -> None:
+        """A very unsure surrogate fails a little everywhere, which swamps its estimate.
+
+        Its mean alone is then the better guess. The cov grows to span both.
+        """
+        if self.pool and self.limit_state.remaining >= 200:  # enough for a correction to follow
+            depth = max(search_depth(self.pool), BLIND_DEPTH)
+            if len(points := self.lookout.all_around(self.surrogate, depth)):
+                self.modeller.evaluate(points, harmless=0.0)
+        failed = self.limit_state.points[self.limit_state.excesses > 0]
+        if self.pool is None or self.cov < _ROUGH_COV or not len(failed):
+            return
+        sure = replace(self.surrogate, caution=1e-3, breakdowns=None)
+        mixture = integration.failure_mixture(sure, [integration.as_seeds(failed)], self.rng)
+        pool = Pool.of(sure, *mixture.sample(20_000, self.rng))
+        if pool.probability > 0:
+            self.cov = max(self.cov, abs(math.log(self.pool.probability / pool.probability)))
+            self.modeller.surrogate, self.mixture, self.pool = sure, mixture, pool
+
     def _next_points(self) -> tuple[_Purpose, Array]:
         pool = self.pool
         if pool is None:
@@ -93,19 +117,22 @@ class Learner:
                 return "scouting", self.lookout.all_around(self.surrogate, BLIND_DEPTH)
             particles = self.run.particles
             order = np.argsort(-(particles.responses @ [1, 2]))
-            fresh = order[self.limit_state.is_new(particles.points[order])]
-            return "scouting", particles.points[fresh[:1]]
+            untried = order[self.limit_state.is_new(particles.points[order])]
+            return "scouting", particles.points[untried[:1]]
         if self.cov < _ROUGH_COV and len(points := self.lookout.next_points(self.surrogate, pool)):
             return "looking for other modes", points
         if not self._is_precise():
             return "refining", self._most_informative(pool)
         # Fresh points from the predicted failure density, whether the surrogate is sure or not.
-        fresh_pool = Pool.of(self.surrogate, *self.mixture.sample(4000, self.rng))
+        fresh = Pool.of(self.surrogate, *self.mixture.sample(4000, self.rng))
         size = _AUDIT_POINTS * (4 if self.surrogate.breakdowns else 1)
-        rows = draw(fresh_pool.failing, max(size, self.limit_state.batch_size), self.rng)
-        return "checking", fresh_pool.points[np.unique(rows)]
+        rows = draw(fresh.failing, max(size, self.limit_state.batch_size), self.rng)
+        return "checking", fresh.points[np.unique(rows)]
 
     def _is_precise(self) -> bool:
+        recent = [cov for *_, cov in self.trace[-_PROBATION:]]
+        if self.surrogate.is_rough and max(recent, default=0) > 3 * self.target:
+            return False  # its fits swing, and one of them may be sure by accident
         return self.cov <= min(SURROGATE_SHARE * self.target, _ROUGH_COV / 2)
 
     def _evaluate_initial_design(self) -> None:
@@ -159,6 +186,8 @@ class Learner:
         Shifts of its parts that are not correlated partly cancel; at most half is credited.
         """
         share = pool.misclassified_share
+        if self.surrogate.is_rough:
+            return _ROUGH_FACTOR * share / 0.8
         if not 0 < share < 3 * self.target:
             return share / 0.8
         kriging, rows = self._most_doubted(pool, 64)
@@ -179,7 +208,7 @@ class Learner:
         kriging, rows = self._most_doubted(pool, _CANDIDATES)
         rows, copies = np.unique(rows, return_counts=True)
         candidates, batch = pool.points[rows], self.limit_state.batch_size
-        chosen = criteria.choose_batch(
+        chosen = Criterion("sur3").choose(
             kriging,
             self.surrogate.form.features(candidates),
             importance=copies * pool.weights[rows] / pool.doubts[rows],

@@ -25,6 +25,11 @@ _FACING_AWAY = 0.25  # the largest cosine with a known mode
 _CALM_CLIMBS, _MAX_FOLLOW_UPS = 2, 40
 
 
+def search_depth(pool: Pool) -> float:
+    """The distance of a half-space that would add a tenth to the probability."""
+    return float(-special.ndtri(_MISSED_SHARE * min(pool.probability, 0.5)))
+
+
 class Lookout:
     """`depth` is the distance from the centre up to which half-spaces have been looked for."""
 
@@ -36,7 +41,7 @@ class Lookout:
 
     def next_points(self, surrogate: Surrogate, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
-        depth = float(-special.ndtri(_MISSED_SHARE * min(pool.probability, 0.5)))
+        depth = search_depth(pool)
         if pool.probability > 1.15 * self._known_probability:  # a new mode may have masked another
             self._known_probability = pool.probability
             self.renew()

@@ -44,6 +44,10 @@ class Surrogate:
     caution: float = 1.0
     breakdowns: tuple[KDTree, Array] | None = None
 
+    @property
+    def is_rough(self) -> bool:
+        return self.form.nu < 2
+
     def predict(self, points: Array) -> Array:
         return self.predict_with_piece(points)[0]
 

@@ -14,6 +14,7 @@ from subsetsim.surrogate.transforms import PhysicalInputs
 
 SURPRISE = 3.0  # standard deviations
 _REMEMBERED_ERRORS = 8
+_CLEAR_GAIN = 15.0  # in deviance
 
 
 class Modeller:
@@ -61,7 +62,11 @@ class Modeller:
         if len(self.surrogate.pieces) > 1:
             rivals.append(piecewise.update(self.surrogate, points, excess))
         if select or None in rivals:
-            whole, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            # With a jump in the data, a smoother form can win narrowly by explaining it away.
+            proven_rough = whole.is_rough and n >= 16 + 2 * d
+            if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
+                whole = rival
             if n >= 20 + 4 * d and np.ptp(excess) > 0:
                 form = Form(physical=whole.form.physical)
                 rivals += piecewise.propose(form, points, excess, self.rng)

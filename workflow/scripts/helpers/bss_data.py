@@ -14,6 +14,7 @@ class BssData:
         self.references = pd.read_csv(inputs.references, index_col="case")
         self.runs = pd.read_csv(inputs.runs, dtype=LIST_COLUMNS)
         self.summary = pd.read_csv(inputs.summary)
+        self.smart = pd.read_csv(inputs.smart)
         self.illustration = json.loads(Path(inputs.illustration).read_text(encoding="utf-8"))
         self.n_runs = int(self.summary.runs.min())
         self.sizes = sorted(set(self.summary.m))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from helpers.style import SHADE
+from helpers.style import BLUE, GREY, SHADE
 from subsetsim.problem import Problem
 
 Limits = tuple[float, float]
@@ -31,3 +31,13 @@ class Landscape:
         axes.contourf(self.x, self.y, excess, [0, np.inf], colors=SHADE)
         axes.fill([], [], facecolor=SHADE, edgecolor="black", label="failure")
         self.lines(axes, [self.problem.threshold])
+
+    def overview(
+        self, axes: Axes, levels: list[float], standard_sample: Any, label_places: Any = False
+    ) -> None:
+        """The failure region, labelled contours, and a sample of the inputs."""
+        self.failure_region(axes)
+        contours = self.lines(axes, levels, "contours of f", color=GREY, linewidth=0.6)
+        axes.clabel(contours, fmt="%g", fontsize=7, manual=label_places)
+        sample = self.problem.space.from_standard(standard_sample)
+        axes.plot(*sample.T, ".", color=BLUE, markersize=1.5, label="sample of the inputs")

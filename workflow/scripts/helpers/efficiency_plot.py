@@ -13,7 +13,7 @@ from helpers.bss_paper import CASES, METHODS, subset_evaluations_for
 def draw_figure_4(data: BssData, outputs: Iterable[str], ours: pd.DataFrame | None = None) -> None:
     """`ours` is the summary of `estimate`, which is no part of the paper."""
     figure, row = style.panels(1, 3, height=3.5, sharey=True)
-    rmse = pd.concat([data.summary, ours]).rmse
+    rmse = pd.concat([data.summary, data.smart, ours]).rmse
     errors = np.array([0.6 * rmse.min(), 1.5 * rmse.max()])
 
     for axes, (case, title) in zip(row, CASES.items(), strict=True):
@@ -22,6 +22,16 @@ def draw_figure_4(data: BssData, outputs: Iterable[str], ours: pd.DataFrame | No
             axes.errorbar(
                 curve.n_charged, curve.rmse, curve.rmse_se, label=label, elinewidth=0.6, **series
             )
+        point, label = data.smart[data.smart.case == case], "²SMART (re-implemented)"
+        axes.errorbar(
+            point.n_evaluations,
+            point.rmse,
+            point.rmse_se,
+            label=label,
+            ls="none",
+            elinewidth=0.6,
+            **style.SERIES[2],
+        )
         if ours is not None:
             curve, label = ours[ours.case == case], "estimate (ours, not in the paper)"
             axes.errorbar(
@@ -43,7 +53,7 @@ def draw_figure_4(data: BssData, outputs: Iterable[str], ours: pd.DataFrame | No
 
     row[0].set_ylabel("relative RMSE")
     note = (
-        f"{data.basis} Bars: ±1 standard error.\n"
+        f"{data.basis} ²SMART: {data.smart.runs.min()} runs. Bars: ±1 standard error.\n"
         "Subset simulation is charged $m + (T-1)(1-p_0)m$ evaluations, as in the paper."
     )
     if ours is not None:

@@ -13,6 +13,8 @@ from subsetsim.result import Result
 
 FORMAT_VERSION = 1
 
+Row = dict[str, Any]
+
 
 def replicate_rng(seed: int, labels: dict[str, Any], replicate: int) -> np.random.Generator:
     """A stream that depends on what the replicate is, and not on where or when it runs."""
@@ -21,9 +23,12 @@ def replicate_rng(seed: int, labels: dict[str, Any], replicate: int) -> np.rando
 
 
 def run_batch(
-    job: Any, paper: str, simulate: Callable[[np.random.Generator], dict[str, Any]]
+    job: Any, paper: str, simulate: Callable[[np.random.Generator], Row | list[Row]]
 ) -> None:
-    """`job` is Snakemake's object. Its wildcards, less the range of replicates, label the rows."""
+    """`job` is Snakemake's object. Its wildcards, less the range of replicates, label the rows.
+
+    A replicate gives several rows if it tries several methods on the same random numbers.
+    """
     labels = {"paper": paper, **dict(job.wildcards.items())}
     first, last = int(labels.pop("first")), int(labels.pop("last"))
     rows = []
@@ -33,7 +38,8 @@ def run_batch(
             measured = simulate(replicate_rng(job.params.seed, labels, replicate))
             seconds = time.process_time() - start
             identity = {"format_version": FORMAT_VERSION, **labels, "replicate": replicate}
-            rows.append({**identity, **measured, "cpu_seconds": seconds})
+            for row in measured if isinstance(measured, list) else [measured]:
+                rows.append({**identity, **row, "cpu_seconds": seconds})
             print(f"replicate {replicate}: {seconds:.3f} s", file=log)
 
     # A file appears whole or not at all, however the job ends.

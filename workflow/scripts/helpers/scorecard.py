@@ -10,6 +10,7 @@ from helpers.tables import markdown, with_error
 PAPERS = {
     "bss": "Bayesian subset simulation (Bect, Li and Vazquez, 2016)",
     "multilevel": "Adaptive multilevel subset simulation (Elfverson et al., 2024)",
+    "thesis": "Sequential design of experiments to estimate a probability of failure (Li, 2012)",
 }
 COLUMNS = ("paper", "item", "published", "reproduced", "standard_error", "runs", "verdict", "note")
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 READABLE_FORMAT = 1
 # These hold one entry for each stage, separated by spaces.
 LIST_COLUMNS = dict.fromkeys(
-    ["stage_evaluations", "levels", "thresholds", "ratios", "acceptance_rates", "solves"], str
+    ["stage_evaluations", "levels", "thresholds", "ratios", "acceptance_rates", "solves", "errors"],
+    str,
 )
 
 

@@ -1,4 +1,4 @@
-"""Errors are against quadrature: they are as small as that of one reference run."""
+"""Summarises ²SMART or `estimate` against quadrature: their errors can rival a reference run's."""
 
 import pandas as pd
 
@@ -8,11 +8,10 @@ from helpers.summaries import accuracy, averages, read_batches
 runs = read_batches(snakemake.input.batches, snakemake.params.runs)
 summary = [
     {
-        "case": case,
-        "target": target,
-        **accuracy(group, getattr(ss.benchmarks, case)().exact_probability),
+        **dict(zip(snakemake.params.labels, keys, strict=True)),
+        **accuracy(group, getattr(ss.benchmarks, keys[0])().exact_probability),
         **averages(group, "n_evaluations", "cpu_seconds"),
     }
-    for (case, target), group in runs.groupby(["case", "target"])
+    for keys, group in runs.groupby(snakemake.params.labels)
 ]
 pd.DataFrame(summary).to_csv(snakemake.output[0], index=False)

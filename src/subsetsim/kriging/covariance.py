@@ -1,0 +1,76 @@
+"""The user's choice of covariance: which parameters are fixed, and which estimated."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from subsetsim import arguments
+from subsetsim.arguments import Array
+from subsetsim.kriging import reml
+from subsetsim.kriging.model import Kriging
+
+_NU_LIMITS = (0.25, 20.0)
+_NU_LADDER = [2.5 * 2 ** (k / 4) for k in range(-9, 13)]  # 0.53 to 20
+
+
+@dataclass(frozen=True)
+class Matern:
+    """An anisotropic Matérn covariance. Whatever is None is estimated by ReML.
+
+    Attributes:
+        nu: The regularity, from 0.25 to 20, or infinite. It is estimated to within 9%.
+        ranges: One for all inputs, or one for each, in standard normal space.
+        variance: In the output's units, squared.
+    """
+
+    nu: float | None = 2.5
+    ranges: float | Sequence[float] | None = None
+    variance: float | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            self.nu not in (None, math.inf)
+            and not _NU_LIMITS[0] <= arguments.real("nu", self.nu) <= _NU_LIMITS[1]
+        ):
+            raise ValueError(f"nu must lie between 0.25 and 20, or be infinite, not {self.nu!r}")
+        for value in () if self.ranges is None else np.ravel(self.ranges).tolist():
+            arguments.positive("ranges", value)
+        if self.variance is not None:
+            arguments.positive("variance", self.variance)
+
+    def fit(self, points: Array, values: Array, previous: Kriging | None = None) -> Kriging:
+        if self.nu is not None:
+            return self._fit_ranges(points, values, self.nu, previous)
+        best = self._fit_ranges(points, values, previous.nu if previous else 2.5, previous)
+        for direction in (1, -1):
+            rung = start = _NU_LADDER.index(best.nu)
+            while 0 <= rung + direction < len(_NU_LADDER):
+                rival = self._fit_ranges(points, values, _NU_LADDER[rung + direction], best)
+                if rival.deviance >= best.deviance:
+                    break
+                best, rung = rival, rung + direction
+            if rung != start:
+                break
+        return best
+
+    def keep(self, points: Array, values: Array, previous: Kriging) -> Kriging:
+        """Take in new data without estimating the regularity or the ranges again."""
+        return Kriging(points, values, previous.ranges, previous.nu, variance=self.variance)
+
+    def _fit_ranges(
+        self, points: Array, values: Array, nu: float, previous: Kriging | None
+    ) -> Kriging:
+        if self.ranges is None:
+            return reml.fit(points, values, previous, nu, self.variance)
+        ranges = np.array(np.broadcast_to(self.ranges, points.shape[1]), dtype=float)
+        return Kriging(points, values, ranges, nu, variance=self.variance)
+
+
+def checked_covariance(covariance: Matern, dimension: int) -> Matern:
+    if not isinstance(covariance, Matern):
+        raise TypeError(f"covariance must be a subsetsim.Matern, not {covariance!r}")
+    if covariance.ranges is not None and np.size(covariance.ranges) not in (1, dimension):
+        raise ValueError(f"covariance must have one range, or one for each of {dimension} inputs")
+    return covariance

@@ -1,0 +1,60 @@
+"""Which experiments of Li's thesis are run, and what they are called."""
+
+from collections.abc import Iterator, Sequence
+
+EXAMPLES = {
+    "four_branch": "Four-branch",
+    "thesis_cantilever": "Cantilever",
+    "thesis_oscillator": "Oscillator",
+}
+METHODS = {
+    "subset": "subset simulation",
+    "smart": "²SMART, re-implemented",
+    "bss": "BSS",
+    "bss_psam": "BSS, η of the 2012 paper",
+}
+GAMMAS = (0.1, 0.03, 0.01)
+
+# A strategy's name holds its pruning (m), its σ_ε² (w) or its κ (k).
+_SUR = ["sur1", "sur2", "sur3", "sur4"]
+_TIMSE = ["timse-w1e-06", "timse-w0.1", "timse-w1"]
+_MARGINAL = ["bichon-k0.5", "bichon-k2", "ranjan-k0.5", "ranjan-k2"]
+TABLE_STRATEGIES = [
+    *(f"{name}-m{m}" for name in _SUR for m in (500, 10)),
+    *_TIMSE,
+    "egl",
+    *_MARGINAL,
+]
+PATH_FIGURES = {
+    "fig3_7_sur": _SUR,
+    "fig3_8_timse": _TIMSE,
+    "fig3_9_bichon_ranjan": _MARGINAL,
+    "fig3_10_pruning": ["sur1", "sur3", "sur1-m50", "sur3-m50"],
+    "fig3_11_best": ["sur1", "timse-w1e-06", "bichon-k0.5", "egl"],
+}
+PATH_STRATEGIES = sorted({"maximin", *(name for names in PATH_FIGURES.values() for name in names)})
+# By dimension: the initial design and the range of Table 3.5, and the evaluations in all.
+PATH_SETTINGS = {1: (3, 0.100, 30), 2: (10, 0.252, 60), 3: (15, 0.363, 90)}
+
+
+def strategy_parts(name: str) -> tuple[str, dict[str, float]]:
+    family, *parts = name.split("-", 1)
+    return family, {part[0]: float(part[1:]) for part in parts}
+
+
+def strategy_label(name: str) -> str:
+    family, given = strategy_parts(name)
+    titles = {"timse": "tIMSE", "egl": "EGL", "bichon": "RB, δ = 1", "ranjan": "RB, δ = 2"}
+    symbols = {"m": "m0", "w": "σ²", "k": "κ"}
+    parameters = (f"{symbols[key]} = {value:g}" for key, value in given.items())
+    return ", ".join([titles.get(family, family.replace("sur", "J")), *parameters])
+
+
+def chapter_4_plan(sizes: Sequence[int]) -> Iterator[tuple[str, str, int, float]]:
+    """The case, the method, m, and rough CPU seconds for a run."""
+    for case in EXAMPLES:
+        yield case, "subset", sizes[0], 0.05
+        for m in sizes:
+            yield case, "bss", m, (m / 1000) ** 1.4 * {"thesis_cantilever": 0.1}.get(case, 2)
+    for m in sorted({50, 100, *sizes}):  # Table 4.8
+        yield "thesis_cantilever", "bss_psam", m, 0.1 + 0.4 * (m / 1000) ** 1.4
