@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from support import assert_mean
 
-from subsetsim.kriging import coverage, criteria, reml
+from subsetsim.kriging import coverage, criteria, reml, sur
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.kernels import correlation
 from subsetsim.kriging.matern import matern as our_matern
@@ -94,7 +94,7 @@ def test_the_deviance_is_the_likelihood_of_contrasts(rng):
     assert other.deviance - model.deviance == pytest.approx(direct(other.ranges) - direct(RANGES))
 
 
-@pytest.mark.parametrize("nu", [1.5, 2.5, np.inf])
+@pytest.mark.parametrize("nu", [0.8, 1.5, 2, 2.5, np.inf])
 def test_the_gradient_matches_finite_differences(nu, rng):
     data = fitted(rng)
     model = Kriging(data.points, data.values, RANGES, nu, 1e-3)
@@ -153,7 +153,7 @@ def test_the_tabulated_criterion_matches_the_exact_one(rng):
     exact = importance @ (
         special.ndtr(-abs(h))[:, None] - expected_misclassification(h[:, None], r)
     )
-    gains = criteria.sur_gains(model, points, h, importance)
+    gains = sur.gains(model, points, h, importance)
     np.testing.assert_allclose(gains, exact, atol=5e-4 * exact.max())
 
 

@@ -256,3 +256,17 @@ def test_faults_of_a_python_model(load, tmp_path, source, words):
     (tmp_path / "m.py").write_text(source)
     with pytest.raises(ss.InputError, match=words):
         load(with_input("{distribution: norm}").replace("formula: x", "python: 'm.py:f'"))
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        ("{formula: 2 * x}", "04ec1019d32f52bd71a2ed1ae72043bb"),
+        ("{command: [echo, '{{x}}']}", "c65821a1b7206e079059402dd16bf4b3"),
+        ("{python: 'm.py:f'}", "d2228c46f7330bc3a146cbbc2828f0a0"),
+    ],
+)
+def test_fingerprints_stay_those_that_stored_journals_hold(load, tmp_path, model, expected):
+    (tmp_path / "m.py").write_text("def f(x): ...")
+    text = with_input("{distribution: norm}").replace("{formula: x}", model)
+    assert load(text).problem.model.fingerprint == expected

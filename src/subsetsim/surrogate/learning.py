@@ -81,8 +81,10 @@ class Learner:
             if remaining <= 0:
                 return "out_of_evaluations"
             self._report(purpose)
-            harmless = _UNSEEN_SHARE * self.target * self.pool.decay_length if self.pool else 0.0
-            errors = self.modeller.evaluate(points[:remaining], harmless)
+            decay_length = self.pool.decay_length if self.pool else 0.0
+            errors = self.modeller.evaluate(
+                points[:remaining], decay_length, _UNSEEN_SHARE * self.target
+            )
             if len(points) > remaining:
                 self._survey()
                 return "out_of_evaluations"
@@ -98,7 +100,7 @@ class Learner:
         if self.pool and self.limit_state.remaining >= 200:  # enough for a correction to follow
             depth = max(search_depth(self.pool), BLIND_DEPTH)
             if len(points := self.lookout.all_around(self.surrogate, depth)):
-                self.modeller.evaluate(points, harmless=0.0)
+                self.modeller.evaluate(points, decay_length=0.0, tolerance=0.0)
         failed = self.limit_state.points[self.limit_state.excesses > 0]
         if self.pool is None or self.cov < _ROUGH_COV or not len(failed):
             return

@@ -13,6 +13,7 @@ from subsetsim.surrogate.model import Form
 from subsetsim.surrogate.transforms import PhysicalInputs
 
 SURPRISE = 3.0  # standard deviations
+_OUTLIER = 3.5  # the same, left one out
 _REMEMBERED_ERRORS = 8
 _CLEAR_GAIN = 15.0  # in deviance
 
@@ -30,11 +31,11 @@ class Modeller:
         self.changed = True
         self._refit()
 
-    def evaluate(self, points: Array, harmless: float) -> Array:
+    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
         """Run the model and learn from it. Returns the errors of the predictions, in their sds.
 
-        An error hardly counts if it is below `harmless`, or small beside the point's distance
-        from the threshold.
+        An error hardly counts if it would change the probability by less than `tolerance`, or is
+        small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
         """
         mean, sd = replace(self.surrogate, caution=1.0).predict(points).T
         values = self.limit_state(points)
@@ -43,11 +44,24 @@ class Modeller:
         errors = np.where(
             np.isfinite(values), errors, wrong_side * np.copysign(abs(mean) + sd, values)
         )
-        errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, harmless))
+        errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
         self._errors += errors.tolist()
         self.changed = bool(np.abs(errors).max() > SURPRISE)
+        warp = self.surrogate.form.warp
         self._refit()
+        if self.surrogate.form.warp == warp:  # else the length is in other units
+            self._heed_outliers(decay_length)
         return errors
+
+    def _heed_outliers(self, decay_length: float) -> None:
+        """One evaluation near failure that the others cannot explain may mark a jump."""
+        mean, sd = self.surrogate.leave_one_out().T
+        values = self.surrogate.form.warp(self.limit_state.excesses)
+        errors = np.abs(values - mean)
+        telling = np.isfinite(values) & (values > -7 * decay_length) & (errors > 1.5 * decay_length)
+        worst = float((errors / sd).max(where=telling, initial=0.0))
+        if decay_length > 0 and worst > _OUTLIER:
+            self.surrogate = replace(self.surrogate, caution=max(self.surrogate.caution, _OUTLIER))
 
     def _refit(self) -> None:
         """Costly steps come less often as the design grows, and sooner after a surprise."""
