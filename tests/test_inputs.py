@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -73,6 +75,13 @@ def test_round_trip(u):
 
 CORRELATION = np.array([[1, 0.5, -0.3], [0.5, 1, 0.1], [-0.3, 0.1, 1]])
 MIXED = InputSpace([stats.norm(1, 2), stats.lognorm(0.6), stats.gumbel_r()], CORRELATION)
+
+
+def test_a_used_input_space_can_be_sent_to_another_process():
+    x = MIXED.from_standard(np.ones((1, 3)))
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(MIXED)).from_standard(np.ones((1, 3))), x
+    )
 
 
 def test_nataf_gives_the_pearson_correlation(rng):

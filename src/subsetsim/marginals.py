@@ -41,6 +41,10 @@ class Marginal:
             )
         self.normal_sd = float(distribution.std()) if self._family == "norm" else None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Closures cannot be pickled, so a worker process makes them again."""
+        return {name: value for name, value in vars(self).items() if name != "_halves"}
+
     def from_standard(self, u: Array) -> Array:
         if self.normal_sd is not None:
             return self.median + self.normal_sd * u

@@ -1,7 +1,6 @@
 """`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -12,17 +11,15 @@ from scipy import special
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.limit_state import LimitState, RunOptions
-from subsetsim.methods import direct_sampling, insight
-from subsetsim.methods.reporting import FLAT_OUTPUT, declined, make_result
+from subsetsim.methods import advice, direct_sampling, insight
+from subsetsim.methods.reporting import declined, make_result
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Stage, Status
 from subsetsim.surrogate import integration
 from subsetsim.surrogate.correction import correction
-from subsetsim.surrogate.learning import Learner, Outcome, initial_size
+from subsetsim.surrogate.learning import MAX_DIMENSION, Learner, Outcome, initial_size
 
-MAX_SURROGATE_DIMENSION = 40
 _SAMPLING_SHARE = 0.3  # of the target cov, for integrating the surrogate
-_UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
 _DEGREES_OF_FREEDOM = 20  # a surrogate's own error is known only roughly
 
 
@@ -70,19 +67,19 @@ def estimate(
 def _estimate(limit_state: LimitState, target: float, rng: np.random.Generator) -> Result:
     d, learner, answer = limit_state.dimension, None, None
     missing = initial_size(d) - len(limit_state.points)
-    if d <= MAX_SURROGATE_DIMENSION and missing <= limit_state.remaining:
+    if d <= MAX_DIMENSION and missing <= limit_state.remaining:
         # A surrogate that has not settled by now will not, and its fits grow slow.
         learner = Learner(limit_state, target, int(min(limit_state.remaining, 300 + 5 * d)), rng)
         answer = _on_surrogate(learner, learner.learn())
 
-    guess = (answer and answer.probability) or _UNKNOWN_PROBABILITY
+    guess = (answer and answer.probability) or advice.UNKNOWN_PROBABILITY
     can_sample = limit_state.remaining >= direct_sampling.least_budget(guess)
     if learner and answer and answer.probability > 0:
         answer = _corrected(answer, learner, can_sample)
     if can_sample and not (answer and answer.status == "converged"):
         answer = _by_sampling(limit_state, target, guess, answer, rng)
     if answer is None:
-        return declined(limit_state, "estimate", _why_nothing(limit_state, target))
+        return declined(limit_state, "estimate", advice.why_nothing(limit_state, target))
     return _result(answer, learner, limit_state, rng)
 
 
@@ -100,7 +97,7 @@ def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
             0.0,
             math.inf,
             "not_reached" if outcome == "no_failure" else "budget_exhausted",
-            _why_no_failure(limit_state, outcome),
+            advice.why_no_failure(limit_state, outcome),
             np.empty((0, limit_state.dimension)),
             tuple(stages),
             on_surrogate=True,
@@ -123,7 +120,7 @@ def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
     status: Status = "converged"
     message = "The surrogate met the target, and passed the search for other modes and the check."
     if outcome != "converged" or cov > target:
-        status, message = "budget_exhausted", _why_unfinished(learner, probability, cov)
+        status, message = "budget_exhausted", advice.why_unfinished(learner, probability, cov)
     more = {"noise": noise, "degrees_of_freedom": _DEGREES_OF_FREEDOM}
     return _Answer(probability, cov, status, message, failing, tuple(stages), True, more)
 
@@ -156,8 +153,9 @@ def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
     )
     probability = min(answer.probability + shift, 1.0)
     if probability <= 0:
-        message = "The true model failed almost nowhere that the surrogate said. " + _advice(
-            limit_state, answer.probability, target
+        message = (
+            "The true model failed almost nowhere that the surrogate said. "
+            + advice.sampling_budget(limit_state, answer.probability, target)
         )
         return replace(answer, status="unreliable", cov=max(answer.cov, 1.0), message=message)
     cov = math.hypot(answer.more["noise"] * answer.probability, error) / probability
@@ -169,7 +167,7 @@ def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
     if cov <= target and learner.lookout.depth > 0:
         lead = answer.message if converged else "The surrogate alone did not meet the target."
         return replace(answer, status="converged", message=f"{lead} {done}")
-    message = f"{_why_unfinished(learner, probability, cov)} {done}"
+    message = f"{advice.why_unfinished(learner, probability, cov)} {done}"
     return replace(answer, status="budget_exhausted", message=message)
 
 
@@ -192,7 +190,9 @@ def _by_sampling(
     elif sampled.cov > target:
         needed = 1.3 * limit_state.n_evaluations * (sampled.cov / target) ** 2
         status = "budget_exhausted"
-        message += f" It fell short of the target; about {_rounded(needed)} evaluations would do."
+        message += (
+            f" It fell short of the target; about {advice.rounded(needed)} evaluations would do."
+        )
     more = {"enclosure": pilot.enclosure}
     return _Answer(
         sampled.probability,
@@ -235,69 +235,3 @@ def _result(
         trace=tuple(trace),
         **fields,
     )
-
-
-def _why_nothing(limit_state: LimitState, target: float) -> str:
-    d = limit_state.dimension
-    if d <= MAX_SURROGATE_DIMENSION:
-        return (
-            f"max_evaluations={limit_state.budget} cannot pay for a first design in dimension {d}. "
-            f"A smooth model takes about {_rounded(20 + 8 * d)} evaluations."
-        )
-    return (
-        f"A surrogate cannot serve in dimension {d}, and max_evaluations={limit_state.budget} is "
-        f"too few for sampling. {_advice(limit_state, _UNKNOWN_PROBABILITY, target)} "
-        f"That assumes a probability of {_UNKNOWN_PROBABILITY:g}; a larger one takes less."
-    )
-
-
-def _why_no_failure(limit_state: LimitState, outcome: Outcome) -> str:
-    if outcome != "no_failure":
-        return (
-            f"max_evaluations={limit_state.budget} ran out before any failure was found. Raise it."
-        )
-    flat = f"{FLAT_OUTPUT}. " if _is_flat(limit_state) else ""
-    return (
-        f"{flat}No failure was found, so only an upper bound is known. Failure may be impossible, "
-        "or lie in a region that the output gives no hint of. Check the threshold and the side of "
-        "failure."
-    )
-
-
-def _why_unfinished(learner: Learner, probability: float, cov: float) -> str:
-    limit_state, target = learner.limit_state, learner.target
-    n, d = len(learner.surrogate.labels), limit_state.dimension
-    if _is_flat(limit_state):
-        return f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow. " + _advice(
-            limit_state, probability, target
-        )
-    if n < 100 + 8 * d or learner.cov < 2 * target:
-        state = "before the checks were done" if cov <= target else f"at a cov of {min(cov, 1):.0%}"
-        return (
-            f"The evaluations ran out {state}. Raise max_evaluations: "
-            f"{_rounded(max(1.7 * n, 40 + 10 * d))} may do."
-        )
-    return (
-        f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
-        "jump, noise, or too many inputs that matter. Even the interval may be far off. "
-        + _advice(limit_state, probability, target)
-    )
-
-
-def _advice(limit_state: LimitState, probability: float, target: float) -> str:
-    needed = direct_sampling.sufficient_budget(probability, target, limit_state.dimension)
-    rough = direct_sampling.sufficient_budget(probability, 0.1, limit_state.dimension)
-    cheaper = f", or {_rounded(rough)} with target_cov=0.1" if rough < needed / 2 else ""
-    return f"Sampling the model itself would take max_evaluations={_rounded(needed)}{cheaper}."
-
-
-def _is_flat(limit_state: LimitState) -> bool:
-    values = limit_state.excesses
-    ties = max(Counter(values[np.isfinite(values)].tolist()).values(), default=0)
-    return ties >= max(6, 0.2 * len(values))
-
-
-def _rounded(evaluations: float) -> str:
-    """Up, to two digits."""
-    unit = 10 ** max(math.floor(math.log10(evaluations)) - 1, 0)
-    return f"{math.ceil(evaluations / unit) * unit:,}"

@@ -23,6 +23,7 @@ from subsetsim.surrogate.modeller import SURPRISE, Modeller
 Outcome: TypeAlias = Literal["converged", "no_failure", "out_of_evaluations"]
 _Purpose: TypeAlias = Literal["scouting", "looking for other modes", "refining", "checking"]
 
+MAX_DIMENSION = 40
 # Shares of the target cov: the most for the surrogate, and the least that the checks can see.
 SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
 _ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the lookout
