@@ -244,3 +244,59 @@ def test_the_calculix_cantilever(tmp_path, capsys):
     # The elements are 0.17% softer than the formula, which raises its 3.94e-6 by about 1%.
     assert result["probability"] == pytest.approx(3.98e-6, rel=0.06)
     assert result["n_evaluations"] <= 45
+
+
+LAZY = "def f(a, b):\n    from parts import factor\n    return factor.K * a + b\n"
+MAIN = "import sys\nprint(f(*map(float, sys.argv[1:])))\n"
+
+
+@pytest.mark.parametrize(
+    ("model", "edited"),
+    [
+        ({"python": "m.py:f"}, "parts/factor.py"),
+        ({"python": "m.py:f"}, "parts/deeper.py"),
+        ({"python": "m.py:f", "files": ["k.txt"]}, "k.txt"),
+        ({"command": python("main.py", "{{a}}", "{{b}}")}, "parts/deeper.py"),
+        ({"command": ["sh", "go.sh", "{{a}}", "{{b}}"]}, "parts/factor.py"),
+    ],
+)
+def test_an_edit_to_anything_that_a_model_draws_on_is_noticed(project, model, edited):
+    script = 'python3 "$(dirname "$0")"/main.py "$@"'
+    file = project(model, m_py=LAZY, main_py=LAZY + MAIN, go_sh=script, k_txt="1", other_py="")
+    Path("parts").mkdir()
+    Path("parts/factor.py").write_text("from .deeper import K\n")
+    Path("parts/deeper.py").write_text("K = 1")
+
+    def fingerprint_after_editing(name):
+        Path(name).write_text(Path(name).read_text() + "\n0\n")
+        return ss.load_problem(file).problem.model.fingerprint
+
+    before = fingerprint_after_editing("other.py")
+    assert fingerprint_after_editing("other.py") == before != fingerprint_after_editing(edited)
+
+
+def test_an_unlisted_data_file_gets_a_warning(project):
+    files = {"m_py": "def f(a, b): return float(open('k.txt').read()) * a + b", "k_txt": "1"}
+    (warning,) = ss.load_problem(project({"python": "m.py:f"}, **files)).warnings
+    assert "k.txt" in warning
+    assert not ss.load_problem(project({"python": "m.py:f", "files": ["k.txt"]})).warnings
+
+
+@pytest.mark.parametrize(("mode", "words"), [(0o644, "chmod +x"), (0o755, "Windows line ends")])
+def test_a_script_that_cannot_start_says_why(project, mode, words, capsys):
+    file = project({"command": ["./go.sh", "{{a}}", "{{b}}"]}, go_sh="#!/bin/sh\r\necho 1\r\n")
+    Path("go.sh").chmod(mode)
+    assert main(["check", file]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_a_broken_run_names_the_line_and_sets_an_older_result_aside(project, capsys):
+    source = "import os\ndef f(a, b):\n    return (a + b) / (not os.path.exists('down'))\n"
+    file = project({"python": "m.py:f"}, m_py=source)
+    assert main(["run", file]) == 0
+    result = Path("p_results/result.json").read_text()
+    Path("down").touch()
+    assert main(["run", file, "--method", "mc", "--max-evaluations", "9"]) == 1
+    assert "in m.py, line 3, at a=" in capsys.readouterr().err
+    assert not Path("p_results/result.json").exists()
+    assert Path("p_results/earlier_result.json").read_text() == result

@@ -215,3 +215,16 @@ def test_known_runs_save_evaluations(method, n, rng):
 def test_known_runs_of_the_wrong_shape_are_named():
     with pytest.raises(ValueError, match=r"known_runs.*\(n, 2\)"):
         ss.estimate(linear(3), known_runs=(np.zeros((4, 3)), np.zeros(4)))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_model_that_was_down_from_the_start_is_tried_again(journal, seed):
+    def estimate(model, **options):
+        return ss.estimate(standard_problem(model, vectorized=False, on_error="fail"), **options)
+
+    with pytest.raises(ss.ModelError, match="gave no number"):
+        estimate(lambda x: np.nan, journal=journal, rng=0)
+    expected = estimate(curved, rng=seed)
+    for model in (curved, Interrupted(after=0)):
+        result = estimate(model, journal=journal, rng=seed)
+        assert (result.probability, result.n_errors) == (expected.probability, 0)

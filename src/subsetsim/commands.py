@@ -23,6 +23,7 @@ from subsetsim.files.run_table import write_runs
 from subsetsim.journal import Journal
 from subsetsim.limit_state import LimitState
 from subsetsim.result import Result
+from subsetsim.runner import ON_ERROR_HINT
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.python_function import PythonFunction, start_worker
 
@@ -33,10 +34,16 @@ def check(path: Path) -> bool:
     loaded = _load(path)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
-    problem.on_error = "stop"
+    on_error, problem.on_error = problem.on_error, "stop"
     limit_state = LimitState(problem, record=True)
-    with _stdout_kept_clean(), _workers(problem.model, jobs=1):
-        limit_state(np.zeros((1, problem.dimension)))
+    try:
+        with _stdout_kept_clean(), _workers(problem.model, jobs=1):
+            limit_state(np.zeros((1, problem.dimension)))
+    except ss.ModelError as error:
+        if on_error != "stop":
+            advice = "on_error would count this point, but it is the median: check the model."
+            error.args = (str(error).replace(ON_ERROR_HINT, advice),)
+        raise
     print(summaries.trial_run(limit_state))
     return True
 
@@ -68,6 +75,9 @@ def run(options: Namespace) -> bool:
             )
     except (ss.ModelError, KeyboardInterrupt):
         _write_evaluations(out, problem, journal)
+        for file in (out / "result.json", out / "diagnostics.png"):
+            if file.exists():  # it must not pass for this run's
+                file.replace(file.with_name(f"earlier_{file.name}"))
         raise
 
     text = json.dumps(result.to_dict(), allow_nan=False)

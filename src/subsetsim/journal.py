@@ -101,7 +101,7 @@ class Journal:
     def begin_run(self, description: str) -> tuple[Array, Array]:
         """Returns what the journal held when a run of this description first began."""
         name = hashlib.sha256(description.encode()).hexdigest()[:16]
-        if name != self._run:
+        if self._forget_outage() or name != self._run:
             self._append({"run": name})
         keys = list(self._outputs)
         start = self._starts.setdefault(name, len(keys))
@@ -171,12 +171,20 @@ class Journal:
                     f"version of subsetsim reads format {FORMAT_VERSION}. Upgrade subsetsim."
                 )
         elif "run" in record:
+            self._forget_outage()
             self._run = record["run"]
             self._starts.setdefault(self._run, len(self._outputs))
         else:
             keys = [point.tobytes() for point in np.array(record["x"], dtype=float)]
             self._outputs.update(zip(keys, map(float, record["y"]), strict=True))
             self._made_by.setdefault(self._run, []).extend(keys)
+
+    def _forget_outage(self) -> bool:
+        """Errors without a single output say that the model was down, not where it fails."""
+        outage = bool(self._outputs) and all(map(math.isnan, self._outputs.values()))
+        if outage:
+            self._outputs, self._starts, self._made_by = {}, {}, {}
+        return outage
 
     def _arrays(self, keys: list[bytes]) -> tuple[Array, Array]:
         x = np.frombuffer(b"".join(keys)).reshape(len(keys), len(self._header.get("inputs", "?")))

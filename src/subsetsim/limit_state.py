@@ -157,7 +157,7 @@ class LimitState:
             if len(self.points):
                 error.evaluated_points = self.problem.space.from_standard(self.points)
                 error.evaluated_outputs = self.outputs
-                if np.abs(points).max() > 7 and not (self.excesses > 0).any():
+                if np.abs(points).max(initial=0) > 7 and not (self.excesses > 0).any():
                     error.args = (f"{error}\n{_FAR_OUT}",)
             raise
         if self.record and self.runner.journal:

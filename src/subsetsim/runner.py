@@ -16,7 +16,7 @@ from subsetsim.model_calls import Call, call, checked_outputs
 from subsetsim.problem import Problem
 from subsetsim.progress import Progress
 
-_ON_ERROR_HINT = "Fix the model, or set on_error to 'fail' or 'safe' to count such points."
+ON_ERROR_HINT = "Fix the model, or set on_error to 'fail' or 'safe' to count such points."
 _POINTWISE_HINT = " If it takes one point at a time, pass vectorized=False."
 
 
@@ -116,9 +116,7 @@ class Runner:
                             raise trouble
                         else:
                             del running[future]
-                            self._fail(
-                                f"The executor could not run the model: {trouble!r}", trouble
-                            )
+                            self._fail(_executor_trouble(trouble), trouble)
         finally:
             for future, rows in running.items():
                 if future.done() and not future.exception() and not future.result().exception:
@@ -138,7 +136,8 @@ class Runner:
                 n = len(rows) if problem.vectorized else None
                 outputs = checked_outputs(outcome.returned, n, _POINTWISE_HINT)
             except ModelError as error:
-                self._failure = self._failure or error
+                place = f" That was at {self._place(x[rows[0]])}." if len(rows) == 1 else ""
+                self._fail(f"{error}{place}", None)
                 return []
         missing = np.isnan(outputs)
         if problem.on_error == "stop" and missing.any():
@@ -158,14 +157,16 @@ class Runner:
     def _explain(self, x: Array, exception: BaseException | None) -> None:
         what = describe(exception)
         if len(x) > 1:
-            where = f"on an array of shape {x.shape}.{_POINTWISE_HINT} Otherwise: {_ON_ERROR_HINT}"
+            where = f"on an array of shape {x.shape}.{_POINTWISE_HINT} Otherwise: {ON_ERROR_HINT}"
             self._fail(f"The model {what} {where}", exception)
             return
-        pairs = zip(self.problem.space.names, x[0].tolist(), strict=True)
-        place = ", ".join(f"{name}={value!r}" for name, value in pairs)
         headline, *details = what.split("\n")
-        text = "\n".join([f"The model {headline} at {place:.600}.", *details, _ON_ERROR_HINT])
+        text = "\n".join([f"The model {headline} at {self._place(x[0])}.", *details, ON_ERROR_HINT])
         self._fail(text, exception, x[0])
+
+    def _place(self, point: Array) -> str:
+        pairs = zip(self.problem.space.names, point.tolist(), strict=True)
+        return ", ".join(f"{name}={value!r}" for name, value in pairs)[:600]
 
     def _fail(self, text: str, cause: BaseException | None, point: Array | None = None) -> None:
         if self._failure is None:
@@ -173,9 +174,19 @@ class Runner:
             self._failure.__cause__, self._failure.point = cause, point
 
 
+def _executor_trouble(trouble: Exception) -> str:
+    if isinstance(trouble, futures.BrokenExecutor):
+        return (
+            "A worker died, as when the model crashes or runs out of memory. To count such runs "
+            "with on_error, run the model as a command."
+        )
+    return f"The executor could not run the model: {trouble!r}"
+
+
 def describe(exception: BaseException | None) -> str:
     if exception is None:
         return "returned NaN"
     if isinstance(exception, RunFailed):
         return str(exception)
-    return f"raised {type(exception).__name__} ({exception})"
+    notes = "".join(f" {note}" for note in getattr(exception, "__notes__", ()))
+    return f"raised {type(exception).__name__} ({exception}){notes}"

@@ -52,6 +52,8 @@ def trial_run(limit_state: LimitState) -> str:
     verdict = "safe"
     if limit_state.excesses[0] > 0:
         verdict = "a failure. Check the threshold and its side"
+    elif limit_state.excesses[0] == 0:
+        verdict = "the threshold itself. The model must return a quantity, not true or false"
     text = f"at the median inputs the output is {limit_state.outputs[0]:.7g}, which is {verdict}."
     return _line("Trial run", f"{text} It took {_duration(limit_state.runner.seconds)}.")
 

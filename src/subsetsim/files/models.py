@@ -13,22 +13,13 @@ from subsetsim.files.nodes import Node
 from subsetsim.simulators.command import STDOUT, Command, RunFile
 from subsetsim.simulators.formula import Formula
 from subsetsim.simulators.python_function import PythonFunction
+from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
 from subsetsim.simulators.template import placeholders, template_encoding
 
-_OPTIONS = {"formula": [], "python": ["vectorized"], "command": ["files", "output", "timeout"]}
-_SCRIPT_SUFFIXES = {
-    ".py",
-    ".sh",
-    ".pl",
-    ".rb",
-    ".js",
-    ".jl",
-    ".r",
-    ".m",
-    ".tcl",
-    ".lua",
-    ".awk",
-    ".jar",
+_OPTIONS = {
+    "formula": [],
+    "python": ["vectorized", "files"],
+    "command": ["files", "output", "timeout"],
 }
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -43,11 +34,12 @@ class ModelSection:
     vectorized: bool
     files: list[Path] = field(default_factory=list)
     on_error: str = "stop"
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_model(node: Node, names: Sequence[str], constants: Mapping[str, float]) -> ModelSection:
     """`names` are all inputs, in the file's order."""
-    options = [option for group in _OPTIONS.values() for option in group]
+    options = sorted({option for group in _OPTIONS.values() for option in group})
     fields = node.fields([*_OPTIONS, *options, "on_error"], "{formula: load / depth^3}")
     kinds = [kind for kind in _OPTIONS if kind in fields]
     if len(kinds) != 1:
@@ -92,8 +84,10 @@ def _python(
     if not file:
         node.fail("name the file and the function, as in beam.py:deflection")
     path = existing_file(node, file)
+    listed = fields["files"].items("[mesh.csv]") if "files" in fields else []
+    data_files = [existing_file(item, item.text()) for item in listed]
     try:
-        function = PythonFunction(path, name.strip(), names, constants)
+        function = PythonFunction(path, name.strip(), names, constants, data_files)
     except ValueError as error:
         node.fail(str(error))
     vectorized = not function.by_name
@@ -104,7 +98,15 @@ def _python(
         f"{node.text()}, given {given}, "
         f"{'for many points at once' if vectorized else 'one point at a time'}"
     )
-    return ModelSection(function, description, function.used, vectorized, function.files)
+    section = ModelSection(function, description, function.used, vectorized, function.files)
+    watched = {file.resolve() for file in (*function.files, node.file)}
+    section.warnings = [
+        f"{path.name} names {file.name}. If it reads that file, list it under the model's "
+        "'files', or a change to it will go unnoticed."
+        for file in named_files(path)
+        if file.resolve() not in watched
+    ]
+    return section
 
 
 def _command(
@@ -153,6 +155,8 @@ def _command(
             scripts.append(beside)
             word = str(beside)
         elif not arguments and not shutil.which(word):
+            if os.path.isfile(beside):  # noqa: PTH113
+                node.fail(f"{word!r} may not be run. Make it executable, with chmod +x.")
             hint = (
                 "Give each word as an item of the list."
                 if " " in word
@@ -160,12 +164,18 @@ def _command(
             )
             node.fail(f"the program {word!r} was not found, or may not be run. {hint}")
         elif (
-            Path(word).suffix.lower() in _SCRIPT_SUFFIXES
+            Path(word).suffix.lower() in SCRIPT_SUFFIXES
             and _is_script(beside, first=False)
             and not copied
         ):
             scripts.append(beside)
         arguments.append(word)
+    if scripts and str(scripts[0]) == arguments[0]:
+        with scripts[0].open("rb") as program:
+            if re.match(rb"#!\S*(?: \S+)*\r\n", program.readline(300)):
+                words[0].fail(
+                    "the script has Windows line ends, and cannot start. Save it with LF."
+                )
     if not used - constants.keys():
         fields["command"].fail(
             f"no input reaches it. Put {{{{{names[0]}}}}} in an argument, or in one of its files."
@@ -194,7 +204,7 @@ def _is_script(path: Path, first: bool) -> bool:
     """Other files are left alone: a solver may write to them, and runs must not share that."""
     if not os.path.isfile(path):  # noqa: PTH113
         return False
-    return os.access(path, os.X_OK) if first else path.suffix.lower() in _SCRIPT_SUFFIXES
+    return os.access(path, os.X_OK) if first else path.suffix.lower() in SCRIPT_SUFFIXES
 
 
 def _output(node: Node) -> tuple[str, re.Pattern[str] | None]:

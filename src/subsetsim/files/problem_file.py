@@ -77,6 +77,7 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         for name in inputs
         if name not in model.used
     ]
+    notes += model.warnings
     files, known_runs = [Path(path), *model.files], None
     if node := sections.get("known_runs"):
         files.append(existing_file(node, node.text()))

@@ -48,7 +48,9 @@ def why_unfinished(learner: Learner, probability: float, cov: float) -> str:
             limit_state, probability, target
         )
     if n < 100 + 8 * d or learner.cov < 2 * target:
-        state = "before the checks were done" if cov <= target else f"at a cov of {min(cov, 1):.0%}"
+        state = "before the checks were done" if cov <= target else f"at a cov of {cov:.0%}"
+        if cov > 0.5:
+            state = "while the surrogate was still rough. Even the interval may be far off"
         return (
             f"The evaluations ran out {state}. Raise max_evaluations: "
             f"{rounded(max(1.7 * n, 40 + 10 * d))} may do."

@@ -32,7 +32,8 @@ class _Answer:
     failing: Array
     stages: tuple[Stage, ...]
     on_surrogate: bool
-    more: dict[str, Any] = field(default_factory=dict)
+    more: dict[str, Any] = field(default_factory=dict)  # further fields of the result
+    noise: float = 0.0  # the part of the cov that comes from integrating a surrogate
 
 
 def estimate(
@@ -121,27 +122,21 @@ def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
     message = "The surrogate met the target, and passed the search for other modes and the check."
     if outcome != "converged" or cov > target:
         status, message = "budget_exhausted", advice.why_unfinished(learner, probability, cov)
-    more = {"noise": noise, "degrees_of_freedom": _DEGREES_OF_FREEDOM}
-    return _Answer(probability, cov, status, message, failing, tuple(stages), True, more)
+    more = {"degrees_of_freedom": _DEGREES_OF_FREEDOM}
+    return _Answer(probability, cov, status, message, failing, tuple(stages), True, more, noise)
 
 
 def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
     """A converged answer is corrected only if that takes a small part of the budget."""
     limit_state, target = learner.limit_state, learner.target
-    converged, first, remaining = (
-        answer.status == "converged",
-        math.ceil(10 / target),
-        int(limit_state.remaining),
-    )
-    if (converged and remaining < max(4 * first, 1000)) or (
-        not converged and (can_sample or remaining < 100)
-    ):
+    converged = answer.status == "converged"
+    first, remaining = math.ceil(10 / target), int(limit_state.remaining)
+    needed = max(4 * first, 1000) if converged else 100
+    if remaining < needed or (can_sample and not converged):
         return answer
     limit_state.progress.note = "correcting on the true model"
-    before, limit = (
-        limit_state.n_evaluations,
-        min(8 * first, remaining) if can_sample else remaining,
-    )
+    before = limit_state.n_evaluations
+    limit = min(8 * first, remaining) if can_sample else remaining
     shift, error = correction(
         learner.surrogate,
         learner.mixture,
@@ -158,7 +153,7 @@ def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
             + advice.sampling_budget(limit_state, answer.probability, target)
         )
         return replace(answer, status="unreliable", cov=max(answer.cov, 1.0), message=message)
-    cov = math.hypot(answer.more["noise"] * answer.probability, error) / probability
+    cov = math.hypot(answer.noise * answer.probability, error) / probability
     answer = replace(answer, probability=probability, cov=cov)
     done = (
         f"{limit_state.n_evaluations - before:,} evaluations of the true model then corrected the "
@@ -210,7 +205,6 @@ def _result(
     answer: _Answer, learner: Learner | None, limit_state: LimitState, rng: np.random.Generator
 ) -> Result:
     space, fields = limit_state.problem.space, dict(answer.more)
-    fields.pop("noise", None)
     surrogate = learner.surrogate if learner and answer.on_surrogate else None
     trace = list(learner.trace) if learner else []
     if answer.probability > 0:

@@ -189,6 +189,8 @@ def _result(
     product, cov = math.prod(chains.probability for chains in passed), math.sqrt(terms.sum())
 
     status, message = doubt or ("converged", f"tol was met at level {last.level}.")
+    if status == "budget_exhausted" and not found:
+        message += " No failure had been found, and a first estimate takes some 1e4 evaluations."
     warning, serious = _error_bound_warning(solver)
     d = solver.problem.dimension
     failing = passed[-1].found if found else None

@@ -15,6 +15,7 @@ from pathlib import Path
 from subsetsim.arguments import Array
 from subsetsim.errors import RunFailed
 from subsetsim.fingerprint import digest
+from subsetsim.simulators.sources import with_helpers
 from subsetsim.simulators.template import filled
 
 STDOUT, STDERR, _STATUS = "subsetsim.stdout", "subsetsim.stderr", "subsetsim.status"
@@ -53,11 +54,13 @@ class Command:
     @cached_property
     def fingerprint(self) -> str:
         """It does not change when the problem's folder is moved."""
-        scripts = {str(path): digest(path.read_bytes()) for path in self.scripts}
+        scripts = {str(path): digest(path.read_bytes()) for path in with_helpers(self.scripts)}
         arguments = [scripts.get(argument, argument) for argument in self.arguments]
         files = [(file.name, digest(file.content)) for file in self.files]
         output = (self.output_file, self.pattern and self.pattern.pattern)
-        return digest("command", arguments, self.names, dict(self.constants), files, output)
+        return digest(
+            "command", arguments, self.names, dict(self.constants), files, output, *scripts.values()
+        )
 
     def __call__(self, x: Array) -> float:
         folder = self._folder_of(x)

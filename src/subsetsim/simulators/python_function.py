@@ -17,6 +17,7 @@ import numpy as np
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.fingerprint import digest
+from subsetsim.simulators.sources import with_helpers
 
 
 class PythonFunction:
@@ -27,17 +28,17 @@ class PythonFunction:
     """
 
     def __init__(
-        self, path: Path, name: str, names: Sequence[str], constants: Mapping[str, float]
+        self,
+        path: Path,
+        name: str,
+        names: Sequence[str],
+        constants: Mapping[str, float],
+        data_files: Sequence[Path] = (),
     ) -> None:
         self.path, self.name, self.names, self.constants = path, name, names, dict(constants)
-        modules_before = set(sys.modules)
         self._content = path.read_bytes()
         parameters = inspect.signature(self._function).parameters.values()
-        imported = (
-            getattr(sys.modules[m], "__file__", None) for m in set(sys.modules) - modules_before
-        )
-        neighbours = {Path(file) for file in imported if file and Path(file).parent == path.parent}
-        self.files = sorted({path, *_NEIGHBOURS.setdefault((path, self._content), neighbours)})
+        self.files = [*with_helpers([path]), *data_files]
         self.fingerprint = digest(
             "python", name, names, self.constants, [f.read_bytes() for f in self.files]
         )
@@ -74,15 +75,23 @@ class PythonFunction:
             else next(random)
             for name in self.names
         }
-        if not self.by_name:
-            return self._function(np.stack(list(columns.values()), axis=-1))
-        return self._function(
-            **{name: columns[name] if x.ndim > 1 else float(columns[name]) for name in self.used}
-        )
+        try:
+            if not self.by_name:
+                return self._function(np.stack(list(columns.values()), axis=-1))
+            return self._function(
+                **{
+                    name: columns[name] if x.ndim > 1 else float(columns[name])
+                    for name in self.used
+                }
+            )
+        except Exception as error:
+            error.add_note(f"in {self.path.name}{_line_of(error, self.path)}")
+            raise
 
 
-# The modules beside a file that it imported when it was first loaded.
-_NEIGHBOURS: dict[tuple[Path, bytes], set[Path]] = {}
+def _line_of(error: BaseException, path: Path) -> str:
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    return f", line {lines[-1]}," if lines else ""
 
 
 @cache
@@ -96,12 +105,8 @@ def _module(path: Path, content: bytes) -> Any:
     try:
         exec(compile(content, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
-        ]
-        place = f", line {lines[-1]}," if lines else ""
         raise ValueError(
-            f"{path.name}{place} cannot be loaded: {type(error).__name__}: {error}"
+            f"{path.name}{_line_of(error, path)} cannot be loaded: {type(error).__name__}: {error}"
         ) from None
     return module
 
