@@ -49,7 +49,7 @@ def test_subset_simulation_is_unbiased_and_its_intervals_hold(case, move, rng):
     assert_mean(excess, 0)
 
 
-@pytest.mark.parametrize(("case", "most"), zip(CASES, (62, 25, 56), strict=True))
+@pytest.mark.parametrize(("case", "most"), [*zip(CASES, (62, 25, 56), strict=True)])
 def test_bss_is_unbiased_and_frugal(case, most, rng):
     problem = getattr(ss.benchmarks, case)()
     results = [ss.bayesian_subset_simulation(problem, rng=rng) for _ in range(30)]

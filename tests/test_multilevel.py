@@ -80,11 +80,26 @@ def test_no_state_is_solved_twice_and_every_solve_is_charged(options, beta):
     assert np.all(TOY.g(result.failure_points, 4) + beta - 3.8 <= 0)
 
 
-def test_the_cheaper_estimators_are_cheaper():
-    costs = [run(TOY, tol=0.15, rng=0, **options).cost for options in ESTIMATORS.values()]
-    equal = run(TOY, [1, 2, 3, 4], 0.15, allocation="equal", rng=0).cost
-    assert costs[0] > 2 * costs[1] > 4 * costs[2]
-    assert costs[2] < min(equal, costs[3])
+STEEP_TOY = ss.MultilevelProblem(TOY.g, 2, gamma=0.5, cost=lambda level: 64**level)
+MULTILEVEL = ESTIMATORS["multilevel"]
+
+
+@pytest.mark.parametrize(
+    ("problem", "dear", "cheap", "factor"),
+    [
+        (TOY, ESTIMATORS["plain"], SINGLE, 2),
+        (TOY, SINGLE, MULTILEVEL, 2),
+        (TOY, ESTIMATORS["multilevel, not selective"], MULTILEVEL, 1),
+        # The toy's own levels cost too nearly alike for the allocation to matter.
+        (STEEP_TOY, {**MULTILEVEL, "allocation": "equal"}, MULTILEVEL, 1.2),
+    ],
+)
+def test_the_cheaper_estimators_are_cheaper(problem, dear, cheap, factor, rng):
+    def cost(options):
+        return run(problem, tol=0.15, rng=rng, **options).cost
+
+    gains = np.log([cost(dear) / cost(cheap) for _ in range(12)])
+    assert gains.mean() - 3 * gains.std(ddof=1) / np.sqrt(len(gains)) > np.log(factor)
 
 
 @pytest.mark.parametrize("levels", [[1, 2, 3, 4], [4]])

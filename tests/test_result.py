@@ -35,12 +35,24 @@ def test_a_result_survives_strict_json_and_can_be_drawn(run):
     assert picture.getvalue().startswith(b"\x89PNG")
 
 
+def assert_holds(opened, stored):
+    """A format may gain keys, at any depth."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(opened[key], value)
+    elif isinstance(stored, list):
+        for pair in zip(opened, stored, strict=True):
+            assert_holds(*pair)
+    else:
+        assert opened == stored
+
+
 def test_format_1_opens_whole():
     stored = json.loads((SAMPLES / "result_v1.json").read_text())
     opened = ss.Result.from_dict(stored).to_dict()
     assert opened["interval"] == pytest.approx(stored.pop("interval"))
     assert opened["reliability_index"] == pytest.approx(stored.pop("reliability_index"))
-    assert {key: opened[key] for key in stored} == stored
+    assert_holds(opened, stored)
 
 
 def test_a_later_format_is_refused():

@@ -18,7 +18,7 @@ def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
     """The first `runs` replicates of every experiment in these files."""
     batches = []
     for file in files:
-        batch = pd.read_csv(file, dtype=LIST_COLUMNS, float_precision="round_trip")
+        batch = pd.read_csv(file, dtype=LIST_COLUMNS)
         if set(batch.get("format_version", [None])) != {READABLE_FORMAT}:
             raise ValueError(f"{file} is not a batch of replicates in format {READABLE_FORMAT}")
         batches.append(batch[batch.replicate < runs])
