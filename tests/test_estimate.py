@@ -38,6 +38,14 @@ def test_hard_problems_are_solved(name):
     assert covers(result, truth), result
 
 
+@pytest.mark.parametrize("seed", [9, 19])
+def test_the_spread_of_one_mode_does_not_hide_the_hints_of_another(seed):
+    problem, truth = HARD_PROBLEMS["hidden mode"]
+    result = ss.estimate(problem, rng=seed)
+    assert len(result.modes) == 2
+    assert abs(result.probability / truth - 1) < 4 * result.cov
+
+
 def test_a_jump_is_admitted_and_the_advised_budget_does():
     problem, truth = HARD_PROBLEMS["jump"]
     result = ss.estimate(problem, max_evaluations=150, rng=0)

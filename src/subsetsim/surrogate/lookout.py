@@ -22,6 +22,7 @@ _CAP = math.cos(math.radians(28))
 _DIRECTIONS = 600
 _LEAST_HINT = 0.12  # as a share of the way from the centre to the threshold
 _FACING_AWAY = 0.25  # the largest cosine with a known mode
+_SAME_MODE = 0.7  # the least cosine between a point and the middle of its mode
 _CALM_CLIMBS, _MAX_FOLLOW_UPS = 2, 40
 
 
@@ -54,7 +55,7 @@ class Lookout:
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
         points = self._pull_in(modes, depth)
         if not len(points) and self._calm_climbs < _CALM_CLIMBS:
-            points = self._follow_hints(modes, depth)
+            points = self._follow_hints(_centred(modes, failing), depth)
             if not len(points):
                 points = self._climb(surrogate, modes, depth)
                 self._calm_climbs += 1 if len(points) else _CALM_CLIMBS
@@ -150,6 +151,18 @@ class Lookout:
         """A safe point rules out each half-space that it lies in."""
         safe = self.limit_state.points[self.limit_state.excesses <= 0]
         return (directions @ safe.T).max(axis=1, initial=0.0) < depth
+
+
+def _centred(centres: Array, failing: Array) -> Array:
+    """Move each centre to the middle of its mode, by mean shift.
+
+    Clusters cut one mode into parts, and planes through those would explain hints away.
+    """
+    for _ in range(4):
+        members = _unit(centres) @ _unit(failing).T > _SAME_MODE
+        sizes = members.sum(axis=1, keepdims=True)
+        centres = np.where(sizes > 0, members @ failing / np.maximum(sizes, 1), centres)
+    return centres
 
 
 def _near(directions: Array, points: Array, cosine: float = _CAP) -> NDArray[np.bool_]:
