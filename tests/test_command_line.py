@@ -255,6 +255,7 @@ MAIN = "import sys\nprint(f(*map(float, sys.argv[1:])))\n"
     [
         ({"python": "m.py:f"}, "parts/factor.py"),
         ({"python": "m.py:f"}, "parts/deeper.py"),
+        ({"python": "named.py:f"}, "parts/deeper.py"),
         ({"python": "m.py:f", "files": ["k.txt"]}, "k.txt"),
         ({"command": python("main.py", "{{a}}", "{{b}}")}, "parts/deeper.py"),
         ({"command": ["sh", "go.sh", "{{a}}", "{{b}}"]}, "parts/factor.py"),
@@ -263,6 +264,9 @@ MAIN = "import sys\nprint(f(*map(float, sys.argv[1:])))\n"
 def test_an_edit_to_anything_that_a_model_draws_on_is_noticed(project, model, edited):
     script = 'python3 "$(dirname "$0")"/main.py "$@"'
     file = project(model, m_py=LAZY, main_py=LAZY + MAIN, go_sh=script, k_txt="1", other_py="")
+    Path("named.py").write_text(
+        "import importlib\ndef f(a, b): return importlib.import_module('parts.factor').K * a + b\n"
+    )
     Path("parts").mkdir()
     Path("parts/factor.py").write_text("from .deeper import K\n")
     Path("parts/deeper.py").write_text("K = 1")

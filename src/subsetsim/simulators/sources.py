@@ -45,6 +45,9 @@ def _imported(script: Path, root: Path) -> Iterator[Path]:
         elif isinstance(node, ast.ImportFrom):
             folder = script.parent.joinpath(*[".."] * (node.level - 1)) if node.level else root
             modules = [f"{node.module or ''}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Call) and node.args and _imports_by_name(node):
+            name = node.args[0]
+            folder, modules = root, [str(name.value)] if isinstance(name, ast.Constant) else []
         else:
             continue
         for module in modules:
@@ -53,6 +56,11 @@ def _imported(script: Path, root: Path) -> Iterator[Path]:
                 candidates = (package / f"{part}.py", package / part / "__init__.py")
                 yield from filter(None, map(_readable, candidates))
                 package /= part
+
+
+def _imports_by_name(call: ast.Call) -> bool:
+    name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
+    return name in ("import_module", "__import__")
 
 
 def _readable(path: Path) -> Path | None:
