@@ -2,6 +2,8 @@
 
 import csv
 import hashlib
+import resource
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -41,6 +43,7 @@ def run_batch(
             for row in measured if isinstance(measured, list) else [measured]:
                 rows.append({**identity, **row, "cpu_seconds": seconds})
             print(f"replicate {replicate}: {seconds:.3f} s", file=log)
+        print(f"job: {time.process_time():.1f} s, {_peak_megabytes():.0f} MB", file=log)
 
     # A file appears whole or not at all, however the job ends.
     partial = Path(f"{job.output[0]}.partial")
@@ -49,6 +52,11 @@ def run_batch(
         writer.writeheader()
         writer.writerows(rows)
     partial.replace(job.output[0])
+
+
+def _peak_megabytes() -> float:
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 2**20
 
 
 def result_row(result: Result) -> dict[str, Any]:
