@@ -12,9 +12,11 @@ dependencies:
   - scikit-learn>=1.5
   - scipy>=1.15
   - jsonschema>=4.18
+  - jupyterlab>=4
   - pandas>=2.2
   - pyyaml>=6
   - snakemake>=9.20
+  - snakemake-executor-plugin-slurm>=2.8
   - pip
   - pip:
       - --editable .

@@ -10,6 +10,10 @@ problems:
 problem_target_cov: 0.02
 problem_max_evaluations: 300
 problem_jobs: 1
+problem_minutes: 240
+problem_megabytes: 1000
+
+gallery_papers: [bss, multilevel, thesis]
 
 scales:
   smoke:

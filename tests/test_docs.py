@@ -28,6 +28,15 @@ def test_links_lead_somewhere(page):
 
 def test_the_conda_environment_lists_the_same_packages():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = {*project["dependencies"], *project["optional-dependencies"]["workflow"]}
+    needed = [*project["dependencies"], *project["optional-dependencies"]["workflow"]]
+    wanted = {re.sub(r"\[.*\]", "", item) for item in needed}  # conda's packages include extras
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert {item for item in listed if isinstance(item, str)} - {"pip", "python>=3.11"} == wanted
+    assert {item for item in listed if isinstance(item, str)} - {"pip"} == {
+        *wanted,
+        f"python{project['requires-python']}",
+    }
+
+
+def test_the_citation_names_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]

@@ -2,12 +2,16 @@
 
 import json
 import os
+import re
+import shutil
 import signal
 import time
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from workspace import Workspace
+from workspace import ROOT, Workspace
 
 SMALL = {"bss_sizes": "[200]", "bss_runs": 2, "reference_size": 2000}
 CANTILEVER = "results/smoke/bss/replicates/bss/cantilever/m200"
@@ -31,6 +35,37 @@ def test_results_do_not_depend_on_cores_or_batching(workspace):
     whole, *parts = (pd.read_csv(workspace.folder / n).drop(columns="cpu_seconds") for n in names)
     pd.testing.assert_frame_equal(whole, pd.concat(parts, ignore_index=True), check_exact=True)
     assert whole.probability.nunique() == 3
+
+
+def check_the_gallery(workspace):
+    gallery = workspace.folder / "figures/gallery"
+    (gallery / "bss").mkdir(parents=True)
+    (gallery / "bss/outdated.png").touch()
+    (gallery / "thesis").mkdir()
+    shutil.copy(ROOT / "tests/data/provenance_v1.json", gallery / "thesis/provenance.json")
+    workspace.run("gallery", gallery_papers="[bss]", **SMALL)
+
+    def contents(folder):
+        files = (folder / "bss").iterdir()
+        return {it.name: it.read_bytes() for it in files if it.suffix not in (".pdf", ".html")}
+
+    assert contents(gallery) == contents(workspace.folder / "figures/smoke")
+    page = (gallery / "README.md").read_text()
+    assert "scale=smoke seed=0 reference_size=2000 bss_sizes=[200] bss_runs=2`" in page
+    assert f"numpy {np.__version__}" in page
+    assert "snakemake thesis" in page
+    assert all((gallery / link).exists() for link in re.findall(r"\((bss/.*?)\)", page))
+    part = json.loads((gallery / "bss/provenance.json").read_text())["parts"][
+        "BSS and subset simulation"
+    ]
+    seconds = pd.read_csv(workspace.folder / "results/smoke/bss/runs.csv").cpu_seconds.sum()
+    assert part == {"experiments": 6, "runs_each": [2], "cpu_seconds": round(seconds, 1)}
+
+
+def test_the_docs_map_every_figure_and_table_to_its_file(workspace):
+    files = [Path(file) for file in workspace.planned() if file.endswith((".png", ".tex"))]
+    page = (ROOT / "docs/figures.md").read_text()
+    assert set(re.findall(r"`(\w+/\w+)`", page)) == {f"{it.parent.name}/{it.stem}" for it in files}
 
 
 def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
@@ -61,12 +96,17 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
     assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 7
     assert workspace.planned("bss", **SMALL) == set()
+    check_the_gallery(workspace)
     assert {file.rsplit("/", 1)[1] for file in simulations(bss_runs=5)} == {"2-4.csv"}
     assert len(simulations(seed=1)) == 9
 
     workspace.edit("workflow/scripts/helpers/style.py")
     workspace.edit("src/subsetsim/plots.py")
-    assert {file.rsplit(".")[1] for file in workspace.planned("bss", **SMALL)} == {"png", "pdf"}
+    assert {file.rsplit(".")[1] for file in workspace.planned("bss", **SMALL)} == {
+        "png",
+        "pdf",
+        "json",
+    }
     workspace.edit("src/subsetsim/kriging/criteria.py")
     assert [file.split("/")[4] for file in simulations()] == ["bss"] * 3
     workspace.edit("src/subsetsim/smc/moves.py")

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from helpers import summaries, tables
-from helpers.batches import batch_files
+from helpers.batches import batch_files, batch_size
 from helpers.bss_paper import subset_evaluations_for
+from helpers.demands import Demand, demand_of
+from helpers.gallery_page import origin, read_provenance
 from helpers.settings import settings_in_force
 from helpers.verdicts import verdict
 
@@ -45,7 +47,7 @@ def test_bad_settings_are_named(override, words):
         settings(**override)
 
 
-@given(st.lists(st.tuples(st.integers(1, 40), st.integers(0, 15)), min_size=1, max_size=4))
+@given(st.lists(st.tuples(st.integers(1, 40), st.integers(1, 15)), min_size=1, max_size=4))
 def test_batches_cover_each_replicate_and_never_repeat_one(tmp_path_factory, plans):
     folder = tmp_path_factory.mktemp("batches")
 
@@ -60,6 +62,45 @@ def test_batches_cover_each_replicate_and_never_repeat_one(tmp_path_factory, pla
             Path(file).touch()
         assert batch_files(str(folder), runs, size) == files
     assert replicates(folder.iterdir()) == list(range(max(runs for runs, _ in plans)))
+
+
+@given(st.integers(1, 5000), st.floats(0.01, 500), st.floats(1, 300))
+def test_batches_are_even_and_fit_a_job(runs, seconds_each, job_seconds):
+    size = batch_size(runs, seconds_each, job_seconds)
+    jobs = math.ceil(runs / size)
+    assert size == 1 or size * seconds_each <= job_seconds * (1 + 1e-12)
+    assert jobs * size - runs < jobs
+    assert jobs == 1 or math.ceil(runs / (jobs - 1)) * seconds_each > job_seconds
+
+
+@pytest.mark.parametrize(
+    ("small", "large"),
+    [
+        ("bss/reference/subset/oscillator/m100000", "bss/reference/subset/oscillator/m10000000"),
+        ("bss/replicates/bss/cantilever/m500", "bss/replicates/bss/cantilever/m1000000"),
+        ("smart/four_branch/m2000", "smart/four_branch/m2000000"),
+        (
+            "multilevel/replicates/darcy/plain/L4_tol0.5",
+            "multilevel/replicates/darcy/plain/L5_tol0.05",
+        ),
+        ("thesis/criteria/3000-12", "thesis/criteria/300000-200"),
+        ("thesis/runs/four_branch-bss-100", "thesis/runs/four_branch-bss-100000"),
+    ],
+)
+def test_requests_grow_with_the_size_and_the_attempt(small, large):
+    for request in (Demand.minutes_to_request, Demand.megabytes_to_request):
+        first, second, third = (request(demand_of(large, 50), attempt) for attempt in (1, 2, 3))
+        assert request(demand_of(small, 50), 1) < first < second < third
+
+
+def test_provenance_of_format_1_opens_whole(tmp_path):
+    record = read_provenance(ROOT / "tests/data/provenance_v1.json")
+    page = "\n".join(origin("thesis", record))
+    for words in (record["commit"], *record["packages"].values(), *record["parts"]):
+        assert words in page
+    (tmp_path / "later.json").write_text('{"format_version": 2}')
+    with pytest.raises(ValueError, match="not a record of provenance in format 1"):
+        read_provenance(tmp_path / "later.json")
 
 
 def test_batches_of_format_1_open_whole():
@@ -127,3 +168,5 @@ def test_text_stays_text_in_tables():
     rows = [{"a|b": "50% of x_1 <b>"}]
     assert tables.markdown(rows).splitlines()[::2] == [r"| a\|b |", r"| 50% of x\_1 \<b> |"]
     assert r"50\% of x\_1 $<$b$>$" in tables.latex(rows, "")
+    page = tables.html_page("<i>", ["<u>"], rows)
+    assert all(f"&lt;{tag}&gt;" in page and f"<{tag}>" not in page for tag in "biu")

@@ -20,17 +20,9 @@ class Workspace:
 
     def start(self, *words, cores=1, **config):
         settings = [f"{key}={value}" for key, value in {"scale": "smoke", **config}.items()]
+        limit = ["--cores", str(cores)] if cores else []
         return subprocess.Popen(
-            [
-                sys.executable,
-                "-m",
-                "snakemake",
-                *words,
-                "--cores",
-                str(cores),
-                "--config",
-                *settings,
-            ],
+            [sys.executable, "-m", "snakemake", *words, *limit, "--config", *settings],
             cwd=self.folder,
             env={**os.environ, "PYTHONPATH": str(self.folder / "src")},
             stdout=subprocess.PIPE,

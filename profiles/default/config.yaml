@@ -2,3 +2,4 @@
 scheduler: greedy  # the default needs a solver that some platforms lack
 rerun-incomplete: true  # resume after a killed run
 show-failed-logs: true
+report-stylesheet: ../../workflow/report/style.css

@@ -1,18 +1,48 @@
 # Bect, Li and Vazquez, "Bayesian subset simulation" (2016).
 
-from helpers.bss_paper import CASES, seconds_per_run
+from helpers.bss_paper import CASES
 
 BSS_METHOD_CODE = {"bss": "subsetsim.methods.bss", "subset": "subsetsim.methods.subset"}
-BSS_FIGURES = [
-    "fig1_test_cases",
-    "fig2_snapshots",
-    "fig3_evaluations",
-    "fig4_rmse_vs_evaluations",
-    "fig4_with_estimate",
-    "fig5_bias_vs_cov",
-    "figSM1_efficiency",
+BSS_FOLDER = "bss/{purpose}/{method}/{case}/m{m}"
+ESTIMATE_FOLDER = "bss/estimate/{case}/cov{target}"
+SMART_FOLDER = "smart/{case}/m{m}"
+
+PLAN["bss"] = {
+    "references": {
+        f"bss/reference/subset/{case}/m{SETTINGS['reference_size']}": SETTINGS["reference_runs"]
+        for case in CASES
+    },
+    "BSS and subset simulation": {
+        f"bss/replicates/{method}/{case}/m{m}": SETTINGS["bss_runs"]
+        for method in BSS_METHOD_CODE
+        for case in CASES
+        for m in SETTINGS["bss_sizes"]
+    },
+    "estimate": {
+        f"bss/estimate/{case}/cov{target:g}": SETTINGS["estimate_runs"]
+        for case in CASES
+        for target in SETTINGS["estimate_targets"]
+    },
+    "²SMART": smart_experiments(CASES),
+}
+FIGURE_SCRIPTS["bss"] = {
+    name: name
+    for name in (
+        "fig1_test_cases",
+        "fig2_snapshots",
+        "fig3_evaluations",
+        "fig4_rmse_vs_evaluations",
+        "fig4_with_estimate",
+        "fig5_bias_vs_cov",
+        "figSM1_efficiency",
+    )
+}
+TABLES["bss"] = [
+    "table3_test_cases",
+    "table5_evaluations",
+    "tableSM1_run_times",
+    "eqSM7_regression",
 ]
-BSS_TABLES = ["table3_test_cases", "table5_evaluations", "tableSM1_run_times", "eqSM7_regression"]
 BSS_DATA = DATA["bss"] = {
     "references": f"{RESULTS}/bss/references.csv",
     "runs": f"{RESULTS}/bss/runs.csv",
@@ -23,11 +53,17 @@ BSS_DATA = DATA["bss"] = {
 }
 
 
+localrules:
+    bss_references,
+    bss_summary,
+    estimate_summary,
+    smart_summary,
+
+
 rule bss:
     input:
-        [figure(f"bss/{name}") for name in BSS_FIGURES],
-        [table(f"bss/{name}") for name in BSS_TABLES],
-        f"{FIGURES}/bss/scorecard.csv",
+        publications("bss"),
+        provenance("bss"),
 
 
 rule bss_simulate:
@@ -39,11 +75,15 @@ rule bss_simulate:
             script="bss_simulate.py",
         ),
     output:
-        f"{RESULTS}/bss/{{purpose,reference|replicates}}/{{method}}/{{case}}/m{{m}}/{{first}}-{{last}}.csv",
+        batch(BSS_FOLDER),
     log:
         f"{LOGS}/bss/{{purpose}}_{{method}}_{{case}}_m{{m}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(BSS_FOLDER)
     conda:
         ENVIRONMENT
+    resources:
+        **requests(BSS_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -61,8 +101,12 @@ rule bss_illustration:
         BSS_DATA["illustration"],
     log:
         f"{LOGS}/bss/illustration.log",
+    group:
+        "short"
     conda:
         ENVIRONMENT
+    resources:
+        **requests(ILLUSTRATION),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -71,14 +115,7 @@ rule bss_illustration:
 
 rule bss_references:
     input:
-        batches=[
-            replicates(
-                f"bss/reference/subset/{case}/m{SETTINGS['reference_size']}",
-                SETTINGS["reference_runs"],
-                seconds_per_run("subset", case, SETTINGS["reference_size"]),
-            )
-            for case in CASES
-        ],
+        batches=batches(PLAN["bss"]["references"]),
         code=sources(script="bss_references.py"),
     output:
         BSS_DATA["references"],
@@ -95,16 +132,7 @@ rule bss_references:
 rule bss_summary:
     input:
         references=BSS_DATA["references"],
-        batches=[
-            replicates(
-                f"bss/replicates/{method}/{case}/m{m}",
-                SETTINGS["bss_runs"],
-                seconds_per_run(method, case, m),
-            )
-            for method in BSS_METHOD_CODE
-            for case in CASES
-            for m in SETTINGS["bss_sizes"]
-        ],
+        batches=batches(PLAN["bss"]["BSS and subset simulation"]),
         code=sources(script="bss_summary.py"),
     output:
         runs=BSS_DATA["runs"],
@@ -128,11 +156,15 @@ rule estimate_simulate:
             script="estimate_simulate.py",
         ),
     output:
-        f"{RESULTS}/bss/estimate/{{case}}/cov{{target}}/{{first}}-{{last}}.csv",
+        batch(ESTIMATE_FOLDER),
     log:
         f"{LOGS}/bss/estimate_{{case}}_cov{{target}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(ESTIMATE_FOLDER)
     conda:
         ENVIRONMENT
+    resources:
+        **requests(ESTIMATE_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -141,15 +173,7 @@ rule estimate_simulate:
 
 rule estimate_summary:
     input:
-        batches=[
-            replicates(
-                f"bss/estimate/{case}/cov{target:g}",
-                SETTINGS["estimate_runs"],
-                0.02 / target + 0.3,
-            )
-            for case in CASES
-            for target in SETTINGS["estimate_targets"]
-        ],
+        batches=batches(PLAN["bss"]["estimate"]),
         code=sources(script="bss_comparison_summary.py"),
     output:
         BSS_DATA["estimate"],
@@ -171,11 +195,15 @@ rule smart_simulate:
             "subsetsim.methods.svm", "subsetsim.benchmarks.thesis", script="smart_simulate.py"
         ),
     output:
-        f"{RESULTS}/smart/{{case}}/m{{m}}/{{first}}-{{last}}.csv",
+        batch(SMART_FOLDER),
     log:
         f"{LOGS}/smart/{{case}}_m{{m}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(SMART_FOLDER)
     conda:
         ENVIRONMENT
+    resources:
+        **requests(SMART_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -184,7 +212,7 @@ rule smart_simulate:
 
 rule smart_summary:
     input:
-        batches=[smart_replicates(case) for case in CASES],
+        batches=batches(PLAN["bss"]["²SMART"]),
         code=sources(script="bss_comparison_summary.py"),
     output:
         BSS_DATA["smart"],

@@ -6,7 +6,9 @@ from pathlib import Path
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow" / "scripts"))
 
-from helpers.batches import batch_files
+from helpers.batches import batch_files, batch_size
+from helpers.captions import caption_of
+from helpers.demands import Demand, demand_of
 from helpers.scorecard import PAPERS, merge_scorecards
 from helpers.settings import settings_in_force
 from helpers.sources import sources
@@ -21,36 +23,92 @@ FIGURES = f"figures/{SETTINGS['scale']}"
 LOGS = f"logs/{SETTINGS['scale']}"
 ENVIRONMENT = str(ROOT / "environment.yml")
 PUBLISHED = str(ROOT / "config/published.yaml")
+CATEGORIES = {"bss": "BSS paper", "multilevel": "Multilevel paper", "thesis": "Thesis"}
+ILLUSTRATION = Demand(seconds=20, megabytes=200)
 
-# For each paper, the aggregated results that its figures, tables and scorecard are made from.
-DATA = {}
-# By paper and figure, the script that draws it, where that is not named after the figure.
-FIGURE_SCRIPTS = {}
+# Each paper's rules fill these in, under the paper's name.
+PLAN = {}  # by part, the number of runs of each experiment, which is named by its folder
+DATA = {}  # the aggregated results that figures, tables and scorecard are made from
+FIGURE_SCRIPTS = {}  # the script that draws each figure
+TABLES = {}
 
 
 wildcard_constraints:
     paper="|".join(PAPERS),
+    purpose="reference|replicates",
     name=r"\w+",
     first=r"\d+",
     last=r"\d+",
     m=r"\d+",
 
 
-def figure(stem):
-    return multiext(f"{FIGURES}/{stem}", ".png", ".pdf")
+# The Slurm profile allows one `turn` within a cluster job, so a group's members run in sequence.
+resource_scopes:
+    turn="local",
 
 
-def table(stem):
-    return multiext(f"{FIGURES}/{stem}", ".csv", ".md", ".tex")
+def batch(folder):
+    return f"{RESULTS}/{folder}/{{first}}-{{last}}.csv"
 
 
-def replicates(folder, runs, seconds_each):
-    return batch_files(f"{RESULTS}/{folder}", runs, int(SETTINGS["job_seconds"] / seconds_each))
+def batches(experiments):
+    files = []
+    for folder, runs in experiments.items():
+        size = batch_size(runs, demand_of(folder).seconds, SETTINGS["job_seconds"])
+        files += batch_files(f"{RESULTS}/{folder}", runs, size)
+    return files
+
+
+def batch_demand(folder, wildcards):
+    runs = int(wildcards.last) - int(wildcards.first) + 1
+    return demand_of(folder.format(**wildcards), runs)
+
+
+def requests(demand):
+    """Cluster resources for a Demand, or for a batch in the folder with this pattern."""
+
+    def resolved(wildcards):
+        return batch_demand(demand, wildcards) if isinstance(demand, str) else demand
+
+    return {
+        "runtime": lambda wildcards, attempt: resolved(wildcards).minutes_to_request(attempt),
+        "mem_mb": lambda wildcards, attempt: resolved(wildcards).megabytes_to_request(attempt),
+        "turn": 1,
+    }
+
+
+def group_if_short(folder):
+    """A cluster job takes seconds to start, so short batches share one."""
+    limit = SETTINGS["job_seconds"] / 3
+    return lambda wildcards: "short" if batch_demand(folder, wildcards).seconds < limit else None
+
+
+def smart_experiments(cases):
+    return {f"smart/{case}/m{SETTINGS['smart_size']}": SETTINGS["smart_runs"] for case in cases}
+
+
+def publications(paper):
+    """The figures, tables and scorecard of a paper."""
+    return [
+        *expand(f"{FIGURES}/{paper}/{{n}}.{{e}}", n=FIGURE_SCRIPTS[paper], e=["png", "pdf"]),
+        *expand(f"{FIGURES}/{paper}/{{n}}.{{e}}", n=TABLES[paper], e=["csv", "md", "tex", "html"]),
+        *multiext(f"{FIGURES}/{paper}/scorecard", ".csv", ".html"),
+    ]
+
+
+def provenance(paper):
+    return f"{FIGURES}/{paper}/provenance.json"
+
+
+def overrides():
+    """The settings that a user would have to pass to repeat this run."""
+    scale = config["scales"][SETTINGS["scale"]]
+    changed = {key: SETTINGS[key] for key in scale if key in config and key != "job_seconds"}
+    return {"scale": SETTINGS["scale"], "seed": SETTINGS["seed"], **changed}
 
 
 def figure_script(wildcards):
-    name = FIGURE_SCRIPTS.get((wildcards.paper, wildcards.name), wildcards.name)
-    return f"{wildcards.paper}_{name}.py"
+    return f"{wildcards.paper}_{FIGURE_SCRIPTS[wildcards.paper][wildcards.name]}.py"
 
 
 def data_and_code(script):
@@ -61,6 +119,20 @@ def data_and_code(script):
     return unpack(inputs)
 
 
+def caption(wildcards):
+    return caption_of(wildcards.paper, wildcards.get("name", "scorecard"))
+
+
+def reported(file, kind):
+    return report(
+        file,
+        caption="../report/caption.rst",
+        category=lambda wildcards: CATEGORIES[wildcards.paper],
+        subcategory=kind,
+        labels=lambda wildcards: caption(wildcards).labels,
+    )
+
+
 def problem_parts(file):
     """A problem file, then its templates and scripts. If it is faulty, its job will say why."""
     import subsetsim
@@ -69,7 +141,3 @@ def problem_parts(file):
         return [str(path) for path in subsetsim.load_problem(file).files]
     except subsetsim.InputError:
         return [file]
-
-
-def smart_replicates(case):
-    return replicates(f"smart/{case}/m{SETTINGS['smart_size']}", SETTINGS["smart_runs"], 8)

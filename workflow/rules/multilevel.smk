@@ -4,42 +4,58 @@
 from helpers.multilevel_plan import experiments, reference_experiment
 
 MULTILEVEL_CODE = ("subsetsim.methods.multilevel", "subsetsim.benchmarks.hierarchies")
-MULTILEVEL_FIGURES = [
-    "fig6_1_toy_cost",
-    "fig6_2_brownian_paths",
-    "fig6_3_brownian_cost",
-    "fig6_4_darcy_fields",
-    "fig6_5_darcy_meshes",
-    "fig6_6_darcy_cost",
-]
-MULTILEVEL_TABLES = ["table6_1_darcy_subsets", "table6_2_darcy_solves", "table_errors"]
+MULTILEVEL_FOLDER = "multilevel/{purpose}/{example}/{estimator}/L{level}_tol{tol}"
+
+PLAN["multilevel"] = {
+    part: {f"multilevel/{purpose}/{it.folder}": it.runs for it in plan}
+    for part, purpose, plan in (
+        ("examples", "replicates", experiments(SETTINGS)),
+        ("Darcy reference", "reference", [reference_experiment(SETTINGS)]),
+    )
+}
+MULTILEVEL_EXPERIMENTS = PLAN["multilevel"]["examples"] | PLAN["multilevel"]["Darcy reference"]
+FIGURE_SCRIPTS["multilevel"] = {
+    name: name
+    for name in (
+        "fig6_1_toy_cost",
+        "fig6_2_brownian_paths",
+        "fig6_3_brownian_cost",
+        "fig6_4_darcy_fields",
+        "fig6_5_darcy_meshes",
+        "fig6_6_darcy_cost",
+    )
+}
+TABLES["multilevel"] = ["table6_1_darcy_subsets", "table6_2_darcy_solves", "table_errors"]
 DATA["multilevel"] = {
     "runs": f"{RESULTS}/multilevel/runs.csv",
     "summary": f"{RESULTS}/multilevel/summary.csv",
     "illustration": f"{RESULTS}/multilevel/illustration.json",
 }
-MULTILEVEL_PLAN = {
-    "replicates": experiments(SETTINGS),
-    "reference": [reference_experiment(SETTINGS)],
-}
+
+
+localrules:
+    multilevel_summary,
 
 
 rule multilevel:
     input:
-        [figure(f"multilevel/{name}") for name in MULTILEVEL_FIGURES],
-        [table(f"multilevel/{name}") for name in MULTILEVEL_TABLES],
-        f"{FIGURES}/multilevel/scorecard.csv",
+        publications("multilevel"),
+        provenance("multilevel"),
 
 
 rule multilevel_simulate:
     input:
         code=sources(*MULTILEVEL_CODE, script="multilevel_simulate.py"),
     output:
-        f"{RESULTS}/multilevel/{{purpose}}/{{example}}/{{estimator}}/L{{level}}_tol{{tol}}/{{first}}-{{last}}.csv",
+        batch(MULTILEVEL_FOLDER),
     log:
         f"{LOGS}/multilevel/{{purpose}}_{{example}}_{{estimator}}_L{{level}}_tol{{tol}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(MULTILEVEL_FOLDER)
     conda:
         ENVIRONMENT
+    resources:
+        **requests(MULTILEVEL_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -53,8 +69,12 @@ rule multilevel_illustration:
         DATA["multilevel"]["illustration"],
     log:
         f"{LOGS}/multilevel/illustration.log",
+    group:
+        "short"
     conda:
         ENVIRONMENT
+    resources:
+        **requests(ILLUSTRATION),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -63,11 +83,7 @@ rule multilevel_illustration:
 
 rule multilevel_summary:
     input:
-        batches=[
-            replicates(f"multilevel/{purpose}/{it.folder}", it.runs, it.seconds)
-            for purpose, plan in MULTILEVEL_PLAN.items()
-            for it in plan
-        ],
+        batches=batches(MULTILEVEL_EXPERIMENTS),
         code=sources(script="multilevel_summary.py"),
     output:
         runs=DATA["multilevel"]["runs"],
@@ -77,10 +93,6 @@ rule multilevel_summary:
     conda:
         ENVIRONMENT
     params:
-        runs={
-            f"{purpose}/{it.folder}": it.runs
-            for purpose, plan in MULTILEVEL_PLAN.items()
-            for it in plan
-        },
+        runs=MULTILEVEL_EXPERIMENTS,
     script:
         "../scripts/multilevel_summary.py"

@@ -1,17 +1,28 @@
 # Figures, tables and scorecards. They read a paper's aggregated results, and simulate nothing.
 
 
+localrules:
+    figure,
+    table,
+    paper_scorecard,
+    scorecard,
+    provenance,
+    gallery,
+
+
 rule figure:
     input:
         data_and_code(figure_script),
     output:
-        figure("{paper}/{name}"),
+        reported(f"{FIGURES}/{{paper}}/{{name}}.png", "Figures"),
+        f"{FIGURES}/{{paper}}/{{name}}.pdf",
     log:
         f"{LOGS}/{{paper}}/{{name}}.log",
     conda:
         ENVIRONMENT
     params:
         script=figure_script,
+        caption=lambda wildcards: caption(wildcards).text,
     script:
         "../scripts/{params.script}"
 
@@ -21,11 +32,16 @@ rule table:
         data_and_code("{paper}_tables.py"),
         published=PUBLISHED,
     output:
-        table("{paper}/{name,(table|eq)\\w+}"),
+        multiext(f"{FIGURES}/{{paper}}/{{name}}", ".csv", ".md", ".tex"),
+        reported(f"{FIGURES}/{{paper}}/{{name}}.html", "Tables"),
     log:
         f"{LOGS}/{{paper}}/{{name}}.log",
+    wildcard_constraints:
+        name=r"(table|eq)\w+",
     conda:
         ENVIRONMENT
+    params:
+        caption=lambda wildcards: caption(wildcards).text,
     script:
         "../scripts/{wildcards.paper}_tables.py"
 
@@ -36,10 +52,13 @@ rule paper_scorecard:
         published=PUBLISHED,
     output:
         f"{FIGURES}/{{paper}}/scorecard.csv",
+        reported(f"{FIGURES}/{{paper}}/scorecard.html", "Scorecard"),
     log:
         f"{LOGS}/{{paper}}/scorecard.log",
     conda:
         ENVIRONMENT
+    params:
+        caption=lambda wildcards: caption(wildcards).text,
     script:
         "../scripts/{wildcards.paper}_scorecard.py"
 
@@ -58,6 +77,39 @@ rule scorecard:
         folder=lambda wildcards, output: str(Path(output[0]).parent),
     script:
         "../scripts/merge_scorecards.py"
+
+
+rule provenance:
+    """Written after a paper's other files, so that it describes the code that made them."""
+    input:
+        lambda wildcards: publications(wildcards.paper),
+        batches=lambda wildcards: [
+            f for part in PLAN[wildcards.paper].values() for f in batches(part)
+        ],
+    output:
+        provenance("{paper}"),
+    log:
+        f"{LOGS}/{{paper}}/provenance.log",
+    conda:
+        ENVIRONMENT
+    params:
+        plan=lambda wildcards: PLAN[wildcards.paper],
+        settings=overrides(),
+    script:
+        "../scripts/provenance.py"
+
+
+rule gallery:
+    """It has no outputs: the gallery is committed, and Snakemake would take it for finished work."""
+    input:
+        [provenance(paper) for paper in SETTINGS["gallery_papers"]],
+        [publications(paper) for paper in SETTINGS["gallery_papers"]],
+    log:
+        f"{LOGS}/gallery.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/gallery.py"
 
 
 # The target of one paper must not wait for the others, yet should leave a scorecard.

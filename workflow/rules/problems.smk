@@ -25,6 +25,10 @@ rule run_problem:
     conda:
         ENVIRONMENT
     threads: SETTINGS["problem_jobs"]
+    resources:
+        runtime=lambda wildcards, attempt: SETTINGS["problem_minutes"] * attempt,
+        mem_mb=lambda wildcards, attempt, threads: (SETTINGS["problem_megabytes"] * threads + 1000)
+        * attempt,
     params:
         options={
             "--seed": SETTINGS["seed"],

@@ -7,6 +7,21 @@ THESIS_CODE = (
     "subsetsim.methods.sequential",
     "subsetsim.benchmarks.thesis",
 )
+THESIS_FOLDER = "thesis/{experiment}/{setting}"
+
+PLAN["thesis"] = {
+    "Table 3.4": {
+        f"thesis/criteria/{SETTINGS['criteria_size']}-{SETTINGS['criteria_steps']}": SETTINGS[
+            "criteria_runs"
+        ]
+    },
+    "sample paths": {f"thesis/paths/{d}": SETTINGS["sample_paths"] for d in PATH_SETTINGS},
+    "chapter 4": {
+        f"thesis/runs/{case}-{method}-{m}": SETTINGS["thesis_runs"]
+        for case, method, m in chapter_4_plan(SETTINGS["thesis_sizes"])
+    },
+    "²SMART": smart_experiments(EXAMPLES),
+}
 # One script draws each family of figures.
 THESIS_FIGURES = {
     "fig3_1_uncertainty": ["fig3_1_uncertainty"],
@@ -25,10 +40,10 @@ THESIS_FIGURES = {
     "predictions": ["fig4_3_predictions", "fig4_4_predictions", "fig4_5_predictions"],
     "excursions": ["fig4_9_stage_1", "fig4_10_stage_2", "fig4_11_stage_3", "fig4_12_stage_4"],
 }
-FIGURE_SCRIPTS.update(
-    {("thesis", name): script for script, names in THESIS_FIGURES.items() for name in names}
-)
-THESIS_TABLES = [
+FIGURE_SCRIPTS["thesis"] = {
+    name: script for script, names in THESIS_FIGURES.items() for name in names
+}
+TABLES["thesis"] = [
     "table3_4_criteria",
     "table4_3_four_branch_stages",
     "table4_4_four_branch_methods",
@@ -44,11 +59,14 @@ DATA["thesis"] = {
 }
 
 
+localrules:
+    thesis_summary,
+
+
 rule thesis:
     input:
-        [figure(f"thesis/{name}") for names in THESIS_FIGURES.values() for name in names],
-        [table(f"thesis/{name}") for name in THESIS_TABLES],
-        f"{FIGURES}/thesis/scorecard.csv",
+        publications("thesis"),
+        provenance("thesis"),
 
 
 rule thesis_simulate:
@@ -58,13 +76,17 @@ rule thesis_simulate:
             *THESIS_CODE, script=f"thesis_simulate_{wildcards.experiment}.py"
         ),
     output:
-        f"{RESULTS}/thesis/{{experiment}}/{{setting}}/{{first}}-{{last}}.csv",
+        batch(THESIS_FOLDER),
     log:
         f"{LOGS}/thesis/{{experiment}}_{{setting}}_{{first}}-{{last}}.log",
     wildcard_constraints:
         experiment="criteria|paths|runs",
+    group:
+        group_if_short(THESIS_FOLDER)
     conda:
         ENVIRONMENT
+    resources:
+        **requests(THESIS_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -78,8 +100,12 @@ rule thesis_illustration:
         DATA["thesis"]["illustration"],
     log:
         f"{LOGS}/thesis/illustration.log",
+    group:
+        "short"
     conda:
         ENVIRONMENT
+    resources:
+        **requests(ILLUSTRATION),
     params:
         seed=SETTINGS["seed"],
         m=SETTINGS["thesis_sizes"][0],
@@ -90,20 +116,10 @@ rule thesis_illustration:
 
 rule thesis_summary:
     input:
-        criteria=replicates(
-            f"thesis/criteria/{SETTINGS['criteria_size']}-{SETTINGS['criteria_steps']}",
-            SETTINGS["criteria_runs"],
-            3e-7 * SETTINGS["criteria_size"] * SETTINGS["criteria_steps"] ** 1.8,
-        ),
-        paths=[
-            replicates(f"thesis/paths/{d}", SETTINGS["sample_paths"], 0.7 * d)
-            for d in PATH_SETTINGS
-        ],
-        runs=[
-            replicates(f"thesis/runs/{case}-{method}-{m}", SETTINGS["thesis_runs"], seconds)
-            for case, method, m, seconds in chapter_4_plan(SETTINGS["thesis_sizes"])
-        ],
-        smart=[smart_replicates(case) for case in EXAMPLES],
+        criteria=batches(PLAN["thesis"]["Table 3.4"]),
+        paths=batches(PLAN["thesis"]["sample paths"]),
+        runs=batches(PLAN["thesis"]["chapter 4"]),
+        smart=batches(PLAN["thesis"]["²SMART"]),
         code=sources(script="thesis_summary.py"),
     output:
         **{name: DATA["thesis"][name] for name in ("criteria", "paths", "runs")},

@@ -27,6 +27,20 @@ properties:
     description: Their --jobs, which is also the number of cores that each asks for.
     type: integer
     minimum: 1
+  problem_minutes:
+    description: The time that each asks of a cluster. A retry asks for more, and resumes the journal.
+    type: integer
+    minimum: 1
+  problem_megabytes:
+    description: The memory that one run of a model needs on a cluster.
+    type: integer
+    minimum: 1
+  gallery_papers:
+    description: The papers that `snakemake gallery` copies. The gallery keeps what it has of others.
+    type: array
+    items: {enum: [bss, multilevel, thesis]}
+    minItems: 1
+    uniqueItems: true
   job_seconds:
     description: Replicates are batched into jobs of about this length. Results do not depend on it.
     type: number

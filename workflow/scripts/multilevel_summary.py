@@ -7,7 +7,7 @@ from helpers.summaries import accuracy, averages, read_batches, reference_value
 
 wanted = snakemake.params.runs
 runs = pd.concat(
-    read_batches([file], wanted["/".join(Path(file).parts[-5:-1])])
+    read_batches([file], wanted["/".join(Path(file).parts[-6:-1])])
     for file in snakemake.input.batches
 )
 darcy = reference_value(runs[runs.purpose == "reference"])

@@ -13,7 +13,7 @@ from subsetsim.files.nodes import Node
 from subsetsim.simulators.command import STDOUT, Command, RunFile
 from subsetsim.simulators.formula import Formula
 from subsetsim.simulators.python_function import PythonFunction
-from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files, with_helpers
+from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
 from subsetsim.simulators.template import placeholders, template_encoding
 
 _OPTIONS = {
@@ -195,7 +195,7 @@ def _command(
         f"the command {' '.join(node.value for node in words):.300}; its output is the last "
         f"{'match' if pattern else 'line'} in {'stdout' if output_file == STDOUT else output_file}"
     )
-    parts = [*with_helpers(scripts), *(file.source for file in files.values())]
+    parts = [*command.sources, *(file.source for file in files.values())]
     return ModelSection(command, description, used, False, parts)
 
 

@@ -52,9 +52,13 @@ class Command:
     _stopped: bool = False
 
     @cached_property
+    def sources(self) -> list[Path]:
+        return with_helpers(self.scripts)
+
+    @cached_property
     def fingerprint(self) -> str:
         """It does not change when the problem's folder is moved."""
-        scripts = {str(path): digest(path.read_bytes()) for path in with_helpers(self.scripts)}
+        scripts = {str(path): digest(path.read_bytes()) for path in self.sources}
         arguments = [scripts.get(argument, argument) for argument in self.arguments]
         files = [(file.name, digest(file.content)) for file in self.files]
         output = (self.output_file, self.pattern and self.pattern.pattern)

@@ -8,16 +8,6 @@ METHODS = {"bss": "BSS", "subset": "subset simulation"}
 P0 = 0.1
 ILLUSTRATION_SIZE = 1000
 
-# Rough CPU seconds for each particle, used only to size the batches.
-_SECONDS = {
-    "bss": {"four_branch": 6e-5, "cantilever": 1e-5, "oscillator": 9e-5},
-    "subset": {"four_branch": 3e-6, "cantilever": 2e-6, "oscillator": 5e-6},
-}
-
-
-def seconds_per_run(method: str, case: str, m: int) -> float:
-    return _SECONDS[method][case] * (m + 1000)
-
 
 def charged_evaluations(m: Any, n_stages: Any) -> Any:
     """What section 4.2.2 charges subset simulation: one evaluation for each new particle."""

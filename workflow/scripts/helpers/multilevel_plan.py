@@ -25,15 +25,6 @@ class Experiment:
     def folder(self) -> str:
         return f"{self.example}/{self.estimator}/L{self.level}_tol{self.tol:g}"
 
-    @property
-    def seconds(self) -> float:
-        """A rough CPU time for one run, used only to size the batches."""
-        per_sample = {"toy": 2e-7, "brownian": 2e-8 * 2**self.level, "darcy": 1e-5}[self.example]
-        if self.example == "darcy":
-            share = {"plain": 1, "selective": 0.07, "multilevel": 0.01}[self.estimator]
-            per_sample += share * 2.5e-4 * 14 ** (self.level - 4)
-        return 0.2 + per_sample * 1500 / self.tol**2
-
 
 def experiments(settings: Mapping[str, Any]) -> list[Experiment]:
     """The finest level follows the tolerance, as in (3.5), but for the Darcy example."""

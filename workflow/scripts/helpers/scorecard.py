@@ -1,11 +1,11 @@
-"""Joins the papers' scorecards into one, as CSV and as Markdown."""
+"""Shows a paper's scorecard as a page, and joins them all as CSV and as Markdown."""
 
 import csv
 import io
 from collections import Counter
 from pathlib import Path
 
-from helpers.tables import markdown, with_error
+from helpers.tables import Rows, html_page, markdown, with_error
 
 PAPERS = {
     "bss": "Bayesian subset simulation (Bect, Li and Vazquez, 2016)",
@@ -14,42 +14,58 @@ PAPERS = {
 }
 COLUMNS = ("paper", "item", "published", "reproduced", "standard_error", "runs", "verdict", "note")
 
-RULE = """\
-Each number that a paper prints stands beside ours ± its standard error.
+RULE = [
+    "Each number that a paper prints stands beside ours ± its standard error.",
+    "A number differs if the gap exceeds half a unit of the last printed digit, plus three "
+    "standard errors of the difference. The paper's standard error is taken to be ours, scaled to "
+    "its number of runs. Student's t at the same level, 99.73%, stands in for the three.",
+    "It agrees if the gap does not, and three of our standard errors are within half the published "
+    "value.",
+    "It is inconclusive if ours is noisier than that, has its error from fewer than 10 runs, was "
+    "not run at this scale, or is not judged. Run times depend on the machine, and are never "
+    "judged.",
+]
 
-- **differs**: the gap exceeds half a unit of the last printed digit, plus three standard errors of
-  the difference. The paper's standard error is taken to be ours, scaled to its number of runs.
-  Student's t at the same level, 99.73%, stands in for the three.
-- **agrees**: it does not, and three of our standard errors are within half the published value.
-- **inconclusive**: ours is noisier than that, has its error from fewer than 10 runs, was not run at
-  this scale, or is not judged. Run times depend on the machine, and are never judged.
-"""
+
+def write_scorecard_page(path: Path) -> None:
+    """Beside a paper's scorecard.csv."""
+    rows = _read(path)
+    page = html_page(PAPERS[rows[0]["paper"]], [*RULE, _tally(rows)], _shown(rows))
+    path.with_suffix(".html").write_text(page, encoding="utf-8")
 
 
-def merge_scorecards(folder: Path) -> None:
+def merge_scorecards(folder: Path, title: str | None = None) -> None:
     """Merge those that exist. A file that would not change is left untouched."""
     merged = io.StringIO()
     writer = csv.DictWriter(merged, COLUMNS, lineterminator="\n")
     writer.writeheader()
     sections = []
-    for paper, title in PAPERS.items():
+    for paper, name in PAPERS.items():
         path = folder / paper / "scorecard.csv"
         if path.exists():
-            rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+            rows = _read(path)
             writer.writerows(rows)
-            sections.append(_section(title, rows))
+            sections += [f"## {name}", _tally(rows), markdown(_shown(rows)).rstrip()]
     if sections:
-        page = "\n".join([f"# Scorecard, at the {folder.name} scale\n", RULE, *sections])
+        title = title or f"Scorecard, at the {folder.name} scale"
+        page = "\n\n".join([f"# {title}", *RULE, *sections]) + "\n"
         for name, text in (("scorecard.csv", merged.getvalue()), ("scorecard.md", page)):
             path = folder / name
             if not path.exists() or path.read_text(encoding="utf-8") != text:
                 path.write_text(text, encoding="utf-8")
 
 
-def _section(title: str, rows: list[dict[str, str]]) -> str:
+def _read(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def _tally(rows: list[dict[str, str]]) -> str:
     counts = Counter(row["verdict"] for row in rows)
-    tally = ", ".join(f"{name}: {counts[name]}" for name in ("agrees", "differs", "inconclusive"))
-    shown = [
+    return ", ".join(f"{name}: {counts[name]}" for name in ("agrees", "differs", "inconclusive"))
+
+
+def _shown(rows: list[dict[str, str]]) -> Rows:
+    return [
         {
             "Item": row["item"],
             "Published": row["published"],
@@ -62,4 +78,3 @@ def _section(title: str, rows: list[dict[str, str]]) -> str:
         }
         for row in rows
     ]
-    return f"## {title}\n\n{tally}\n\n{markdown(shown)}"

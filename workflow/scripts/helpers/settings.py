@@ -1,12 +1,16 @@
 """From the config and its overrides to one flat, validated set of settings."""
 
 import difflib
+import sys
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-import jsonschema
 import yaml
+
+# jsonschema would spend two seconds on this optional URL grammar, which Jupyter installs.
+sys.modules.setdefault("rfc3987_syntax", None)
+import jsonschema  # noqa: E402
 
 
 def settings_in_force(config: Mapping[str, Any], schema_file: Path) -> dict[str, Any]:

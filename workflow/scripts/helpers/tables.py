@@ -1,6 +1,7 @@
-"""Writes a table as CSV, Markdown and LaTeX."""
+"""Writes a table as CSV, Markdown, LaTeX and HTML."""
 
 import csv
+import html
 import math
 import re
 from collections.abc import Sequence
@@ -19,6 +20,15 @@ _LATEX = str.maketrans(
         **{"κ": r"$\kappa$", "σ": r"$\sigma$", "ε": r"$\varepsilon$", "ν": r"$\nu$"},
     }
 )
+_STYLE = """
+body { font: 14px sans-serif; margin: 2em; background: white; color: black }
+p, li { max-width: 50em }
+table { border-collapse: collapse }
+th, td { padding: 0.3em 0.7em; text-align: left; border-bottom: 1px solid #ccc }
+th { position: sticky; top: 0; background: #eee }
+tr.differs { background: #fde3d0 }
+tr.agrees { background: #e0f3ec }
+"""
 
 
 def with_error(value: float, error: float = math.nan) -> str:
@@ -56,11 +66,30 @@ def latex(rows: Rows, caption: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def html_page(title: str, paragraphs: Sequence[str], rows: Rows) -> str:
+    """A page of its own. Rows are tinted by their verdict, if they have one."""
+    header, *body = ([html.escape(cell) for cell in line] for line in _cells(rows))
+    lines = [
+        f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>',
+        f"<title>{html.escape(title)}</title><h2>{html.escape(title)}</h2>",
+        *(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs),
+        f"<table><tr><th>{'<th>'.join(header)}",
+        *(
+            f'<tr class="{html.escape(row.get("Verdict", ""))}"><td>{"<td>".join(cells)}'
+            for row, cells in zip(rows, body, strict=True)
+        ),
+        "</table></html>",
+    ]
+    return "\n".join(lines) + "\n"
+
+
 def write_table(outputs: Sequence[str], caption: str, rows: Rows) -> None:
     stem = Path(outputs[0])
     page = f"{_escape_markdown(caption)}\n\n{markdown(rows)}"
     stem.with_suffix(".md").write_text(page, encoding="utf-8")
     stem.with_suffix(".tex").write_text(latex(rows, caption), encoding="utf-8")
+    title, *rest = caption.split(". ", 1)
+    stem.with_suffix(".html").write_text(html_page(title, rest, rows), encoding="utf-8")
     split = [_with_error_columns(row) for row in rows]
     with stem.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, {column: None for row in split for column in row})

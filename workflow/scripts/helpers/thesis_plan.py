@@ -50,11 +50,10 @@ def strategy_label(name: str) -> str:
     return ", ".join([titles.get(family, family.replace("sur", "J")), *parameters])
 
 
-def chapter_4_plan(sizes: Sequence[int]) -> Iterator[tuple[str, str, int, float]]:
-    """The case, the method, m, and rough CPU seconds for a run."""
+def chapter_4_plan(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
+    """The case, the method and m."""
     for case in EXAMPLES:
-        yield case, "subset", sizes[0], 0.05
-        for m in sizes:
-            yield case, "bss", m, (m / 1000) ** 1.4 * {"thesis_cantilever": 0.1}.get(case, 2)
+        yield case, "subset", sizes[0]
+        yield from ((case, "bss", m) for m in sizes)
     for m in sorted({50, 100, *sizes}):  # Table 4.8
-        yield "thesis_cantilever", "bss_psam", m, 0.1 + 0.4 * (m / 1000) ** 1.4
+        yield "thesis_cantilever", "bss_psam", m

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from helpers.scorecard import COLUMNS
+from helpers.scorecard import COLUMNS, write_scorecard_page
 
 THREE_SIGMA = stats.norm.cdf(3)
 FEWEST_RUNS = 10
@@ -74,3 +74,4 @@ class Scorecard:
 
     def write(self, path: str | Path) -> None:
         pd.DataFrame(self.rows).to_csv(path, index=False, float_format="%.6g")
+        write_scorecard_page(Path(path))

@@ -1,0 +1,89 @@
+"""The library as users install it: outside the checkout, and without the workflow's packages."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+ROOT = Path(__file__).parents[2]
+UV = ROOT / ".uv/bin/uv"
+EXACT = stats.norm.sf(4.5)
+
+PROGRAM = """\
+import importlib.util, json, os, sys
+import subsetsim as ss
+from scipy import stats
+
+problem = ss.Problem(lambda x: x @ [0.6, 0.8], [stats.norm()] * 2, 4.5, failure="above")
+found = ss.estimate(problem, rng=0).to_dict()
+found["python"] = "%d.%d" % sys.version_info[:2]
+found["file"] = ss.__file__
+found["writable"] = os.access(os.path.dirname(ss.__file__), os.W_OK, effective_ids=True)
+found["extras"] = [name for name in ("snakemake", "pandas") if importlib.util.find_spec(name)]
+print(json.dumps(found))
+"""
+PROBLEM = """\
+inputs: {a: {distribution: norm}, b: {distribution: norm}}
+failure: {above: 4.5}
+model: {formula: 0.6 * a + 0.8 * b}
+"""
+
+
+def run(*words, **options):
+    done = subprocess.run(words, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def interpreter(version):
+    """uv looks on the PATH, or downloads one, but does not see into pyenv."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", "~/.pyenv")).expanduser()
+    return next(pyenv.glob(f"versions/{version}.*/bin/python"), version)
+
+
+def requirement(source, folder):
+    if source == "git":
+        return f"subsetsim @ git+{ROOT.as_uri()}"
+    run(UV, "build", "--out-dir", folder, ROOT)  # by way of the source archive
+    return next(folder.glob("*.whl"))
+
+
+@pytest.mark.parametrize(
+    ("source", "version", "writable"),
+    [
+        ("wheel", "3.11", True),
+        ("wheel", "3.13", False),
+        ("git", "3.11", False),
+        ("git", "3.13", True),
+    ],
+)
+def test_an_install_runs_a_file_and_a_program(source, version, writable, tmp_path, request):
+    venv, work = tmp_path / "venv", tmp_path / "work"
+    work.mkdir()
+    (work / "plane.yaml").write_text(PROBLEM)
+    run(UV, "venv", "--python", interpreter(version), venv, cwd=work)
+    wanted = requirement(source, tmp_path / "dist")
+    run(UV, "pip", "install", "--link-mode=copy", "--python", venv, wanted, cwd=work)
+    request.addfinalizer(lambda: (run("chmod", "-R", "u+w", venv), shutil.rmtree(venv)))
+
+    user = []
+    if not writable:
+        run("chmod", "-R", "a-w", venv)
+        if os.geteuid() == 0:  # root ignores permissions unless it gives that right up
+            user = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    # On the read-only install with 3.13, no cache can be written at home either.
+    home = venv if version == "3.13" else work
+    options = {"cwd": work, "env": {"HOME": str(home), "PATH": os.defpath, "OMP_NUM_THREADS": "1"}}
+
+    called = json.loads(run(*user, venv / "bin/python", "-c", PROGRAM, **options))
+    assert (called["python"], called["writable"], called["extras"]) == (version, writable, [])
+    assert Path(called["file"]).is_relative_to(venv)
+    typed = json.loads(run(*user, venv / "bin/subsetsim", "run", "plane.yaml", "--json", **options))
+    assert (work / "plane_results/diagnostics.png").exists()
+    for result in (called, typed):
+        assert result["status"] == "converged"
+        assert result["probability"] == pytest.approx(EXACT, rel=4 * result["cov"])

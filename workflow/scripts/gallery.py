@@ -1,0 +1,18 @@
+"""Replaces the gallery's copy of each paper among the inputs."""
+
+import shutil
+from pathlib import Path
+
+from helpers.gallery_page import gallery_page
+from helpers.scorecard import merge_scorecards
+
+GALLERY = Path("figures/gallery")
+
+files = [path for path in map(Path, snakemake.input) if path.suffix not in (".pdf", ".html")]
+for paper in {path.parent.name for path in files}:
+    shutil.rmtree(GALLERY / paper, ignore_errors=True)
+    (GALLERY / paper).mkdir(parents=True)
+for path in files:
+    shutil.copyfile(path, GALLERY / path.parent.name / path.name)
+merge_scorecards(GALLERY, "Scorecard of the gallery")
+(GALLERY / "README.md").write_text(gallery_page(GALLERY), encoding="utf-8")

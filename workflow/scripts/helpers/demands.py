@@ -1,0 +1,82 @@
+"""The time and memory that a replicate needs, which size the batches and the cluster requests.
+
+No simulation imports this, so a better guess reruns nothing. benchmarks/workflow.py holds the
+guesses against a finished run.
+"""
+
+import math
+from dataclasses import dataclass
+
+# A job may land on a slower node, wait for a network disk, and have to compile.
+SLOWDOWN, START_SECONDS = 3, 120
+# Under Slurm, two Snakemake processes share the job's memory with the script.
+MEMORY_MARGIN, SNAKEMAKE_MEGABYTES = 1.25, 400
+INTERPRETER_MEGABYTES = 300
+
+_BSS_MICROSECONDS = {"four_branch": 45, "cantilever": 9, "oscillator": 60}
+_SUBSET_MICROSECONDS = {"four_branch": 2.5, "cantilever": 1.6, "oscillator": 4.8}
+
+
+@dataclass(frozen=True)
+class Demand:
+    """CPU seconds on a recent core, and memory beyond the interpreter's."""
+
+    seconds: float
+    megabytes: float = 0
+
+    def minutes_to_request(self, attempt: int) -> int:
+        return math.ceil((SLOWDOWN * self.seconds + START_SECONDS) / 60) * 2 ** (attempt - 1)
+
+    def megabytes_to_request(self, attempt: int) -> int:
+        needed = MEMORY_MARGIN * (INTERPRETER_MEGABYTES + self.megabytes) + SNAKEMAKE_MEGABYTES
+        return 100 * math.ceil(needed / 100) * attempt
+
+
+def demand_of(folder: str, runs: int = 1) -> Demand:
+    """Of `runs` replicates, one after another, of the experiment that is stored in this folder."""
+    one = _one_replicate(folder.split("/"))
+    return Demand(runs * one.seconds, one.megabytes)
+
+
+def _one_replicate(parts: list[str]) -> Demand:
+    match parts:
+        case ["bss", "estimate", _, target]:
+            return Demand(0.4 + 0.012 / float(target.removeprefix("cov")), 50)
+        case ["bss", _, method, case, size]:
+            m = int(size.removeprefix("m"))
+            if method == "bss":
+                return Demand(0.08 + 1e-6 * _BSS_MICROSECONDS[case] * m, 6e-4 * m)
+            return Demand(0.005 + 1e-6 * _SUBSET_MICROSECONDS[case] * m, 1e-4 * m)
+        case ["smart", case, size]:
+            m = int(size.removeprefix("m"))
+            return Demand(
+                3 + {"oscillator": 8e-5, "four_branch": 4e-5}.get(case, 2e-5) * m, 1e-3 * m
+            )
+        case ["multilevel", _, example, estimator, setting]:
+            level, tol = setting.removeprefix("L").split("_tol")
+            return _multilevel(example, estimator, int(level), float(tol))
+        case ["thesis", "criteria", setting]:
+            m, steps = map(int, setting.split("-"))
+            return Demand(0.5 + 3.5e-7 * m * steps**1.8, 1e-5 * m * steps)
+        case ["thesis", "paths", dimension]:
+            return Demand(float(dimension))
+        case ["thesis", "runs", setting]:
+            case, method, size = setting.split("-")
+            m = int(size)
+            if method == "subset":
+                return Demand(2e-5 * m, 1e-4 * m)
+            growth = (m / 1000) ** 1.4
+            return Demand(0.05 + growth * (2 if case == "four_branch" else 0.1), 0.01 * m)
+    raise ValueError(f"no experiment is stored in {'/'.join(parts)}")
+
+
+def _multilevel(example: str, estimator: str, level: int, tol: float) -> Demand:
+    samples = 1500 / tol**2
+    if example == "toy":
+        return Demand(0.1 + 2e-7 * samples, 1e-4 * samples)
+    if example == "brownian":
+        return Demand(0.1 + 2e-8 * 2**level * samples, 1e-5 * 2**level * samples)
+    growth, fine_solve = {"plain": (12, 2e-4), "selective": (2.5, 8e-5), "multilevel": (1.5, 3e-5)}[
+        estimator
+    ]
+    return Demand(0.2 + fine_solve * growth ** (level - 4) * samples, 100 + 2e-3 * samples)
