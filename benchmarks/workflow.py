@@ -15,22 +15,27 @@ from measure import header, row
 from helpers.demands import SNAKEMAKE_MEGABYTES
 
 CORES = (2, 100)
-SLURM_SECONDS = 15  # to start a job and to notice its end
+# Slurm starts a job and notices its end; Snakemake reads the workflow again for each batch.
+SLURM_SECONDS, STEP_SECONDS = 15, 3
 
 
-def finished_jobs(arguments: list[str]) -> pd.DataFrame:
-    """Each batch's requests, from a dry run, beside what its log says that it used."""
-    command = [sys.executable, "-m", "snakemake", "--dry-run", "--forceall", *arguments]
-    plan = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    jobs = []
-    for rule, text in re.findall(r"^rule (\w+_simulate):\n((?: .*\n)+)", plan, re.MULTILINE):
-        log = Path(re.findall(r"log: (.*)", text)[0])
-        used = log.exists() and re.search(r"job: (\S+) s, (\S+) MB", log.read_text())
-        if not used:
-            sys.exit(f"{log} shows no finished job. Run the workflow first.")
-        asked = {key: int(value) for key, value in re.findall(r"(runtime|mem_mb)=(\d+)", text)}
-        jobs.append({"rule": rule, "seconds": float(used[1]), "megabytes": float(used[2]), **asked})
-    return pd.DataFrame(jobs)
+def finished_batches(arguments: list[str]) -> pd.DataFrame:
+    """Each batch's cluster job and requests, from a dry run, and what its log says that it used."""
+    command = ["snakemake", "--profile", "profiles/slurm", "--dry-run", "--forceall", *arguments]
+    plan = subprocess.check_output([sys.executable, "-m", *command], text=True)
+    batches = []
+    # The members of a group are indented under its heading.
+    for job, block in enumerate(re.split(r"\n(?=\S)", plan)):
+        pattern = r"rule (\w+_simulate):.*?log: (\S+).*?resources: ([^\n]*)"
+        for rule, log, resources in re.findall(pattern, block, re.DOTALL):
+            text = Path(log).read_text() if Path(log).exists() else ""
+            used = re.search(r"job: (\S+) s, (\S+) MB", text)
+            if not used:
+                sys.exit(f"{log} shows no finished job. Run the workflow first.")
+            asked = {k: int(v) for k, v in re.findall(r"(runtime|mem_mb)=(\d+)", resources)}
+            use = {"seconds": float(used[1]), "megabytes": float(used[2])}
+            batches.append({"job": job, "rule": rule, **use, **asked})
+    return pd.DataFrame(batches)
 
 
 def makespan(seconds: pd.Series, cores: int) -> float:
@@ -42,12 +47,20 @@ def makespan(seconds: pd.Series, cores: int) -> float:
 
 
 if __name__ == "__main__":
-    jobs = finished_jobs(sys.argv[1:])
-    jobs["time"] = jobs.seconds / (60 * jobs.runtime)
-    jobs["memory"] = (jobs.megabytes + SNAKEMAKE_MEGABYTES) / jobs.mem_mb
+    batches = finished_batches(sys.argv[1:])
+    batches["time"] = batches.seconds / (60 * batches.runtime)
+    batches["memory"] = (batches.megabytes + SNAKEMAKE_MEGABYTES) / batches.mem_mb
     header("Rule", "Batches", "Longest, s", "Most MB", "Time used", "Memory used")
-    for rule, it in jobs.groupby("rule"):
+    for rule, it in batches.groupby("rule"):
         shares = (f"{it[name].min():.0%} to {it[name].max():.0%}" for name in ("time", "memory"))
         row(rule, len(it), it.seconds.max(), f"{it.megabytes.max():.0f}", *shares)
-    header("CPU minutes", *(f"Minutes on {cores} cores" for cores in CORES))
-    row(jobs.seconds.sum() / 60, *(makespan(jobs.seconds, cores) / 60 for cores in CORES))
+
+    jobs = (batches.seconds + STEP_SECONDS).groupby(batches.job).sum()
+    spans = (makespan(jobs, cores) / 60 for cores in CORES)
+    header("CPU minutes", "Jobs", "Their minutes", *(f"Minutes on {n} cores" for n in CORES))
+    row(
+        batches.seconds.sum() / 60,
+        len(jobs),
+        f"{jobs.min() / 60:.1f} to {jobs.max() / 60:.1f}",
+        *spans,
+    )

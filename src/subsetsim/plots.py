@@ -1,5 +1,6 @@
 """Diagnostic plots of a result. It gets those panels for which it holds the data."""
 
+import io
 import sys
 from collections.abc import Callable
 
@@ -36,9 +37,18 @@ def plot_result(result: Result) -> Figure:
     return figure
 
 
+class _LoneFigure(Figure):
+    """Jupyter would show a figure that pyplot does not manage as a line of text."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def _new_figure(figsize: tuple[float, float]) -> Figure:
     """Join pyplot if the user works with it, so that `plt.show()` shows the figure."""
-    make = getattr(sys.modules.get("matplotlib.pyplot"), "figure", Figure)
+    make = getattr(sys.modules.get("matplotlib.pyplot"), "figure", _LoneFigure)
     return make(figsize=figsize, layout="constrained")
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -68,7 +67,7 @@ def test_an_install_runs_a_file_and_a_program(source, version, writable, tmp_pat
     run(UV, "venv", "--python", interpreter(version), venv, cwd=work)
     wanted = requirement(source, tmp_path / "dist")
     run(UV, "pip", "install", "--link-mode=copy", "--python", venv, wanted, cwd=work)
-    request.addfinalizer(lambda: (run("chmod", "-R", "u+w", venv), shutil.rmtree(venv)))
+    request.addfinalizer(lambda: run("chmod", "-R", "u+w", venv))
 
     user = []
     if not writable:

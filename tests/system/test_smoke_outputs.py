@@ -24,7 +24,7 @@ def test_a_notebook_runs_and_draws(name):
     notebook = nbformat.read(folder / f"{name}.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=folder, timeout=300)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
 
 
