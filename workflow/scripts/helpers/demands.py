@@ -50,7 +50,7 @@ def _one_replicate(parts: list[str]) -> Demand:
         case ["smart", case, size]:
             m = int(size.removeprefix("m"))
             return Demand(
-                3 + {"oscillator": 8e-5, "four_branch": 4e-5}.get(case, 2e-5) * m, 1e-3 * m
+                2 + {"oscillator": 6e-5, "four_branch": 3e-5}.get(case, 2e-5) * m, 1e-3 * m
             )
         case ["multilevel", _, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")

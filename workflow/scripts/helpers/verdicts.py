@@ -55,7 +55,8 @@ class Scorecard:
             published, value, error, their_error, math.inf if error_is_known else runs
         )
         if outcome == "inconclusive":
-            reason = "Too few runs to judge." if math.isfinite(value) else "Not run at this scale."
+            reason = "Too few runs to judge." if runs < FEWEST_RUNS else "Too noisy to judge."
+            reason = reason if math.isfinite(value) else "Not run at this scale."
             note = f"{reason} {note}".strip()
         self._add(item, published, ours, runs, outcome, note)
 
