@@ -5,24 +5,30 @@ from helpers.bss_paper import CASES
 BSS_METHOD_CODE = {"bss": "subsetsim.methods.bss", "subset": "subsetsim.methods.subset"}
 BSS_FOLDER = "bss/{purpose}/{method}/{case}/m{m}"
 ESTIMATE_FOLDER = "bss/estimate/{case}/cov{target}"
-SMART_FOLDER = "smart/{case}/m{m}"
 
 PLAN["bss"] = {
-    "references": {
-        f"bss/reference/subset/{case}/m{SETTINGS['reference_size']}": SETTINGS["reference_runs"]
-        for case in CASES
-    },
-    "BSS and subset simulation": {
-        f"bss/replicates/{method}/{case}/m{m}": SETTINGS["bss_runs"]
-        for method in BSS_METHOD_CODE
-        for case in CASES
-        for m in SETTINGS["bss_sizes"]
-    },
-    "estimate": {
-        f"bss/estimate/{case}/cov{target:g}": SETTINGS["estimate_runs"]
-        for case in CASES
-        for target in SETTINGS["estimate_targets"]
-    },
+    "references": planned(
+        BSS_FOLDER,
+        SETTINGS["reference_runs"],
+        purpose="reference",
+        method="subset",
+        case=CASES,
+        m=SETTINGS["reference_size"],
+    ),
+    "BSS and subset simulation": planned(
+        BSS_FOLDER,
+        SETTINGS["bss_runs"],
+        purpose="replicates",
+        method=BSS_METHOD_CODE,
+        case=CASES,
+        m=SETTINGS["bss_sizes"],
+    ),
+    "estimate": planned(
+        ESTIMATE_FOLDER,
+        SETTINGS["estimate_runs"],
+        case=CASES,
+        target=[f"{it:g}" for it in SETTINGS["estimate_targets"]],
+    ),
     "²SMART": smart_experiments(CASES),
 }
 FIGURE_SCRIPTS["bss"] = {
@@ -83,7 +89,7 @@ rule bss_simulate:
     conda:
         ENVIRONMENT
     resources:
-        **requests(BSS_FOLDER),
+        **batch_requests(BSS_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -106,7 +112,7 @@ rule bss_illustration:
     conda:
         ENVIRONMENT
     resources:
-        **requests(ILLUSTRATION),
+        **illustration_requests(),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -164,7 +170,7 @@ rule estimate_simulate:
     conda:
         ENVIRONMENT
     resources:
-        **requests(ESTIMATE_FOLDER),
+        **batch_requests(ESTIMATE_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -203,7 +209,7 @@ rule smart_simulate:
     conda:
         ENVIRONMENT
     resources:
-        **requests(SMART_FOLDER),
+        **batch_requests(SMART_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:

@@ -7,7 +7,7 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow" / "scripts"))
 
 from helpers.batches import batch_files, batch_size
-from helpers.captions import caption_of
+from helpers.captions import captions
 from helpers.demands import Demand, demand_of
 from helpers.scorecard import PAPERS, merge_scorecards
 from helpers.settings import settings_in_force
@@ -24,7 +24,7 @@ LOGS = f"logs/{SETTINGS['scale']}"
 ENVIRONMENT = str(ROOT / "environment.yml")
 PUBLISHED = str(ROOT / "config/published.yaml")
 CATEGORIES = {"bss": "BSS paper", "multilevel": "Multilevel paper", "thesis": "Thesis"}
-ILLUSTRATION = Demand(seconds=20, megabytes=200)
+SMART_FOLDER = "smart/{case}/m{m}"  # two papers share these runs
 
 # Each paper's rules fill these in, under the paper's name.
 PLAN = {}  # by part, the number of runs of each experiment, which is named by its folder
@@ -65,16 +65,20 @@ def batch_demand(folder, wildcards):
 
 
 def requests(demand):
-    """Cluster resources for a Demand, or for a batch in the folder with this pattern."""
-
-    def resolved(wildcards):
-        return batch_demand(demand, wildcards) if isinstance(demand, str) else demand
-
+    """Cluster resources. `demand` gives a job's Demand from its wildcards."""
     return {
-        "runtime": lambda wildcards, attempt: resolved(wildcards).minutes_to_request(attempt),
-        "mem_mb": lambda wildcards, attempt: resolved(wildcards).megabytes_to_request(attempt),
+        "runtime": lambda wildcards, attempt: demand(wildcards).minutes_to_request(attempt),
+        "mem_mb": lambda wildcards, attempt: demand(wildcards).megabytes_to_request(attempt),
         "turn": 1,
     }
+
+
+def batch_requests(folder):
+    return requests(lambda wildcards: batch_demand(folder, wildcards))
+
+
+def illustration_requests():
+    return requests(lambda wildcards: Demand(seconds=20, megabytes=200))
 
 
 def group_if_short(folder):
@@ -83,8 +87,13 @@ def group_if_short(folder):
     return lambda wildcards: "short" if batch_demand(folder, wildcards).seconds < limit else None
 
 
+def planned(folder, runs, **values):
+    """A part of a PLAN, with one experiment for each combination of the values."""
+    return dict.fromkeys(expand(folder, **values), runs)
+
+
 def smart_experiments(cases):
-    return {f"smart/{case}/m{SETTINGS['smart_size']}": SETTINGS["smart_runs"] for case in cases}
+    return planned(SMART_FOLDER, SETTINGS["smart_runs"], case=cases, m=SETTINGS["smart_size"])
 
 
 def publications(paper):
@@ -120,7 +129,7 @@ def data_and_code(script):
 
 
 def caption(wildcards):
-    return caption_of(wildcards.paper, wildcards.get("name", "scorecard"))
+    return captions()[wildcards.paper][wildcards.get("name", "scorecard")]
 
 
 def reported(file, kind):

@@ -55,7 +55,7 @@ rule multilevel_simulate:
     conda:
         ENVIRONMENT
     resources:
-        **requests(MULTILEVEL_FOLDER),
+        **batch_requests(MULTILEVEL_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -74,7 +74,7 @@ rule multilevel_illustration:
     conda:
         ENVIRONMENT
     resources:
-        **requests(ILLUSTRATION),
+        **illustration_requests(),
     params:
         seed=SETTINGS["seed"],
     script:

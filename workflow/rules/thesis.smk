@@ -86,7 +86,7 @@ rule thesis_simulate:
     conda:
         ENVIRONMENT
     resources:
-        **requests(THESIS_FOLDER),
+        **batch_requests(THESIS_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -105,7 +105,7 @@ rule thesis_illustration:
     conda:
         ENVIRONMENT
     resources:
-        **requests(ILLUSTRATION),
+        **illustration_requests(),
     params:
         seed=SETTINGS["seed"],
         m=SETTINGS["thesis_sizes"][0],

@@ -1,15 +1,9 @@
-from pathlib import Path
-
 import pandas as pd
 
 import subsetsim as ss
-from helpers.summaries import accuracy, averages, read_batches, reference_value
+from helpers.summaries import accuracy, averages, read_experiments, reference_value
 
-wanted = snakemake.params.runs
-runs = pd.concat(
-    read_batches([file], wanted["/".join(Path(file).parts[-6:-1])])
-    for file in snakemake.input.batches
-)
+runs = pd.concat(read_experiments(snakemake.input.batches, snakemake.params.runs))
 darcy = reference_value(runs[runs.purpose == "reference"])
 truths = {
     "toy": (ss.benchmarks.toy().exact_probability, 0.0),

@@ -9,10 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from helpers.gallery_page import PROVENANCE_FORMAT
-from helpers.summaries import read_batches
+from helpers.summaries import read_experiments
 
 PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "matplotlib", "snakemake")
 ROOT = Path(snakemake.scriptdir).resolve().parents[1]
@@ -38,11 +36,8 @@ def processor() -> str:
 
 
 def effort(experiments: dict[str, int]) -> dict[str, Any]:
-    def replicates(folder: str, runs: int) -> pd.DataFrame:
-        files = [f for f in snakemake.input.batches if Path(f).parent.match(folder)]
-        return read_batches(files, runs).drop_duplicates("replicate")
-
-    found = [replicates(folder, runs) for folder, runs in experiments.items()]
+    tables = read_experiments(snakemake.input.batches, experiments)
+    found = [rows.drop_duplicates("replicate") for rows in tables]
     return {
         "experiments": len(found),
         "runs_each": sorted({len(runs) for runs in found}),

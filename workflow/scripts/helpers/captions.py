@@ -31,7 +31,3 @@ def captions() -> dict[str, dict[str, Caption]]:
         paper: {name: Caption(*f"{text} ".split(". ", 2)) for name, text in texts.items()}
         for paper, texts in yaml.safe_load(file.read_text(encoding="utf-8")).items()
     }
-
-
-def caption_of(paper: str, name: str) -> Caption:
-    return captions()[paper][name]

@@ -40,12 +40,12 @@ def merge_scorecards(folder: Path, title: str | None = None) -> None:
     writer = csv.DictWriter(merged, COLUMNS, lineterminator="\n")
     writer.writeheader()
     sections = []
-    for paper, name in PAPERS.items():
+    for paper, heading in PAPERS.items():
         path = folder / paper / "scorecard.csv"
         if path.exists():
             rows = _read(path)
             writer.writerows(rows)
-            sections += [f"## {name}", _tally(rows), markdown(_shown(rows)).rstrip()]
+            sections += [f"## {heading}", _tally(rows), markdown(_shown(rows)).rstrip()]
     if sections:
         title = title or f"Scorecard, at the {folder.name} scale"
         page = "\n\n".join([f"# {title}", *RULE, *sections]) + "\n"

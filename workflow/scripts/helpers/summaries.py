@@ -1,6 +1,7 @@
 """Statistics over replicates, each with its standard error."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,14 @@ def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
             raise ValueError(f"{file} is not a batch of replicates in format {READABLE_FORMAT}")
         batches.append(batch[batch.replicate < runs])
     return pd.concat(batches, ignore_index=True)
+
+
+def read_experiments(files: Sequence[str], runs: dict[str, int]) -> list[pd.DataFrame]:
+    """One table for each folder in `runs`, with as many replicates as that asks of it."""
+    return [
+        read_batches((file for file in files if Path(file).parent.match(folder)), count)
+        for folder, count in runs.items()
+    ]
 
 
 def mean_and_error(values: ArrayLike) -> tuple[float, float]:
