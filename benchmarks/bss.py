@@ -1,7 +1,8 @@
-"""Accuracy, speed and memory of BSS: python benchmarks/bss.py [accuracy] [scaling]"""
+"""BSS: python benchmarks/bss.py [accuracy] [scaling] [ending]"""
 
 from functools import partial
 
+import numpy as np
 from measure import CASES, Measured, header, in_new_process, main, replicate, row
 
 import subsetsim as ss
@@ -34,5 +35,17 @@ def scaling() -> None:
         row(case, it.evaluations, it.seconds, megabytes, *seconds)
 
 
+def ending() -> None:
+    """The four-branch system's last stage, under the two readings of its stopping rule, (21)."""
+    last_ratio = CASES["four-branch"]().exact_probability / 0.1**8
+    readings = {"actual ratio": 0.1, "p0": 0.1 * 0.1 / last_ratio}
+    header("Right side of (21)", "m", "Runs", "Last stage", "Its spread", "Evaluations")
+    for reading, eta_final in readings.items():
+        for m, runs in ((1000, 100), (8000, 30)):
+            it = run_bss("four-branch", m, runs, eta_final=eta_final)
+            last = np.array([result.stages[-1].evaluations for result in it.results])
+            row(reading, m, runs, last.mean(), last.std(ddof=1), it.evaluations)
+
+
 if __name__ == "__main__":
-    main(accuracy, scaling)
+    main(accuracy, scaling, ending)
