@@ -1,17 +1,13 @@
-"""Multilevel subset simulation: python benchmarks/multilevel.py [accuracy] [gains] [solver]"""
+"""python benchmarks/multilevel.py [accuracy] [gains] [rates] [solver]"""
 
-import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from measure import Measured, header, main, replicate, row
 from scipy import special
 
 import subsetsim as ss
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "workflow" / "scripts"))
 from helpers.multilevel_settings import estimator_arguments
 
 ESTIMATORS = ("plain", "selective", "multilevel")
@@ -74,6 +70,26 @@ def gains() -> None:
         row(example, level, tol, estimator, allocation, *describe(it))
 
 
+def rates() -> None:
+    """The exponent of 1/TOL in the cost, from each level to the next, where TOL goes as γ^L."""
+    header("Example", "Estimator", "Levels", "Exponents")
+    for example, estimator, gamma, tol, levels, runs in (
+        ("toy", "multilevel", 1 / 2, 0.01, (2, 4, 6, 8, 10), 3),
+        ("toy", "selective", 1 / 2, 0.025, (2, 4, 6, 8, 10), 3),
+        ("brownian", "multilevel", 2**-0.5, 0.07, (5, 7, 9, 11), 3),
+        ("darcy", "multilevel", 1 / 4, 0.1, (4, 5, 6), 2),
+        ("darcy", "selective", 1 / 4, 0.25, (4, 5, 6), 3),
+    ):
+        work = []
+        for level in levels:
+            arguments = estimator_arguments(example, estimator, level)
+            method = partial(ss.multilevel_subset_simulation, **arguments, tol=tol)
+            results = [method(rng=seed) for seed in range(runs)]
+            work.append(np.mean([result.cost * result.cov**2 for result in results]))
+        exponents = 2 + np.diff(np.log(work)) / np.diff(levels) / -np.log(gamma)
+        row(example, estimator, levels, ", ".join(f"{it:.2f}" for it in exponents))
+
+
 def solver() -> None:
     header("Level", "h", "ms a solve")
     darcy, theta = ss.benchmarks.darcy(), np.random.default_rng(0).standard_normal((200, 256))
@@ -85,4 +101,4 @@ def solver() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, gains, solver)
+    main(accuracy, gains, rates, solver)

@@ -48,11 +48,11 @@ multilevel:
       - {over: selective, q: 1.5, gain: "10"}
       - {over: plain, q: 1.5, gain: "60"}
       - {over: plain, q: 1.1, gain: "20"}
-  # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q).
+  # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q). They are exact, so all get one decimal.
   exponents:
-    toy: {plain: "4", selective: "3", multilevel: "2"}
-    brownian: {plain: "4", selective: "3", multilevel: "2"}
-    darcy: {plain: "3.5", selective: "2.5", multilevel: "2"}
+    toy: {plain: "4.0", selective: "3.0", multilevel: "2.0"}
+    brownian: {plain: "4.0", selective: "3.0", multilevel: "2.0"}
+    darcy: {plain: "3.5", selective: "2.5", multilevel: "2.0"}
 
 # Li, "Sequential design of experiments to estimate a probability of failure", tel-00765457 (2012).
 # Its chapter 4 contains the tables of Li, Bect and Vazquez, PSAM 11 / ESREL 2012.

@@ -1,3 +1,5 @@
+from matplotlib.ticker import LogLocator
+
 from helpers import style
 from helpers.cost_plots import MEASURES, cost_curve
 from helpers.multilevel_data import MultilevelData
@@ -17,6 +19,8 @@ for row, measure in zip(grid, MEASURES, strict=True):
         axes.set_title(f"Darcy flow, q = {q}")
         axes.tick_params(labelbottom=True)
     row[0].set_ylabel("mean cost, in solves at level 1")
+# The errors span so little that 1, 2 and 5 would give a single label.
+grid[0, 0].xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
 
 darcy = data.summary[data.summary.example == "darcy"]
 runs = f"{darcy.runs.max()} runs a point"

@@ -36,9 +36,12 @@ def toy_and_brownian() -> None:
     compare("Section 6.2: multilevel mean", theirs["mean"], row, "probability", "")
     note = "The published mean is 19% below the truth, so this cannot be its RMSE."
     compare("Section 6.2: δ, read as the RMSE", theirs["error"], row, "rmse", note)
-    note = "Relative to the mean."
+    note = "Relative to the mean. Our stopping rule aims at TOL/√2."
     scale = row.truth / row.probability
     compare("Section 6.2: δ, read as the spread", theirs["error"], row, "spread", note, scale)
+    row["square"], row["square_se"] = row.rmse**2, 2 * row.rmse * row.rmse_se
+    note = "Section 6.3 calls δ a relative variance."
+    compare("Section 6.2: δ, read as the squared RMSE", theirs["error"], row, "square", note)
 
 
 def darcy() -> None:
