@@ -1,6 +1,9 @@
 """The methods of Li's thesis: python benchmarks/thesis.py [smart] [criterion] [prior] [moves]"""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
+from unittest.mock import patch
 
 from measure import header, main, replicate, row
 
@@ -31,6 +34,10 @@ def criterion() -> None:
     row("J1, m = 30,000, m0 = 500, 60 steps", it.seconds)
 
 
+def evaluations(run: Callable[..., ss.Result], **options: Any) -> float:
+    return replicate(lambda seed: run(rng=seed, **options), 8, 1.0, False).evaluations
+
+
 def prior() -> None:
     """What the evaluations of the 2012 form depend on."""
     changes = {
@@ -40,15 +47,14 @@ def prior() -> None:
         "ν = 2": {"covariance": ss.Matern(2.0)},
         "ν = 3/2": {"covariance": ss.Matern(1.5)},
     }
-    header("Case", *changes)
+    header("Case", *changes, "ν estimated, jitter 1e-8")
     for case in EXAMPLES:
         problem = getattr(ss.benchmarks, case)()
         method = chapter_4_method("bss_psam" if case == "thesis_cantilever" else "bss", case)
-        cells = []
-        for change in changes.values():
-            run = partial(method, problem, 1000, **change)
-            cells.append(replicate(lambda seed, run=run: run(rng=seed), 8, 1.0, False).evaluations)
-        row(case, *cells)
+        run = partial(method, problem, 1000)
+        cells = [evaluations(run, **change) for change in changes.values()]
+        with patch("subsetsim.kriging.model.LEAST_JITTER", 1e-8):
+            row(case, *cells, evaluations(run))
 
 
 def moves() -> None:

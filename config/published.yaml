@@ -1,5 +1,6 @@
 # Numbers printed in the papers. They are for comparison only: no simulation reads this file.
 # They are quoted as printed, because the last digit sets the allowance for rounding.
+# Exact values, such as a theorem's, are given one decimal.
 
 # Bect, Li and Vazquez, "Bayesian subset simulation", hal-01253706v2 (2016)
 bss:
@@ -12,7 +13,7 @@ bss:
     intermediate: ["2", "6", "3", "2", "3", "2", "3", "2"]
     final: "28"
     total: "61"
-  evaluations_per_intermediate_stage: "2"
+  evaluations_per_intermediate_stage: "2.0"
   subset_rmse_exponent: "-1.0"
   four_branch_8000:
     evaluations: "63.2"
@@ -48,7 +49,7 @@ multilevel:
       - {over: selective, q: 1.5, gain: "10"}
       - {over: plain, q: 1.5, gain: "60"}
       - {over: plain, q: 1.1, gain: "20"}
-  # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q). They are exact, so all get one decimal.
+  # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q).
   exponents:
     toy: {plain: "4.0", selective: "3.0", multilevel: "2.0"}
     brownian: {plain: "4.0", selective: "3.0", multilevel: "2.0"}

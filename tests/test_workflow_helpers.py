@@ -151,6 +151,16 @@ def test_verdicts(published, ours, error, runs, expected):
     assert verdict(published, ours, error, error, runs) == expected
 
 
+def test_exact_values_get_no_wide_allowance_for_rounding():
+    published = yaml.safe_load((ROOT / "config/published.yaml").read_text())
+    exact = [
+        published["bss"]["subset_rmse_exponent"],
+        published["bss"]["evaluations_per_intermediate_stage"],
+        *(text for row in published["multilevel"]["exponents"].values() for text in row.values()),
+    ]
+    assert {verdict(text, float(text) + 0.1, 0.001, 0) for text in exact} == {"differs"}
+
+
 @pytest.mark.parametrize(
     ("pair", "text"),
     [

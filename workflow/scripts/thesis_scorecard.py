@@ -1,4 +1,4 @@
-from math import nan, sqrt
+from math import hypot, nan, sqrt
 
 import numpy as np
 
@@ -11,6 +11,12 @@ from helpers.verdicts import Scorecard
 data = ThesisData(snakemake.input)
 published = data.published
 card = Scorecard("thesis")
+MONTE_CARLO_SAMPLES = dict(zip(EXAMPLES, (1e12, 1e8, 1e8), strict=True))
+
+
+def reference_error(case: str) -> float:
+    """Of the thesis's Monte Carlo reference."""
+    return sqrt(exact(case) / MONTE_CARLO_SAMPLES[case])
 
 
 def probabilities() -> None:
@@ -24,9 +30,9 @@ def probabilities() -> None:
         ss.benchmarks.four_branch(0).exact_probability,
         0,
     )
-    for case, samples in zip(EXAMPLES, (1e12, 1e8, 1e8), strict=True):
+    for case in EXAMPLES:
         item = f"Table {published[case]['tables'][1]}: Monte Carlo reference, {EXAMPLES[case]}"
-        compare(item, published[case]["reference"], exact(case), sqrt(exact(case) / samples))
+        compare(item, published[case]["reference"], exact(case), reference_error(case))
 
 
 def table_3_4() -> None:
@@ -70,6 +76,15 @@ def table_3_4() -> None:
     card.judge(item, published["unsettled_percent"], ours, len(times), published["chapter3_runs"])
 
 
+def printed_errors(case: str, cov_percent: str) -> dict[str, float]:
+    """The standard errors that follow from a printed cov. The bias has the reference's too."""
+    share = float(cov_percent) / 100 / sqrt(published["chapter4_runs"])
+    return {
+        "Mean": share * exact(case),
+        "Bias (%)": 100 * hypot(share, reference_error(case) / exact(case)),
+    }
+
+
 def chapter_4(case: str) -> None:
     theirs, their_runs = published[case], published["chapter4_runs"]
     counts = theirs["stages"].split()
@@ -86,6 +101,7 @@ def chapter_4(case: str) -> None:
 
     for key, text in theirs["rows"].items():
         family, m = row_key(key)
+        errors = printed_errors(case, text.split()[-1])
         for method in variants(case, family):
             runs = len(data.replicates(case, method, m))
             for (name, ours), value in zip(
@@ -98,7 +114,7 @@ def chapter_4(case: str) -> None:
                 if name.endswith(" N"):
                     card.show(item, value, ours, runs, "An extreme of the runs: not judged.")
                 else:
-                    card.judge(item, value, ours, runs, their_runs)
+                    card.judge(item, value, ours, runs, their_runs, their_error=errors.get(name))
 
 
 def table_4_8() -> None:
@@ -108,6 +124,7 @@ def table_4_8() -> None:
             data.statistics("thesis_cantilever", "bss_psam", m),
         )
         *shares, seconds = text.split()
+        errors = printed_errors("thesis_cantilever", shares[-1])
         for name, theirs in zip(("Bias (%)", "cov (%)"), shares, strict=True):
             card.judge(
                 f"Table 4.8: {name}, m = {m}",
@@ -115,6 +132,7 @@ def table_4_8() -> None:
                 ours[name],
                 len(runs),
                 published["chapter4_runs"],
+                their_error=errors.get(name),
             )
         card.show(
             f"Table 4.8: seconds, m = {m}",
