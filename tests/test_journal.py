@@ -1,5 +1,7 @@
 """The journal, parallel evaluation and known runs, from Python."""
 
+import errno
+import os
 import shutil
 import threading
 import time
@@ -111,6 +113,16 @@ def test_a_wrong_journal_is_refused_and_untouched(spoil, words, tmp_path):
 def test_a_journal_in_use_is_refused(journal):
     with journal.opened(linear(3)), pytest.raises(ss.InputError, match="in use by another run"):
         ss.estimate(linear(3), journal=journal.path)
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])  # NFS, Lustre
+def test_a_disk_without_locks_is_refused_before_any_evaluation(code, journal, monkeypatch):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with pytest.raises(ss.InputError, match=r"cannot be locked .* another disk"):
+        run(ss.estimate, lambda x: pytest.fail("the model was called"), journal=journal)
 
 
 def test_format_1_opens_whole(tmp_path):

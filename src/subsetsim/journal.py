@@ -69,6 +69,12 @@ class Journal:
                 raise InputError(
                     f"{self.path} is in use by another run. Wait for it, or choose another place."
                 ) from None
+            except OSError as error:
+                raise InputError(
+                    f"{self.path} cannot be locked ({error.strerror}), so two runs could damage "
+                    "it. "
+                    "Choose a place on another disk, or have this one mounted with file locks."
+                ) from None
             self._file.seek(0)
             content = self._file.readall()
             intact = self._read(content)
