@@ -73,12 +73,12 @@ def gains() -> None:
 def rates() -> None:
     """The exponent of 1/TOL in the cost, from each level to the next, where TOL goes as γ^L."""
     header("Example", "Estimator", "Levels", "Exponents")
-    for example, estimator, gamma, tol, levels, runs in (
-        ("toy", "multilevel", 1 / 2, 0.01, (2, 4, 6, 8, 10), 3),
-        ("toy", "selective", 1 / 2, 0.025, (2, 4, 6, 8, 10), 3),
-        ("brownian", "multilevel", 2**-0.5, 0.07, (5, 7, 9, 11), 3),
-        ("darcy", "multilevel", 1 / 4, 0.1, (4, 5, 6), 2),
-        ("darcy", "selective", 1 / 4, 0.25, (4, 5, 6), 3),
+    for example, estimator, tol, levels, runs in (
+        ("toy", "multilevel", 0.01, (2, 4, 6, 8, 10), 3),
+        ("toy", "selective", 0.025, (2, 4, 6, 8, 10), 3),
+        ("brownian", "multilevel", 0.07, (5, 7, 9, 11), 3),
+        ("darcy", "multilevel", 0.1, (4, 5, 6), 2),
+        ("darcy", "selective", 0.25, (4, 5, 6), 3),
     ):
         work = []
         for level in levels:
@@ -86,6 +86,7 @@ def rates() -> None:
             method = partial(ss.multilevel_subset_simulation, **arguments, tol=tol)
             results = [method(rng=seed) for seed in range(runs)]
             work.append(np.mean([result.cost * result.cov**2 for result in results]))
+        gamma = arguments["problem"].gamma
         exponents = 2 + np.diff(np.log(work)) / np.diff(levels) / -np.log(gamma)
         row(example, estimator, levels, ", ".join(f"{it:.2f}" for it in exponents))
 

@@ -72,8 +72,7 @@ class Journal:
             except OSError as error:
                 raise InputError(
                     f"{self.path} cannot be locked ({error.strerror}), so two runs could damage "
-                    "it. "
-                    "Choose a place on another disk, or have this one mounted with file locks."
+                    "it. Choose a place on another disk, or have this one mounted with file locks."
                 ) from None
             self._file.seek(0)
             content = self._file.readall()

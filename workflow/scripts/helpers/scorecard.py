@@ -18,9 +18,8 @@ RULE = [
     "Each number that a paper prints stands beside ours ± its standard error.",
     "A number differs if the gap exceeds half a unit of the last printed digit, plus three "
     "standard errors of the difference. The paper's standard error follows from its printed "
-    "spread, "
-    "or else is taken to be ours, scaled to its number of runs. Student's t at the same level, "
-    "99.73%, stands in for the three.",
+    "spread, or else is taken to be ours, scaled to its number of runs. Student's t at the same "
+    "level, 99.73%, stands in for the three.",
     "It agrees if the gap does not, and three of our standard errors are within half the published "
     "value.",
     "It is inconclusive if ours is noisier than that, has its error from fewer than 10 runs, was "
