@@ -1,5 +1,3 @@
-from matplotlib.ticker import LogLocator
-
 from helpers import style
 from helpers.cost_plots import MEASURES, cost_curve
 from helpers.multilevel_data import MultilevelData
@@ -20,7 +18,7 @@ for row, measure in zip(grid, MEASURES, strict=True):
         axes.tick_params(labelbottom=True)
     row[0].set_ylabel("mean cost, in solves at level 1")
 # The errors span so little that 1, 2 and 5 would give a single label.
-grid[0, 0].xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+style.log_axis(grid[0, 0], "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
 
 darcy = data.summary[data.summary.example == "darcy"]
 runs = f"{darcy.runs.max()} runs a point"

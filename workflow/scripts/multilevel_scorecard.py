@@ -1,4 +1,4 @@
-from math import hypot, log, nan
+from math import hypot, log, nan, sqrt
 from pathlib import Path
 
 import pandas as pd
@@ -17,12 +17,26 @@ card = Scorecard("multilevel")
 
 
 def compare(
-    item: str, theirs: str, row: pd.Series, column: str, note: str, scale: float = 1
+    item: str,
+    theirs: str,
+    row: pd.Series,
+    column: str,
+    note: str,
+    scale: float = 1,
+    their_error: float | None = None,
 ) -> None:
     ours = (scale * row[column], scale * row[f"{column}_se"])
     runs = 0 if pd.isna(row.runs) else int(row.runs)
     where = f"L = {row.level:g}, tol = {row.tol:g}. " if runs else ""
-    card.judge(item, theirs, ours, runs, published["runs"], f"{where}{note}".strip())
+    card.judge(
+        item,
+        theirs,
+        ours,
+        runs,
+        published["runs"],
+        f"{where}{note}".strip(),
+        their_error=their_error,
+    )
 
 
 def toy_and_brownian() -> None:
@@ -33,6 +47,7 @@ def toy_and_brownian() -> None:
     item, exact = "Section 6.2: probability, Brownian motion", (curve.truth.iloc[0], 0.0)
     card.judge(item, theirs["probability"], exact, 0, 1, "The closed form.", error_is_known=True)
     row = curve.set_index("tol", drop=False).reindex([theirs["tol"]]).iloc[0]
+    # The printed δ has three readings, so it gives the mean no standard error.
     compare("Section 6.2: multilevel mean", theirs["mean"], row, "probability", "")
     note = "The published mean is 19% below the truth, so this cannot be its RMSE."
     compare("Section 6.2: δ, read as the RMSE", theirs["error"], row, "rmse", note)
@@ -49,9 +64,11 @@ def darcy() -> None:
     for estimator, equation in (("multilevel", "(6.8)"), ("selective", "(6.9)")):
         row, label = data.darcy(estimator), ESTIMATORS[estimator]
         note = "The paper does not fix the random field: see docs/papers.md."
-        compare(f"{equation}: mean, {label}", theirs["mean"][estimator], row, "probability", note)
+        mean, spread = theirs["mean"][estimator], theirs["error"][estimator]
+        error = float(mean) * float(spread) / sqrt(published["runs"])
+        compare(f"{equation}: mean, {label}", mean, row, "probability", note, their_error=error)
         item, scale = f"{equation}: spread, {label}", row.truth / row.probability
-        compare(item, theirs["error"][estimator], row, "spread", "Relative to the mean.", scale)
+        compare(item, spread, row, "spread", "Relative to the mean.", scale)
 
     for level in data.darcy_levels:
         row = data.darcy("multilevel", level)

@@ -1,6 +1,6 @@
 """One style for all figures. Series differ in shape as well as colour, so they survive in grey."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -45,11 +45,13 @@ def panels(
     return figure, figure.subplots(rows, columns, **options)
 
 
-def log_axis(axes: Axes, which: str, percent: bool = False) -> None:
-    """A logarithmic axis with plain labels at 1, 2 and 5."""
+def log_axis(
+    axes: Axes, which: str, percent: bool = False, ticks: Sequence[float] = (1, 2, 5)
+) -> None:
+    """A logarithmic axis with plain labels, at `ticks` in each decade."""
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_locator(LogLocator(subs=ticks))
     axis.set_major_formatter(FuncFormatter(lambda v, _: f"{100 * v:g}%" if percent else f"{v:g}"))
     axis.set_minor_formatter(NullFormatter())
 
