@@ -1,25 +1,55 @@
-"""python benchmarks/multilevel.py [accuracy] [gains] [rates] [solver]"""
+"""python benchmarks/multilevel.py [references] [accuracy] [gains] [rates] [solver]"""
 
 import time
 from functools import partial
 
 import numpy as np
 from measure import Measured, header, main, replicate, row
-from scipy import special
+from scipy import special, stats
 
 import subsetsim as ss
 from helpers.multilevel_settings import estimator_arguments
+from subsetsim.arguments import Array
 
 ESTIMATORS = ("plain", "selective", "multilevel")
 
 
 def level_value(example: str, estimator: str, level: int) -> float:
-    """The toy's has a closed form. The others are from long runs of an independent prototype."""
+    """The toy's has a closed form. Darcy's are from `references`, and Brownian motion's from long
+    runs of an independent prototype."""
     if example == "toy":
         return float(special.ndtr(-3.8 + np.array([-1, 1]) * 0.5**level).mean())
     if example == "brownian":
         return {7: 5.18e-5 if estimator == "plain" else 4.97e-5}[level]
-    return {4: 8.36e-5, 5: 8.64e-5}[level]
+    return {4: 8.41e-5, 5: 8.70e-5}[level]
+
+
+def references() -> None:
+    """Darcy flow by importance sampling, which shares only the solver with subset simulation."""
+    darcy, rng = ss.benchmarks.darcy(), np.random.default_rng(0)
+
+    def draw(centre: Array) -> tuple[Array, Array]:
+        noise = rng.standard_normal((20_000, darcy.dimension))
+        return centre + noise, np.exp(-noise @ centre - centre @ centre / 2)
+
+    centre = np.zeros(darcy.dimension)
+    for _ in range(8):  # the cross-entropy method, on a coarse mesh
+        theta, weights = draw(centre)
+        g = darcy.g(theta, 3)
+        centre = np.average(theta, axis=0, weights=weights * (g <= max(np.quantile(g, 0.1), 0)))
+        centre[np.abs(centre) < 0.08] = 0  # noise in so many directions would spread the weights
+
+    terms: dict[int, list[float]] = {4: [], 5: []}
+    for _ in range(25):
+        theta, weights = draw(centre)
+        g = darcy.g(theta, 3)
+        for level, values in terms.items():
+            near = np.abs(g) < 2 * darcy.gamma ** (level - 1)  # twice the error bound
+            g[near] = darcy.g(theta[near], level)
+            values.extend(weights * (g <= 0))
+    header("L", "Probability", "Standard error")
+    for level, values in terms.items():
+        row(level, float(np.mean(values)), float(stats.sem(values)))
 
 
 def measure(
@@ -102,4 +132,4 @@ def solver() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, gains, rates, solver)
+    main(references, accuracy, gains, rates, solver)
