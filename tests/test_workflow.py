@@ -101,7 +101,7 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     assert len(simulations(seed=1)) == 9
 
     workspace.edit("workflow/scripts/helpers/style.py")
-    workspace.edit("src/subsetsim/plots.py")
+    workspace.edit("src/subsetsim/result/plots.py")
     assert {file.rsplit(".")[1] for file in workspace.planned("bss", **SMALL)} == {
         "png",
         "pdf",

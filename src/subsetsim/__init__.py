@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from subsetsim import benchmarks
+    from subsetsim.auto.estimator import estimate
     from subsetsim.errors import InputError, ModelError
+    from subsetsim.evaluation.journal import Journal
     from subsetsim.files.problem_file import load_problem
-    from subsetsim.journal import Journal
     from subsetsim.kriging.covariance import Matern
     from subsetsim.kriging.criteria import Criterion
-    from subsetsim.methods.automatic import estimate
     from subsetsim.methods.bss import bayesian_subset_simulation
     from subsetsim.methods.crude import monte_carlo
     from subsetsim.methods.multilevel import multilevel_subset_simulation
     from subsetsim.methods.sequential import sequential_design
     from subsetsim.methods.subset import subset_simulation
     from subsetsim.methods.svm import svm_subset_simulation
-    from subsetsim.multilevel.problem import MeshHierarchy, MultilevelProblem
     from subsetsim.problem import Problem
+    from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
     from subsetsim.result import Result
 
 __all__ = [
@@ -46,15 +46,15 @@ __all__ = [
 _MODULES = {
     "Criterion": "kriging.criteria",
     "InputError": "errors",
-    "Journal": "journal",
+    "Journal": "evaluation.journal",
     "Matern": "kriging.covariance",
-    "MeshHierarchy": "multilevel.problem",
+    "MeshHierarchy": "problem.hierarchy",
     "ModelError": "errors",
-    "MultilevelProblem": "multilevel.problem",
+    "MultilevelProblem": "problem.hierarchy",
     "Problem": "problem",
     "Result": "result",
     "bayesian_subset_simulation": "methods.bss",
-    "estimate": "methods.automatic",
+    "estimate": "auto.estimator",
     "load_problem": "files.problem_file",
     "monte_carlo": "methods.crude",
     "multilevel_subset_simulation": "methods.multilevel",

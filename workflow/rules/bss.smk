@@ -157,7 +157,7 @@ rule estimate_simulate:
     """Our own method, on the paper's cases."""
     input:
         code=sources(
-            "subsetsim.methods.automatic",
+            "subsetsim.auto.estimator",
             "subsetsim.benchmarks.structural",
             script="estimate_simulate.py",
         ),

@@ -6,7 +6,7 @@ from pathlib import Path
 import subsetsim as ss
 from helpers.multilevel_settings import estimator_arguments
 from helpers.replicates import replicate_rng
-from subsetsim.multilevel.subsets import nested_subsets
+from subsetsim.methods.multilevel.subsets import nested_subsets
 
 PATHS_SHOWN = 8
 

@@ -10,7 +10,7 @@ from subsetsim import arguments
 from subsetsim.arguments import Array
 from subsetsim.benchmarks.darcy_flow import MODES, mean_pressure
 from subsetsim.compiled import compiled
-from subsetsim.multilevel.problem import MultilevelProblem
+from subsetsim.problem.hierarchy import MultilevelProblem
 
 
 class BenchmarkHierarchy(MultilevelProblem):

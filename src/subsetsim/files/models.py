@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from subsetsim.files.nodes import Node
+from subsetsim.problem.formula import Formula
 from subsetsim.simulators.command import STDOUT, Command, RunFile
-from subsetsim.simulators.formula import Formula
 from subsetsim.simulators.python_function import PythonFunction
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
 from subsetsim.simulators.template import placeholders, template_encoding

@@ -12,8 +12,8 @@ from subsetsim.arguments import Array, suggestion
 from subsetsim.files import distributions, run_table
 from subsetsim.files.models import existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
-from subsetsim.marginals import Marginal
 from subsetsim.problem import Problem
+from subsetsim.problem.marginals import Marginal
 
 FORMAT_VERSION = 1
 MAX_INPUTS, MAX_NAME_LENGTH = 2000, 100

@@ -4,7 +4,6 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
-from subsetsim.smc.mixture import far_apart
 
 _TRIALS = 10_000  # Q of section 4.2.1
 
@@ -47,3 +46,13 @@ def initial_design(
     if kind == "hypercube":
         return reach * (2 * maximin_latin_hypercube(n, d, _TRIALS, rng) - 1)
     return far_apart(rng.standard_normal((max(m, n), d)), n, rng)
+
+
+def far_apart(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """A random point and then, each time, the one farthest from those before it."""
+    chosen = [points[rng.integers(len(points))]]
+    distances = np.full(len(points), np.inf)
+    while len(chosen) < k:
+        distances = np.minimum(distances, np.square(points - chosen[-1]).sum(axis=1))
+        chosen.append(points[distances.argmax()])
+    return np.array(chosen)

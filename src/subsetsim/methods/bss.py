@@ -10,10 +10,10 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
+from subsetsim.evaluation.limit_state import LimitState, RunOptions
 from subsetsim.kriging import coverage, designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion, prune
-from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import declined, plateau_doubt, result_of_run, surrogate_doubt
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Snapshot, Status

@@ -7,7 +7,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.limit_state import LimitState, RunOptions, block_size
+from subsetsim.evaluation.limit_state import LimitState, RunOptions, block_size
 from subsetsim.methods.reporting import make_result
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Stage, Status

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.limit_state import LimitState
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.result import Result, Status
 from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run

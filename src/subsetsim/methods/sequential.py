@@ -7,12 +7,12 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
+from subsetsim.evaluation.limit_state import LimitState, RunOptions
 from subsetsim.kriging import coverage
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import initial_design
 from subsetsim.kriging.sequential import design_steps
-from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import declined, make_result, surrogate_doubt
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Snapshot, Stage, Status

@@ -7,7 +7,7 @@ import numpy as np
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.compiled import compiled
-from subsetsim.limit_state import LimitState, RunOptions
+from subsetsim.evaluation.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
 from subsetsim.problem import Problem
 from subsetsim.result import Result, Status

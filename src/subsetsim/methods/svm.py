@@ -17,9 +17,9 @@ from sklearn.svm import SVC
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices, Seed
+from subsetsim.evaluation.limit_state import LimitState, RunOptions
 from subsetsim.kriging import kernels
 from subsetsim.kriging.matern import matern
-from subsetsim.limit_state import LimitState, RunOptions
 from subsetsim.methods.reporting import declined, result_of_run
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.problem import Problem

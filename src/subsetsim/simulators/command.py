@@ -14,7 +14,7 @@ from pathlib import Path
 
 from subsetsim.arguments import Array
 from subsetsim.errors import RunFailed
-from subsetsim.fingerprint import digest
+from subsetsim.problem.fingerprint import digest
 from subsetsim.simulators.sources import with_helpers
 from subsetsim.simulators.template import filled
 

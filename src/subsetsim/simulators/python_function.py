@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, suggestion
-from subsetsim.fingerprint import digest
+from subsetsim.problem.fingerprint import digest
 from subsetsim.simulators.sources import with_helpers
 
 

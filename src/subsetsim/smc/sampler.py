@@ -12,7 +12,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.limit_state import BudgetExhausted, LimitState
+from subsetsim.evaluation.limit_state import BudgetExhausted, LimitState
 from subsetsim.result import Stage
 from subsetsim.smc.moves import Move
 from subsetsim.smc.particles import Particles

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from helpers import style
 from helpers.multilevel_data import MultilevelData
 from helpers.multilevel_plan import ESTIMATORS, EXAMPLES
-from subsetsim.multilevel.problem import MultilevelProblem
+from subsetsim.problem.hierarchy import MultilevelProblem
 
 MEASURES = {"rmse": "relative RMSE", "spread": "spread alone, without the bias"}
 

@@ -1,0 +1,1 @@
+"""`estimate`, our own estimator: its list of strategies, and a file or folder for each."""

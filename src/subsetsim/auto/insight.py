@@ -1,0 +1,130 @@
+"""What an engineer asks next: where it fails, because of which inputs, and how good the fit is."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+from scipy.sparse import csgraph
+from scipy.spatial import distance
+
+from subsetsim.arguments import Array
+from subsetsim.auto.mixture import cluster
+from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.result import FailureMode
+
+_LEAST_SHARE = 0.01
+_GRID = 160
+
+
+def failure_modes(
+    failing: Array, space: InputSpace, surrogate: Surrogate | None, rng: np.random.Generator
+) -> tuple[FailureMode, ...]:
+    """Without a surrogate to search on, a mode's point is its most likely sampled one."""
+    k = min(10, 1 + len(failing) // (20 + 4 * failing.shape[1]))
+    labels = cluster(failing, k, rng)
+    groups = [failing[labels == label] for label in np.unique(labels)]
+    peaks = np.array([group[np.square(group).sum(axis=1).argmin()] for group in groups])
+    if surrogate:
+        peaks = np.array([_design_point(surrogate, peak) for peak in peaks])
+    lengths = np.linalg.norm(peaks, axis=1)
+    if surrogate:
+        together = distance.cdist(peaks, peaks) < 0.3 + 0.15 * lengths
+    else:
+        together = np.array([[_adjoin(a, b) for a in groups] for b in groups])
+
+    n_modes, mode_of = csgraph.connected_components(together, directed=False)
+    shares = {}
+    for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
+        shares[members[lengths[members].argmin()]] = sum(len(groups[i]) for i in members) / len(
+            failing
+        )
+    return tuple(
+        FailureMode(
+            point=dict(
+                zip(space.names, space.from_standard(peaks[i][None])[0].tolist(), strict=True)
+            ),
+            reliability_index=float(lengths[i]),
+            share=share,
+        )
+        for i, share in sorted(shares.items(), key=lambda item: -item[1])
+        if share >= _LEAST_SHARE
+    )
+
+
+def _adjoin(a: Array, b: Array) -> bool:
+    """Whether two groups are parts of one cloud. The halves of a uniform one are 1.73 apart."""
+    line = a.mean(axis=0) - b.mean(axis=0)
+    return bool(line @ line <= 1.9 * ((a @ line).std() + (b @ line).std()))
+
+
+def _design_point(surrogate: Surrogate, start: Array) -> Array:
+    """The point nearest the centre at which the surrogate fails."""
+    origin = np.zeros((1, len(start)))
+    unit = -float(surrogate.mean(origin)[0])
+    if unit <= 0:
+        return origin[0]
+    steps = 1e-3 * np.eye(len(start))
+
+    def margins(k: int | None, points: Array) -> Array:
+        return surrogate.mean(points, k) / unit
+
+    def constraint(k: int | None) -> dict[str, object]:
+        at = partial(margins, k)
+        return {
+            "type": "ineq",
+            "fun": lambda u: at(u[None]),
+            "jac": lambda u: (at(u + steps) - at(u - steps))[None] / 2e-3,
+        }
+
+    # A minimum of pieces fails in their corner, which a solver finds only if it sees each.
+    pieces = range(len(surrogate.pieces)) if surrogate.sign < 0 else [None]
+    found = optimize.minimize(
+        lambda u: (u @ u / 2, u),
+        start,
+        jac=True,
+        method="SLSQP",
+        constraints=[*map(constraint, pieces)],
+    ).x
+    return (
+        found
+        if margins(None, found[None])[0] > -1e-3 and found @ found <= 1.1 * start @ start
+        else start
+    )
+
+
+def importance(failing: Array, space: InputSpace) -> dict[str, float]:
+    """How far failure moves each input's normal score in mean and variance, as shares of 1.
+
+    For a plane this is exactly the α² of FORM. Unlike α², it also holds for several modes.
+    """
+    scores = space.correlate(failing)
+    noise = math.sqrt(2 / len(failing))
+    change = scores.mean(axis=0) ** 2 + np.maximum(np.abs(scores.var(axis=0) - 1) - noise, 0)
+    return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
+
+
+def leave_one_out(surrogate: Surrogate, limit_state: LimitState) -> Array:
+    """For each evaluation, the prediction from the others and its 95% interval, as outputs."""
+    mean, sd = surrogate.leave_one_out().T
+    excess = surrogate.form.warp.inverse(mean[:, None] + np.outer(sd, [0, -1.96, 1.96]))
+    outputs = limit_state.problem.output(excess)
+    outputs[:, 1:].sort(axis=1)
+    return outputs
+
+
+def boundary(surrogate: Surrogate, shown: Array, space: InputSpace) -> Array:
+    """In two dimensions, points of the predicted boundary in the box around the points `shown`."""
+    axes = np.linspace(shown.min(axis=0) - 0.5, shown.max(axis=0) + 0.5, _GRID).T
+    grid = np.stack(np.meshgrid(*axes), axis=-1)
+    values = surrogate.mean(grid.reshape(-1, 2)).reshape(_GRID, _GRID)
+    crossings = []
+    for points, v in ((grid, values), (grid.transpose(1, 0, 2), values.T)):
+        crosses = (v[1:] > 0) != (v[:-1] > 0)
+        share = v[:-1][crosses] / (v[:-1] - v[1:])[crosses]
+        crossings.append(
+            points[:-1][crosses] + share[:, None] * (points[1:] - points[:-1])[crosses]
+        )
+    return space.from_standard(np.vstack(crossings))

@@ -1,0 +1,1 @@
+"""The first strategy of `estimate`: active learning of a kriging surrogate."""

@@ -1,0 +1,112 @@
+"""Keeps a surrogate fitted to the evaluations, and as cautious as its record demands."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from subsetsim.arguments import Array
+from subsetsim.auto.surrogate import piecewise, selection
+from subsetsim.auto.surrogate.model import Form
+from subsetsim.auto.surrogate.transforms import PhysicalInputs
+from subsetsim.evaluation.limit_state import LimitState
+
+SURPRISE = 3.0  # standard deviations
+_OUTLIER = 3.5  # the same, left one out
+_REMEMBERED_ERRORS = 8
+_CLEAR_GAIN = 15.0  # in deviance
+
+
+class Modeller:
+    """`changed` says that the last evaluations overturned what the surrogate held."""
+
+    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+        self.limit_state, self.rng = limit_state, rng
+        space = limit_state.problem.space
+        self._physical = None if space.is_affine else PhysicalInputs(space)
+        self._errors: list[float] = []
+        self._selected_at = self._tuned_at = 0
+        self.surrogate = self._whole = selection.fit(Form(), *self._data(), ranges=None)
+        self.changed = True
+        self._refit()
+
+    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
+        """Run the model and learn from it. Returns the errors of the predictions, in their sds.
+
+        An error hardly counts if it would change the probability by less than `tolerance`, or is
+        small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
+        """
+        mean, sd = replace(self.surrogate, caution=1.0).predict(points).T
+        values = self.limit_state(points)
+        errors = self.surrogate.form.warp(values) - mean
+        wrong_side = (values > 0) != (mean > 0)
+        errors = np.where(
+            np.isfinite(values), errors, wrong_side * np.copysign(abs(mean) + sd, values)
+        )
+        errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
+        self._errors += errors.tolist()
+        self.changed = bool(np.abs(errors).max() > SURPRISE)
+        warp = self.surrogate.form.warp
+        self._refit()
+        if self.surrogate.form.warp == warp:  # else the length is in other units
+            self._heed_outliers(decay_length)
+        return errors
+
+    def _heed_outliers(self, decay_length: float) -> None:
+        """One evaluation near failure that the others cannot explain may mark a jump."""
+        mean, sd = self.surrogate.leave_one_out().T
+        values = self.surrogate.form.warp(self.limit_state.excesses)
+        errors = np.abs(values - mean)
+        telling = np.isfinite(values) & (values > -7 * decay_length) & (errors > 1.5 * decay_length)
+        worst = float((errors / sd).max(where=telling, initial=0.0))
+        if decay_length > 0 and worst > _OUTLIER:
+            self.surrogate = replace(self.surrogate, caution=max(self.surrogate.caution, _OUTLIER))
+
+    def _refit(self) -> None:
+        """Costly steps come less often as the design grows, and sooner after a surprise."""
+        points, excess = self._data()
+        n, d = points.shape
+        select = n >= self._selected_at * (1.05 if self.changed else 1.2)
+        steps = 0
+        if select or n >= 1.04 * self._tuned_at:
+            steps, self._tuned_at = 15, n
+        whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
+        rivals = []
+        if len(self.surrogate.pieces) > 1:
+            rivals.append(piecewise.update(self.surrogate, points, excess))
+        if select or None in rivals:
+            rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            # With a jump in the data, a smoother form can win narrowly by explaining it away.
+            proven_rough = whole.is_rough and n >= 16 + 2 * d
+            if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
+                whole = rival
+            if n >= 20 + 4 * d and np.ptp(excess) > 0:
+                form = Form(physical=whole.form.physical)
+                rivals += piecewise.propose(form, points, excess, self.rng)
+
+        best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
+        self.changed |= len(best.pieces) != len(self.surrogate.pieces)
+        recent = np.clip(self._errors[-_REMEMBERED_ERRORS:] or [1.0], -6, 6)
+        self._whole = whole
+        sides = np.sign(excess) * np.isinf(self.limit_state.excesses)
+        self.surrogate = replace(
+            best,
+            caution=max(math.sqrt(np.mean(recent**2)), 1.0),
+            breakdowns=(KDTree(points), sides) if sides.any() else None,
+        )
+
+    def _data(self) -> tuple[Array, Array]:
+        """Where the model gave no finite number, mirror the prediction onto the stated side.
+
+        That makes no jump where the two agree, as when a solver diverges deep in failure.
+        """
+        points, excess = self.limit_state.points, self.limit_state.excesses
+        finite = np.isfinite(excess)
+        if finite.all():
+            return points, excess
+        size = np.ones(len(excess))
+        if finite.sum() >= 3:
+            rest = selection.fit(Form(), points[finite], excess[finite], ranges=None)
+            size = np.abs(rest.predict(points)[:, 0])
+        return points, np.where(finite, excess, np.copysign(size, excess))

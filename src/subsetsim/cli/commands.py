@@ -1,0 +1,179 @@
+"""What `subsetsim check` and `subsetsim run` do."""
+
+import json
+import multiprocessing
+import os
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import subsetsim as ss
+from subsetsim.cli import summaries
+from subsetsim.errors import InputError
+from subsetsim.evaluation.journal import Journal
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.evaluation.runner import ON_ERROR_HINT
+from subsetsim.files.problem_file import ProblemFile, load_problem
+from subsetsim.files.run_table import write_runs
+from subsetsim.result import Result
+from subsetsim.simulators.command import Command
+from subsetsim.simulators.python_function import PythonFunction, start_worker
+
+_EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
+
+
+def check(path: Path) -> bool:
+    loaded = _load(path)
+    print(summaries.understood(loaded), flush=True)
+    problem = loaded.problem
+    on_error, problem.on_error = problem.on_error, "stop"
+    limit_state = LimitState(problem, record=True)
+    try:
+        with _stdout_kept_clean(), _workers(problem.model, jobs=1):
+            limit_state(np.zeros((1, problem.dimension)))
+    except ss.ModelError as error:
+        if on_error != "stop":
+            advice = "on_error would count this point, but it is the median: check the model."
+            error.args = (str(error).replace(ON_ERROR_HINT, advice),)
+        raise
+    print(summaries.trial_run(limit_state))
+    return True
+
+
+def run(options: Namespace) -> bool:
+    """Returns whether the result converged."""
+    start = time.perf_counter()
+    loaded = _load(options.file)
+    method = _method(options, loaded)
+    out = options.out or Path(f"{options.file.stem}_results")
+    problem, journal = loaded.problem, Journal(out / "journal.jsonl")
+    for name in ("result.json", "evaluations.csv", "diagnostics.png"):
+        if (out / name).resolve() in {file.resolve() for file in loaded.files}:
+            raise InputError(
+                f"{out / name} is part of the problem, and would be overwritten. Choose another "
+                "--out."
+            )
+    if isinstance(problem.model, Command):
+        problem.model.folder = out / "runs"
+    try:
+        with _stdout_kept_clean(), _workers(problem.model, options.jobs) as executor:
+            result = method(
+                problem,
+                jobs=options.jobs,
+                executor=executor,
+                journal=journal,
+                progress=True,
+                rng=options.seed,
+            )
+    except (ss.ModelError, KeyboardInterrupt):
+        _write_evaluations(out, problem, journal)
+        for file in (out / "result.json", out / "diagnostics.png"):
+            if file.exists():  # it must not pass for this run's
+                file.replace(file.with_name(f"earlier_{file.name}"))
+        raise
+
+    text = json.dumps(result.to_dict(), allow_nan=False)
+    _replace(out / "result.json", lambda path: path.write_text(text + "\n", encoding="utf-8"))
+    _write_evaluations(out, problem, journal)
+    _replace(out / "diagnostics.png", partial(result.plot().savefig, dpi=130, format="png"))
+    summary = summaries.outcome(result, journal.n_written, time.perf_counter() - start, out)
+    print(summary, file=sys.stderr if options.json else sys.stdout)
+    if options.json:
+        print(text)
+    return result.status == "converged"
+
+
+def _load(path: Path) -> ProblemFile:
+    with _stdout_kept_clean():
+        loaded = load_problem(path)
+    for warning in loaded.warnings:
+        print(f"subsetsim: warning: {warning}", file=sys.stderr)
+    return loaded
+
+
+def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
+    name, budget = options.method, options.max_evaluations
+    if options.target_cov is not None and name != "auto":
+        raise InputError(f"--target-cov has no effect with --method {name}. Drop one of them.")
+    given = {
+        "target_cov": options.target_cov,
+        "max_evaluations": budget,
+        "known_runs": loaded.known_runs,
+    }
+    given = {key: value for key, value in given.items() if value is not None}
+    if name in ("auto", "bss"):
+        return partial(ss.estimate if name == "auto" else ss.bayesian_subset_simulation, **given)
+    if loaded.known_runs is not None:
+        raise InputError(
+            f"known_runs has no effect with --method {name}, which has no surrogate. Drop one of "
+            "them."
+        )
+    if budget is None and not loaded.problem.vectorized:
+        raise InputError(
+            f"--method {name} takes many thousands of runs. Say how many with --max-evaluations."
+        )
+    if name == "mc":
+        return partial(ss.monte_carlo, m=budget or 10**6)
+    m = 1000 if budget is None else int(np.clip(budget // _EVALUATIONS_PER_PARTICLE, 100, 10**6))
+    return partial(ss.subset_simulation, m=m, **given)
+
+
+def _write_evaluations(out: Path, problem: ss.Problem, journal: Journal) -> None:
+    if journal.path.exists():
+        points, outputs = journal.evaluations()
+        points = points.reshape(-1, problem.dimension)
+        _replace(
+            out / "evaluations.csv",
+            lambda path: write_runs(path, problem.space.names, points, outputs),
+        )
+
+
+def _replace(path: Path, write: Callable[[Path], object]) -> None:
+    """A file appears whole, or the old one stays."""
+    draft = path.with_name(f".{path.name}.partial")
+    write(draft)
+    draft.replace(path)
+
+
+@contextmanager
+def _workers(model: Any, jobs: int) -> Iterator[Executor | None]:
+    """Python functions need processes to run side by side. The rest need only threads."""
+    if isinstance(model, PythonFunction) and jobs > 1:
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), start_worker)
+        try:
+            yield pool
+        finally:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            pool.shutdown(cancel_futures=True)
+        return
+    try:
+        yield None
+    finally:
+        if isinstance(model, Command):
+            model.stop()
+            with suppress(OSError):  # it stays if it holds a failed run
+                if model.folder:
+                    model.folder.rmdir()
+
+
+@contextmanager
+def _stdout_kept_clean() -> Iterator[None]:
+    """Whatever a model prints, from Python or from compiled code, goes to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

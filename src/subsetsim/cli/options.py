@@ -1,0 +1,120 @@
+"""The command line: its options and exit statuses. It imports little, so that --help is quick."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from subsetsim.errors import InputError, ModelError
+
+CONVERGED, MODEL_FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
+_STATUSES = (
+    "exit status: 0 converged, 1 the model failed, 2 bad input, 3 finished with another status"
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(argv)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system sends it
+    try:
+        from subsetsim.cli import commands
+
+        succeeded = (
+            commands.check(options.file) if options.command == "check" else commands.run(options)
+        )
+    except InputError as error:
+        return _complain(str(error), BAD_INPUT)
+    except ModelError as error:
+        return _complain(
+            str(error).replace("pass vectorized=False", "set 'vectorized: false'"), MODEL_FAILED
+        )
+    except OSError as error:
+        return _complain(f"{error.filename or 'error'}: {error.strerror}", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _complain(
+            "Interrupted. Finished evaluations are kept: the same command resumes.", INTERRUPTED
+        )
+    return CONVERGED if succeeded else NOT_CONVERGED
+
+
+def _complain(message: str, status: int) -> int:
+    print(f"subsetsim: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "subsetsim",
+        description="Estimate a small probability of failure from few runs of a simulator.",
+        epilog=_STATUSES,
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=purpose, description=purpose, epilog=_STATUSES, allow_abbrev=False
+        )
+        sub.add_argument("file", type=Path, metavar="FILE", help="a problem file, in YAML")
+        return sub
+
+    command("check", "validate a problem file, show what it says, and run the model once")
+    run = command("run", "estimate the probability; the same command resumes after a break")
+    run.add_argument(
+        "--method",
+        choices=("auto", "bss", "subset", "mc"),
+        default="auto",
+        help="auto (the default) reaches a target by itself; bss is Bayesian subset simulation, "
+        "subset is subset simulation, and mc is Monte Carlo",
+    )
+    run.add_argument(
+        "--target-cov",
+        type=_share,
+        metavar="X",
+        help="the coefficient of variation to reach, for auto (default: 0.02)",
+    )
+    run.add_argument(
+        "--max-evaluations",
+        type=_whole(1),
+        metavar="N",
+        help="the most runs of the model (default: 300 for auto, 400 for bss); it sets the sample "
+        "size of subset and mc",
+    )
+    run.add_argument("--seed", type=_whole(0), default=0, metavar="N", help="(default: 0)")
+    run.add_argument(
+        "--jobs",
+        type=_whole(1),
+        default=1,
+        metavar="K",
+        help="runs of the model at once (default: 1)",
+    )
+    run.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="for the journal and results (default: FILE's name + _results)",
+    )
+    run.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    return parser
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _share(text: str) -> float:
+    if not 0 < _number(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1; for 5%, write 0.05")
+    return float(text)
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not _number(text).is_integer() or float(text) < least:
+            raise argparse.ArgumentTypeError(f"{text} is not a whole number of at least {least}")
+        return int(text) if text.isdigit() else int(float(text))
+
+    return parse

@@ -1,0 +1,133 @@
+"""The text that the command line shows."""
+
+import math
+import textwrap
+import warnings
+from pathlib import Path
+
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.files.problem_file import ProblemFile
+from subsetsim.result import Result
+
+_MOST_LISTED = 6
+_ON_ERROR = {"stop": "stops the run", "fail": "counts as a failure", "safe": "counts as safe"}
+_FAMILIES = {
+    "norm": "normal",
+    "lognorm": "lognormal",
+    "gumbel_r": "gumbel",
+    "weibull_min": "weibull",
+    "expon": "exponential",
+    "truncnorm": "truncated normal",
+}
+
+
+def understood(loaded: ProblemFile) -> str:
+    problem = loaded.problem
+    rows = [["input", "distribution", "mean", "sd", "0.1%", "99.9%"]]
+    for name, law in problem.inputs.items():
+        with warnings.catch_warnings(action="ignore"):
+            numbers = (law.mean(), law.std(), law.ppf(0.001), law.isf(0.001))
+        rows.append(
+            [name, _FAMILIES.get(law.dist.name, law.dist.name), *(f"{x:.6g}" for x in numbers)]
+        )
+    rows += [
+        [name, "constant", f"{value:.6g}", "", "", ""] for name, value in loaded.constants.items()
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines.append("")
+    lines += [
+        _line("Correlation", f"{a} and {b}: {value:g}") for a, b, value in loaded.correlations
+    ]
+    lines.append(_line("Model", loaded.model_description))
+    lines.append(_line("Failure", f"an output {problem.failure} {problem.threshold:g}"))
+    lines.append(_line("A model error", _ON_ERROR[problem.on_error]))
+    if loaded.known_runs is not None:
+        failed = (problem.excess(loaded.known_runs[1]) > 0).sum()
+        lines.append(_line("Known runs", f"{len(loaded.known_runs[1])}, of which {failed} failed"))
+    return "\n".join(lines)
+
+
+def trial_run(limit_state: LimitState) -> str:
+    verdict = "safe"
+    if limit_state.excesses[0] > 0:
+        verdict = "a failure. Check the threshold and its side"
+    elif limit_state.excesses[0] == 0:
+        verdict = "the threshold itself. The model must return a quantity, not true or false"
+    text = f"at the median inputs the output is {limit_state.outputs[0]:.7g}, which is {verdict}."
+    return _line("Trial run", f"{text} It took {_duration(limit_state.runner.seconds)}.")
+
+
+def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
+    low, high = result.interval()
+    if result.probability > 0:
+        estimate = f"{result.probability:.3g}, with a cov of {result.cov:.1%}"
+        lines = [_line("Probability", estimate), _line("95% interval", f"{low:.3g} to {high:.3g}")]
+        if math.isfinite(result.reliability_index):
+            lines.append(_line("Reliability", f"index {result.reliability_index:.3f}"))
+    else:
+        lines = [_line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
+    lines.append(_line("Status", f"{result.status}. {_in_options(result)}"))
+
+    order = (
+        sorted(result.importance.items(), key=lambda item: -item[1])[:_MOST_LISTED]
+        if result.importance
+        else []
+    )
+    for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
+        point = ", ".join(
+            f"{name}={mode.point[name]:.5g}" for name in mode.point if name in dict(order)
+        )
+        lines.append(
+            _line(f"Mode {number}", f"{mode.share:.0%} of failures, most likely at {point}")
+        )
+    if order:
+        lines.append(_line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
+    reused = result.n_evaluations - n_new
+    lines.append(
+        _line(
+            "Evaluations",
+            f"{result.n_evaluations:,}" + f", of which {reused:,} from the journal" * (reused > 0),
+        )
+    )
+    times = (
+        f"{_duration(result.model_seconds)} in the model, "
+        f"{_duration(seconds - result.model_seconds)} in subsetsim"
+    )
+    lines.append(_line("Time", times))
+    lines.append(_line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
+    return "\n".join(lines)
+
+
+def _in_options(result: Result) -> str:
+    """The message, with options of the command line in place of Python's arguments."""
+    has_surrogate = result.evaluated_points is not None
+    message = result.message
+    for argument, option in {
+        "max_evaluations=": "--max-evaluations ",
+        "max_evaluations": "--max-evaluations",
+        "target_cov=": "--target-cov ",
+        "subset_simulation": "--method subset",
+        "Raise m": "Use --method auto" if has_surrogate else "Raise --max-evaluations",
+        ", or lower m": "",
+    }.items():
+        message = message.replace(argument, option)
+    return message
+
+
+def _line(label: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=f"{label:15}",
+        subsequent_indent=" " * 15,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("h", 3600), ("min", 60), ("s", 0.5)):
+        if seconds >= 2 * size:
+            return f"{seconds / max(size, 1):.1f} {unit}"
+    return f"{1000 * seconds:.3g} ms"

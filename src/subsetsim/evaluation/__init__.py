@@ -1,0 +1,1 @@
+"""The one road to a model: budget, checks, workers, journal and progress."""

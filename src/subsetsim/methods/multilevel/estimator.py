@@ -1,0 +1,243 @@
+"""Multilevel subset simulation (Elfverson, Scheichl, Weissmann and Diaz De La O, 2024)."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from subsetsim import arguments
+from subsetsim.arguments import Array, Seed
+from subsetsim.evaluation.limit_state import BudgetExhausted
+from subsetsim.methods.multilevel.chains import Chains
+from subsetsim.methods.multilevel.solver import Solver
+from subsetsim.methods.multilevel.subsets import Subset, nested_subsets
+from subsetsim.methods.reporting import FLAT_OUTPUT
+from subsetsim.problem.hierarchy import MultilevelProblem
+from subsetsim.result import Result, Stage, Status
+
+_PILOT_SAMPLES, _PILOT_HITS = 200, 20
+_RARE_SAMPLES = 8000  # a pilot that has too few hits by now gets subsets inserted before it
+_SURVEY_SAMPLES, _INSERTED_SHARE = 500, 0.15
+_MAX_INSERTED = 50
+# A sample that must grow more than this is first taken to a share of its size, to plan better.
+_MAX_GROWTH, _PLANNING_SHARE = 8, 0.2
+_NEAR_MISS = 1.4
+_MAX_ROUNDS = 60
+_TOLERATED_VIOLATIONS = 0.01
+
+
+class _NotReached(Exception):
+    pass
+
+
+def multilevel_subset_simulation(
+    problem: MultilevelProblem,
+    levels: Iterable[int],
+    tol: float = 0.1,
+    *,
+    thresholds: Iterable[float] | None = None,
+    selective: bool = True,
+    allocation: str = "optimal",
+    chains: int | None = None,
+    eta: float | None = None,
+    max_evaluations: int = 10**8,
+    max_cost: float | None = None,
+    rng: Seed = None,
+) -> Result:
+    """Estimate P(G_L ≤ 0), for the last level L, with most solves on coarse levels.
+
+    Args:
+        levels: The level of each subset. Equal levels give single-level subset simulation.
+        tol: The relative error asked for. As in (5.1), sampling gets half of its square, so `cov`
+            ends near 0.7·tol, and below 0.84·tol. The rest is for the bias of level L.
+        thresholds: One for each subset, ending at 0. By default, those of Lemma 3.2. Where a step
+            between them proves rare, further subsets are inserted (section 3.4).
+        selective: Refine a state only while its side of the threshold is in doubt (Algorithm 2.1).
+        allocation: "optimal" sample sizes minimise the cost; "equal" gives each subset the same
+            variance, as the paper does.
+        chains: How many chains run side by side. By default it grows with the sample. With 1,
+            this is the paper's POP algorithm.
+        eta: The step of pCN, in (0, 1]. By default it adapts in each subset.
+        max_evaluations, max_cost: Limits on all solves together. They are never exceeded.
+        rng: A seed or a numpy Generator.
+    """
+    if not isinstance(problem, MultilevelProblem):
+        raise TypeError(f"problem must be a subsetsim.MultilevelProblem, not {problem!r}")
+    selective = arguments.flag("selective", selective)
+    subsets = nested_subsets(problem, levels, thresholds, selective)
+    target_variance = arguments.positive("tol", tol) ** 2 / 2
+    sizes = _ALLOCATIONS[arguments.one_of("allocation", allocation, _ALLOCATIONS)]
+    if eta is not None and arguments.positive("eta", eta) > 1:
+        raise ValueError(f"eta must be at most 1, not {eta!r}")
+    solver = Solver(
+        problem,
+        subsets[-1].level,
+        selective,
+        arguments.count("max_evaluations", max_evaluations),
+        math.inf if max_cost is None else arguments.positive("max_cost", max_cost),
+    )
+    width = None if chains is None else arguments.count("chains", chains)
+    new_chains = partial(Chains, solver, width=width, eta=eta, rng=arguments.generator(rng))
+
+    ladder: list[Chains] = []
+    doubt: tuple[Status, str] | None = None
+    try:
+        for subset in subsets:
+            _descend(ladder, subset, new_chains)
+        if not _reach_variance(ladder, sizes, target_variance):
+            doubt = "unreliable", "The variance does not fall as it should: the chains are stuck."
+    except BudgetExhausted:
+        cap = "" if max_cost is None else f" or max_cost={max_cost:g}"
+        message = f"max_evaluations={solver.max_evaluations}{cap} ran out before tol was met."
+        doubt = "budget_exhausted", f"{message} Raise it, or raise tol."
+    except _NotReached as reason:
+        doubt = "not_reached", f"{reason} No failure was found, so only an upper bound is known."
+    return _result(ladder, subsets[-1], solver, doubt)
+
+
+def _descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains]) -> None:
+    """Add chains until they reach the goal, with a pilot sample from each."""
+    outer = ladder[-1].target if ladder else None
+    ladder.append(new_chains(goal, ladder[-1] if ladder else None))
+    if _pilot(ladder[-1]):
+        return
+    # Subsets of one level nest whatever their gap, even under Algorithm 2.1.
+    previous = first_gain = math.inf
+    for _ in range(_MAX_INSERTED):
+        chains = ladder[-1]
+        values = chains.survey(_SURVEY_SAMPLES)
+        threshold = _quantile_below_plateau(values, chains)
+        if threshold <= goal.threshold and _pilot(chains):
+            return
+        first_gain = first_gain if math.isfinite(first_gain) else previous - threshold
+        if not previous - threshold > 1e-7 * min(threshold - goal.threshold, 1e4 * first_gain):
+            raise _NotReached(f"At level {goal.level}, g levels off near {threshold:.6g}.")
+        chains.aim_at(Subset(goal.level, max(threshold, goal.threshold), within=outer))
+        if not _pilot(chains):
+            raise _NotReached(f"{FLAT_OUTPUT}, or its levels disagree, near {threshold:.6g}.")
+        ladder.append(new_chains(goal, chains))
+        previous = threshold
+    raise _NotReached(f"{_MAX_INSERTED} further subsets did not lead to {goal.threshold:g}.")
+
+
+def _quantile_below_plateau(values: Array, chains: Chains) -> float:
+    threshold = np.quantile(values, _INSERTED_SHARE, method="inverted_cdf")
+    if threshold == values.max():  # it would keep every state, so look harder for lower values
+        values = np.append(values, chains.survey(_RARE_SAMPLES))
+        lower = values[values < threshold]
+        if not len(lower):
+            raise _NotReached(f"{FLAT_OUTPUT} ({threshold:.6g}).")
+        threshold = lower.max()
+    return float(threshold)
+
+
+def _pilot(chains: Chains) -> bool:
+    """Sample until the target has been hit often enough to seed chains in it."""
+    limit = chains.n_samples + _RARE_SAMPLES
+    while chains.n_hits < _PILOT_HITS and chains.n_samples < limit:
+        chains.extend(min(max(_PILOT_SAMPLES, chains.n_samples // 2), limit - chains.n_samples))
+    return chains.n_hits >= _PILOT_HITS / 4
+
+
+def _optimal_sizes(variances: Array, costs: Array, target: float) -> Array:
+    """The sizes that minimise Σ N·c under Σ V / N = target, by Lagrange's method."""
+    return np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / target
+
+
+def _equal_sizes(variances: Array, costs: Array, target: float) -> Array:
+    return variances * len(variances) / target  # (5.8)
+
+
+_ALLOCATIONS = {"optimal": _optimal_sizes, "equal": _equal_sizes}
+
+
+def _reach_variance(
+    ladder: list[Chains], sizes: Callable[[Array, Array, float], Array], target: float
+) -> bool:
+    """Sizes are fixed early, and a near miss is accepted.
+
+    Stopping just as the estimated variance meets its target would favour lucky samples, and bias
+    the estimate upwards by about that variance.
+    """
+    for chains in ladder:
+        chains.end_pilot()
+    for _ in range(_MAX_ROUNDS):
+        variances = np.array([chains.variance()[0] for chains in ladder])
+        counts = np.array([chains.n_samples - chains.pilot_samples for chains in ladder])
+        if counts.all() and (variances / counts).sum() <= _NEAR_MISS * target:
+            return True
+        wanted = sizes(variances, np.array([c.cost_per_sample for c in ladder]), target)
+        if (wanted / [chains.n_samples for chains in ladder]).max() > _MAX_GROWTH:
+            wanted *= _PLANNING_SHARE
+        for chains, count, size in zip(ladder, counts, wanted, strict=True):
+            if size > count:
+                chains.extend(max(int(size - count), _PILOT_SAMPLES))
+    return False
+
+
+def _result(
+    ladder: list[Chains], last: Subset, solver: Solver, doubt: tuple[Status, str] | None
+) -> Result:
+    passed = [chains for chains in ladder if chains.n_hits]
+    found = bool(passed) and passed[-1].target == last
+    estimates = [chains.variance() for chains in passed]
+    terms = np.array(
+        [v / chains.counted[1] for (v, _), chains in zip(estimates, passed, strict=True)]
+    )
+    noise = sum(term**2 / freedom for term, (_, freedom) in zip(terms, estimates, strict=True))
+    product, cov = math.prod(chains.probability for chains in passed), math.sqrt(terms.sum())
+
+    status, message = doubt or ("converged", f"tol was met at level {last.level}.")
+    if status == "budget_exhausted" and not found:
+        message += " No failure had been found, and a first estimate takes some 1e4 evaluations."
+    warning, serious = _error_bound_warning(solver)
+    d = solver.problem.dimension
+    failing = passed[-1].found if found else None
+    return Result(
+        method="multilevel_subset_simulation",
+        probability=float(product) if found else 0.0,
+        cov=cov if found else math.inf,
+        enclosure=(1.0, 0.0) if found else (float(product), cov),
+        degrees_of_freedom=float(cov**4 / noise) if noise else math.inf,  # Welch-Satterthwaite
+        status="unreliable" if serious and status == "converged" else status,
+        message=message + warning,
+        n_evaluations=solver.n_evaluations,
+        cost=solver.cost,
+        bound_checks=solver.checks.total(),
+        bound_violations=solver.violations.total(),
+        input_names=tuple(f"theta{i}" for i in range(1, d + 1)),
+        failure_points=failing.draw(len(failing)).points if failing else np.empty((0, d)),
+        stages=tuple(map(_stage, ladder)),
+    )
+
+
+def _stage(chains: Chains) -> Stage:
+    return Stage(
+        threshold=chains.target.threshold,
+        conditional_probability=chains.probability,
+        evaluations=int(chains.solves.sum()),
+        acceptance_rate=chains.n_accepted / chains.n_proposed if chains.n_proposed else None,
+        level=chains.target.level,
+        samples=chains.counted[1],
+        solves=tuple(chains.solves.tolist()),
+    )
+
+
+def _error_bound_warning(solver: Solver) -> tuple[str, bool]:
+    """What to say about the error bound, and whether it is broken too often to trust the result."""
+    warning, share = "", 0.0
+    if solver.violations.total():
+        share = max(n / solver.checks[level] for level, n in solver.violations.items() if n)
+        warning = (
+            f" The error bound was broken in {solver.violations.total():,} of "
+            f"{solver.checks.total():,} checks, by a factor of up to {solver.worst_violation:.2g}, "
+            "so coarse levels may have hidden some failures. Raise error_scale or gamma."
+        )
+    if solver.out_of_meshes:
+        share = max(share, solver.out_of_meshes / solver.n_evaluations)
+        warning += (
+            f" In {solver.out_of_meshes:,} cases the finest mesh did not meet the error bound. "
+            "Add a mesh, or use fewer levels."
+        )
+    return warning, share > _TOLERATED_VIOLATIONS

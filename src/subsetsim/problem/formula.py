@@ -1,0 +1,136 @@
+"""Arithmetic on named inputs. The text is parsed here and never reaches Python's own evaluator."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from subsetsim.arguments import Array, suggestion
+from subsetsim.problem.fingerprint import digest
+
+MAX_LENGTH, MAX_NESTING = 100_000, 100
+
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+# Each has its precedence. A sign, at 3, binds more loosely than a power: -x^2 is -(x^2).
+_OPERATORS = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4, "**": 4}
+_UNARY = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh abs sign floor ceil"
+# Each has its number of arguments; 0 stands for two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
+    "ln": (np.log, 1),
+    "atan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "min": (np.minimum, 0),
+    "max": (np.maximum, 0),
+}
+_UFUNCS = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "**": np.power,
+}
+
+
+class Formula:
+    """Raises ValueError, with the place in the text, for anything but arithmetic."""
+
+    def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"the formula is longer than {MAX_LENGTH:,} characters")
+        parser = _Parser(text, names, {**_CONSTANTS, **constants})
+        self._program, self.used = parser.program, parser.used
+        self.fingerprint = digest(
+            "formula", [(getattr(f, "__name__", f), n) for f, n in self._program]
+        )
+
+    def __call__(self, x: Array) -> Array:
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):  # NaN is reported with its point by the caller
+            for item, n in self._program:
+                if n == 0:
+                    stack.append(x[:, item] if isinstance(item, int) else item)
+                else:
+                    stack[-n:] = [item(stack[-1]) if n == 1 else reduce(item, stack[-n:])]
+        return np.broadcast_to(stack[0], len(x))
+
+
+class _Parser:
+    """Precedence climbing, to a postfix program of (column, 0), (number, 0) and (function, n)."""
+
+    def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
+        self.columns, self.constants = {name: i for i, name in enumerate(names)}, constants
+        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(text.replace("−", "-"))]
+        self.tokens = [("", len(text)), *reversed(self.tokens)]
+        self.program: list[tuple[Any, int]] = []
+        self.used: set[str] = set()
+        self._expression(0, 0)
+        self._expect("", "an operator")
+
+    def _expression(self, loosest: int, depth: int) -> None:
+        if depth > MAX_NESTING:
+            raise ValueError(f"the formula is nested more than {MAX_NESTING} deep")
+        self._operand(depth + 1)
+        while _OPERATORS.get(operator := self.tokens[-1][0], 0) > loosest:
+            self.tokens.pop()
+            precedence = _OPERATORS[operator]
+            self._expression(3 if precedence == 4 else precedence, depth + 1)  # 2^3^2 is 2^(3^2)
+            self.program.append((_UFUNCS[operator], 2))
+
+    def _operand(self, depth: int) -> None:
+        token, position = self.tokens[-1]
+        if not re.match(r"[^\W\d]|\.?[0-9]|[-+(]", token):
+            self._expect("(", "a number, a name or '('")
+        self.tokens.pop()
+        if token in "+-":
+            self._expression(3, depth)
+            self.program += [(np.negative, 1)] * (token == "-")
+        elif token == "(":
+            self._expression(0, depth)
+            self._expect(")", "')'")
+        elif token[0] in "0123456789.":
+            self.program.append((float(token), 0))
+        elif self.tokens[-1][0] == "(":
+            self._call(token, position, depth)
+        elif token in self.columns or token in self.constants:
+            self.used.add(token)
+            self.program.append(
+                (self.columns[token] if token in self.columns else self.constants[token], 0)
+            )
+        else:
+            hint = suggestion(token, [*self.columns, *self.constants])
+            raise ValueError(f"{token!r}, at character {position + 1}, is not an input. {hint}")
+
+    def _call(self, name: str, position: int, depth: int) -> None:
+        if name.lower() not in _FUNCTIONS:
+            known = name in self.columns or name in self.constants
+            hint = "Write * to multiply." if known else suggestion(name, _FUNCTIONS)
+            raise ValueError(f"{name!r}, at character {position + 1}, is not a function. {hint}")
+        function, wanted = _FUNCTIONS[name.lower()]
+        given = 0
+        while given == 0 or self.tokens[-1][0] == ",":
+            self.tokens.pop()
+            self._expression(0, depth)
+            given += 1
+        self._expect(")", "')'")
+        if given != wanted if wanted else given < 2:
+            raise ValueError(
+                f"{name}, at character {position + 1}, takes {wanted or 'at least 2'} "
+                f"argument{'s' * (wanted != 1)}, not {given}"
+            )
+        self.program.append((function, given))
+
+    def _expect(self, wanted: str, description: str) -> None:
+        token, position = self.tokens.pop()
+        if token != wanted:
+            found = f"found {token!r}" if token else "the formula ends"
+            hint = " Write decimals with a point." if token == "," else ""
+            hint = " Write * to multiply." if token[:1].isalnum() or token == "(" else hint
+            raise ValueError(
+                f"expected {description} at character {position + 1}, but {found}.{hint}"
+            )

@@ -1,0 +1,219 @@
+"""What is answered: an estimate, its uncertainty, and how it was reached."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from subsetsim import arguments
+from subsetsim.arguments import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unreliable"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One subset. A stage that runs no Markov chain has no acceptance rate.
+
+    The last three are for multilevel methods. `solves` counts by level, starting at level 1.
+    """
+
+    threshold: float
+    conditional_probability: float
+    evaluations: int
+    acceptance_rate: float | None = None
+    level: int | None = None
+    samples: int | None = None
+    solves: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The end of a stage of BSS: the particles it worked with, and the evaluations so far.
+
+    `predictions` has, for each particle, the surrogate's mean before and after the stage's
+    evaluations, and its sd after them.
+    """
+
+    threshold: float
+    n_evaluations: int
+    particles: Array
+    predictions: Array | None = None
+
+
+@dataclass(frozen=True)
+class FailureMode:
+    """The most likely point of one way to fail, its distance in standard space, and its share."""
+
+    point: dict[str, float]
+    reliability_index: float
+    share: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """An estimate of a failure probability. Points and outputs are in the user's units.
+
+    Attributes:
+        probability: The estimate; 0 if no failure was found, in which case see `interval`.
+        cov: Its coefficient of variation, estimated from this one run.
+        status, message: Whether to trust it; if not, why, and what to try.
+        n_evaluations: The number of points given to the model.
+        model_seconds: The time spent waiting for it. Not stored, so that equal runs store equal.
+        n_initial: How many of them came before the first stage.
+        n_errors: How many gave no number and were counted as `on_error` says.
+        failure_points: A sample of the inputs given failure. Surrogate methods predict these.
+        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
+        failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
+        modes, importance: From `estimate`: the failure modes, and each input's share in failure.
+        trace: From `estimate`: the evaluations, the probability and the cov at each step.
+        leave_one_out: From `estimate`: each evaluation's prediction from the others, and the ends
+            of its 95% interval.
+        boundary: From `estimate` in two dimensions: points on the predicted boundary.
+        history: A `Snapshot` for each stage of BSS.
+        cost: For multilevel methods, the cost of all solves.
+        bound_checks, bound_violations: How often a state was solved at a further level, and how
+            often that broke the error bound.
+        degrees_of_freedom: How much information `cov` rests on.
+        trials: The sample size, if the estimate is a plain share of independent points.
+        enclosure: If no failure was found, the probability and cov of a set that holds them all.
+    """
+
+    method: str
+    probability: float
+    cov: float
+    status: Status
+    message: str
+    n_evaluations: int
+    input_names: tuple[str, ...]
+    failure_points: Array
+    stages: tuple[Stage, ...] = ()
+    model_seconds: float = 0.0
+    n_initial: int = 0
+    n_errors: int = 0
+    evaluated_points: Array | None = None
+    evaluated_outputs: Array | None = None
+    failure_scores: Array | None = None
+    modes: tuple[FailureMode, ...] = ()
+    importance: dict[str, float] | None = None
+    trace: tuple[tuple[int, float, float], ...] = ()
+    leave_one_out: Array | None = None
+    boundary: Array | None = None
+    history: tuple[Snapshot, ...] = ()
+    cost: float | None = None
+    bound_checks: int = 0
+    bound_violations: int = 0
+    degrees_of_freedom: float = math.inf
+    trials: int | None = None
+    enclosure: tuple[float, float] = (1.0, 0.0)
+
+    @property
+    def reliability_index(self) -> float:
+        return float(-special.ndtri(self.probability))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval. It starts at 0 when only an upper bound is known."""
+        tail = (1 - arguments.fraction("level", level)) / 2
+        if self.trials is not None:
+            return _clopper_pearson(self.probability * self.trials, self.trials, tail)
+        centre, cov = (self.probability, self.cov) if self.probability > 0 else self.enclosure
+        # A product of ratios is close to lognormal.
+        quantile = -special.stdtrit(self.degrees_of_freedom, tail)
+        factor = math.exp(min(quantile * math.sqrt(math.log1p(cov * cov)), 700))
+        return self.probability / factor, min(centre * factor, 1.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, valid as strict JSON. Numbers that are not finite become None."""
+        values = {"format_version": FORMAT_VERSION, **_plain(self)}
+        del values["model_seconds"]
+        values["interval"] = list(self.interval())
+        values["reliability_index"] = _plain(self.reliability_index)
+        return values
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Result":
+        """Open what `to_dict` gave."""
+        if values.get("format_version") != FORMAT_VERSION:
+            raise ValueError(
+                f"format_version is {values.get('format_version')!r}, but this version of "
+                f"subsetsim reads results of format {FORMAT_VERSION}"
+            )
+        # A member added since the result was stored takes its default.
+        kept = {item.name: values.get(item.name, item.default) for item in dataclasses.fields(cls)}
+
+        def points(rows: list[list[float]]) -> Array:
+            return np.array(rows, dtype=float).reshape(-1, len(values["input_names"]))
+
+        for name in ("cov", "degrees_of_freedom"):
+            kept[name] = math.inf if kept[name] is None else kept[name]
+        for name in ("input_names", "enclosure"):
+            kept[name] = tuple(kept[name])
+        for name in ("failure_points", "evaluated_points", "boundary"):
+            kept[name] = None if kept[name] is None else points(kept[name])
+        for name in ("evaluated_outputs", "failure_scores", "leave_one_out"):
+            kept[name] = None if kept[name] is None else np.array(kept[name], dtype=float)
+        kept["trace"] = tuple(map(tuple, kept["trace"]))
+        kept["modes"] = tuple(FailureMode(**mode) for mode in kept["modes"])
+        kept["stages"] = tuple(
+            Stage(**{**stage, "solves": tuple(stage.get("solves", ()))}) for stage in kept["stages"]
+        )
+        kept["history"] = tuple(
+            Snapshot(
+                snapshot["threshold"],
+                snapshot["n_evaluations"],
+                points(snapshot["particles"]),
+                np.array(snapshot["predictions"]) if snapshot.get("predictions") else None,
+            )
+            for snapshot in kept["history"]
+        )
+        return cls(**kept)
+
+    def plot(self) -> "Figure":
+        """Draw the diagnostics, and return the matplotlib figure."""
+        from subsetsim.result.plots import plot_result  # matplotlib is slow to import
+
+        return plot_result(self)
+
+    def __repr__(self) -> str:
+        low, high = self.interval()
+        if self.probability > 0:
+            estimate = (
+                f"= {self.probability:.3g} (cov {self.cov:.1%}, "
+                f"95% interval {low:.3g} to {high:.3g})"
+            )
+        else:
+            estimate = f"< {high:.3g}"
+        cost = "" if self.cost is None else f" that cost {self.cost:.3g}"
+        return (
+            f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}\n"
+            f"{self.status}: {self.message}"
+        )
+
+
+def _clopper_pearson(hits: float, trials: int, tail: float) -> tuple[float, float]:
+    misses = trials - hits
+    low = special.betaincinv(hits, misses + 1, tail) if hits > 1e-3 else 0.0
+    high = special.betaincinv(hits + 1, misses, 1 - tail) if misses > 1e-3 else 1.0
+    return float(low), float(high)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {item.name: _plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
