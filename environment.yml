@@ -6,6 +6,8 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - filelock>=3.30
+  - lazy-loader>=0.6
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0

@@ -1,76 +1,35 @@
 """Small failure probabilities from few simulator runs."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
 
-if TYPE_CHECKING:
-    from subsetsim import benchmarks
-    from subsetsim.auto.estimator import estimate
-    from subsetsim.errors import InputError, ModelError
-    from subsetsim.evaluation.journal import Journal
-    from subsetsim.files.problem_file import load_problem
-    from subsetsim.kriging.covariance import Matern
-    from subsetsim.kriging.criteria import Criterion
-    from subsetsim.methods.bss import bayesian_subset_simulation
-    from subsetsim.methods.crude import monte_carlo
-    from subsetsim.methods.multilevel import multilevel_subset_simulation
-    from subsetsim.methods.sequential import sequential_design
-    from subsetsim.methods.subset import subset_simulation
-    from subsetsim.methods.svm import svm_subset_simulation
-    from subsetsim.problem import Problem
-    from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
-    from subsetsim.result import Result
+import lazy_loader
 
-__all__ = [
-    "Criterion",
-    "InputError",
-    "Journal",
-    "Matern",
-    "MeshHierarchy",
-    "ModelError",
-    "MultilevelProblem",
-    "Problem",
-    "Result",
-    "bayesian_subset_simulation",
-    "benchmarks",
-    "estimate",
-    "load_problem",
-    "monte_carlo",
-    "multilevel_subset_simulation",
-    "sequential_design",
-    "subset_simulation",
-    "svm_subset_simulation",
-]
+# The stub lists the names. Each loads on first use, since SciPy and numba take a second.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-# Loaded on first use: SciPy and numba take a second, which `--help` and workers should not pay.
-_MODULES = {
-    "Criterion": "kriging.criteria",
-    "InputError": "errors",
-    "Journal": "evaluation.journal",
-    "Matern": "kriging.covariance",
-    "MeshHierarchy": "problem.hierarchy",
-    "ModelError": "errors",
-    "MultilevelProblem": "problem.hierarchy",
-    "Problem": "problem",
-    "Result": "result",
-    "bayesian_subset_simulation": "methods.bss",
-    "estimate": "auto.estimator",
-    "load_problem": "files.problem_file",
-    "monte_carlo": "methods.crude",
-    "multilevel_subset_simulation": "methods.multilevel",
-    "sequential_design": "methods.sequential",
-    "subset_simulation": "methods.subset",
-    "svm_subset_simulation": "methods.svm",
+# Programs and pickles may name the modules that held public names in version 0.1.
+_MOVED = {
+    "subsetsim.journal": "subsetsim.evaluation.journal",
+    "subsetsim.limit_state": "subsetsim.evaluation.limit_state",
+    "subsetsim.inputs": "subsetsim.problem.inputs",
+    "subsetsim.marginals": "subsetsim.problem.marginals",
+    "subsetsim.multilevel": "subsetsim.methods.multilevel",
+    "subsetsim.multilevel.problem": "subsetsim.problem.hierarchy",
+    "subsetsim.methods.automatic": "subsetsim.auto.estimator",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name == "benchmarks":
-        return importlib.import_module("subsetsim.benchmarks")
-    if name not in _MODULES:
-        raise AttributeError(f"module 'subsetsim' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"subsetsim.{_MODULES[name]}"), name)
+class _FormerPaths:
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """A placeholder, which `exec_module` replaces."""
+
+    def exec_module(self, module: object) -> None:
+        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
 
 
-def __dir__() -> list[str]:
-    return __all__
+sys.meta_path.append(_FormerPaths())

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from subsetsim.wording import Message
+
 
 class InputError(ValueError):
     """A problem file, a table of runs or a journal cannot be used as it is."""
@@ -19,6 +21,16 @@ class ModelError(RuntimeError, ValueError):
     evaluated_points: Any = None
     evaluated_outputs: Any = None
 
+    def __init__(self, message: Message | str = "", *args: object) -> None:
+        self.explanation = message if isinstance(message, Message) else Message("{x}")(x=message)
+        super().__init__(self.explanation.worded(), *args)
+
 
 class RunFailed(Exception):
-    """One run of a simulator gave no number. The text completes "The model ..."."""
+    """One run of a simulator gave no number. The first text completes "The model ...".
+
+    A second may give the evidence, on lines of its own.
+    """
+
+    def __str__(self) -> str:
+        return "".join(self.args)

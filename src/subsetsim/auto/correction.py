@@ -1,17 +1,47 @@
 """Corrects a surrogate's estimate on the true model (Li's thesis, section 4.2.1)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from subsetsim.auto.attempt import Attempt, Stop, Task
 from subsetsim.auto.mixture import Mixture
+from subsetsim.auto.sampling import can_sample
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Surrogate
 from subsetsim.evaluation.limit_state import LimitState
 
 _BLIND_SHARE = 0.3  # of the points go wherever the mixture does, whatever the surrogate says
-_MAX_ROUND = 20_000
+_MAX_ROUND = 20_000  # evaluations, each chosen from 20 candidates that must fit in memory
+_FIRST_ROUND = 10  # over the target cov: with none misclassified, the error is a tenth of that
+_AIM = 0.8  # of the target cov; the integral of the surrogate takes part of the rest
+AMPLE_BUDGET, LEAST_BUDGET = 1000, 100  # left over, for a converged answer and for any other
+
+
+def correct_on_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
+    """A converged answer is corrected only if that takes at most a quarter of the budget."""
+    if not (earlier and (learned := earlier[-1].learned) and learned.mixture):
+        return None
+    limit_state, last, sampling = task.limit_state, earlier[-1], can_sample(task, earlier)
+    first, remaining = math.ceil(_FIRST_ROUND / task.target), int(limit_state.remaining)
+    converged = last.stop == "converged"
+    if remaining < (max(4 * first, AMPLE_BUDGET) if converged else LEAST_BUDGET):
+        return None
+    if sampling and not converged:
+        return None
+    limit_state.announce("correcting on the true model")
+    limit = min(8 * first, remaining) if sampling else remaining  # three doublings
+    sizes = (min(first, limit), limit, _AIM * task.target * last.probability)
+    shift, error = correction(learned.surrogate, learned.mixture, limit_state, *sizes, task.rng)
+    last = replace(last, strategy="correction", spent=limit_state.n_evaluations)
+    if (probability := min(last.probability + shift, 1.0)) <= 0:
+        return replace(last, stop="refuted", cov=max(last.cov, 1.0))
+    cov = math.hypot(learned.sampling_cov * last.probability, error) / probability
+    met = cov <= task.target and learned.searched
+    stop: Stop = "converged" if met else "out_of_evaluations"
+    return replace(last, stop=stop, probability=probability, cov=cov)
 
 
 def correction(
@@ -32,7 +62,7 @@ def correction(
     while True:
         pool = Pool.of(surrogate, *mixture.sample(max(20 * n, 20_000), rng))
         mean, sd = pool.predictions.T
-        sd *= 2 / min(surrogate.caution, 1)
+        sd *= 2 / min(surrogate.sd_factor, 1)
         wide = pool.weights * special.ndtr(mean / np.hypot(sd, 0.1 * pool.decay_length))
         chances = (1 - _BLIND_SHARE) * wide / wide.sum() + _BLIND_SHARE / len(wide)
         rows, repeats = np.unique(rng.choice(len(wide), n, p=chances), return_inverse=True)

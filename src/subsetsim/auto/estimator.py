@@ -1,41 +1,26 @@
 """`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
 
-import math
-from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Seed
-from subsetsim.auto import insight
-from subsetsim.auto import messages as advice
-from subsetsim.auto import sampling as direct_sampling
-from subsetsim.auto.correction import correction
-from subsetsim.auto.learning.learner import MAX_DIMENSION, Learner, Outcome, initial_size
-from subsetsim.auto.surrogate import integration
-from subsetsim.evaluation.limit_state import LimitState, RunOptions
+from subsetsim.arguments import Seed
+from subsetsim.auto import insight, messages
+from subsetsim.auto.attempt import Attempt, Task
+from subsetsim.auto.correction import correct_on_the_model
+from subsetsim.auto.learning.strategy import learn_a_surrogate
+from subsetsim.auto.sampling import sample_the_model
+from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.evaluation.replay import ReplayDiverged
 from subsetsim.methods.reporting import declined, make_result
 from subsetsim.problem import Problem
-from subsetsim.result import Result, Stage, Status
+from subsetsim.result import Result
 
-_SAMPLING_SHARE = 0.3  # of the target cov, for integrating the surrogate
-_DEGREES_OF_FREEDOM = 20  # a surrogate's own error is known only roughly
-
-
-@dataclass
-class _Answer:
-    probability: float
-    cov: float
-    status: Status
-    message: str
-    failing: Array
-    stages: tuple[Stage, ...]
-    on_surrogate: bool
-    more: dict[str, Any] = field(default_factory=dict)  # further fields of the result
-    noise: float = 0.0  # the part of the cov that comes from integrating a surrogate
+# The cheapest first. Each sees the attempts before it, and returns None if it has nothing to add.
+STRATEGIES = (learn_a_surrogate, correct_on_the_model, sample_the_model)
 
 
 def estimate(
@@ -63,171 +48,46 @@ def estimate(
     target = arguments.fraction("target_cov", target_cov)
     budget = arguments.count("max_evaluations", max_evaluations)
     limit_state = LimitState(problem, budget, True, **options)
-    with limit_state.session(("estimate", target), rng, known_runs) as rng:
-        return _estimate(limit_state, target, rng)
+    with limit_state.session(("estimate", target), rng, known_runs, restartable=True) as rng:
+        try:
+            return _try_strategies(Task(limit_state, target, rng))
+        except ReplayDiverged:
+            return _try_strategies(Task(limit_state, target, limit_state.restart()))
 
 
-def _estimate(limit_state: LimitState, target: float, rng: np.random.Generator) -> Result:
-    d, learner, answer = limit_state.dimension, None, None
-    missing = initial_size(d) - len(limit_state.points)
-    if d <= MAX_DIMENSION and missing <= limit_state.remaining:
-        # A surrogate that has not settled by now will not, and its fits grow slow.
-        learner = Learner(limit_state, target, int(min(limit_state.remaining, 300 + 5 * d)), rng)
-        answer = _on_surrogate(learner, learner.learn())
-
-    guess = (answer and answer.probability) or advice.UNKNOWN_PROBABILITY
-    can_sample = limit_state.remaining >= direct_sampling.least_budget(guess)
-    if learner and answer and answer.probability > 0:
-        answer = _corrected(answer, learner, can_sample)
-    if can_sample and not (answer and answer.status == "converged"):
-        answer = _by_sampling(limit_state, target, guess, answer, rng)
-    if answer is None:
-        return declined(limit_state, "estimate", advice.why_nothing(limit_state, target))
-    return _result(answer, learner, limit_state, rng)
+def _try_strategies(task: Task) -> Result:
+    attempts: list[Attempt] = []
+    for strategy in STRATEGIES:
+        if attempt := strategy(task, attempts):
+            attempts.append(attempt)
+    if not attempts:
+        return declined(task.limit_state, "estimate", messages.on_nothing(task))
+    return _result(task, attempts)
 
 
-def _on_surrogate(learner: Learner, outcome: Outcome) -> _Answer:
-    limit_state, target, run = learner.limit_state, learner.target, learner.run
-    warp, output = learner.surrogate.form.warp, limit_state.problem.output
-    stages = [
-        replace(stage, threshold=float(output(warp.inverse(np.array(stage.threshold)))))
-        for stage in run.stages[:-1]
-    ]
-    last_set = math.prod(stage.conditional_probability for stage in stages)
-    if learner.pool is None:
-        unseen = float(special.ndtr(-learner.lookout.depth)) if outcome == "no_failure" else 1.0
-        return _Answer(
-            0.0,
-            math.inf,
-            "not_reached" if outcome == "no_failure" else "budget_exhausted",
-            advice.why_no_failure(limit_state, outcome),
-            np.empty((0, limit_state.dimension)),
-            tuple(stages),
-            on_surrogate=True,
-            more={"enclosure": (max(unseen, last_set if run.ending == "stalled" else 0.0), 0.3)},
-        )
-
-    if outcome != "converged":
-        learner.give_up()
-    limit_state.progress.note = "integrating the surrogate"
-    wanted = _SAMPLING_SHARE * (
-        target if outcome == "converged" else min(max(target, learner.cov), 0.1)
-    )
-    probability, noise, failing = integration.integrate(
-        learner.surrogate, learner.mixture, wanted, learner.rng
-    )
-    while stages and probability > last_set:  # the pass was only a rough guide
-        last_set /= stages.pop().conditional_probability
-    stages.append(Stage(output(0.0), probability / last_set, limit_state.n_evaluations))
-    cov = math.hypot(noise, max(learner.cov, learner.least_cov))
-    status: Status = "converged"
-    message = "The surrogate met the target, and passed the search for other modes and the check."
-    if outcome != "converged" or cov > target:
-        status, message = "budget_exhausted", advice.why_unfinished(learner, probability, cov)
-    more = {"degrees_of_freedom": _DEGREES_OF_FREEDOM}
-    return _Answer(probability, cov, status, message, failing, tuple(stages), True, more, noise)
-
-
-def _corrected(answer: _Answer, learner: Learner, can_sample: bool) -> _Answer:
-    """A converged answer is corrected only if that takes a small part of the budget."""
-    limit_state, target = learner.limit_state, learner.target
-    converged = answer.status == "converged"
-    first, remaining = math.ceil(10 / target), int(limit_state.remaining)
-    needed = max(4 * first, 1000) if converged else 100
-    if remaining < needed or (can_sample and not converged):
-        return answer
-    limit_state.progress.note = "correcting on the true model"
-    before = limit_state.n_evaluations
-    limit = min(8 * first, remaining) if can_sample else remaining
-    shift, error = correction(
-        learner.surrogate,
-        learner.mixture,
-        limit_state,
-        min(first, limit),
-        limit,
-        0.8 * target * answer.probability,
-        learner.rng,
-    )
-    probability = min(answer.probability + shift, 1.0)
-    if probability <= 0:
-        message = (
-            "The true model failed almost nowhere that the surrogate said. "
-            + advice.sampling_budget(limit_state, answer.probability, target)
-        )
-        return replace(answer, status="unreliable", cov=max(answer.cov, 1.0), message=message)
-    cov = math.hypot(answer.noise * answer.probability, error) / probability
-    answer = replace(answer, probability=probability, cov=cov)
-    done = (
-        f"{limit_state.n_evaluations - before:,} evaluations of the true model then corrected the "
-        f"estimate by {shift / (probability - shift):+.1%}."
-    )
-    if cov <= target and learner.lookout.depth > 0:
-        lead = answer.message if converged else "The surrogate alone did not meet the target."
-        return replace(answer, status="converged", message=f"{lead} {done}")
-    message = f"{advice.why_unfinished(learner, probability, cov)} {done}"
-    return replace(answer, status="budget_exhausted", message=message)
-
-
-def _by_sampling(
-    limit_state: LimitState,
-    target: float,
-    guess: float,
-    earlier: _Answer | None,
-    rng: np.random.Generator,
-) -> _Answer:
-    hints = earlier.failing[::4] if earlier else np.empty((0, limit_state.dimension))
-    limit_state.record = False  # there will be too many to hand back
-    sampled = direct_sampling.sample_directly(limit_state, target, guess, hints, rng)
-    pilot = sampled.pilot
-    status: Status = "converged"
-    message = f"No surrogate could serve, so the estimate is by {sampled.how}."
-    if sampled.probability == pilot.probability and pilot.status != "converged":
-        status, message = pilot.status, pilot.message.split(" Raise")[0]
-        message += " A larger max_evaluations searches harder." * (status != "not_reached")
-    elif sampled.cov > target:
-        needed = 1.3 * limit_state.n_evaluations * (sampled.cov / target) ** 2
-        status = "budget_exhausted"
-        message += (
-            f" It fell short of the target; about {advice.rounded(needed)} evaluations would do."
-        )
-    more = {"enclosure": pilot.enclosure}
-    return _Answer(
-        sampled.probability,
-        sampled.cov,
-        status,
-        message,
-        sampled.failing,
-        pilot.stages,
-        False,
-        more,
-    )
-
-
-def _result(
-    answer: _Answer, learner: Learner | None, limit_state: LimitState, rng: np.random.Generator
-) -> Result:
-    space, fields = limit_state.problem.space, dict(answer.more)
-    surrogate = learner.surrogate if learner and answer.on_surrogate else None
-    trace = list(learner.trace) if learner else []
-    if answer.probability > 0:
-        fields["modes"] = insight.failure_modes(answer.failing, space, surrogate, rng)
-        fields["importance"] = insight.importance(answer.failing, space)
-        trace = [entry for entry in trace if entry[0] < limit_state.n_evaluations]
-        trace.append((limit_state.n_evaluations, answer.probability, answer.cov))
+def _result(task: Task, attempts: list[Attempt]) -> Result:
+    limit_state, last = task.limit_state, attempts[-1]
+    space, surrogate = limit_state.problem.space, last.learned.surrogate if last.learned else None
+    trace = attempts[0].learned.trace if attempts[0].learned else ()
+    found: dict[str, Any] = {}
+    if last.probability > 0:
+        found["modes"] = insight.failure_modes(last.failing, space, surrogate, task.rng)
+        found["importance"] = insight.importance(last.failing, space)
+        trace = (*(s for s in trace if s[0] < last.spent), (last.spent, last.probability, last.cov))
     if surrogate:
-        fields["leave_one_out"] = insight.leave_one_out(surrogate, limit_state)
+        found["leave_one_out"] = insight.leave_one_out(surrogate, limit_state)
         if limit_state.dimension == 2:
-            shown = np.vstack([limit_state.points[: len(surrogate.labels)], answer.failing])
-            fields["boundary"] = insight.boundary(surrogate, shown, space)
+            shown = np.vstack([limit_state.points[: len(surrogate.labels)], last.failing])
+            found["boundary"] = insight.boundary(surrogate, shown, space)
     return make_result(
         limit_state,
-        answer.failing,
-        answer.message,
+        last.failing,
+        messages.verdict(task, attempts),
         method="estimate",
-        probability=answer.probability,
-        cov=answer.cov,
-        status=answer.status,
-        stages=answer.stages,
-        trace=tuple(trace),
-        **fields,
+        probability=last.probability,
+        cov=last.cov,
+        stages=last.stages,
+        error_law=last.error_law,
+        trace=trace,
+        **found,
     )

@@ -15,7 +15,9 @@ from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.result import FailureMode
 
-_LEAST_SHARE = 0.01
+_LEAST_SHARE = 0.01  # of the failing points: a smaller group may be noise
+_MOST_GROUPS = 10
+_SAME_PEAK, _PEAK_SPREAD = 0.3, 0.15  # design points this near, plus that share of β, are one
 _GRID = 160
 
 
@@ -23,7 +25,7 @@ def failure_modes(
     failing: Array, space: InputSpace, surrogate: Surrogate | None, rng: np.random.Generator
 ) -> tuple[FailureMode, ...]:
     """Without a surrogate to search on, a mode's point is its most likely sampled one."""
-    k = min(10, 1 + len(failing) // (20 + 4 * failing.shape[1]))
+    k = min(_MOST_GROUPS, 1 + len(failing) // (20 + 4 * failing.shape[1]))  # enough for a mean
     labels = cluster(failing, k, rng)
     groups = [failing[labels == label] for label in np.unique(labels)]
     peaks = np.array([group[np.square(group).sum(axis=1).argmin()] for group in groups])
@@ -31,27 +33,20 @@ def failure_modes(
         peaks = np.array([_design_point(surrogate, peak) for peak in peaks])
     lengths = np.linalg.norm(peaks, axis=1)
     if surrogate:
-        together = distance.cdist(peaks, peaks) < 0.3 + 0.15 * lengths
+        together = distance.cdist(peaks, peaks) < _SAME_PEAK + _PEAK_SPREAD * lengths
     else:
         together = np.array([[_adjoin(a, b) for a in groups] for b in groups])
 
     n_modes, mode_of = csgraph.connected_components(together, directed=False)
-    shares = {}
+    modes = []
     for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
-        shares[members[lengths[members].argmin()]] = sum(len(groups[i]) for i in members) / len(
-            failing
+        nearest = members[lengths[members].argmin()]
+        point = dict(
+            zip(space.names, space.from_standard(peaks[[nearest]])[0].tolist(), strict=True)
         )
-    return tuple(
-        FailureMode(
-            point=dict(
-                zip(space.names, space.from_standard(peaks[i][None])[0].tolist(), strict=True)
-            ),
-            reliability_index=float(lengths[i]),
-            share=share,
-        )
-        for i, share in sorted(shares.items(), key=lambda item: -item[1])
-        if share >= _LEAST_SHARE
-    )
+        share = sum(len(groups[i]) for i in members) / len(failing)
+        modes.append(FailureMode(point, float(lengths[nearest]), share))
+    return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= _LEAST_SHARE)
 
 
 def _adjoin(a: Array, b: Array) -> bool:
@@ -81,18 +76,10 @@ def _design_point(surrogate: Surrogate, start: Array) -> Array:
 
     # A minimum of pieces fails in their corner, which a solver finds only if it sees each.
     pieces = range(len(surrogate.pieces)) if surrogate.sign < 0 else [None]
-    found = optimize.minimize(
-        lambda u: (u @ u / 2, u),
-        start,
-        jac=True,
-        method="SLSQP",
-        constraints=[*map(constraint, pieces)],
-    ).x
-    return (
-        found
-        if margins(None, found[None])[0] > -1e-3 and found @ found <= 1.1 * start @ start
-        else start
-    )
+    options = {"jac": True, "method": "SLSQP", "constraints": [*map(constraint, pieces)]}
+    found = optimize.minimize(lambda u: (u @ u / 2, u), start, **options).x
+    fails, no_worse = margins(None, found[None])[0] > -1e-3, found @ found <= 1.1 * start @ start
+    return found if fails and no_worse else start
 
 
 def importance(failing: Array, space: InputSpace) -> dict[str, float]:
@@ -124,7 +111,6 @@ def boundary(surrogate: Surrogate, shown: Array, space: InputSpace) -> Array:
     for points, v in ((grid, values), (grid.transpose(1, 0, 2), values.T)):
         crosses = (v[1:] > 0) != (v[:-1] > 0)
         share = v[:-1][crosses] / (v[:-1] - v[1:])[crosses]
-        crossings.append(
-            points[:-1][crosses] + share[:, None] * (points[1:] - points[:-1])[crosses]
-        )
+        before, after = points[:-1][crosses], points[1:][crosses]
+        crossings.append(before + share[:, None] * (after - before))
     return space.from_standard(np.vstack(crossings))

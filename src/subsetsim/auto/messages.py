@@ -1,81 +1,126 @@
-"""What `estimate` says when it has not converged: why, and what would do."""
+"""All that `estimate` says, made from the records of its strategies."""
 
 import math
 from collections import Counter
 
 import numpy as np
 
-from subsetsim.auto import sampling as direct_sampling
-from subsetsim.auto.learning.learner import MAX_DIMENSION, Learner, Outcome
-from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.methods.reporting import FLAT_OUTPUT
+from subsetsim.auto.attempt import Attempt, Learned, Task
+from subsetsim.auto.learning.strategy import MAX_DIMENSION
+from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
+from subsetsim.methods.reporting import MAX_TIES
+from subsetsim.methods.verdicts import CHECK_THRESHOLD, FLAT_OUTPUT, NO_HINT, ONLY_A_BOUND
+from subsetsim.result.record import Status, Verdict
+from subsetsim.wording import Message, joined
 
-UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
+_LOOSE_TARGET = 0.1  # offered where it would halve the budget
+_UNTRUSTED_COV = 0.5  # a surrogate this unsure misjudges its own error too
+_GROWTH, _SAMPLING_MARGIN = 1.7, 1.3  # advice errs on the large side, so that it is enough
+_TIED_SHARE = 0.2  # of the outputs, at which they count as flat
+
+_PASSED = Message(
+    "The surrogate met the target, and passed the search for other modes and the check."
+)
+_CORRECTED = Message(
+    "{n:,} evaluations of the true model then corrected the estimate by {by:+.1%}."
+)
+_FAR_OFF = "Even the interval may be far off"
 
 
-def why_nothing(limit_state: LimitState, target: float) -> str:
-    d = limit_state.dimension
-    if d <= MAX_DIMENSION:
-        return (
-            f"max_evaluations={limit_state.budget} cannot pay for a first design in dimension {d}. "
-            f"A smooth model takes about {rounded(20 + 8 * d)} evaluations."
+def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
+    first, last = attempts[0], attempts[-1]
+    status: Status = "converged" if last.stop == "converged" else "budget_exhausted"
+    if last.learned is None:
+        return _on_sampling(task, last, status)
+    if last.stop == "no_failure":
+        flat = f"{FLAT_OUTPUT}. " * _is_flat(task)
+        text = f"{flat}{ONLY_A_BOUND.lstrip()} {NO_HINT} {CHECK_THRESHOLD}."
+        return Verdict(text, status="not_reached")
+    if last.probability == 0:
+        text = "{budget_of}{limit} ran out before any failure was found. Raise it."
+        return Verdict(text, status=status)(limit=task.limit_state.budget)
+    if last.stop == "refuted":
+        text = "The true model failed almost nowhere that the surrogate said. {advice}"
+        return Verdict(text, status="unreliable")(advice=_sampling_advice(task, last.probability))
+
+    lead = _PASSED
+    if last.stop != "converged":
+        lead = _why_unfinished(task, last, last.learned)
+    elif first.stop != "converged":
+        lead = Message("The surrogate alone did not meet the target.")
+    done = _CORRECTED(n=last.spent - first.spent, by=last.probability / first.probability - 1)
+    return Verdict("{said}", status=status)(said=lead if last is first else joined(lead, done))
+
+
+def on_nothing(task: Task) -> Verdict:
+    d = task.limit_state.dimension
+    text = (
+        "{budget_of}{limit} cannot pay for a first design in dimension {d}. A smooth model takes "
+        "about {usual} evaluations."
+        if d <= MAX_DIMENSION
+        else "A surrogate cannot serve in dimension {d}, and {budget_of}{limit} is too few for "
+        "sampling. {advice} That assumes a probability of {guess:g}; a larger one takes less."
+    )
+    advice = _sampling_advice(task, UNKNOWN_PROBABILITY)
+    facts = {"d": d, "usual": _rounded(_usual(d)), "advice": advice, "guess": UNKNOWN_PROBABILITY}
+    return Verdict(text, facts, status="budget_exhausted")(limit=task.limit_state.budget)
+
+
+def _on_sampling(task: Task, last: Attempt, status: Status) -> Verdict:
+    if last.pilot:
+        harder = " A larger {budget} searches harder." * (last.pilot.status != "not_reached")
+        return Verdict("{finding}" + harder, status=last.pilot.status)(finding=last.pilot)
+    text = "No surrogate could serve, so the estimate is by subset simulation"
+    text += " and importance sampling." if last.strategy == "importance" else "."
+    if last.stop != "converged":
+        needed = _SAMPLING_MARGIN * last.spent * (last.cov / task.target) ** 2
+        text += f" It fell short of the target; about {_rounded(needed)} evaluations would do."
+    return Verdict(text, status=status)
+
+
+def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
+    n, d = len(learned.surrogate.labels), task.limit_state.dimension
+    advice = _sampling_advice(task, last.probability)
+    if _is_flat(task):
+        return joined(
+            Message(f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."), advice
         )
-    return (
-        f"A surrogate cannot serve in dimension {d}, and max_evaluations={limit_state.budget} is "
-        f"too few for sampling. {sampling_budget(limit_state, UNKNOWN_PROBABILITY, target)} "
-        f"That assumes a probability of {UNKNOWN_PROBABILITY:g}; a larger one takes less."
+    if n >= _usual(d) + 80 and learned.cov >= 2 * task.target:  # far past it, and still far off
+        text = (
+            f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
+            f"jump, noise, or too many inputs that matter. {_FAR_OFF}."
+        )
+        return joined(Message(text), advice)
+    state = f"at a cov of {last.cov:.0%}"
+    if last.cov > _UNTRUSTED_COV:
+        state = f"while the surrogate was still rough. {_FAR_OFF}"
+    elif last.cov <= task.target:
+        state = "before the checks were done"
+    more = _rounded(max(_GROWTH * n, _usual(d) + 20 + 2 * d))  # which adds the search for modes
+    return Message(f"The evaluations ran out {state}. Raise {{budget}}: {more} may do.")
+
+
+def _usual(dimension: int) -> int:
+    """The evaluations that smooth models take, from benchmarks/estimate.py."""
+    return 20 + 8 * dimension
+
+
+def _sampling_advice(task: Task, probability: float) -> Message:
+    d = task.limit_state.dimension
+    needed, rough = (sufficient_budget(probability, cov, d) for cov in (task.target, _LOOSE_TARGET))
+    cheaper = f", or {_rounded(rough)} with {{target_of}}{_LOOSE_TARGET}" * (rough < needed / 2)
+    return Message(
+        f"Sampling the model itself would take {{budget_of}}{_rounded(needed)}{cheaper}."
     )
 
 
-def why_no_failure(limit_state: LimitState, outcome: Outcome) -> str:
-    if outcome != "no_failure":
-        return (
-            f"max_evaluations={limit_state.budget} ran out before any failure was found. Raise it."
-        )
-    flat = f"{FLAT_OUTPUT}. " if _is_flat(limit_state) else ""
-    return (
-        f"{flat}No failure was found, so only an upper bound is known. Failure may be impossible, "
-        "or lie in a region that the output gives no hint of. Check the threshold and the side of "
-        "failure."
-    )
-
-
-def why_unfinished(learner: Learner, probability: float, cov: float) -> str:
-    limit_state, target = learner.limit_state, learner.target
-    n, d = len(learner.surrogate.labels), limit_state.dimension
-    if _is_flat(limit_state):
-        return f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow. " + sampling_budget(
-            limit_state, probability, target
-        )
-    if n < 100 + 8 * d or learner.cov < 2 * target:
-        state = "before the checks were done" if cov <= target else f"at a cov of {cov:.0%}"
-        if cov > 0.5:
-            state = "while the surrogate was still rough. Even the interval may be far off"
-        return (
-            f"The evaluations ran out {state}. Raise max_evaluations: "
-            f"{rounded(max(1.7 * n, 40 + 10 * d))} may do."
-        )
-    return (
-        f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
-        "jump, noise, or too many inputs that matter. Even the interval may be far off. "
-        + sampling_budget(limit_state, probability, target)
-    )
-
-
-def sampling_budget(limit_state: LimitState, probability: float, target: float) -> str:
-    needed = direct_sampling.sufficient_budget(probability, target, limit_state.dimension)
-    rough = direct_sampling.sufficient_budget(probability, 0.1, limit_state.dimension)
-    cheaper = f", or {rounded(rough)} with target_cov=0.1" if rough < needed / 2 else ""
-    return f"Sampling the model itself would take max_evaluations={rounded(needed)}{cheaper}."
-
-
-def _is_flat(limit_state: LimitState) -> bool:
-    values = limit_state.excesses
+def _is_flat(task: Task) -> bool:
+    values = task.limit_state.excesses
     ties = max(Counter(values[np.isfinite(values)].tolist()).values(), default=0)
-    return ties >= max(6, 0.2 * len(values))
+    return ties >= max(MAX_TIES, _TIED_SHARE * len(values))
 
 
-def rounded(evaluations: float) -> str:
+def _rounded(evaluations: float) -> str:
     """Up, to two digits."""
     unit = 10 ** max(math.floor(math.log10(evaluations)) - 1, 0)
     return f"{math.ceil(evaluations / unit) * unit:,}"

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.limit_state import block_size
+from subsetsim.evaluation.evaluator import block_size
 from subsetsim.kriging.designs import far_apart
 from subsetsim.smc.proposals import standard_normals
 
-_DEFENSIVE_SHARE = 0.1
+_DEFENSIVE_SHARE = 0.1  # goes to one broad component, which bounds the weights
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ class _Component:
     axes: Array
     stretch: Array
 
-    def reshape(self, vectors: Array, power: float) -> Array:
+    def reshape(self, vectors: Array) -> Array:
         if len(self.stretch):
-            vectors = vectors + (vectors @ self.axes.T * (self.stretch**power - 1)) @ self.axes
-        return vectors * self.sd**power
+            vectors = vectors + (vectors @ self.axes.T * (self.stretch - 1)) @ self.axes
+        return vectors * self.sd
 
 
 class Mixture:
@@ -41,29 +41,21 @@ class Mixture:
         # Small clusters get more than their due: they may be a mode that the points underrate.
         shares = np.sqrt([len(group) for group in groups])
         shares *= (1 - _DEFENSIVE_SHARE) / shares.sum()
-        self.components = [
-            _fitted(share, group) for share, group in zip(shares, groups, strict=True)
-        ]
         broad = max(1.0, math.sqrt(np.square(points).mean()))
-        self.components.append(
-            _Component(_DEFENSIVE_SHARE, np.zeros(d), broad, np.empty((0, d)), np.empty(0))
-        )
+        defensive = _Component(_DEFENSIVE_SHARE, np.zeros(d), broad, np.empty((0, d)), np.empty(0))
+        self.components = [*map(_fitted, shares, groups), defensive]
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Independent points, in no particular order, and their weights: π over the mixture."""
         d = len(self.components[0].centre)
         counts = rng.multinomial(n, [component.share for component in self.components])
-        points = np.vstack(
-            [
-                c.centre
-                + c.reshape(standard_normals(int(rng.integers(2**63)), k * d).reshape(k, d), 1)
-                for c, k in zip(self.components, counts.tolist(), strict=True)
-            ]
-        ).take(rng.permutation(n), axis=0)
-        size = block_size(d) // 4
-        return points, np.concatenate(
-            [self._weights(points[i : i + size]) for i in range(0, n, size)]
-        )
+        parts = []
+        for c, k in zip(self.components, counts.tolist(), strict=True):
+            normals = standard_normals(int(rng.integers(2**63)), k * d).reshape(k, d)
+            parts.append(c.centre + c.reshape(normals))
+        points, size = np.vstack(parts).take(rng.permutation(n), axis=0), block_size(d) // 4
+        weights = [self._weights(points[i : i + size]) for i in range(0, n, size)]
+        return points, np.concatenate(weights)
 
     def _weights(self, points: Array) -> Array:
         columns, d = points.T, points.shape[1]
@@ -89,11 +81,9 @@ def draw(weights: Array, n: int, rng: np.random.Generator) -> Indices:
 
 def cluster(points: Array, k: int, rng: np.random.Generator) -> Indices:
     """k-means, started from points far apart so that a small, remote group gets its own label."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "One of the clusters is empty")
-        return kmeans2(
-            points, far_apart(points, k, rng), iter=5, minit="matrix", check_finite=False
-        )[1]
+    starts = far_apart(points, k, rng)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of empty clusters
+        return kmeans2(points, starts, iter=5, minit="matrix", check_finite=False)[1]
 
 
 def _fitted(share: float, group: Array) -> _Component:

@@ -5,45 +5,39 @@ estimate if it proves the cheaper way, which it does in all but very many dimens
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from subsetsim.arguments import Array
+from subsetsim.auto.attempt import Attempt, Task
 from subsetsim.auto.mixture import Mixture, draw
-from subsetsim.evaluation.limit_state import BudgetExhausted, LimitState
-from subsetsim.methods.reporting import result_of_run
+from subsetsim.evaluation.evaluator import BudgetExhausted
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
-from subsetsim.result import Result
+from subsetsim.result.record import ErrorLaw, Result, Verdict
 from subsetsim.smc import moves
 from subsetsim.smc.particles import thinned
 from subsetsim.smc.sampler import check_settings, sample
 
-_P0, _STEPS = 0.2, 3
+UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
+_P0, _STEPS = 0.2, 3  # more and shorter stages than the paper's lose fewer modes
 _PILOT_SHARE = 0.3  # of the budget
-_FEWEST_PARTICLES, _MOST_PILOT_PARTICLES = 300, 5000
+_FEWEST_PARTICLES, _MOST_PILOT_PARTICLES = 300, 5000  # for an error bar; for finding every mode
 _MOST_COORDINATES = 2 * 10**7  # held at once
-_IMPORTANCE_VARIANCE = 40  # a usual squared cov of one importance sample, in few dimensions
-_FEW_DIMENSIONS = 30
-_AIM = 0.85  # of the target cov
-
-
-@dataclass(frozen=True)
-class Sampled:
-    """`pilot` is the first run of subset simulation, and `failing` is in standard space."""
-
-    pilot: Result
-    probability: float
-    cov: float
-    failing: Array
-    how: str
+_IMPORTANCE_VARIANCE, _FEW_DIMENSIONS = 40, 30  # a usual squared cov of one sample, up to there
+_MIXING, _MARGIN = 1.5, 1.2  # on (5), for chains that mix imperfectly, and for bad luck
+_AIM = 0.85  # of the target cov, which is itself estimated with noise
+_TRIAL_SHARE = 1 / 8  # of the budget, for trying importance sampling
+_SEEDS, _FEWEST_EFFECTIVE = 4000, 8  # to fit its density; failures in the trial, to trust it
 
 
 def _evaluations_per_particle(probability: float) -> float:
     return 1 + _STEPS * math.floor(math.log(probability) / math.log(_P0))
 
 
-def least_budget(probability: float) -> int:
+def _least_budget(probability: float) -> int:
     return math.ceil(_FEWEST_PARTICLES * _evaluations_per_particle(probability) / _PILOT_SHARE)
 
 
@@ -51,33 +45,60 @@ def sufficient_budget(probability: float, target: float, dimension: int) -> floa
     """About how many evaluations reach the target."""
     if dimension <= _FEW_DIMENSIONS:
         sharpening = _IMPORTANCE_VARIANCE / target**2
-        return max(least_budget(probability), sharpening / (1 - _PILOT_SHARE))
+        return max(_least_budget(probability), sharpening / (1 - _PILOT_SHARE))
     per_particle = _evaluations_per_particle(probability)
-    variance = 1.5 * (1 - _P0) / _P0 * (1 + per_particle / _STEPS)  # (5), with imperfect mixing
-    return least_budget(probability) + 1.2 * variance * per_particle / (_AIM * target) ** 2
+    variance = _MIXING * (1 - _P0) / _P0 * (1 + per_particle / _STEPS)
+    return _least_budget(probability) + _MARGIN * variance * per_particle / (_AIM * target) ** 2
 
 
-def sample_directly(
-    limit_state: LimitState, target: float, guess: float, hints: Array, rng: np.random.Generator
-) -> Sampled:
-    """`guess` is a rough probability, and `hints` are points that are thought to fail."""
+def can_sample(task: Task, earlier: list[Attempt]) -> bool:
+    spent = earlier[0].spent if earlier else task.limit_state.n_evaluations
+    return task.limit_state.budget - spent >= _least_budget(_guess(earlier))
+
+
+def _guess(earlier: list[Attempt]) -> float:
+    return (earlier[0].probability if earlier else 0) or UNKNOWN_PROBABILITY
+
+
+def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
+    if (earlier and earlier[-1].stop == "converged") or not can_sample(task, earlier):
+        return None
+    suspects = earlier[-1].failing[::4] if earlier else np.empty((0, task.limit_state.dimension))
+    with task.limit_state.unrecorded():
+        attempt = _sample(task, _guess(earlier), suspects)
+    if attempt.pilot or attempt.cov > task.target:
+        attempt = replace(attempt, stop="pilot_failed" if attempt.pilot else "out_of_evaluations")
+    return replace(attempt, spent=task.limit_state.n_evaluations)
+
+
+def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
+    """`guess` is a rough probability, and `suspects` are points that are thought to fail."""
+    limit_state, target, rng = task.limit_state, task.target, task.rng
     affordable = _PILOT_SHARE * limit_state.remaining / _evaluations_per_particle(guess)
-    m = int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES))
-    before = limit_state.n_evaluations
-    pilot, failing = _subset_run(limit_state, m, rng)
-    per_particle = (limit_state.n_evaluations - before) / m
-    usable = pilot.status == "converged"
-    if usable and pilot.cov <= _AIM * target and not len(hints):
-        return Sampled(pilot, pilot.probability, pilot.cov, failing, "subset simulation")
+    m, before = (
+        int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES)),
+        limit_state.n_evaluations,
+    )
+    pilot, verdict, failing = _subset_run(limit_state, m, rng)
+    per_particle, usable = (limit_state.n_evaluations - before) / m, verdict.status == "converged"
+    law = ErrorLaw(enclosure=pilot.enclosure)
+    first = Attempt(
+        "subset", "converged", pilot.probability, pilot.cov, failing, pilot.stages, 0, law
+    )
+    if usable and pilot.cov <= _AIM * target and not len(suspects):
+        return first
 
-    if len(seeds := np.vstack([failing, hints])):
+    if len(seeds := np.vstack([failing, suspects])):
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
-        sharper = _importance_sampling(limit_state, target, seeds, rival, rng)
-        # Importance sampling that misses a mode comes out low, and does not know it.
-        if sharper and not (
-            usable and sharper[0] * (1 + 4 * sharper[1]) < pilot.interval(0.999)[0]
-        ):
-            return Sampled(pilot, *sharper, "subset simulation and importance sampling")
+        if sharper := _importance_sampling(limit_state, target, seeds, rival, rng):
+            p, cov, failing = sharper
+            # Importance sampling that misses a mode comes out low, and does not know it.
+            if not usable or p * (1 + 4 * cov) >= pilot.interval(0.999)[0]:
+                return replace(
+                    first, strategy="importance", probability=p, cov=cov, failing=failing
+                )
+    if not usable:
+        return replace(first, pilot=verdict)
 
     runs = [(m, pilot)]
     while True:
@@ -88,27 +109,32 @@ def sample_directly(
         affordable = limit_state.remaining / (per_particle + _STEPS)
         m = int(min(affordable, _MOST_COORDINATES / limit_state.dimension, wanted))
         if not usable or cov <= target or m < _FEWEST_PARTICLES:
-            return Sampled(pilot, probability, cov, failing, "subset simulation")
+            return replace(first, probability=probability, cov=cov)
         run = _subset_run(limit_state, m, rng)[0]
         usable = run.status == "converged"
         runs += [(m, run)] * usable
 
 
-def _subset_run(limit_state: LimitState, m: int, rng: np.random.Generator) -> tuple[Result, Array]:
-    limit_state.progress.note = "subset simulation"
+def _subset_run(
+    limit_state: LimitState, m: int, rng: np.random.Generator
+) -> tuple[Result, Verdict, Array]:
+    limit_state.announce("subset simulation")
     subsets = ExactSubsets(limit_state, round(m * _P0))
     move = moves.pcn(limit_state.dimension, _STEPS)
     run = sample(subsets, move, limit_state, m, check_settings(m, _P0, None)[2], rng)
-    failing = run.particles.points[run.weights > 0]
-    return result_of_run(run, limit_state, "estimate", subsets.doubt), thinned(failing, 4000)
+    verdict = subsets.objection or verdict_on(run, limit_state)
+    failing = thinned(run.particles.points[run.weights > 0], _SEEDS)
+    return result_of_run(run, limit_state, "estimate", verdict), verdict, failing
 
 
 def _importance_sampling(
     limit_state: LimitState, target: float, seeds: Array, rival: float, rng: np.random.Generator
 ) -> tuple[float, float, Array] | None:
     """None if its squared cov for one evaluation is no better than the `rival`'s."""
-    limit_state.progress.note = "importance sampling"
-    trial = int(min(limit_state.remaining / 8, 1000 + 100 * limit_state.dimension, 10_000))
+    limit_state.announce("importance sampling")
+    trial = int(
+        min(_TRIAL_SHARE * limit_state.remaining, 1000 + 100 * limit_state.dimension, 10_000)
+    )
     if trial < 100:
         return None
 
@@ -118,7 +144,8 @@ def _importance_sampling(
         return points[failed], weights[failed]
 
     points, weights = batch(Mixture(seeds, rng), trial)
-    if not len(weights) or trial * np.square(weights / weights.sum()).sum() > min(rival, trial / 8):
+    effective = 1 / np.square(weights / weights.sum()).sum() if len(weights) else 0.0
+    if effective < max(trial / rival if rival else math.inf, _FEWEST_EFFECTIVE):
         return None
     mixture = Mixture(np.vstack([seeds, points[draw(weights, len(seeds), rng)]]), rng)
 
@@ -135,8 +162,6 @@ def _importance_sampling(
             cov = math.sqrt(max(squares / total**2 - 1 / n, 1 / n**2))
         if len(weights) >= trial / 10:
             failing = points[draw(weights, 2000, rng)]
-        wanted = n * np.clip((cov / (_AIM * target)) ** 2 - 0.95, 0.1, 1)
-        size = int(
-            min(wanted, limit_state.remaining, _MOST_COORDINATES / 10 / limit_state.dimension)
-        )
+        wanted = n * np.clip((cov / (_AIM * target)) ** 2 - 0.95, 0.1, 1)  # at most as many again
+        size = int(min(wanted, limit_state.remaining, _MOST_COORDINATES / 10 / points.shape[1]))
     return (min(float(unit * total / n), 1.0), cov, failing) if total > 0 else None

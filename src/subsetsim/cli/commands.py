@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,14 @@ import numpy as np
 import subsetsim as ss
 from subsetsim.cli import summaries
 from subsetsim.errors import InputError
+from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.journal import Journal
-from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.evaluation.runner import ON_ERROR_HINT
 from subsetsim.files.problem_file import ProblemFile, load_problem
 from subsetsim.files.run_table import write_runs
 from subsetsim.result import Result
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.python_function import PythonFunction, start_worker
+from subsetsim.wording import IN_OPTIONS
 
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
 
@@ -34,17 +35,16 @@ def check(path: Path) -> bool:
     loaded = _load(path)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
-    on_error, problem.on_error = problem.on_error, "stop"
-    limit_state = LimitState(problem, record=True)
+    evaluator = Evaluator(replace(problem.simulator, on_error="stop"))
     try:
         with _stdout_kept_clean(), _workers(problem.model, jobs=1):
-            limit_state(np.zeros((1, problem.dimension)))
+            outputs = evaluator.evaluate(np.zeros((1, problem.dimension)))
     except ss.ModelError as error:
-        if on_error != "stop":
-            advice = "on_error would count this point, but it is the median: check the model."
-            error.args = (str(error).replace(ON_ERROR_HINT, advice),)
-        raise
-    print(summaries.trial_run(limit_state))
+        if problem.on_error == "stop":
+            raise
+        advice = "on_error would count this point, but it is the median: check the model."
+        raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
+    print(summaries.trial_run(problem, outputs, evaluator.seconds))
     return True
 
 
@@ -65,14 +65,8 @@ def run(options: Namespace) -> bool:
         problem.model.folder = out / "runs"
     try:
         with _stdout_kept_clean(), _workers(problem.model, options.jobs) as executor:
-            result = method(
-                problem,
-                jobs=options.jobs,
-                executor=executor,
-                journal=journal,
-                progress=True,
-                rng=options.seed,
-            )
+            running = {"jobs": options.jobs, "executor": executor, "journal": journal}
+            result = method(problem, progress=True, rng=options.seed, **running)
     except (ss.ModelError, KeyboardInterrupt):
         _write_evaluations(out, problem, journal)
         for file in (out / "result.json", out / "diagnostics.png"):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from subsetsim.errors import InputError, ModelError
+from subsetsim.wording import IN_OPTIONS
 
 CONVERGED, MODEL_FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 _STATUSES = (
@@ -26,9 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
     except ModelError as error:
-        return _complain(
-            str(error).replace("pass vectorized=False", "set 'vectorized: false'"), MODEL_FAILED
-        )
+        return _complain(error.explanation.worded(IN_OPTIONS), MODEL_FAILED)
     except OSError as error:
         return _complain(f"{error.filename or 'error'}: {error.strerror}", BAD_INPUT)
     except KeyboardInterrupt:

@@ -5,9 +5,13 @@ import textwrap
 import warnings
 from pathlib import Path
 
-from subsetsim.evaluation.limit_state import LimitState
+import numpy as np
+
+from subsetsim.arguments import Array
 from subsetsim.files.problem_file import ProblemFile
+from subsetsim.problem import Problem
 from subsetsim.result import Result
+from subsetsim.wording import IN_OPTIONS
 
 _MOST_LISTED = 6
 _ON_ERROR = {"stop": "stops the run", "fail": "counts as a failure", "safe": "counts as safe"}
@@ -48,14 +52,14 @@ def understood(loaded: ProblemFile) -> str:
     return "\n".join(lines)
 
 
-def trial_run(limit_state: LimitState) -> str:
-    verdict = "safe"
-    if limit_state.excesses[0] > 0:
-        verdict = "a failure. Check the threshold and its side"
-    elif limit_state.excesses[0] == 0:
-        verdict = "the threshold itself. The model must return a quantity, not true or false"
-    text = f"at the median inputs the output is {limit_state.outputs[0]:.7g}, which is {verdict}."
-    return _line("Trial run", f"{text} It took {_duration(limit_state.runner.seconds)}.")
+def trial_run(problem: Problem, outputs: Array, seconds: float) -> str:
+    verdict = {
+        -1: "safe",
+        0: "the threshold itself. The model must return a quantity, not true or false",
+        1: "a failure. Check the threshold and its side",
+    }[np.sign(problem.excess(outputs)[0])]
+    text = f"at the median inputs the output is {outputs[0]:.7g}, which is {verdict}."
+    return _line("Trial run", f"{text} It took {_duration(seconds)}.")
 
 
 def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
@@ -69,61 +73,33 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
         lines = [_line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
     lines.append(_line("Status", f"{result.status}. {_in_options(result)}"))
 
-    order = (
-        sorted(result.importance.items(), key=lambda item: -item[1])[:_MOST_LISTED]
-        if result.importance
-        else []
-    )
+    order = sorted((result.importance or {}).items(), key=lambda item: -item[1])[:_MOST_LISTED]
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
         point = ", ".join(
-            f"{name}={mode.point[name]:.5g}" for name in mode.point if name in dict(order)
+            f"{name}={x:.5g}" for name, x in mode.point.items() if name in dict(order)
         )
-        lines.append(
-            _line(f"Mode {number}", f"{mode.share:.0%} of failures, most likely at {point}")
-        )
+        text = f"{mode.share:.0%} of failures, most likely at {point}"
+        lines.append(_line(f"Mode {number}", text))
     if order:
         lines.append(_line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
     reused = result.n_evaluations - n_new
-    lines.append(
-        _line(
-            "Evaluations",
-            f"{result.n_evaluations:,}" + f", of which {reused:,} from the journal" * (reused > 0),
-        )
-    )
-    times = (
-        f"{_duration(result.model_seconds)} in the model, "
-        f"{_duration(seconds - result.model_seconds)} in subsetsim"
-    )
-    lines.append(_line("Time", times))
+    origin = f", of which {reused:,} from the journal" * (reused > 0)
+    waited, own = _duration(result.model_seconds), _duration(seconds - result.model_seconds)
+    lines.append(_line("Evaluations", f"{result.n_evaluations:,}{origin}"))
+    lines.append(_line("Time", f"{waited} in the model, {own} in subsetsim"))
     lines.append(_line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
     return "\n".join(lines)
 
 
 def _in_options(result: Result) -> str:
-    """The message, with options of the command line in place of Python's arguments."""
-    has_surrogate = result.evaluated_points is not None
-    message = result.message
-    for argument, option in {
-        "max_evaluations=": "--max-evaluations ",
-        "max_evaluations": "--max-evaluations",
-        "target_cov=": "--target-cov ",
-        "subset_simulation": "--method subset",
-        "Raise m": "Use --method auto" if has_surrogate else "Raise --max-evaluations",
-        ", or lower m": "",
-    }.items():
-        message = message.replace(argument, option)
-    return message
+    more = "Raise --max-evaluations" if result.evaluated_points is None else "Use --method auto"
+    assert result.explanation
+    return result.explanation.worded({**IN_OPTIONS, "raise_m": more})
 
 
 def _line(label: str, text: str) -> str:
-    return textwrap.fill(
-        text,
-        100,
-        initial_indent=f"{label:15}",
-        subsequent_indent=" " * 15,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    lines = textwrap.wrap(text, 85, break_long_words=False, break_on_hyphens=False)
+    return f"{label:15}" + f"\n{'':15}".join(lines)
 
 
 def _duration(seconds: float) -> str:

@@ -1,6 +1,5 @@
 """A file that holds each evaluation from the moment it ends. docs/simulators.md has the format."""
 
-import hashlib
 import json
 import math
 import os
@@ -8,7 +7,7 @@ import secrets
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.errors import InputError
+from subsetsim.evaluation.locks import locked
 from subsetsim.problem import Problem
 from subsetsim.problem.fingerprint import fingerprint
 
@@ -45,12 +45,10 @@ class Journal:
     def evaluations(self) -> tuple[Array, Array]:
         """All points, in the user's units, and their outputs. NaN stands for a model error."""
         self._read(self.path.read_bytes())
-        return self._arrays(list(self._outputs))
+        return self.arrays(list(self.outputs))
 
     @contextmanager
     def opened(self, problem: Problem) -> Iterator["Journal"]:
-        import fcntl  # Windows lacks it, and can use the rest of the library
-
         identity = {
             "model": self.model_id or fingerprint(problem.model),
             "inputs": list(problem.space.names),
@@ -62,9 +60,9 @@ class Journal:
             raise InputError(
                 f"{self.path}: the journal cannot be opened: {error.strerror}"
             ) from None
-        with self._file:
+        with self._file, ExitStack() as stack:
             try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                stack.enter_context(locked(self._file, wait=False))
             except BlockingIOError:
                 raise InputError(
                     f"{self.path} is in use by another run. Wait for it, or choose another place."
@@ -85,56 +83,36 @@ class Journal:
             self._file.truncate(intact)  # drops a record that a crash left half written
             if not content[:intact].endswith(b"\n") and intact:
                 self._file.write(b"\n")
-            self.n_written, self._synced = 0, 0.0
+            self._synced = 0.0
             if not self._header:
-                self._header = {
-                    "subsetsim_journal": FORMAT_VERSION,
-                    **identity,
-                    "seed": secrets.randbits(52),
-                }
-                self._append(self._header)
-            try:
-                yield self
-            finally:
-                os.fsync(self._file.fileno())
+                header = {"subsetsim_journal": FORMAT_VERSION, **identity}
+                self._append({**header, "seed": secrets.randbits(52)})
+            # Solvers that outlived a killed run finished work that it never got to write down.
+            for x, output in getattr(problem.model, "finished_runs", tuple)():
+                if math.isnan(self.outputs.get(x.tobytes(), math.nan)):
+                    self.write(x[None], np.array([output]), 0.0)
+            self.n_written = 0
+            stack.callback(os.fsync, self._file.fileno())
+            yield self
 
     @property
     def seed(self) -> int:
         """For runs that were given none, so that they too can resume."""
         return int(self._header["seed"])
 
-    def begin_run(self, description: str) -> tuple[Array, Array]:
-        """Returns what the journal held when a run of this description first began."""
-        name = hashlib.sha256(description.encode()).hexdigest()[:16]
+    def has_run(self, name: str) -> bool:
+        return name in self._starts
+
+    def begin_run(self, name: str) -> tuple[int, list[bytes]]:
+        """How many evaluations there were when this run first began, and those that it made."""
         if self._forget_outage() or name != self._run:
             self._append({"run": name})
-        keys = list(self._outputs)
-        start = self._starts.setdefault(name, len(keys))
-        self._awaited = dict.fromkeys(self._made_by.get(name, ()))
-        return self._arrays(keys[:start])
-
-    def recall(self, x: Array) -> Iterator[tuple[int, float]]:
-        for row, point in enumerate(x if self._outputs else ()):
-            if (key := point.tobytes()) in self._outputs:
-                self._awaited.pop(key, None)
-                yield row, self._outputs[key]
-
-    def passed_over(self) -> tuple[Array, Array]:
-        """What this run made before, but did not ask for again before it made something new.
-
-        That happens when it resumes on a machine that rounds differently.
-        """
-        if not self.n_written:
-            return self._arrays([])
-        keys, self._awaited = list(self._awaited), {}
-        return self._arrays(keys)
+        return self._starts[name], self._made_by.get(name, [])
 
     def write(self, x: Array, outputs: Array, seconds: float) -> None:
-        values = outputs.tolist()
-        stored = [y if math.isfinite(y) else str(y) for y in values]
+        stored = [y if math.isfinite(y) else str(y) for y in outputs.tolist()]
         self._append({"x": x.tolist(), "y": stored, "seconds": round(seconds, 6)}, seconds)
-        self._outputs.update(zip((point.tobytes() for point in x), values, strict=True))
-        self.n_written += len(values)
+        self.n_written += len(stored)
 
     def _append(self, record: dict[str, Any], seconds: float = math.inf) -> None:
         body = json.dumps(record).encode()[:-1]
@@ -144,11 +122,12 @@ class Journal:
         if seconds > _SYNC_SECONDS or time.monotonic() > self._synced + 1:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
+        self._load(record)
 
     def _read(self, content: bytes) -> int:
         """Load the records, and return the length of the intact part."""
         self._header, self._run = {}, ""
-        self._outputs: dict[bytes, float] = {}
+        self.outputs: dict[bytes, float] = {}  # by the bytes of the point
         self._starts: dict[str, int] = {}
         self._made_by: dict[str, list[bytes]] = {}
         if content[: len(_OPENING)] != _OPENING[: len(content)]:
@@ -178,19 +157,19 @@ class Journal:
         elif "run" in record:
             self._forget_outage()
             self._run = record["run"]
-            self._starts.setdefault(self._run, len(self._outputs))
+            self._starts.setdefault(self._run, len(self.outputs))
         else:
             keys = [point.tobytes() for point in np.array(record["x"], dtype=float)]
-            self._outputs.update(zip(keys, map(float, record["y"]), strict=True))
+            self.outputs.update(zip(keys, map(float, record["y"]), strict=True))
             self._made_by.setdefault(self._run, []).extend(keys)
 
     def _forget_outage(self) -> bool:
         """Errors without a single output say that the model was down, not where it fails."""
-        outage = bool(self._outputs) and all(map(math.isnan, self._outputs.values()))
+        outage = bool(self.outputs) and all(map(math.isnan, self.outputs.values()))
         if outage:
-            self._outputs, self._starts, self._made_by = {}, {}, {}
+            self.outputs, self._starts, self._made_by = {}, {}, {}
         return outage
 
-    def _arrays(self, keys: list[bytes]) -> tuple[Array, Array]:
+    def arrays(self, keys: list[bytes]) -> tuple[Array, Array]:
         x = np.frombuffer(b"".join(keys)).reshape(len(keys), len(self._header.get("inputs", "?")))
-        return x, np.array([self._outputs[key] for key in keys], dtype=float)
+        return x, np.array([self.outputs[key] for key in keys], dtype=float)

@@ -7,6 +7,7 @@ from subsetsim.arguments import Array, Indices
 from subsetsim.problem import Problem
 
 _FARTHEST = 13.0  # standard deviations; the ends of a bounded input lie infinitely far out
+SAME_POINT = 1e-11  # a distance that only rounding makes
 
 
 def checked_runs(known_runs: tuple[ArrayLike, ArrayLike], problem: Problem) -> tuple[Array, Array]:
@@ -22,7 +23,7 @@ def checked_runs(known_runs: tuple[ArrayLike, ArrayLike], problem: Problem) -> t
     return x, outputs
 
 
-def worth_keeping(points: Array, excess: Array, recorded: Array, limit: int) -> Indices:
+def worth_keeping(points: Array, excess: Array, recorded: Array, limit: float) -> Indices:
     """At most `limit` rows that are new and distinct: spread out, and denser near the threshold.
 
     Kriging slows with the cube of its data, and a few hundred well-spread runs say nearly all.
@@ -32,6 +33,7 @@ def worth_keeping(points: Array, excess: Array, recorded: Array, limit: int) -> 
         distances = np.minimum(distances, np.linalg.norm(points - point, axis=1))
     interest = 1 - 0.8 * np.abs(excess).argsort().argsort() / len(excess)
     rows: list[int] = []
+    limit = min(limit, 200 + 5 * points.shape[1])
     while len(rows) < limit and distances.max() > 1e-9:
         rows.append(int((distances * interest).argmax()))
         distances = np.minimum(distances, np.linalg.norm(points - points[rows[-1]], axis=1))

@@ -1,11 +1,10 @@
-"""The one road from a method to the user's model: it counts, checks and records evaluations."""
+"""A problem as the methods see it: one margin, for which larger is worse, in a resumable run."""
 
+import copy
 import math
-import os
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,49 +12,21 @@ from numpy.typing import ArrayLike, NDArray
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.errors import ModelError
+from subsetsim.evaluation.evaluator import Evaluator, RunOptions
+from subsetsim.evaluation.faults import FAR_OUT
 from subsetsim.evaluation.journal import Journal
-from subsetsim.evaluation.known_runs import checked_runs, worth_keeping
-from subsetsim.evaluation.progress import Progress
-from subsetsim.evaluation.runner import Runner, describe
+from subsetsim.evaluation.known_runs import SAME_POINT, checked_runs, worth_keeping
+from subsetsim.evaluation.replay import Replay, ReplayDiverged
 from subsetsim.problem import Problem
+from subsetsim.wording import Message, joined
 
-_FAR_OUT = (
-    "The search had gone far out because no run had failed yet. Check the threshold and the side "
-    "of failure, and bound any input that cannot take such values."
-)
+_FAR = 7.0  # standard deviations, at which a model may well be out of its range
 
 
-class RunOptions(TypedDict, total=False):
-    """How the model is run. Every method that takes a `Problem` accepts these.
-
-    Attributes:
-        jobs: The most evaluations at once. Surrogate methods choose this many points together.
-        executor: Where they run: any `concurrent.futures` executor. By default, in threads.
-        journal: A file, or a `Journal`, that keeps each evaluation. The same call then resumes.
-        progress: Show a line of progress on standard error. By default, only on a terminal.
-    """
-
-    jobs: int | None
-    executor: Executor | None
-    journal: Journal | str | os.PathLike[str] | None
-    progress: bool | None
-
-
-class BudgetExhausted(Exception):
-    """Raised in place of evaluations that would exceed the budget."""
-
-
-def block_size(dimension: int) -> int:
-    """How many points to handle at a time, so that their arrays stay in the processor's cache."""
-    return min(16384, max(256, 49152 // dimension))
-
-
-class LimitState:
-    """A problem as a function of standard normal points, which is positive where it fails.
+class LimitState(Evaluator):
+    """Called on standard normal points, it gives their excess, which is positive at failure.
 
     A model error that counts as a failure gives +inf, and one that counts as safe gives -inf.
-    With `record`, every evaluation is kept in `points` (standard space) and `outputs` (as the
-    model gave them).
     """
 
     def __init__(
@@ -67,58 +38,56 @@ class LimitState:
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
-        for name in options.keys() - RunOptions.__annotations__.keys():
-            raise TypeError(f"{name} is not an option of this method")
-        self.problem = problem
-        self.dimension = problem.dimension
-        self.budget = math.inf if budget is None else budget
-        self.record = record
-        self.progress = Progress(options.get("progress"))
-        self.runner = Runner(problem, options.get("executor"), options.get("jobs"), self.progress)
-        self.n_errors = 0
-        self.points = np.empty((0, self.dimension))
-        self.outputs = np.empty(0)
-        self._journal = options.get("journal")
-        self._gave_a_number = False
+        super().__init__(problem.simulator, budget, record, math.inf, **options)
+        self.problem, self._journal = problem, options.get("journal")
 
     @contextmanager
     def session(
-        self, settings: Any, rng: Seed, known_runs: tuple[ArrayLike, ArrayLike] | None = None
+        self,
+        settings: Any,
+        rng: Seed,
+        known_runs: tuple[ArrayLike, ArrayLike] | None = None,
+        restartable: bool = False,
     ) -> Iterator[np.random.Generator]:
-        """Hold the journal for the run that `settings` and the seed identify. Yields its rng."""
-        generator = arguments.generator(rng)
-        known = None if known_runs is None else checked_runs(known_runs, self.problem)
+        """Hold the journal for the run that `settings` and the seed identify. Yields its rng.
+
+        If its replay goes another way, a `restartable` run gets `ReplayDiverged` and must call
+        `restart`. Any other goes on, with the evaluations that it passed over added to its own.
+        """
+        problem, generator = self.problem, arguments.generator(rng)
+        self._known = None if known_runs is None else checked_runs(known_runs, problem)
+        self._restartable = restartable
         with ExitStack() as stack:
-            stack.callback(self.progress.close)
-            stack.callback(self.runner.close)
-            if known:
-                self._adopt(*known, counted=False)
-            if self._journal is not None:
-                journal = (
-                    self._journal if isinstance(self._journal, Journal) else Journal(self._journal)
-                )
-                self.runner.journal = stack.enter_context(journal.opened(self.problem))
+            stack.callback(self._progress.close)
+            stack.callback(self._workers.close)
+            if self._known:
+                self._adopt(*self._known, counted=False)
+            if (journal := self._journal) is not None:
+                journal = journal if isinstance(journal, Journal) else Journal(journal)
+                stack.enter_context(journal.opened(problem))
                 generator = np.random.default_rng(journal.seed) if rng is None else generator
-                probe = self.problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
-                problem = (probe.tolist(), self.problem.threshold, self.problem.failure)
+                self._first_rng = copy.deepcopy(generator)
+                probe = problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
+                question = (probe.tolist(), problem.threshold, problem.failure)
                 state = generator.bit_generator.state
-                run = (settings, problem, self.batch_size, self.outputs.tolist(), state)
-                earlier = journal.begin_run(repr(run))
-                if self.record:
-                    self._adopt(*earlier, counted=True)
+                run = (settings, question, self.batch_size, self.outputs.tolist(), state)
+                self._begin(Replay(journal, repr(run), problem.space))
             yield generator
 
-    @property
-    def n_evaluations(self) -> int:
-        return self.runner.n_evaluations
+    def restart(self) -> np.random.Generator:
+        """Begin again from all that the journal holds, with the rng as it first was."""
+        assert self._replay
+        self._start_over()
+        if self._known:
+            self._adopt(*self._known, counted=False)
+        self._begin(self._replay.anew())
+        return self._first_rng
 
-    @property
-    def batch_size(self) -> int:
-        return self.runner.jobs
-
-    @property
-    def remaining(self) -> float:
-        return self.budget - self.n_evaluations
+    def __call__(self, points: Array) -> Array:
+        excess = self._excess(self.evaluate(points))
+        if self._record and self._replay and self._replay.journal.n_written:
+            self._adopt(*self._replay.take_awaited(), counted=True)
+        return excess
 
     @property
     def excesses(self) -> Array:
@@ -133,63 +102,25 @@ class LimitState:
         return np.clip(values, -reach, reach)
 
     def is_new(self, points: Array) -> NDArray[np.bool_]:
-        """Which of these points are not among the recorded ones."""
-        new = ~np.isin(points[:, 0], self.points[:, 0])
+        """Which of these points are not among the recorded ones, rounding aside."""
+        firsts = np.append(np.sort(self.points[:, 0]), np.inf)
+        new = firsts[np.searchsorted(firsts, points[:, 0] - SAME_POINT)] > points[:, 0] + SAME_POINT
         for row in np.flatnonzero(~new):
-            new[row] = not (self.points == points[row]).all(axis=1).any()
+            new[row] = np.abs(self.points - points[row]).max(axis=1).min() > SAME_POINT
         return new
 
-    def __call__(self, points: Array) -> Array:
-        if len(points) > self.remaining:
-            raise BudgetExhausted
-        size, reserved = block_size(self.dimension), len(points)
-        try:
-            blocks = [
-                self._evaluate(points[i : i + size], reserved - i)
-                for i in range(0, len(points), size)
-            ]
-            if self.n_errors > 1 and not self._gave_a_number:
-                raise ModelError(
-                    f"The model gave no number at any of the first {self.n_errors} points, so "
-                    f"on_error cannot apply. Last, it {describe(self.runner.last_exception)}"
-                ) from self.runner.last_exception
-        except ModelError as error:
-            if len(self.points):
-                error.evaluated_points = self.problem.space.from_standard(self.points)
-                error.evaluated_outputs = self.outputs
-                if np.abs(points).max(initial=0) > 7 and not (self.excesses > 0).any():
-                    error.args = (f"{error}\n{_FAR_OUT}",)
-            raise
-        if self.record and self.runner.journal:
-            self._adopt(*self.runner.journal.passed_over(), counted=True)
-        self.progress.show(self.n_evaluations)
-        return self._excess(blocks[0] if len(blocks) == 1 else np.concatenate([[], *blocks]))
+    def _begin(self, replay: Replay) -> None:
+        self._replay = replay
+        if self._record:
+            self._adopt(*replay.earlier, counted=True)
 
-    def _evaluate(self, points: Array, reserved: int) -> Array:
-        runner = self.runner
-        # Each costly evaluation must reach the journal as it ends, not with its batch.
-        singly = self.record and (runner.journal is not None or runner.jobs > 1)
-        if self.problem.on_error != "stop":
-            # An exception spoils its whole batch, which must then be paid for twice.
-            singly = (
-                self.record
-                or bool(runner.last_exception)
-                or reserved + len(points) > self.remaining
-            )
-        try:
-            outputs = runner.run(points, singly)
-        finally:
-            if self.record:
-                self.points = np.vstack([self.points, points[runner.finished]])
-                self.outputs = np.append(self.outputs, runner.outputs[runner.finished])
-        if self.problem.on_error != "stop":
-            self._count_errors(outputs)
-        return outputs
+    def _before_new_work(self) -> None:
+        if self._restartable and self._replay and self._replay.awaits_more:
+            raise ReplayDiverged
 
-    def _count_errors(self, outputs: Array) -> None:
-        errors = int(np.isnan(outputs).sum())
-        self.n_errors += errors
-        self._gave_a_number |= errors < len(outputs)
+    def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
+        lost = len(self.points) and np.abs(asked).max() > _FAR and not (self.excesses > 0).any()
+        return super()._error(joined(message, FAR_OUT if lost else None, gap="\n"), asked, point)
 
     def _excess(self, outputs: Array) -> Array:
         excess = self.problem.excess(outputs)
@@ -203,11 +134,9 @@ class LimitState:
             x, outputs = x[~np.isnan(outputs)], outputs[~np.isnan(outputs)]
         if not len(x):
             return
-        points = self.problem.space.to_standard(x)
-        limit = int(min(200 + 5 * self.dimension, self.remaining if counted else math.inf))
+        points, limit = self.problem.space.to_standard(x), self.remaining if counted else math.inf
         rows = worth_keeping(points, self._excess(outputs), self.points, limit)
-        self.points = np.vstack([self.points, points[rows]])
-        self.outputs = np.append(self.outputs, outputs[rows])
+        self._keep(points[rows], outputs[rows])
         if counted:
-            self.runner.n_evaluations += len(rows)
+            self._count(len(rows))
             self._count_errors(outputs[rows])

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,7 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
             on_error=model.on_error,
         )
     except ValueError as error:
-        sections["correlation"].fail(str(error).removeprefix("correlation").lstrip(": "))
+        replace(sections["correlation"], key="").fail(str(error))
 
     notes = [
         f"{path}: the model does not use the input {name!r}."

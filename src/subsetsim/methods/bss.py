@@ -10,13 +10,15 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
-from subsetsim.evaluation.limit_state import LimitState, RunOptions
+from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import coverage, designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion, prune
-from subsetsim.methods.reporting import declined, plateau_doubt, result_of_run, surrogate_doubt
+from subsetsim.methods import verdicts
+from subsetsim.methods.reporting import declined, plateau, result_of_run, surrogate_objection
 from subsetsim.problem import Problem
-from subsetsim.result import Result, Snapshot, Status
+from subsetsim.result.record import Result, Snapshot, Verdict
 from subsetsim.smc.moves import named_move
 from subsetsim.smc.particles import RESAMPLING, Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample
@@ -78,9 +80,8 @@ def bayesian_subset_simulation(
         options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     method = "bayesian_subset_simulation"
-    limit_state = LimitState(
-        problem, arguments.count("max_evaluations", max_evaluations), True, **options
-    )
+    budget = arguments.count("max_evaluations", max_evaluations)
+    limit_state = LimitState(problem, budget, True, **options)
     m, p0, max_stages = check_settings(m, p0, max_stages)
     d = problem.dimension
     n_initial = 5 * d if n_initial is None else arguments.count("n_initial", n_initial, minimum=3)
@@ -104,22 +105,19 @@ def bayesian_subset_simulation(
     with limit_state.session(settings, rng, known_runs) as rng:
         n_initial -= len(limit_state.points)
         if n_initial > limit_state.remaining:
-            message = (
-                f"The initial design for dimension {d} takes {n_initial} evaluations, more than "
-                f"max_evaluations={limit_state.budget}. Raise it, or use subset_simulation."
-            )
-            return declined(limit_state, method, message)
+            verdict = verdicts.DESIGN_TOO_DEAR(d=d, n=n_initial, limit=limit_state.budget)
+            return declined(limit_state, method, verdict)
         if n_initial > 0:
             limit_state(designs.initial_design(design, n_initial, d, reach, m, rng))
         subsets = KrigingSubsets(limit_state, rules)
         run = sample(subsets, kernel, limit_state, m, max_stages, rng, resampling)
 
-    doubt = subsets.doubt
+    objection = subsets.objection
     if run.ending == "reached":
-        doubt = doubt or surrogate_doubt(limit_state, subsets.n_initial)
-    surrogate_cov = subsets.misclassified_share if doubt else 0.0
+        objection = objection or surrogate_objection(limit_state, subsets.n_initial)
+    surrogate_cov = subsets.misclassified_share if objection else 0.0
     history = tuple(subsets.history)
-    return result_of_run(run, limit_state, method, doubt, surrogate_cov, history=history)
+    return result_of_run(run, limit_state, method, objection, surrogate_cov, history=history)
 
 
 @dataclass(frozen=True)
@@ -146,7 +144,7 @@ class KrigingSubsets:
         self.model = rules.covariance.fit(limit_state.points, limit_state.finite_excesses)
         self.squared_cov = 0.0  # δ̂² of Appendix A, over the finished stages
         self.misclassified_share = 0.0
-        self.doubt: tuple[Status, str] | None = None
+        self.objection: Verdict | None = None
         self.history: list[Snapshot] = []
         self._steps = 0
 
@@ -162,82 +160,68 @@ class KrigingSubsets:
         importance = np.exp(-particles.log_coverage)
         enough = self.limit_state.n_evaluations + rules.least
 
-        def solve(guess: float) -> float:
-            return coverage.solve_threshold(
-                particles.responses, importance, rules.p0, guess
-            )  # (20)
+        def solve(guess: float) -> float:  # (20)
+            return coverage.solve_threshold(particles.responses, importance, rules.p0, guess)
 
         threshold = solve(float(np.quantile(before, 1 - rules.p0)))
         while True:
-            ratio, kappa, doubts = coverage.assess(particles.responses, importance, threshold)
+            ratio, kappa, tau = coverage.assess(particles.responses, importance, threshold)
             squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
             eta = rules.eta if threshold < 0 else rules.eta_final
             if rules.absolute:
-                doubts *= self.limit_state.is_new(particles.points)  # jitter is no real doubt
-                known = (doubts / importance).mean() <= eta  # Remark 9
+                tau *= self.limit_state.is_new(particles.points)  # jitter is no real doubt
+                known = (tau / importance).mean() <= eta  # Remark 9
             else:
                 eta *= max(math.sqrt(squared_cov), 1 / m) if threshold == 0 else 1
-                known = doubts.sum() <= eta * m * ratio  # (21)
+                known = tau.sum() <= eta * m * ratio  # (21)
             done = known and self.limit_state.n_evaluations >= enough
-            points = (
-                [] if done or self.doubt else self._choose(particles, importance, threshold, doubts)
-            )
-            if points:
+            stop = done or self.objection
+            if points := [] if stop else self._choose(particles, importance, threshold, tau):
                 self._learn(np.array(points))
                 particles.responses = self.model.predict(particles.points)
                 threshold = threshold if rules.hold_threshold else solve(threshold)
                 continue
             if not done and not (known and threshold == 0):
-                self.doubt = self.doubt or self._why_not()
+                self.objection = self.objection or self._why_not()
             held, threshold = threshold, solve(threshold)
             if not held < threshold == 0:  # else this has just become the last stage
                 break
 
         self.squared_cov = squared_cov
-        self.misclassified_share = float(doubts.mean() / ratio) if ratio else math.inf
+        self.misclassified_share = float(tau.mean() / ratio) if ratio else math.inf
         self._take_snapshot(particles, threshold, before)
         return threshold
 
     def _choose(
-        self, particles: Particles, importance: Array, threshold: float, doubts: Array
+        self, particles: Particles, importance: Array, threshold: float, tau: Array
     ) -> list[Array]:
         """The best particles by the criterion, (8), among those not yet evaluated."""
-        criterion, size = (
-            self.rules.criterion,
-            min(self.limit_state.batch_size, self.limit_state.remaining),
-        )
-        kept = prune(doubts) if criterion.is_integral else np.arange(len(particles))
+        criterion, limit_state = self.rules.criterion, self.limit_state
+        size = int(min(limit_state.batch_size, limit_state.remaining))
+        kept = prune(tau) if criterion.is_integral else np.arange(len(particles))
         allowed = self.limit_state.is_new(particles.points[kept])
         if not allowed.any():  # nothing is in doubt, yet the stage owes evaluations
             mean, sd = particles.responses.T
             kept = np.argsort(np.abs(mean - threshold) / sd)[:100]
             allowed = self.limit_state.is_new(particles.points[kept])
         points = particles.points[kept]
-        return list(
-            points[
-                criterion.choose(
-                    self.model, points, importance[kept], allowed, int(size), threshold
-                )
-            ]
-        )
+        rows = criterion.choose(self.model, points, importance[kept], allowed, size, threshold)
+        return list(points[rows])
 
     def _learn(self, points: Array) -> None:
         limit_state, covariance = self.limit_state, self.rules.covariance
-        limit_state.progress.note = f"stage {len(self.history) + 1}"
+        limit_state.announce(f"stage {len(self.history) + 1}")
         limit_state(points)
         self._steps += 1
         update = covariance.keep if self._steps % self.rules.refit_every else covariance.fit
         self.model = update(limit_state.points, limit_state.finite_excesses, self.model)
-        self.doubt = plateau_doubt(limit_state, self.n_initial)
+        self.objection = plateau(limit_state, self.n_initial)
 
-    def _why_not(self) -> tuple[Status, str]:
+    def _why_not(self) -> Verdict:
         if self.limit_state.remaining >= 1:
-            return "unreliable", "Every particle in doubt has been evaluated already. Raise m."
-        return "budget_exhausted", (
-            f"max_evaluations={self.limit_state.budget} ran out in stage {len(self.history) + 1}, "
-            "so the estimate rests on an unfinished surrogate. Raise it, or, if the model has "
-            "jumps or many inputs, use subset_simulation."
-        )
+            return verdicts.ALL_EVALUATED
+        stage = len(self.history) + 1
+        return verdicts.UNFINISHED_SURROGATE(limit=self.limit_state.budget, stage=stage)
 
     def _take_snapshot(self, particles: Particles, threshold: float, before: Array) -> None:
         problem = self.limit_state.problem

@@ -7,10 +7,12 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.evaluation.limit_state import LimitState, RunOptions, block_size
-from subsetsim.methods.reporting import make_result
+from subsetsim.evaluation.evaluator import RunOptions, block_size
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.methods import verdicts
+from subsetsim.methods.reporting import FEWEST_HITS, make_result
 from subsetsim.problem import Problem
-from subsetsim.result import Result, Stage, Status
+from subsetsim.result import Result, Stage
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 
@@ -27,36 +29,23 @@ def monte_carlo(
     limit_state = LimitState(problem, **options)
     m = arguments.count("m", m)
     with limit_state.session("monte_carlo", rng) as rng:
-        return _sample(limit_state, m, rng)
+        size = block_size(problem.dimension)
+        hits, failing = 0, np.empty((0, problem.dimension))
+        for start in range(0, m, size):
+            points = rng.standard_normal((min(size, m - start), problem.dimension))
+            failed = limit_state(points) > 0
+            hits += int(np.count_nonzero(failed))
+            if len(failing) < MAX_KEPT_POINTS:
+                failing = np.vstack([failing, points[failed]])
 
-
-def _sample(limit_state: LimitState, m: int, rng: np.random.Generator) -> Result:
-    problem = limit_state.problem
-    size = block_size(problem.dimension)
-    hits, failing = 0, np.empty((0, problem.dimension))
-    for start in range(0, m, size):
-        points = rng.standard_normal((min(size, m - start), problem.dimension))
-        failed = limit_state(points) > 0
-        hits += int(np.count_nonzero(failed))
-        if len(failing) < MAX_KEPT_POINTS:
-            failing = np.vstack([failing, points[failed]])
-
-    status: Status = "converged"
-    message = f"{hits:,} of {m:,} points failed."
-    if hits == 0:
-        status = "not_reached"
-        message += " Only an upper bound is known. Raise m, or use subset_simulation."
-    elif hits < min(10, m):
-        status = "unreliable"
-        message += " That is too few for an estimate. Raise m, or use subset_simulation."
+    too_few = verdicts.FEW_HITS if hits else verdicts.NO_HITS
     return make_result(
         limit_state,
         failing,
-        message,
+        (too_few if hits < min(FEWEST_HITS, m) else verdicts.HITS)(hits=hits, m=m),
         method="monte_carlo",
         probability=hits / m,
         cov=math.sqrt(1 / hits - 1 / m) if hits else math.inf,
-        status=status,
         stages=(Stage(problem.threshold, hits / m, limit_state.n_evaluations),),
         trials=m,
     )

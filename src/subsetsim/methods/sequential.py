@@ -1,21 +1,24 @@
 """Sequential design on one Monte Carlo sample (chapter 3 of Li's thesis, 2012)."""
 
 import math
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.evaluation.limit_state import LimitState, RunOptions
+from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import coverage
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import initial_design
 from subsetsim.kriging.sequential import design_steps
-from subsetsim.methods.reporting import declined, make_result, surrogate_doubt
+from subsetsim.methods import verdicts
+from subsetsim.methods.reporting import FEWEST_HITS, declined, make_result, surrogate_objection
 from subsetsim.problem import Problem
-from subsetsim.result import Result, Snapshot, Stage, Status
+from subsetsim.result.record import Result, Snapshot, Stage, Verdict
 
 _MAX_DIMENSION = 50
 _MAX_UNPRUNED = 10_000  # its correlation matrix takes 800 MB
@@ -57,22 +60,19 @@ def sequential_design(
     if criterion.is_integral and min(pruning or m, m) > _MAX_UNPRUNED:
         raise ValueError(f"pruning must be at most {_MAX_UNPRUNED:,} for {criterion.name!r}")
     n_initial = 5 * d if n_initial is None else arguments.count("n_initial", n_initial, minimum=3)
-    reach, refit_every = (
-        arguments.positive("design_reach", design_reach),
-        arguments.count("refit_every", refit_every),
-    )
+    reach = arguments.positive("design_reach", design_reach)
+    refit_every = arguments.count("refit_every", refit_every)
     covariance = checked_covariance(covariance, d)
     if d > _MAX_DIMENSION:
-        message = f"Kriging cannot serve in dimension {d}. Use subset_simulation."
-        return declined(limit_state, "sequential_design", message, "unreliable")
+        verdict = verdicts.TOO_MANY_INPUTS(surrogate="Kriging", d=d)
+        return declined(limit_state, "sequential_design", verdict)
 
     settings = ("sequential", criterion, m, pruning, n_initial, reach, covariance, refit_every)
     with limit_state.session(settings, rng) as rng:
         sample = rng.standard_normal((m, d))
         limit_state(initial_design("hypercube", n_initial, d, reach, m, rng))
         n_initial = limit_state.n_evaluations
-        limit_state.budget = n_initial + steps
-        trace = []
+        last, trace = n_initial + steps, []
         for _, predictions in design_steps(
             sample,
             lambda: (limit_state.points, limit_state.finite_excesses),
@@ -81,47 +81,36 @@ def sequential_design(
             covariance,
             pruning,
             refit_every,
-            lambda: int(min(limit_state.batch_size, limit_state.remaining)),
+            lambda: min(limit_state.batch_size, last - limit_state.n_evaluations),
         ):
-            probability, _, doubts = coverage.assess(predictions, np.ones(m), 0.0)  # (3.13)
+            probability, _, tau = coverage.assess(predictions, np.ones(m), 0.0)  # (3.13)
             noise = math.sqrt(max(1 / probability - 1, 0) / m) if probability else math.inf
-            misclassified = float(doubts.mean() / probability) if probability else 0.0
+            misclassified = float(tau.mean() / probability) if probability else 0.0
             trace.append((limit_state.n_evaluations, probability, math.hypot(noise, misclassified)))
-            if limit_state.remaining < 1:
+            if limit_state.n_evaluations >= last:
                 break
 
     failing = sample[predictions[:, 0] > 0]
-    status, message = surrogate_doubt(limit_state, n_initial) or _verdict(
-        len(failing), m, misclassified, noise
-    )
-    found = len(failing) > 0
+    verdict = _verdict(len(failing), m, misclassified, noise)
+    found, particles = len(failing) > 0, problem.space.from_standard(sample)
     return make_result(
         limit_state,
         failing,
-        message,
+        surrogate_objection(limit_state, n_initial) or verdict,
         method="sequential_design",
         probability=probability if found else 0.0,
         cov=trace[-1][2] if found else math.inf,
         trials=m if len(failing) in (0, m) else None,
-        status=status,
         stages=(Stage(problem.threshold, probability, limit_state.n_evaluations - n_initial),),
         n_initial=n_initial,
         trace=tuple(trace),
-        history=(
-            Snapshot(
-                problem.threshold, limit_state.n_evaluations, problem.space.from_standard(sample)
-            ),
-        ),
+        history=(Snapshot(problem.threshold, limit_state.n_evaluations, particles),),
     )
 
 
-def _verdict(n_failing: int, m: int, misclassified: float, noise: float) -> tuple[Status, str]:
-    if n_failing < min(10, m):
-        return "unreliable" if n_failing else "not_reached", (
-            f"{n_failing} of the {m:,} points are predicted to fail, which is too few for an "
-            "estimate. Raise m, or use estimate."
-        )
-    state = f"About {misclassified:.1%} as many points as fail may be misclassified."
-    if misclassified > max(noise, 1 / m):
-        return "budget_exhausted", f"{state} That exceeds the noise of the sample. Raise steps."
-    return "converged", state
+def _verdict(n_failing: int, m: int, misclassified: float, noise: float) -> Verdict:
+    if n_failing < min(FEWEST_HITS, m):
+        verdict = verdicts.FEW_PREDICTED(hits=n_failing, m=m)
+        return verdict if n_failing else replace(verdict, status="not_reached")
+    verdict = verdicts.TOO_FEW_STEPS if misclassified > max(noise, 1 / m) else verdicts.CLASSIFIED
+    return verdict(share=misclassified)

@@ -7,10 +7,12 @@ import numpy as np
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.compiled import compiled
-from subsetsim.evaluation.limit_state import LimitState, RunOptions
-from subsetsim.methods.reporting import FLAT_OUTPUT, declined, result_of_run
+from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.methods import verdicts
+from subsetsim.methods.reporting import FEWEST_HITS, declined, result_of_run
 from subsetsim.problem import Problem
-from subsetsim.result import Result, Status
+from subsetsim.result.record import Result, Verdict
 from subsetsim.smc.moves import named_move
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.sampler import check_settings, sample
@@ -48,13 +50,13 @@ def subset_simulation(
     m, p0, max_stages = check_settings(m, p0, max_stages)
     kernel = named_move(move, problem.dimension, move_steps)
     if m > limit_state.budget:
-        message = f"max_evaluations={max_evaluations} cannot pay for the first m={m} particles."
-        return declined(limit_state, "subset_simulation", message)
+        verdict = verdicts.PARTICLES_TOO_DEAR(limit=max_evaluations, m=m)
+        return declined(limit_state, "subset_simulation", verdict)
 
     subsets = ExactSubsets(limit_state, n_survivors=round(m * p0))
     with limit_state.session(("subset", m, p0, move, move_steps), rng) as rng:
         run = sample(subsets, kernel, limit_state, m, max_stages, rng)
-    return result_of_run(run, limit_state, "subset_simulation", subsets.doubt)
+    return result_of_run(run, limit_state, "subset_simulation", subsets.objection)
 
 
 class ExactSubsets:
@@ -65,7 +67,7 @@ class ExactSubsets:
     def __init__(self, limit_state: LimitState, n_survivors: int) -> None:
         self.limit_state = limit_state
         self.n_survivors = n_survivors
-        self.doubt: tuple[Status, str] | None = None
+        self.objection: Verdict | None = None
 
     def respond(self, points: Array) -> Array:
         return self.limit_state(points)[:, None]
@@ -81,14 +83,8 @@ class ExactSubsets:
         if survivors == 0:  # the best particles tie: keep them all
             lower = values[values < threshold]
             return float(lower.max()) if len(lower) else None
-        if survivors < min(10, self.n_survivors / 2):
-            self.doubt = (
-                "unreliable",
-                (
-                    f"{FLAT_OUTPUT}, and only {survivors} of {len(values)} particles got past it. "
-                    "Raise m, or return a continuous margin."
-                ),
-            )
+        if survivors < min(FEWEST_HITS, self.n_survivors / 2):
+            self.objection = verdicts.FEW_SURVIVORS(survivors=survivors, m=len(values))
         return 0.0 if survivors == np.count_nonzero(values > 0) else threshold
 
 

@@ -17,9 +17,11 @@ from sklearn.svm import SVC
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices, Seed
-from subsetsim.evaluation.limit_state import LimitState, RunOptions
+from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import kernels
 from subsetsim.kriging.matern import matern
+from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import declined, result_of_run
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.problem import Problem
@@ -63,14 +65,12 @@ def svm_subset_simulation(
     limit_state = LimitState(problem, max_evaluations, True, **options)
     m, p0, max_stages = check_settings(arguments.count("m", m, minimum=2000), p0, max_stages)
     if problem.dimension > _MAX_DIMENSION:
-        message = (
-            f"A classifier cannot serve in dimension {problem.dimension}. Use subset_simulation."
-        )
-        return declined(limit_state, method, message, "unreliable")
+        verdict = verdicts.TOO_MANY_INPUTS(surrogate="A classifier", d=problem.dimension)
+        return declined(limit_state, method, verdict)
     with limit_state.session((method, m, p0), rng) as rng:
         subsets = ClassifiedSubsets(limit_state, p0, rng)
         run = sample(subsets, moves.pcn(problem.dimension, 3), limit_state, m, max_stages, rng)
-    return result_of_run(run, limit_state, method, subsets.doubt, subsets.error)
+    return result_of_run(run, limit_state, method, subsets.objection, subsets.error)
 
 
 class ClassifiedSubsets(ExactSubsets):
@@ -111,7 +111,7 @@ class ClassifiedSubsets(ExactSubsets):
         self._refine(population, _CONVERGENCE_STEPS, "convergence")
         responses = self.respond(particles.points)
         if not (responses > threshold).any():
-            self.doubt = "unreliable", "The classifier lost the subset. Use subset_simulation."
+            self.objection = verdicts.SUBSET_LOST
             return None
         if threshold == 0:
             self._audit(particles.points[responses[:, 0] > 0])
@@ -184,13 +184,7 @@ class ClassifiedSubsets(ExactSubsets):
         wrong = np.count_nonzero(self.limit_state(points) <= 0)
         self.error = (wrong + 1) / len(points)
         if wrong > _TOLERATED_ERRORS * len(points):
-            self.doubt = (
-                "unreliable",
-                (
-                    f"{wrong} of {len(points)} points that the classifier calls failures are safe. "
-                    "Use subset_simulation."
-                ),
-            )
+            self.objection = verdicts.FALSE_FAILURES(wrong=wrong, n=len(points))
 
 
 def _fitted(points: Array, labels: NDArray[np.bool_], cost: float, width: float) -> Any:

@@ -1,6 +1,7 @@
 """What is asked: a model, the law of its inputs, and when it fails."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,25 @@ from subsetsim.arguments import Array
 from subsetsim.problem.inputs import InputSpace
 
 Values = TypeVar("Values", float, Array)
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    """One of the models of a problem. `name` tells it from the others in messages."""
+
+    model: Callable[[Array], Any]
+    cost: float = 1.0
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """All that it takes to turn a standard normal point into outputs. Failure is no part of it."""
+
+    space: InputSpace
+    fidelities: tuple[Fidelity, ...]
+    vectorized: bool = True
+    on_error: str = "stop"
 
 
 class Problem:
@@ -54,6 +74,10 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.space.names)
+
+    @property
+    def simulator(self) -> Simulator:
+        return Simulator(self.space, (Fidelity(self.model),), self.vectorized, self.on_error)
 
     def excess(self, outputs: Array) -> Array:
         """How far outputs lie beyond the threshold: positive is failure, and larger is worse."""

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import stats
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.calls import checked_outputs
+from subsetsim.problem.definition import Fidelity, Simulator
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.outputs import checked_outputs
 
 Solve: TypeAlias = Callable[[Array, int], Any]
 
@@ -49,6 +52,18 @@ class MultilevelProblem:
     def error_bound(self, level: int) -> float:
         return self.error_scale * self.gamma**level
 
+    def simulator(self, finest: int) -> Simulator:
+        """Its fidelities are the levels up to this one."""
+        return self._simulator(self.g, "level", finest)
+
+    def _simulator(self, solve: Solve, unit: str, count: int) -> Simulator:
+        def fidelity(k: int) -> Fidelity:
+            cost = arguments.positive(f"cost({k})", self.cost(k))
+            return Fidelity(lambda theta: solve(theta, k), cost, f"{unit} {k}")
+
+        inputs = dict.fromkeys((f"theta{i + 1}" for i in range(self.dimension)), stats.norm())
+        return Simulator(InputSpace(inputs, None), tuple(map(fidelity, range(1, count + 1))))
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: dimension {self.dimension}, gamma {self.gamma:g}>"
 
@@ -80,6 +95,10 @@ class MeshHierarchy(MultilevelProblem):
         super().__init__(self._g, dimension, gamma, cost, error_scale=error_scale)
         self.solve = solve
         self.meshes = arguments.count("meshes", meshes, minimum=2)
+
+    def simulator(self, finest: int) -> Simulator:
+        """Its fidelities are the meshes, all of which any level may need."""
+        return self._simulator(self.solve, "mesh", self.meshes)
 
     def refine(
         self, on_mesh: Callable[[Indices, int], Array], rows: Indices, level: int

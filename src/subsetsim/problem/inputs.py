@@ -32,6 +32,7 @@ class InputSpace:
         self._tiles = [np.tile(row, (1 + 8192 // len(row), 1)) for row in (self._sds, medians)]
         self._not_normal = np.flatnonzero(self._sds == 0)
         self._factor = None if correlation is None else self._nataf_factor(correlation)
+        self._is_standard = self.is_affine and not any(medians) and all(self._sds == 1)
 
     @property
     def is_affine(self) -> bool:
@@ -44,6 +45,8 @@ class InputSpace:
 
     def from_standard(self, u: Array) -> Array:
         scores = self.correlate(np.asarray(u, dtype=float))
+        if self._is_standard:
+            return scores.copy()
         x = np.empty(scores.shape)
         sds, medians = self._tiles
         for start in range(0, len(x), len(sds)):

@@ -33,8 +33,8 @@ class Marginal:
         )
         lower_quartile, median, upper_quartile = self._quantiles[0](np.array([0.25, 0.5, 0.75]))
         self.median = float(median)
-        self._spread = float(upper_quartile - lower_quartile)
-        if not 0 < self._spread < np.inf:
+        self.spread = float(upper_quartile - lower_quartile)
+        if not 0 < self.spread < np.inf:
             raise ValueError(
                 f"inputs: the distribution of {name!r} has invalid parameters "
                 "(is its scale positive and finite?)"
@@ -99,10 +99,10 @@ class Marginal:
         def position(t: Array) -> Array:
             if bounded:
                 return end + (self.median - end) * np.exp(-t)
-            return self.median + direction * self._spread * np.sinh(t)
+            return self.median + direction * self.spread * np.sinh(t)
 
         def speed(t: Array) -> Array:
-            return abs(self.median - end) * np.exp(-t) if bounded else self._spread * np.cosh(t)
+            return abs(self.median - end) * np.exp(-t) if bounded else self.spread * np.cosh(t)
 
         edges = np.expm1(np.linspace(0, np.log(300), 2000))
         if bounded:

@@ -1,8 +1,11 @@
 """Diagnostic plots of a result. It gets those panels for which it holds the data."""
 
+from __future__ import annotations
+
 import io
 import sys
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import rc_context
@@ -10,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from subsetsim.result import Result
+if TYPE_CHECKING:
+    from subsetsim.result import Result
 
 BLUE, ORANGE = "#0072B2", "#D55E00"
 _MAX_INPUTS_SHOWN = 12

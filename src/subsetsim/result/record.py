@@ -1,8 +1,8 @@
-"""What is answered: an estimate, its uncertainty, and how it was reached."""
+"""An estimate with its uncertainty, and small records of what only some methods report."""
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
+from subsetsim.wording import Message
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unreliable"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(Message):
+    """Whether to trust a result, and why. `remedy` names arguments of the method that said it."""
+
+    status: Status
+    remedy: Message | None = None
 
 
 @dataclass(frozen=True)
@@ -58,35 +67,65 @@ class FailureMode:
     share: float
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """An estimate of a failure probability. Points and outputs are in the user's units.
+@dataclass(frozen=True)
+class ErrorLaw:
+    """What turns a cov into an interval.
 
     Attributes:
-        probability: The estimate; 0 if no failure was found, in which case see `interval`.
-        cov: Its coefficient of variation, estimated from this one run.
-        status, message: Whether to trust it; if not, why, and what to try.
-        n_evaluations: The number of points given to the model.
-        model_seconds: The time spent waiting for it. Not stored, so that equal runs store equal.
-        n_initial: How many of them came before the first stage.
-        n_errors: How many gave no number and were counted as `on_error` says.
-        failure_points: A sample of the inputs given failure. Surrogate methods predict these.
-        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
-        failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
-        modes, importance: From `estimate`: the failure modes, and each input's share in failure.
-        trace: From `estimate`: the evaluations, the probability and the cov at each step.
-        leave_one_out: From `estimate`: each evaluation's prediction from the others, and the ends
-            of its 95% interval.
-        boundary: From `estimate` in two dimensions: points on the predicted boundary.
-        history: A `Snapshot` for each stage of BSS.
-        cost: For multilevel methods, the cost of all solves.
-        bound_checks, bound_violations: How often a state was solved at a further level, and how
-            often that broke the error bound.
-        degrees_of_freedom: How much information `cov` rests on.
+        degrees_of_freedom: How much information the cov rests on.
         trials: The sample size, if the estimate is a plain share of independent points.
         enclosure: If no failure was found, the probability and cov of a set that holds them all.
     """
 
+    degrees_of_freedom: float = math.inf
+    trials: int | None = None
+    enclosure: tuple[float, float] = (1.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    """How a surrogate was taught.
+
+    Attributes:
+        trace: The evaluations, the probability and the cov at each step.
+        history: A `Snapshot` for each stage of BSS.
+    """
+
+    trace: tuple[tuple[int, float, float], ...] = ()
+    history: tuple[Snapshot, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Insight:
+    """What `estimate` adds.
+
+    Attributes:
+        modes, importance: The failure modes, and each input's share in failure.
+        leave_one_out: Each evaluation's prediction from the others, and its 95% interval.
+        boundary: In two dimensions, points on the predicted boundary.
+    """
+
+    modes: tuple[FailureMode, ...] = ()
+    importance: dict[str, float] | None = None
+    leave_one_out: Array | None = None
+    boundary: Array | None = None
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The cost of a multilevel run, and how often its error bound was checked and broken."""
+
+    cost: float | None = None
+    bound_checks: int = 0
+    bound_violations: int = 0
+
+
+_PARTS = {"error_law": ErrorLaw, "learning": Learning, "insight": Insight, "levels": Levels}
+_PART_OF = {it.name: part for part, kind in _PARTS.items() for it in dataclasses.fields(kind)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Fields:
     method: str
     probability: float
     cov: float
@@ -102,18 +141,55 @@ class Result:
     evaluated_points: Array | None = None
     evaluated_outputs: Array | None = None
     failure_scores: Array | None = None
-    modes: tuple[FailureMode, ...] = ()
-    importance: dict[str, float] | None = None
-    trace: tuple[tuple[int, float, float], ...] = ()
-    leave_one_out: Array | None = None
-    boundary: Array | None = None
-    history: tuple[Snapshot, ...] = ()
-    cost: float | None = None
-    bound_checks: int = 0
-    bound_violations: int = 0
-    degrees_of_freedom: float = math.inf
-    trials: int | None = None
-    enclosure: tuple[float, float] = (1.0, 0.0)
+    explanation: Message | None = None
+    error_law: ErrorLaw = field(default_factory=ErrorLaw)
+    learning: Learning = field(default_factory=Learning)
+    insight: Insight = field(default_factory=Insight)
+    levels: Levels = field(default_factory=Levels)
+
+
+_UNSTORED = {"model_seconds", "explanation", *_PARTS}
+_STORED = [*(it.name for it in dataclasses.fields(_Fields) if it.name not in _UNSTORED), *_PART_OF]
+
+
+class Result(_Fields):
+    """An estimate of a failure probability. Points and outputs are in the user's units.
+
+    Attributes:
+        probability: The estimate; 0 if no failure was found, in which case see `interval`.
+        cov: Its coefficient of variation, estimated from this one run.
+        status, message: Whether to trust it; if not, why, and what to try.
+        explanation: The record that `message` was worded from. Not stored.
+        n_evaluations: The number of points given to the model.
+        model_seconds: The time spent waiting for it. Not stored, so that equal runs store equal.
+        n_initial: How many of them came before the first stage.
+        n_errors: How many gave no number and were counted as `on_error` says.
+        failure_points: A sample of the inputs given failure. Surrogate methods predict these.
+        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
+        failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
+        error_law, learning, insight, levels: Records whose members are also the result's own, as
+            attributes and as arguments: `result.modes` is `result.insight.modes`.
+    """
+
+    def __init__(self, **members: Any) -> None:
+        for name in members.keys() & _PART_OF.keys():
+            part = members.get(_PART_OF[name], _PARTS[_PART_OF[name]]())
+            members[_PART_OF[name]] = dataclasses.replace(part, **{name: members.pop(name)})
+        super().__init__(**members)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _PART_OF:
+            raise AttributeError(f"a Result has no {name!r}", name=name, obj=self)
+        return getattr(getattr(self, _PART_OF[name]), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        Result.__init__(self, **members)  # version 0.1 pickled the members of the records
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_PART_OF]
 
     @property
     def reliability_index(self) -> float:
@@ -132,8 +208,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, valid as strict JSON. Numbers that are not finite become None."""
-        values = {"format_version": FORMAT_VERSION, **_plain(self)}
-        del values["model_seconds"]
+        values = {
+            "format_version": FORMAT_VERSION,
+            **{k: _plain(getattr(self, k)) for k in _STORED},
+        }
         values["interval"] = list(self.interval())
         values["reliability_index"] = _plain(self.reliability_index)
         return values
@@ -146,35 +224,10 @@ class Result:
                 f"format_version is {values.get('format_version')!r}, but this version of "
                 f"subsetsim reads results of format {FORMAT_VERSION}"
             )
-        # A member added since the result was stored takes its default.
-        kept = {item.name: values.get(item.name, item.default) for item in dataclasses.fields(cls)}
-
-        def points(rows: list[list[float]]) -> Array:
-            return np.array(rows, dtype=float).reshape(-1, len(values["input_names"]))
-
-        for name in ("cov", "degrees_of_freedom"):
-            kept[name] = math.inf if kept[name] is None else kept[name]
-        for name in ("input_names", "enclosure"):
-            kept[name] = tuple(kept[name])
-        for name in ("failure_points", "evaluated_points", "boundary"):
-            kept[name] = None if kept[name] is None else points(kept[name])
-        for name in ("evaluated_outputs", "failure_scores", "leave_one_out"):
-            kept[name] = None if kept[name] is None else np.array(kept[name], dtype=float)
-        kept["trace"] = tuple(map(tuple, kept["trace"]))
-        kept["modes"] = tuple(FailureMode(**mode) for mode in kept["modes"])
-        kept["stages"] = tuple(
-            Stage(**{**stage, "solves": tuple(stage.get("solves", ()))}) for stage in kept["stages"]
-        )
-        kept["history"] = tuple(
-            Snapshot(
-                snapshot["threshold"],
-                snapshot["n_evaluations"],
-                points(snapshot["particles"]),
-                np.array(snapshot["predictions"]) if snapshot.get("predictions") else None,
-            )
-            for snapshot in kept["history"]
-        )
-        return cls(**kept)
+        d = len(values["input_names"])
+        # A member that was added since the result was stored takes its default.
+        given = {name: values[name] for name in _STORED if values.get(name) is not None}
+        return cls(**{"cov": math.inf} | {k: _opened(k, value, d) for k, value in given.items()})
 
     def plot(self) -> "Figure":
         """Draw the diagnostics, and return the matplotlib figure."""
@@ -217,3 +270,20 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+def _opened(name: str, value: Any, dimension: int) -> Any:
+    """The inverse of `_plain`, for the member of this name."""
+    kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot}
+    if name in kinds:
+        return tuple(
+            kinds[name](**{key: _opened(key, item, dimension) for key, item in record.items()})
+            for record in value
+        )
+    if not isinstance(value, list):
+        return value
+    if name in ("failure_points", "evaluated_points", "boundary", "particles"):
+        return np.array(value, dtype=float).reshape(-1, dimension)
+    if name in ("evaluated_outputs", "failure_scores", "leave_one_out", "predictions"):
+        return np.array(value, dtype=float)
+    return tuple(map(tuple, value) if name == "trace" else value)

@@ -1,24 +1,29 @@
 """An external program as a model. It runs without a shell, in a folder of its own each time."""
 
-import fcntl
+import json
 import math
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from subsetsim.arguments import Array
 from subsetsim.errors import RunFailed
+from subsetsim.evaluation.locks import locked
 from subsetsim.problem.fingerprint import digest
 from subsetsim.simulators.sources import with_helpers
 from subsetsim.simulators.template import filled
 
-STDOUT, STDERR, _STATUS = "subsetsim.stdout", "subsetsim.stderr", "subsetsim.status"
+STDOUT, STDERR, _STATUS, _POINT = (f"subsetsim.{s}" for s in ("stdout", "stderr", "status", "x"))
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 _TAIL_LINES, _TAIL_BYTES = 10, 2000
 # Fortran writes D for E, and drops the letter when the exponent has three digits.
@@ -69,24 +74,28 @@ class Command:
     def __call__(self, x: Array) -> float:
         folder = self._folder_of(x)
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with folder.with_suffix(".lock").open("w") as lock:
-            # The supervisor inherits the lock, so this waits for a run left by a killed process.
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            try:
+        # The supervisor inherits the lock, so this waits for a run left by a killed process.
+        with folder.with_suffix(".lock").open("w") as lock, locked(lock, wait=True):
+            with suppress(RunFailed):
                 return self._output(folder)
-            except RunFailed:
-                self._run(
-                    folder,
-                    {**self.constants, **dict(zip(self.names, x.tolist(), strict=True))},
-                    lock.fileno(),
-                )
+            self._run(folder, x, lock.fileno())
         try:
             return self._output(folder)
         except RunFailed as failure:
             folder.with_suffix(".lock").unlink(missing_ok=True)
-            raise RunFailed(
-                f"{failure}\nIts folder is kept: {folder}{_last_words(folder)}"
-            ) from None
+            evidence = f"\nIts folder is kept: {folder}{_last_words(folder)}"
+            raise RunFailed(str(failure), evidence) from None
+
+    def finished_runs(self) -> Iterator[tuple[Array, float]]:
+        """The points and outputs of runs that a killed process left, once they have ended."""
+        for path in sorted(self.folder.resolve().glob("*.lock")) if self.folder else ():
+            folder = path.with_suffix("")
+            with suppress(RunFailed, ValueError):
+                with path.open("w") as lock, locked(lock, wait=True):
+                    x, output = np.array(json.loads(_text(folder / _POINT))), self._output(folder)
+                if self._folder_of(x) == folder:
+                    yield x, output
+                    self.release_runs(x[None])
 
     def release_runs(self, points: Array) -> None:
         for folder in map(self._folder_of, points):
@@ -105,9 +114,11 @@ class Command:
         self.folder = self.folder or Path(tempfile.mkdtemp(prefix="subsetsim-"))
         return self.folder.resolve() / digest(self.fingerprint, x.tolist())[:16]
 
-    def _run(self, folder: Path, values: Mapping[str, float], lock: int) -> None:
+    def _run(self, folder: Path, x: Array, lock: int) -> None:
+        values = {**self.constants, **dict(zip(self.names, x.tolist(), strict=True))}
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
+        (folder / _POINT).write_text(json.dumps(x.tolist()))
         for file in self.files:
             content, path = file.content, folder / file.name
             if file.encoding:
@@ -125,7 +136,7 @@ class Command:
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
-                pass_fds=[lock],
+                pass_fds=[lock] if os.name == "posix" else [],
                 start_new_session=True,
             )
         self._running.add(supervisor)

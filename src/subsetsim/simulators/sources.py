@@ -7,20 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-SCRIPT_SUFFIXES = {
-    ".py",
-    ".sh",
-    ".pl",
-    ".rb",
-    ".js",
-    ".jl",
-    ".r",
-    ".m",
-    ".tcl",
-    ".lua",
-    ".awk",
-    ".jar",
-}
+SCRIPT_SUFFIXES = {f".{it}" for it in "py sh pl rb js jl r m tcl lua awk jar".split()}  # noqa: SIM905
 _FILE_NAME = re.compile(rb"[\w.-]{1,100}(?:/[\w.-]{1,100}){0,5}")
 _LARGEST_SCRIPT = 2_000_000
 

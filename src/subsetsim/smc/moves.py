@@ -9,7 +9,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.evaluation.limit_state import block_size
+from subsetsim.evaluation.evaluator import block_size
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.proposals import accept, propose
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.evaluation.limit_state import BudgetExhausted, LimitState
+from subsetsim.evaluation.evaluator import BudgetExhausted
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.result import Stage
 from subsetsim.smc.moves import Move
 from subsetsim.smc.particles import Particles

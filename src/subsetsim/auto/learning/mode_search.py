@@ -16,14 +16,20 @@ from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Surrogate
 from subsetsim.evaluation.limit_state import LimitState
 
-BLIND_DEPTH = 6.0  # how deep to look when no failure is known at all
-_MISSED_SHARE = 0.1
-_CAP = math.cos(math.radians(28))
-_DIRECTIONS = 600
-_LEAST_HINT = 0.12  # as a share of the way from the centre to the threshold
-_FACING_AWAY = 0.25  # the largest cosine with a known mode
-_SAME_MODE = 0.7  # the least cosine between a point and the middle of its mode
-_CALM_CLIMBS, _MAX_FOLLOW_UPS = 2, 40
+DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
+_MISSED_SHARE = 0.1  # of the probability: smaller modes are not looked for
+_CAP = math.cos(math.radians(28))  # seven points then cover a circle
+_DIRECTIONS = 600  # random candidates, which cost no evaluations
+_DEEPER, _NEW_MODE = (
+    1.1,
+    1.15,
+)  # growth of the depth, and of the probability, that renews the search
+_LEAST_RESIDUAL = 0.12  # as a share of the way from the centre to the threshold
+# Cosines with a known mode: below the first a direction faces away, below the second a failure
+# is no part of it, and above the third a point counts towards its middle.
+_FACING_AWAY, _REMOTE, _SAME_MODE = 0.25, 0.5, 0.7
+_INWARD_STEP = 0.15  # of a remote failure's distance from the centre
+_FRUITLESS_ASCENTS, _MAX_FOLLOW_UPS = 2, 40  # they bound the cost of finding nothing
 
 
 def search_depth(pool: Pool) -> float:
@@ -31,49 +37,51 @@ def search_depth(pool: Pool) -> float:
     return float(-special.ndtri(_MISSED_SHARE * min(pool.probability, 0.5)))
 
 
-class Lookout:
+class ModeSearch:
     """`depth` is the distance from the centre up to which half-spaces have been looked for."""
 
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
         self.limit_state, self.rng = limit_state, rng
         self.depth = 0.0
-        self._follow_ups = self._calm_climbs = 0
+        self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
 
     def next_points(self, surrogate: Surrogate, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
         depth = search_depth(pool)
-        if pool.probability > 1.15 * self._known_probability:  # a new mode may have masked another
+        if (
+            pool.probability > _NEW_MODE * self._known_probability
+        ):  # a new mode may have masked another
             self._known_probability = pool.probability
             self.renew()
-        points = self.all_around(surrogate, depth)
+        points = self.on_sphere(surrogate, depth)
         if len(points) or self._follow_ups >= _MAX_FOLLOW_UPS:
             return points
 
         failing = pool.points[draw(pool.failing, 1000, self.rng)]
         labels = cluster(failing, 8, self.rng)
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
-        points = self._pull_in(modes, depth)
-        if not len(points) and self._calm_climbs < _CALM_CLIMBS:
-            points = self._follow_hints(_centred(modes, failing), depth)
+        points = self._towards_centre(modes, depth)
+        if not len(points) and self._fruitless_ascents < _FRUITLESS_ASCENTS:
+            points = self._follow_residuals(_centred(modes, failing), depth)
             if not len(points):
-                points = self._climb(surrogate, modes, depth)
-                self._calm_climbs += 1 if len(points) else _CALM_CLIMBS
+                points = self._ascend(surrogate, modes, depth)
+                self._fruitless_ascents += 1 if len(points) else _FRUITLESS_ASCENTS
         self._follow_ups += len(points)
         return points
 
     def renew(self) -> None:
         """The search found the model worse than predicted, so it goes on."""
-        self._calm_climbs = 0
+        self._fruitless_ascents = 0
 
-    def all_around(self, surrogate: Surrogate, depth: float) -> Array:
+    def on_sphere(self, surrogate: Surrogate, depth: float) -> Array:
         """Points of the sphere in directions that no evaluation has settled.
 
         They cover a circle. A sphere of more dimensions is too large for that, so there they are
         the ends of the axes, where one input fails alone, and then what is nearest to failing.
         """
         d = self.limit_state.dimension
-        if depth <= 1.1 * self.depth:
+        if depth <= _DEEPER * self.depth:
             return np.empty((0, d))
         self.depth = depth
         directions = self._directions(_DIRECTIONS)
@@ -92,18 +100,19 @@ class Lookout:
             open_ &= directions @ directions[chosen[-1]] < _CAP
         return depth / _CAP * directions[chosen]
 
-    def _pull_in(self, modes: Array, depth: float) -> Array:
+    def _towards_centre(self, modes: Array, depth: float) -> Array:
         """A failure far from the known modes may be the tip of another: try nearer the centre."""
-        strays = self._failed[~_near(_unit(self._failed), modes, 0.5)]
-        lengths = np.linalg.norm(strays, axis=1)
+        remote = self._failed[~_near(_unit(self._failed), modes, _REMOTE)]
+        lengths = np.linalg.norm(remote, axis=1)
         for i in np.argsort(lengths):
-            length = min(0.85 * lengths[i], depth)
-            point = length * _unit(strays[i : i + 1])
-            if np.linalg.norm(self.limit_state.points - point, axis=1).min() > 0.14 * length > 0.1:
+            length = min((1 - _INWARD_STEP) * lengths[i], depth)
+            point = length * _unit(remote[i : i + 1])
+            gap = np.linalg.norm(self.limit_state.points - point, axis=1).min()
+            if gap > 0.14 * length > 0.1:  # nearly a step from all that was tried, and no tiny one
                 return point
-        return strays[:0]
+        return remote[:0]
 
-    def _follow_hints(self, modes: Array, depth: float) -> Array:
+    def _follow_residuals(self, modes: Array, depth: float) -> Array:
         """Add up the points that are worse than planes through the known modes would explain.
 
         A mode that needs several inputs at once fails on no axis, but raises the output on some.
@@ -113,29 +122,28 @@ class Lookout:
         if not -np.inf < centre < 0:
             return points[:0]
         explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
-        hints = np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
-        order = np.argsort(-hints)
-        order = order[(hints[order] > _LEAST_HINT) & (excess[order] <= 0)]
-        sums = np.cumsum(hints[order, None] * _unit(points[order]), axis=0)
+        residuals = np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
+        order = np.argsort(-residuals)
+        order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
+        sums = np.cumsum(residuals[order, None] * _unit(points[order]), axis=0)
         directions = _unit(np.vstack([sums[-1:], sums[1:3]]))
         new = self._untried(directions, depth) & ~_near(directions, self._failed)
         return depth / _CAP * directions[new][:1]
 
-    def _climb(self, surrogate: Surrogate, modes: Array, depth: float) -> Array:
+    def _ascend(self, surrogate: Surrogate, modes: Array, depth: float) -> Array:
         """The untried point of the sphere that looks worst, of those facing away from the modes."""
 
-        def promise(directions: Array) -> Array:
+        def upper_bound(directions: Array) -> Array:
             allowed = self._untried(directions, depth) & ~_near(directions, modes, _FACING_AWAY)
-            return np.where(
-                allowed, surrogate.predict(depth / _CAP * directions).sum(axis=1), -np.inf
-            )
+            bounds = surrogate.predict(depth / _CAP * directions).sum(axis=1)
+            return np.where(allowed, bounds, -np.inf)
 
         d = self.limit_state.dimension
         directions = self._directions(100)
-        values = promise(directions)
+        values = upper_bound(directions)
         for step in np.geomspace(0.8, 0.1, 30 + 3 * d) / math.sqrt(d):
             moved = _unit(directions + step * self.rng.standard_normal(directions.shape))
-            new = promise(moved)
+            new = upper_bound(moved)
             directions[new > values], values = moved[new > values], np.maximum(new, values)
         return depth / _CAP * directions[[values.argmax()] if values.max() > -np.inf else []]
 
@@ -156,7 +164,7 @@ class Lookout:
 def _centred(centres: Array, failing: Array) -> Array:
     """Move each centre to the middle of its mode, by mean shift.
 
-    Clusters cut one mode into parts, and planes through those would explain hints away.
+    Clusters cut one mode into parts, and planes through those would explain the residuals away.
     """
     for _ in range(4):
         members = _unit(centres) @ _unit(failing).T > _SAME_MODE

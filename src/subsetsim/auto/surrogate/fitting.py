@@ -1,4 +1,4 @@
-"""Keeps a surrogate fitted to the evaluations, and as cautious as its record demands."""
+"""Keeps a surrogate fitted to the evaluations, and widens its sd as its past errors demand."""
 
 import math
 from dataclasses import replace
@@ -14,11 +14,16 @@ from subsetsim.evaluation.limit_state import LimitState
 
 SURPRISE = 3.0  # standard deviations
 _OUTLIER = 3.5  # the same, left one out
-_REMEMBERED_ERRORS = 8
+_REMEMBERED_ERRORS, _LARGEST_ERROR = 8, 6  # one wild error should not widen the sd for long
 _CLEAR_GAIN = 15.0  # in deviance
+# In decay lengths: how far short of failure an outlier still matters, and how large it must be.
+_RELEVANT, _LARGE = 7, 1.5
+# Growth of the design before the form is chosen again, after a surprise and otherwise, and before
+# the ranges are tuned again. Each costs many fits.
+_RESELECT_SOON, _RESELECT, _RETUNE = 1.05, 1.2, 1.04
 
 
-class Modeller:
+class Fitter:
     """`changed` says that the last evaluations overturned what the surrogate held."""
 
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
@@ -37,39 +42,41 @@ class Modeller:
         An error hardly counts if it would change the probability by less than `tolerance`, or is
         small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
         """
-        mean, sd = replace(self.surrogate, caution=1.0).predict(points).T
+        mean, sd = replace(self.surrogate, sd_factor=1.0).predict(points).T
         values = self.limit_state(points)
         errors = self.surrogate.form.warp(values) - mean
         wrong_side = (values > 0) != (mean > 0)
-        errors = np.where(
-            np.isfinite(values), errors, wrong_side * np.copysign(abs(mean) + sd, values)
-        )
+        crossing = wrong_side * np.copysign(abs(mean) + sd, values)
+        errors = np.where(np.isfinite(values), errors, crossing)
         errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
         self._errors += errors.tolist()
         self.changed = bool(np.abs(errors).max() > SURPRISE)
         warp = self.surrogate.form.warp
         self._refit()
         if self.surrogate.form.warp == warp:  # else the length is in other units
-            self._heed_outliers(decay_length)
+            self._allow_for_outliers(decay_length)
         return errors
 
-    def _heed_outliers(self, decay_length: float) -> None:
+    def _allow_for_outliers(self, decay_length: float) -> None:
         """One evaluation near failure that the others cannot explain may mark a jump."""
         mean, sd = self.surrogate.leave_one_out().T
         values = self.surrogate.form.warp(self.limit_state.excesses)
         errors = np.abs(values - mean)
-        telling = np.isfinite(values) & (values > -7 * decay_length) & (errors > 1.5 * decay_length)
+        near = np.isfinite(values) & (values > -_RELEVANT * decay_length)
+        telling = near & (errors > _LARGE * decay_length)
         worst = float((errors / sd).max(where=telling, initial=0.0))
         if decay_length > 0 and worst > _OUTLIER:
-            self.surrogate = replace(self.surrogate, caution=max(self.surrogate.caution, _OUTLIER))
+            self.surrogate = replace(
+                self.surrogate, sd_factor=max(self.surrogate.sd_factor, _OUTLIER)
+            )
 
     def _refit(self) -> None:
         """Costly steps come less often as the design grows, and sooner after a surprise."""
         points, excess = self._data()
         n, d = points.shape
-        select = n >= self._selected_at * (1.05 if self.changed else 1.2)
+        select = n >= self._selected_at * (_RESELECT_SOON if self.changed else _RESELECT)
         steps = 0
-        if select or n >= 1.04 * self._tuned_at:
+        if select or n >= _RETUNE * self._tuned_at:
             steps, self._tuned_at = 15, n
         whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
         rivals = []
@@ -78,22 +85,24 @@ class Modeller:
         if select or None in rivals:
             rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
             # With a jump in the data, a smoother form can win narrowly by explaining it away.
-            proven_rough = whole.is_rough and n >= 16 + 2 * d
+            proven_rough = whole.is_rough and n >= _enough_to_show_roughness(d)
             if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
                 whole = rival
-            if n >= 20 + 4 * d and np.ptp(excess) > 0:
+            if n >= _enough_for_two_pieces(d) and np.ptp(excess) > 0:
                 form = Form(physical=whole.form.physical)
                 rivals += piecewise.propose(form, points, excess, self.rng)
 
         best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
         self.changed |= len(best.pieces) != len(self.surrogate.pieces)
-        recent = np.clip(self._errors[-_REMEMBERED_ERRORS:] or [1.0], -6, 6)
+        recent = np.clip(
+            self._errors[-_REMEMBERED_ERRORS:] or [1.0], -_LARGEST_ERROR, _LARGEST_ERROR
+        )
         self._whole = whole
         sides = np.sign(excess) * np.isinf(self.limit_state.excesses)
         self.surrogate = replace(
             best,
-            caution=max(math.sqrt(np.mean(recent**2)), 1.0),
-            breakdowns=(KDTree(points), sides) if sides.any() else None,
+            sd_factor=max(math.sqrt(np.mean(recent**2)), 1.0),
+            invalid=(KDTree(points), sides) if sides.any() else None,
         )
 
     def _data(self) -> tuple[Array, Array]:
@@ -110,3 +119,13 @@ class Modeller:
             rest = selection.fit(Form(), points[finite], excess[finite], ranges=None)
             size = np.abs(rest.predict(points)[:, 0])
         return points, np.where(finite, excess, np.copysign(size, excess))
+
+
+def _enough_to_show_roughness(dimension: int) -> int:
+    """Two points for each range, and 16 more: on fewer, any bend looks rough."""
+    return 16 + 2 * dimension
+
+
+def _enough_for_two_pieces(dimension: int) -> int:
+    """Each needs two points for each slope, and ten to show that it is smooth."""
+    return 2 * (10 + 2 * dimension)

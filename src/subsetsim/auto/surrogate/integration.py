@@ -11,13 +11,12 @@ from subsetsim.auto.surrogate.model import Surrogate
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import coverage
 from subsetsim.smc import moves
-from subsetsim.smc.particles import Particles, thinned
+from subsetsim.smc.particles import MAX_KEPT_POINTS, Particles, thinned
 from subsetsim.smc.sampler import Run, sample
 
-_PARTICLES = 1500
-_P0 = 0.15
+_PARTICLES, _P0 = 1500, 0.15  # a pass only has to find the modes, not to weigh them
 SEEDS = 400  # from each source but the pass itself
-_ROUND, _MAX_ROUNDS = 50_000, 600
+_ROUND, _MAX_ROUNDS = 50_000, 600  # they bound the memory and the time of the integral
 
 
 class _SurrogateSubsets:
@@ -73,14 +72,14 @@ class Pool:
     weights: Array
     predictions: Array
     failing: Array  # weight times g
-    doubts: Array  # weight times the probability of misclassification
+    misclassified: Array  # weight times the probability of misclassification
 
     @classmethod
     def of(cls, surrogate: Surrogate, points: Array, weights: Array) -> "Pool":
         predictions = surrogate.predict(points)
-        doubts = coverage.assess(predictions, weights, 0.0)[2]
-        failing = np.where(predictions[:, 0] > 0, weights - doubts, doubts)
-        return cls(points, weights, predictions, failing, doubts)
+        misclassified = coverage.assess(predictions, weights, 0.0)[2]
+        failing = np.where(predictions[:, 0] > 0, weights - misclassified, misclassified)
+        return cls(points, weights, predictions, failing, misclassified)
 
     @property
     def probability(self) -> float:
@@ -93,7 +92,7 @@ class Pool:
 
     @property
     def misclassified_share(self) -> float:
-        return float(self.doubts.mean() / self.probability) if self.probability else math.inf
+        return float(self.misclassified.mean() / self.probability) if self.probability else math.inf
 
 
 def integrate(
@@ -113,8 +112,5 @@ def integrate(
         if cov <= wanted_cov:
             break
     predicted = pool.weights * (pool.predictions[:, 0] > 0)
-    return (
-        probability,
-        cov,
-        pool.points[draw(predicted if predicted.any() else pool.failing, 2000, rng)],
-    )
+    rows = draw(predicted if predicted.any() else pool.failing, MAX_KEPT_POINTS, rng)
+    return probability, cov, pool.points[rows]

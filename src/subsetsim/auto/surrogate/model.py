@@ -31,8 +31,8 @@ class Surrogate:
         score: Its deviance, with penalties for complexity. Lower is better.
         labels: For each evaluation, the piece that it belongs to.
         sign: 1 if the model is the maximum of the pieces (a series system), -1 if the minimum.
-        caution: Multiplies the sd.
-        breakdowns: If the model gave no finite number somewhere: a tree of all evaluated points,
+        sd_factor: Multiplies the sd.
+        invalid: If the model gave no finite number somewhere: a tree of all evaluated points,
             and for each 1 if it counted as failed for that reason, -1 if as safe, and otherwise 0.
     """
 
@@ -41,8 +41,8 @@ class Surrogate:
     score: float
     labels: Indices
     sign: int = 1
-    caution: float = 1.0
-    breakdowns: tuple[KDTree, Array] | None = None
+    sd_factor: float = 1.0
+    invalid: tuple[KDTree, Array] | None = None
 
     @property
     def is_rough(self) -> bool:
@@ -57,13 +57,12 @@ class Surrogate:
         predictions, deciding = self.pieces[0].predict(features), np.zeros(len(points), dtype=int)
         for k, piece in enumerate(self.pieces[1:], start=1):
             rival = piece.predict(features)
-            wins = (
-                self.sign * (rival[:, 0] * predictions[:, 1] - predictions[:, 0] * rival[:, 1]) > 0
-            )
+            lead = rival[:, 0] * predictions[:, 1] - predictions[:, 0] * rival[:, 1]
+            wins = self.sign * lead > 0
             predictions[wins], deciding[wins] = rival[wins], k
-        predictions[:, 1] *= self.caution
-        if self.breakdowns:  # near one, the prediction may be beside the point
-            tree, sides = self.breakdowns
+        predictions[:, 1] *= self.sd_factor
+        if self.invalid:  # near one, the prediction may be beside the point
+            tree, sides = self.invalid
             contested = sides[tree.query(points)[1]] * predictions[:, 0] < 0
             predictions[contested, 1] = np.abs(predictions[contested]).max(axis=1)
         return predictions, deciding

@@ -16,12 +16,13 @@ from subsetsim.auto.surrogate.selection import SHRINKAGE
 from subsetsim.kriging import reml
 from subsetsim.kriging.model import Kriging
 
-_MAX_PIECES = 6
-_RESTARTS, _SWEEPS = 16, 12
+_MAX_PIECES = 6  # more would need more evaluations than a surrogate is given
+_RESTARTS, _SWEEPS = 16, 12  # of the split among planes, which has many local minima
 _COVARIANCES = ((math.inf, 1e-13), (math.inf, 1e-9), (2.5, 1e-13))  # regularity and nugget
-_PIECE_PENALTY = 15.0
+_PIECE_PENALTY = 15.0  # in deviance, for the ranges and the variance of a further piece
 _ROUGHNESS = 0.12  # the most leave-one-out error in a piece, as a share of the spread of its values
-_MAX_CENSORED = 12
+_CONTRADICTION = 4  # sds by which a piece may pass an evaluation that it should fall short of
+_MAX_CENSORED = 12  # each costs a new factorisation
 
 
 def propose(form: Form, points: Array, excess: Array, rng: np.random.Generator) -> list[Surrogate]:
@@ -123,16 +124,15 @@ def _assembled(
     """
     # Each piece spends a degree of freedom on its mean, and the labels are chosen freely.
     extra = len(pieces) - 1
-    score = extra * (_PIECE_PENALTY + 2 * math.log(np.ptp(excess))) + len(excess) * math.log(
-        len(pieces)
-    )
+    score = extra * (_PIECE_PENALTY + 2 * math.log(np.ptp(excess)))
+    score += len(excess) * math.log(len(pieces))
     informed = []
     for k, piece in enumerate(pieces):
         others = labels != k
         mean, sd = piece.predict(features[others]).T
         room = sign * (excess[others] - mean) / sd
         errors = piece.leave_one_out()[:, 0] - piece.values
-        if np.mean(errors**2) > _ROUGHNESS**2 * piece.values.var() or room.min() < -4:
+        if np.mean(errors**2) > _ROUGHNESS**2 * piece.values.var() or room.min() < -_CONTRADICTION:
             return None
         score += reml.penalised_deviance(piece, SHRINKAGE)
         score -= 2 * special.log_ndtr(room).sum()
@@ -143,7 +143,7 @@ def _assembled(
 def _censored(piece: Kriging, features: Array, values: Array, sign: int) -> Kriging:
     """Where another piece gave the value, this one is known to fall short of it.
 
-    Without that knowledge, its doubts there could never be laid to rest.
+    Without that knowledge, its uncertainty there could never be laid to rest.
     """
     for _ in range(_MAX_CENSORED):
         mean, sd = piece.predict(features).T

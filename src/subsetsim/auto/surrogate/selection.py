@@ -17,7 +17,7 @@ from subsetsim.kriging.model import Kriging
 _REGULARITIES = {1.5: 0.0, 2.5: 0.0, math.inf: 3.0}
 _NUGGETS = {1e-13: 0.0, 1e-10: 3.0, 1e-7: 6.0, 1e-4: 12.0}
 _WARP_PENALTY = 4.0
-SHRINKAGE = 0.5
+SHRINKAGE = 0.5  # draws the log ranges together while few evaluations tell them apart
 
 
 def fit(

@@ -54,9 +54,8 @@ class Warp:
     def __call__(self, excess: Array) -> Array:
         if math.isinf(self.width):
             return excess
-        return np.arcsinh((excess - self.centre) / self.width) + math.asinh(
-            self.centre / self.width
-        )
+        shift = math.asinh(self.centre / self.width)
+        return np.arcsinh((excess - self.centre) / self.width) + shift
 
     def inverse(self, warped: Array) -> Array:
         if math.isinf(self.width):

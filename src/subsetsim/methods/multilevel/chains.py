@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.limit_state import block_size
+from subsetsim.evaluation.evaluator import block_size
 from subsetsim.methods.multilevel.solver import Solver, States
 from subsetsim.methods.multilevel.subsets import Subset
 from subsetsim.smc.proposals import standard_normals
@@ -70,7 +70,8 @@ class Chains:
         self.width, self._adaptive = width, eta is None
         self.eta: float = eta or (parent.eta if parent else 0.8)
         self._widest = min(1000, max(32, 2**19 // solver.problem.dimension))
-        self.solves = np.zeros_like(solver.solves)
+        self.solves = np.zeros_like(solver.evaluator.runs)
+        self._prices = [fidelity.cost for fidelity in solver.evaluator.simulator.fidelities]
         self.n_proposed = self.n_accepted = 0
         self._tips: States | None = None
         self.aim_at(target)
@@ -85,11 +86,11 @@ class Chains:
 
     @property
     def cost(self) -> float:
-        return float(self.solves @ self.solver.prices)
+        return float(self.solves @ self._prices)
 
     @property
     def cost_per_sample(self) -> float:
-        return max(self.cost - self._sunk_cost, min(self.solver.prices)) / self.n_samples
+        return max(self.cost - self._sunk_cost, min(self._prices)) / self.n_samples
 
     def end_pilot(self) -> None:
         """What was sampled so far will choose the sample size, and would bias the estimate."""
@@ -121,11 +122,11 @@ class Chains:
         """Values at the target's level for about n states, which are left out of the tally."""
         level, solver = self.target.level, self.solver
         states = States.joined([s[np.arange(len(s))] for s, _ in self._walk(n)])
-        before = solver.solves.copy()
+        before = solver.evaluator.runs.copy()
         try:
             solver.revisit(states, lambda states, rows: solver.solve(states, rows, level))
         finally:
-            self.solves += solver.solves - before
+            self.solves += solver.evaluator.runs - before
         return states.solved[:, level - 1]
 
     def variance(self) -> tuple[float, float]:
@@ -153,11 +154,11 @@ class Chains:
 
     def _walk(self, n: int) -> Iterator[tuple[States, Array]]:
         """At least n states, a step at a time, and which of them lie in the target."""
-        before = self.solver.solves.copy()
+        before = self.solver.evaluator.runs.copy()
         try:
             yield from self._markov_steps(self.parent, n) if self.parent else self._independent(n)
         finally:
-            self.solves += self.solver.solves - before
+            self.solves += self.solver.evaluator.runs - before
 
     def _independent(self, n: int) -> Iterator[tuple[States, Array]]:
         size = block_size(self.solver.problem.dimension)

@@ -1,20 +1,23 @@
-"""Multilevel subset simulation (Elfverson, Scheichl, Weissmann and Diaz De La O, 2024)."""
+"""The estimator: Algorithms A.1 and A.2, with the changes that docs/methods.md lists."""
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
-from subsetsim.evaluation.limit_state import BudgetExhausted
+from subsetsim.evaluation.evaluator import BudgetExhausted, Evaluator
+from subsetsim.methods import verdicts
 from subsetsim.methods.multilevel.chains import Chains
 from subsetsim.methods.multilevel.solver import Solver
 from subsetsim.methods.multilevel.subsets import Subset, nested_subsets
-from subsetsim.methods.reporting import FLAT_OUTPUT
+from subsetsim.methods.reporting import make_result
 from subsetsim.problem.hierarchy import MultilevelProblem
-from subsetsim.result import Result, Stage, Status
+from subsetsim.result.record import Result, Stage, Verdict
+from subsetsim.wording import Message
 
 _PILOT_SAMPLES, _PILOT_HITS = 200, 20
 _RARE_SAMPLES = 8000  # a pilot that has too few hits by now gets subsets inserted before it
@@ -28,7 +31,7 @@ _TOLERATED_VIOLATIONS = 0.01
 
 
 class _NotReached(Exception):
-    pass
+    """Its argument is the verdict."""
 
 
 def multilevel_subset_simulation(
@@ -70,30 +73,24 @@ def multilevel_subset_simulation(
     sizes = _ALLOCATIONS[arguments.one_of("allocation", allocation, _ALLOCATIONS)]
     if eta is not None and arguments.positive("eta", eta) > 1:
         raise ValueError(f"eta must be at most 1, not {eta!r}")
-    solver = Solver(
-        problem,
-        subsets[-1].level,
-        selective,
-        arguments.count("max_evaluations", max_evaluations),
-        math.inf if max_cost is None else arguments.positive("max_cost", max_cost),
-    )
+    budget, finest = arguments.count("max_evaluations", max_evaluations), subsets[-1].level
+    cap = math.inf if max_cost is None else arguments.positive("max_cost", max_cost)
+    evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap)
+    solver = Solver(problem, evaluator, finest, selective)
     width = None if chains is None else arguments.count("chains", chains)
     new_chains = partial(Chains, solver, width=width, eta=eta, rng=arguments.generator(rng))
 
     ladder: list[Chains] = []
-    doubt: tuple[Status, str] | None = None
     try:
         for subset in subsets:
             _descend(ladder, subset, new_chains)
-        if not _reach_variance(ladder, sizes, target_variance):
-            doubt = "unreliable", "The variance does not fall as it should: the chains are stuck."
+        met = _reach_variance(ladder, sizes, target_variance)
+        verdict = verdicts.TOL_MET(level=finest) if met else verdicts.STUCK
     except BudgetExhausted:
-        cap = "" if max_cost is None else f" or max_cost={max_cost:g}"
-        message = f"max_evaluations={solver.max_evaluations}{cap} ran out before tol was met."
-        doubt = "budget_exhausted", f"{message} Raise it, or raise tol."
-    except _NotReached as reason:
-        doubt = "not_reached", f"{reason} No failure was found, so only an upper bound is known."
-    return _result(ladder, subsets[-1], solver, doubt)
+        verdict = verdicts.TOL_NOT_MET(limit=budget, cap=f" or max_cost={cap:g}" * bool(max_cost))
+    except _NotReached as stop:
+        verdict = stop.args[0]
+    return _result(ladder, subsets[-1], solver, verdict)
 
 
 def _descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains]) -> None:
@@ -112,13 +109,13 @@ def _descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chain
             return
         first_gain = first_gain if math.isfinite(first_gain) else previous - threshold
         if not previous - threshold > 1e-7 * min(threshold - goal.threshold, 1e4 * first_gain):
-            raise _NotReached(f"At level {goal.level}, g levels off near {threshold:.6g}.")
+            raise _NotReached(verdicts.G_LEVELS_OFF(level=goal.level, y=threshold))
         chains.aim_at(Subset(goal.level, max(threshold, goal.threshold), within=outer))
         if not _pilot(chains):
-            raise _NotReached(f"{FLAT_OUTPUT}, or its levels disagree, near {threshold:.6g}.")
+            raise _NotReached(verdicts.G_FLAT_OR_UNNESTED(y=threshold))
         ladder.append(new_chains(goal, chains))
         previous = threshold
-    raise _NotReached(f"{_MAX_INSERTED} further subsets did not lead to {goal.threshold:g}.")
+    raise _NotReached(verdicts.OUT_OF_SUBSETS(n=_MAX_INSERTED, y=goal.threshold))
 
 
 def _quantile_below_plateau(values: Array, chains: Chains) -> float:
@@ -127,7 +124,7 @@ def _quantile_below_plateau(values: Array, chains: Chains) -> float:
         values = np.append(values, chains.survey(_RARE_SAMPLES))
         lower = values[values < threshold]
         if not len(lower):
-            raise _NotReached(f"{FLAT_OUTPUT} ({threshold:.6g}).")
+            raise _NotReached(verdicts.G_FLAT(y=threshold))
         threshold = lower.max()
     return float(threshold)
 
@@ -176,38 +173,32 @@ def _reach_variance(
     return False
 
 
-def _result(
-    ladder: list[Chains], last: Subset, solver: Solver, doubt: tuple[Status, str] | None
-) -> Result:
+def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict) -> Result:
     passed = [chains for chains in ladder if chains.n_hits]
     found = bool(passed) and passed[-1].target == last
     estimates = [chains.variance() for chains in passed]
-    terms = np.array(
-        [v / chains.counted[1] for (v, _), chains in zip(estimates, passed, strict=True)]
-    )
+    terms = np.array([v / it.counted[1] for (v, _), it in zip(estimates, passed, strict=True)])
     noise = sum(term**2 / freedom for term, (_, freedom) in zip(terms, estimates, strict=True))
     product, cov = math.prod(chains.probability for chains in passed), math.sqrt(terms.sum())
 
-    status, message = doubt or ("converged", f"tol was met at level {last.level}.")
-    if status == "budget_exhausted" and not found:
-        message += " No failure had been found, and a first estimate takes some 1e4 evaluations."
     warning, serious = _error_bound_warning(solver)
-    d = solver.problem.dimension
+    if serious and verdict.status == "converged":
+        verdict = replace(verdict, status="unreliable")
     failing = passed[-1].found if found else None
-    return Result(
+    return make_result(
+        solver.evaluator,
+        failing.draw(len(failing)).points if failing else np.empty((0, solver.problem.dimension)),
+        verdict,
+        verdicts.NOTHING_YET if verdict.status == "budget_exhausted" and not found else None,
+        *warning,
         method="multilevel_subset_simulation",
         probability=float(product) if found else 0.0,
         cov=cov if found else math.inf,
         enclosure=(1.0, 0.0) if found else (float(product), cov),
         degrees_of_freedom=float(cov**4 / noise) if noise else math.inf,  # Welch-Satterthwaite
-        status="unreliable" if serious and status == "converged" else status,
-        message=message + warning,
-        n_evaluations=solver.n_evaluations,
-        cost=solver.cost,
+        cost=solver.evaluator.cost,
         bound_checks=solver.checks.total(),
         bound_violations=solver.violations.total(),
-        input_names=tuple(f"theta{i}" for i in range(1, d + 1)),
-        failure_points=failing.draw(len(failing)).points if failing else np.empty((0, d)),
         stages=tuple(map(_stage, ladder)),
     )
 
@@ -224,20 +215,13 @@ def _stage(chains: Chains) -> Stage:
     )
 
 
-def _error_bound_warning(solver: Solver) -> tuple[str, bool]:
+def _error_bound_warning(solver: Solver) -> tuple[list[Message], bool]:
     """What to say about the error bound, and whether it is broken too often to trust the result."""
-    warning, share = "", 0.0
-    if solver.violations.total():
-        share = max(n / solver.checks[level] for level, n in solver.violations.items() if n)
-        warning = (
-            f" The error bound was broken in {solver.violations.total():,} of "
-            f"{solver.checks.total():,} checks, by a factor of up to {solver.worst_violation:.2g}, "
-            "so coarse levels may have hidden some failures. Raise error_scale or gamma."
-        )
+    warning, shares = [], [n / solver.checks[k] for k, n in solver.violations.items() if n]
+    if broken := solver.violations.total():
+        checks, worst = solver.checks.total(), solver.worst_violation
+        warning.append(verdicts.BOUND_BROKEN(broken=broken, checks=checks, worst=worst))
     if solver.out_of_meshes:
-        share = max(share, solver.out_of_meshes / solver.n_evaluations)
-        warning += (
-            f" In {solver.out_of_meshes:,} cases the finest mesh did not meet the error bound. "
-            "Add a mesh, or use fewer levels."
-        )
-    return warning, share > _TOLERATED_VIOLATIONS
+        shares.append(solver.out_of_meshes / solver.evaluator.n_evaluations)
+        warning.append(verdicts.OUT_OF_MESHES(n=solver.out_of_meshes))
+    return warning, max(shares, default=0) > _TOLERATED_VIOLATIONS

@@ -1,7 +1,6 @@
-"""The one road to a hierarchy: it solves each state once a level, counts, and checks the bound."""
+"""Solves each state of a hierarchy once a level (Algorithm 2.1), and checks the error bound."""
 
 import hashlib
-import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,14 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
 from subsetsim.compiled import compiled
-from subsetsim.errors import ModelError
-from subsetsim.evaluation.calls import checked_outputs
-from subsetsim.evaluation.limit_state import BudgetExhausted
+from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods.multilevel.subsets import Subset
-from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem, Solve
+from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 
 
 @dataclass
@@ -38,27 +34,13 @@ class States:
 
 
 class Solver:
-    """`solves` counts by level, or by mesh for a `MeshHierarchy`."""
-
     def __init__(
-        self,
-        problem: MultilevelProblem,
-        finest: int,
-        selective: bool,
-        max_evaluations: int,
-        max_cost: float,
+        self, problem: MultilevelProblem, evaluator: Evaluator, finest: int, selective: bool
     ) -> None:
-        self.problem, self.finest, self.selective = problem, finest, selective
-        self.max_evaluations, self.max_cost = max_evaluations, max_cost
-        meshes = problem.meshes if isinstance(problem, MeshHierarchy) else 0
-        self._columns = finest + meshes
-        self.prices = [
-            arguments.positive(f"cost({k})", problem.cost(k))
-            for k in range(1, (meshes or finest) + 1)
-        ]
+        self.problem, self.evaluator = problem, evaluator
+        self.finest, self.selective = finest, selective
+        self._columns = finest + (problem.meshes if isinstance(problem, MeshHierarchy) else 0)
         self._bounds = np.array([problem.error_bound(k) for k in range(1, finest + 1)])
-        self.solves = np.zeros(len(self.prices), dtype=np.int64)
-        self.n_evaluations, self.cost = 0, 0.0
         self.checks: Counter[int] = Counter()  # by the finer of the two levels
         self.violations: Counter[int] = Counter()
         self.worst_violation = 1.0  # as a multiple of the bound
@@ -90,7 +72,7 @@ class Solver:
             values, unresolved = self.problem.refine(partial(self._on_mesh, states), rows, level)
             self.out_of_meshes += unresolved
         else:
-            values = self._call(self.problem.g, states.points, rows, level)
+            values = self.evaluator.evaluate(states.points.take(rows, axis=0), level - 1)
         checked, broken, worst = _store(states.solved, rows, level, values, self._bounds)
         self.checks[level] += checked
         self.violations[level] += broken
@@ -98,9 +80,7 @@ class Solver:
 
     def revisit(self, states: States, work: Callable[[States, Indices], object]) -> None:
         """Do `work` once for each distinct state, with what any copy of it has had solved."""
-        keys = [
-            hashlib.blake2b(point.tobytes(), digest_size=16).digest() for point in states.points
-        ]
+        keys = [hashlib.blake2b(x.tobytes(), digest_size=16).digest() for x in states.points]
         for key, solved in zip(keys, states.solved, strict=True):
             self._remembered[key] = np.fmax(solved, self._remembered.get(key, solved))
         distinct = {key: row for row, key in enumerate(keys)}
@@ -110,35 +90,11 @@ class Solver:
         states.solved[:] = [self._remembered[key] for key in keys]
 
     def _on_mesh(self, states: States, rows: Indices, mesh: int) -> Array:
-        assert isinstance(self.problem, MeshHierarchy)
         column = states.solved[:, self.finest + mesh - 1]
         missing = rows[np.isnan(column[rows])]
         if len(missing):
-            column[missing] = self._call(self.problem.solve, states.points, missing, mesh)
+            column[missing] = self.evaluator.evaluate(states.points[missing], mesh - 1)
         return column[rows]
-
-    def _call(self, function: Solve, points: Array, rows: Indices, level: int) -> Array:
-        n, price = len(rows), self.prices[level - 1]
-        if self.n_evaluations + n > self.max_evaluations or self.cost + n * price > self.max_cost:
-            raise BudgetExhausted
-        self.solves[level - 1] += n
-        self.n_evaluations += n
-        self.cost += n * price
-        try:
-            returned = function(points.take(rows, axis=0), level)
-        except Exception as exception:
-            raise ModelError(
-                f"The model raised {type(exception).__name__} ({exception}) at level {level}, "
-                f"on an array of shape {(n, points.shape[1])}."
-            ) from exception
-        values = checked_outputs(returned, n)
-        if math.isnan(values.min()):
-            point = points[rows[np.isnan(values).argmax()]]
-            shown = np.array2string(point, threshold=10, separator=", ")
-            error = ModelError(f"The model returned NaN at level {level} and theta = {shown}.")
-            error.point = point
-            raise error
-        return values
 
 
 @compiled

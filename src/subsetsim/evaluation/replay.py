@@ -1,0 +1,94 @@
+"""Which evaluations of a journal a run may take in place of new ones, on any processor."""
+
+import hashlib
+import re
+from functools import cached_property
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices
+from subsetsim.evaluation.journal import Journal
+from subsetsim.problem.inputs import InputSpace
+
+# Processors differ by some 1e-14, and the step of a finite difference is at least 1e-9.
+_ROUNDING = 1e-11
+_MOST_SPREADS = 1e5  # an input's size counts up to this, lest rounding span its whole law
+
+
+class ReplayDiverged(Exception):
+    """A resumed run wants a new point before it has asked for all that it made last time."""
+
+
+class Replay:
+    """Begins a run in the journal. `earlier` is what that held when this run first began."""
+
+    def __init__(self, journal: Journal, description: str, space: InputSpace) -> None:
+        self.journal, self._space = journal, space
+        if not journal.has_run(_name(description)):  # version 0.1 named runs by every digit
+            description = re.sub(r"\d+\.\d+", lambda it: f"{float(it[0]):.9g}", description)
+        while journal.has_run(_name(description + " anew")):
+            description += " anew"
+        self._description = description
+        start, own = journal.begin_run(_name(description))
+        self._keys = list(journal.outputs)
+        self.earlier = journal.arrays(self._keys[:start])
+        self._untaken, self._awaited = set(self._keys), dict.fromkeys(own)
+        self._stand_ins: dict[bytes, bytes] = {}
+
+    def anew(self) -> "Replay":
+        self.journal.begin_run(_name(self._description + " anew"))
+        return Replay(self.journal, self._description + " anew", self._space)
+
+    @property
+    def awaits_more(self) -> bool:
+        return bool(self._awaited)
+
+    def take_awaited(self) -> tuple[Array, Array]:
+        """What this run made before, and has not asked for again."""
+        keys, self._awaited = list(self._awaited), {}
+        return self.journal.arrays(keys)
+
+    def recall(self, x: Array, with_errors: bool) -> tuple[Indices, Array]:
+        """The rows that the journal answers, and their outputs.
+
+        A record stands for a point that differs from it by rounding, but for one point only.
+        """
+        stored = self.journal.outputs
+        keys = [self._stand_ins.get(key := point.tobytes(), key) for point in x] if stored else []
+        self._untaken.difference_update(keys)
+        missing = np.flatnonzero([key not in stored for key in keys] if self._untaken else [])
+        for index, twin in self._twins(x[missing]) if len(missing) else ():
+            if twin in self._untaken and (asked := keys[missing[index]]) not in stored:
+                self._untaken.remove(twin)
+                keys[missing[index]] = self._stand_ins.setdefault(asked, twin)
+        keys = [self._stand_ins.get(key, key) for key in keys]  # a point may be asked for twice
+        rows = np.flatnonzero([key in stored for key in keys])
+        for row in rows if self._awaited else ():
+            self._awaited.pop(keys[row], None)
+        outputs = np.array([stored[keys[row]] for row in rows])
+        usable = with_errors | ~np.isnan(outputs)
+        return rows[usable], outputs[usable]
+
+    def _twins(self, x: Array) -> list[tuple[int, bytes]]:
+        """Pairs of a row and a record within rounding of it, the closest first."""
+        points, order, heights, spreads, slope = self._sorted_records
+        tolerance = _ROUNDING * (spreads + np.minimum(np.abs(x), _MOST_SPREADS * spreads))
+        first = np.searchsorted(heights, (x - tolerance) @ slope, "left")
+        sizes = np.searchsorted(heights, (x + tolerance) @ slope, "right") - first
+        rows = np.repeat(np.arange(len(x)), sizes)
+        records = order[np.arange(len(rows)) + np.repeat(first + sizes - sizes.cumsum(), sizes)]
+        gaps = (np.abs(points[records] - x[rows]) / tolerance[rows]).max(axis=1)
+        return [(rows[i], self._keys[records[i]]) for i in np.argsort(gaps) if gaps[i] <= 1]
+
+    @cached_property
+    def _sorted_records(self) -> tuple[Array, Indices, Array, Array, Array]:
+        """By their height along a direction that no design is likely to be flat in."""
+        points = self.journal.arrays(self._keys)[0]
+        spreads = np.array([marginal.spread for marginal in self._space.marginals])
+        slope = np.sqrt(np.arange(len(spreads)) + np.pi) / spreads
+        order = np.argsort(heights := points @ slope)
+        return points, order, heights[order], spreads, slope
+
+
+def _name(description: str) -> str:
+    return hashlib.sha256(description.encode()).hexdigest()[:16]
