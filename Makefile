@@ -3,7 +3,7 @@ CORES ?= all
 SCALE ?= laptop
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: install figures test lint
+.PHONY: install figures test test-generic lint
 
 install: .venv/.installed
 
@@ -12,6 +12,10 @@ figures: install
 
 test: install
 	pytest -n auto
+
+test-generic: install
+	NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
+	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" pytest -n auto
 
 lint: install
 	ruff check .

@@ -32,6 +32,10 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
     return int(number)
 
 
+def count_or_none(name: str, value: Any) -> int | None:
+    return None if value is None else count(name, value)
+
+
 def positive(name: str, value: Any) -> float:
     if real(name, value) <= 0:
         raise ValueError(f"{name} must be positive, not {value!r}")
@@ -60,9 +64,8 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}"
-        ) from None
+        wanted = "a non-negative integer, a numpy Generator or None"
+        raise ValueError(f"rng must be {wanted}, not {rng!r}") from None
 
 
 def suggestion(word: str, options: Collection[str]) -> str:

@@ -304,3 +304,14 @@ def test_a_broken_run_names_the_line_and_sets_an_older_result_aside(project, cap
     assert "in m.py, line 3, at a=" in capsys.readouterr().err
     assert not Path("p_results/result.json").exists()
     assert Path("p_results/earlier_result.json").read_text() == result
+
+
+def test_a_run_that_outlived_its_parent_is_kept_whichever_point_comes_next(project):
+    file = project({"command": ["echo", "{{a}}"]})
+    model = ss.load_problem(file).problem.model
+    model.folder = Path("p_results/runs")
+    model(np.array([0.25, 0.5]))  # as after kill -9: it has ended, and no journal has it
+    main(["run", file, "--method", "mc", "--max-evaluations", "1"])
+    x, y = ss.Journal("p_results/journal.jsonl").evaluations()
+    assert (x[0].tolist(), y[0], len(y)) == ([0.25, 0.5], 0.25, 2)
+    assert not Path("p_results/runs").exists()

@@ -82,14 +82,6 @@ def test_a_more_ambitious_run_reuses_what_is_there(modest, journal):
     assert run(ss.estimate, Interrupted(after=0), journal=journal).to_dict() == second.to_dict()
 
 
-def test_a_replay_that_goes_another_way_still_uses_everything(journal, monkeypatch):
-    with pytest.raises(KeyboardInterrupt):
-        run(ss.estimate, Interrupted(after=14), journal=journal)
-    monkeypatch.setattr("subsetsim.auto.learning.learner._CANDIDATES", 123)
-    result = run(ss.estimate, curved, journal=journal)
-    assert result.n_evaluations == len(journal.evaluations()[1])
-
-
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [

@@ -18,12 +18,8 @@ _UNTRUSTED_COV = 0.5  # a surrogate this unsure misjudges its own error too
 _GROWTH, _SAMPLING_MARGIN = 1.7, 1.3  # advice errs on the large side, so that it is enough
 _TIED_SHARE = 0.2  # of the outputs, at which they count as flat
 
-_PASSED = Message(
-    "The surrogate met the target, and passed the search for other modes and the check."
-)
-_CORRECTED = Message(
-    "{n:,} evaluations of the true model then corrected the estimate by {by:+.1%}."
-)
+_PASSED = "The surrogate met the target, and passed the search for other modes and the check."
+_CORRECTED = "{n:,} evaluations of the true model then corrected the estimate by {by:+.1%}."
 _FAR_OFF = "Even the interval may be far off"
 
 
@@ -43,12 +39,13 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
         text = "The true model failed almost nowhere that the surrogate said. {advice}"
         return Verdict(text, status="unreliable")(advice=_sampling_advice(task, last.probability))
 
-    lead = _PASSED
+    lead = Message(_PASSED)
     if last.stop != "converged":
         lead = _why_unfinished(task, last, last.learned)
     elif first.stop != "converged":
         lead = Message("The surrogate alone did not meet the target.")
-    done = _CORRECTED(n=last.spent - first.spent, by=last.probability / first.probability - 1)
+    shift = last.probability / first.probability - 1
+    done = Message(_CORRECTED)(n=last.spent - first.spent, by=shift)
     return Verdict("{said}", status=status)(said=lead if last is first else joined(lead, done))
 
 
@@ -82,9 +79,8 @@ def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
     n, d = len(learned.surrogate.labels), task.limit_state.dimension
     advice = _sampling_advice(task, last.probability)
     if _is_flat(task):
-        return joined(
-            Message(f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."), advice
-        )
+        text = f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."
+        return joined(Message(text), advice)
     if n >= _usual(d) + 80 and learned.cov >= 2 * task.target:  # far past it, and still far off
         text = (
             f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
@@ -109,9 +105,8 @@ def _sampling_advice(task: Task, probability: float) -> Message:
     d = task.limit_state.dimension
     needed, rough = (sufficient_budget(probability, cov, d) for cov in (task.target, _LOOSE_TARGET))
     cheaper = f", or {_rounded(rough)} with {{target_of}}{_LOOSE_TARGET}" * (rough < needed / 2)
-    return Message(
-        f"Sampling the model itself would take {{budget_of}}{_rounded(needed)}{cheaper}."
-    )
+    budget = f"{{budget_of}}{_rounded(needed)}{cheaper}"
+    return Message(f"Sampling the model itself would take {budget}.")
 
 
 def _is_flat(task: Task) -> bool:

@@ -13,7 +13,6 @@ from subsetsim.arguments import Array
 from subsetsim.auto.attempt import Attempt, Task
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.evaluation.evaluator import BudgetExhausted
-from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.result.record import ErrorLaw, Result, Verdict
@@ -73,30 +72,23 @@ def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
 
 def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
     """`guess` is a rough probability, and `suspects` are points that are thought to fail."""
-    limit_state, target, rng = task.limit_state, task.target, task.rng
+    limit_state, target = task.limit_state, task.target
     affordable = _PILOT_SHARE * limit_state.remaining / _evaluations_per_particle(guess)
-    m, before = (
-        int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES)),
-        limit_state.n_evaluations,
-    )
-    pilot, verdict, failing = _subset_run(limit_state, m, rng)
+    m = int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES))
+    before = limit_state.n_evaluations
+    pilot, verdict, failing = _subset_run(task, m)
     per_particle, usable = (limit_state.n_evaluations - before) / m, verdict.status == "converged"
-    law = ErrorLaw(enclosure=pilot.enclosure)
-    first = Attempt(
-        "subset", "converged", pilot.probability, pilot.cov, failing, pilot.stages, 0, law
-    )
+    answer = (pilot.probability, pilot.cov, failing, pilot.stages)
+    first = Attempt("subset", "converged", *answer, 0, ErrorLaw(enclosure=pilot.enclosure))
     if usable and pilot.cov <= _AIM * target and not len(suspects):
         return first
 
     if len(seeds := np.vstack([failing, suspects])):
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
-        if sharper := _importance_sampling(limit_state, target, seeds, rival, rng):
-            p, cov, failing = sharper
-            # Importance sampling that misses a mode comes out low, and does not know it.
-            if not usable or p * (1 + 4 * cov) >= pilot.interval(0.999)[0]:
-                return replace(
-                    first, strategy="importance", probability=p, cov=cov, failing=failing
-                )
+        p, cov, failing = _importance_sampling(task, seeds, rival)
+        # Importance sampling that misses a mode comes out low, and does not know it.
+        if p and (not usable or p * (1 + 4 * cov) >= pilot.interval(0.999)[0]):
+            return replace(first, strategy="importance", probability=p, cov=cov, failing=failing)
     if not usable:
         return replace(first, pilot=verdict)
 
@@ -110,14 +102,13 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
         m = int(min(affordable, _MOST_COORDINATES / limit_state.dimension, wanted))
         if not usable or cov <= target or m < _FEWEST_PARTICLES:
             return replace(first, probability=probability, cov=cov)
-        run = _subset_run(limit_state, m, rng)[0]
+        run = _subset_run(task, m)[0]
         usable = run.status == "converged"
         runs += [(m, run)] * usable
 
 
-def _subset_run(
-    limit_state: LimitState, m: int, rng: np.random.Generator
-) -> tuple[Result, Verdict, Array]:
+def _subset_run(task: Task, m: int) -> tuple[Result, Verdict, Array]:
+    limit_state, rng = task.limit_state, task.rng
     limit_state.announce("subset simulation")
     subsets = ExactSubsets(limit_state, round(m * _P0))
     move = moves.pcn(limit_state.dimension, _STEPS)
@@ -127,16 +118,13 @@ def _subset_run(
     return result_of_run(run, limit_state, "estimate", verdict), verdict, failing
 
 
-def _importance_sampling(
-    limit_state: LimitState, target: float, seeds: Array, rival: float, rng: np.random.Generator
-) -> tuple[float, float, Array] | None:
-    """None if its squared cov for one evaluation is no better than the `rival`'s."""
+def _importance_sampling(task: Task, seeds: Array, rival: float) -> tuple[float, float, Array]:
+    """Gives 0 if its squared cov for one evaluation is no better than the `rival`'s."""
+    limit_state, target, rng, d = task.limit_state, task.target, task.rng, seeds.shape[1]
     limit_state.announce("importance sampling")
-    trial = int(
-        min(_TRIAL_SHARE * limit_state.remaining, 1000 + 100 * limit_state.dimension, 10_000)
-    )
+    trial = int(min(_TRIAL_SHARE * limit_state.remaining, 1000 + 100 * d, 10_000))
     if trial < 100:
-        return None
+        return 0.0, math.inf, seeds
 
     def batch(mixture: Mixture, n: int) -> tuple[Array, Array]:
         points, weights = mixture.sample(n, rng)
@@ -146,7 +134,7 @@ def _importance_sampling(
     points, weights = batch(Mixture(seeds, rng), trial)
     effective = 1 / np.square(weights / weights.sum()).sum() if len(weights) else 0.0
     if effective < max(trial / rival if rival else math.inf, _FEWEST_EFFECTIVE):
-        return None
+        return 0.0, math.inf, seeds
     mixture = Mixture(np.vstack([seeds, points[draw(weights, len(seeds), rng)]]), rng)
 
     n, total, squares, cov, size = 0, 0.0, 0.0, math.inf, 2 * trial
@@ -163,5 +151,5 @@ def _importance_sampling(
         if len(weights) >= trial / 10:
             failing = points[draw(weights, 2000, rng)]
         wanted = n * np.clip((cov / (_AIM * target)) ** 2 - 0.95, 0.1, 1)  # at most as many again
-        size = int(min(wanted, limit_state.remaining, _MOST_COORDINATES / 10 / points.shape[1]))
-    return (min(float(unit * total / n), 1.0), cov, failing) if total > 0 else None
+        size = int(min(wanted, limit_state.remaining, _MOST_COORDINATES / 10 / d))
+    return min(float(unit * total / max(n, 1)), 1.0), cov, failing

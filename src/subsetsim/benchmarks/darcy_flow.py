@@ -134,9 +134,8 @@ def _clipped(vertices: Array, box: Array) -> list[Array]:
         kept = []
         for k, point in enumerate(polygon):
             if depths[k - 1] * depths[k] < 0:
-                kept.append(
-                    point + (polygon[k - 1] - point) * depths[k] / (depths[k] - depths[k - 1])
-                )
+                drop = depths[k] - depths[k - 1]
+                kept.append(point + (polygon[k - 1] - point) * depths[k] / drop)
             if depths[k] >= 0:
                 kept.append(point)
         polygon = kept

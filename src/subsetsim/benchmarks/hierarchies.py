@@ -1,6 +1,7 @@
 """The three examples of Elfverson, Scheichl, Weissmann and Diaz De La O (2024), section 6."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,36 +17,26 @@ from subsetsim.problem.hierarchy import MultilevelProblem
 class BenchmarkHierarchy(MultilevelProblem):
     """`exact_probability` is that of G itself, where it has a closed form. No method reads it."""
 
-    def __init__(self, exact_probability: float | None, **hierarchy: Any) -> None:
-        super().__init__(**hierarchy)
+    def __init__(self, exact_probability: float | None, *asked: Any, **named: Any) -> None:
+        super().__init__(*asked, **named)
         self.exact_probability = exact_probability
 
 
 def toy() -> BenchmarkHierarchy:
     """A normal variable, with an error of ±2^-level (6.1)."""
-    return BenchmarkHierarchy(
-        float(special.ndtr(-3.8)), g=_toy, dimension=2, gamma=0.5, cost=lambda level: 4**level
-    )
+    return BenchmarkHierarchy(float(special.ndtr(-3.8)), _toy, 2, gamma=0.5, cost=partial(pow, 4))
 
 
 def brownian(level: int = 7) -> BenchmarkHierarchy:
     """Brownian motion falls to -4, watched on grids of up to 2^level steps (6.2)."""
     level = arguments.count("level", level)
-    return BenchmarkHierarchy(
-        float(2 * special.ndtr(-4)),
-        g=_brownian,
-        dimension=2**level,
-        gamma=math.sqrt(0.5),
-        cost=lambda level: 2**level,
-        finest_level=level,
-    )
+    exact, gamma, cost = float(2 * special.ndtr(-4)), math.sqrt(0.5), partial(pow, 2)
+    return BenchmarkHierarchy(exact, _brownian, 2**level, gamma, cost, finest_level=level)
 
 
 def darcy() -> BenchmarkHierarchy:
     """The mean pressure over a patch exceeds 0.92, on meshes with h = 2^-(level + 1) (6.3)."""
-    return BenchmarkHierarchy(
-        None, g=_darcy, dimension=MODES**2, gamma=0.25, cost=lambda level: 8 ** (level - 1)
-    )
+    return BenchmarkHierarchy(None, _darcy, MODES**2, gamma=0.25, cost=lambda k: 8 ** (k - 1))
 
 
 def _toy(theta: Array, level: int) -> Array:

@@ -18,8 +18,8 @@ _FLEXIBILITY = 3 * _LENGTH**4 / (2 * _YOUNG_MODULUS)
 class Benchmark(Problem):
     """A problem whose probability is known. No method reads it."""
 
-    def __init__(self, quadrature: Callable[["Benchmark"], float], **problem: Any) -> None:
-        super().__init__(**problem)
+    def __init__(self, quadrature: Callable[[Any], float], *asked: Any, **named: Any) -> None:
+        super().__init__(*asked, **named)
         self._quadrature = quadrature
 
     @cached_property
@@ -30,21 +30,13 @@ class Benchmark(Problem):
 def four_branch(threshold: float = -4.0) -> Benchmark:
     """A series system with four failure modes (4.1.1)."""
     inputs = {"x1": stats.norm(), "x2": stats.norm()}
-    return Benchmark(
-        _four_branch_probability,
-        model=_four_branch,
-        inputs=inputs,
-        threshold=threshold,
-        failure="below",
-    )
+    return Benchmark(_four_branch_probability, _four_branch, inputs, threshold, "below")
 
 
 def cantilever() -> Benchmark:
     """The tip deflection of a uniformly loaded beam (4.1.2)."""
     inputs = {"load": stats.norm(1e-3, 2e-4), "depth": stats.norm(0.3, 0.03)}
-    return Benchmark(
-        _cantilever_probability, model=_deflection, inputs=inputs, threshold=_LENGTH / 325
-    )
+    return Benchmark(_cantilever_probability, _deflection, inputs, _LENGTH / 325)
 
 
 def oscillator() -> Benchmark:
@@ -57,9 +49,7 @@ def oscillator() -> Benchmark:
         "force": stats.norm(0.45, 0.075),
         "duration": stats.norm(1, 0.2),
     }
-    return Benchmark(
-        oscillator_probability, model=_oscillator, inputs=inputs, threshold=0.0, failure="below"
-    )
+    return Benchmark(oscillator_probability, _oscillator, inputs, 0.0, "below")
 
 
 def _four_branch(x: Array) -> Array:

@@ -11,9 +11,7 @@ _OFFSET, _FLEXIBILITY = 18.46154, 7.476923e10
 
 def one_dimensional() -> Benchmark:
     """Two bumps on a parabola (3.5.1)."""
-    return Benchmark(
-        _bumps_probability, model=_bumps, inputs={"x": stats.norm(0, 0.4)}, threshold=1.0
-    )
+    return Benchmark(_bumps_probability, _bumps, {"x": stats.norm(0, 0.4)}, threshold=1.0)
 
 
 def thesis_cantilever() -> Benchmark:

@@ -31,8 +31,8 @@ from subsetsim.wording import IN_OPTIONS
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
 
 
-def check(path: Path) -> bool:
-    loaded = _load(path)
+def check(options: Namespace) -> bool:
+    loaded = _load(options.file)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
     evaluator = Evaluator(replace(problem.simulator, on_error="stop"))
@@ -55,12 +55,10 @@ def run(options: Namespace) -> bool:
     method = _method(options, loaded)
     out = options.out or Path(f"{options.file.stem}_results")
     problem, journal = loaded.problem, Journal(out / "journal.jsonl")
-    for name in ("result.json", "evaluations.csv", "diagnostics.png"):
-        if (out / name).resolve() in {file.resolve() for file in loaded.files}:
-            raise InputError(
-                f"{out / name} is part of the problem, and would be overwritten. Choose another "
-                "--out."
-            )
+    for file in (out / name for name in ("result.json", "evaluations.csv", "diagnostics.png")):
+        if file.resolve() in map(Path.resolve, loaded.files):
+            clash = f"{file} is part of the problem, and would be overwritten."
+            raise InputError(f"{clash} Choose another --out.")
     if isinstance(problem.model, Command):
         problem.model.folder = out / "runs"
     try:
@@ -94,26 +92,18 @@ def _load(path: Path) -> ProblemFile:
 
 
 def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
-    name, budget = options.method, options.max_evaluations
+    name, budget, known = options.method, options.max_evaluations, loaded.known_runs
     if options.target_cov is not None and name != "auto":
         raise InputError(f"--target-cov has no effect with --method {name}. Drop one of them.")
-    given = {
-        "target_cov": options.target_cov,
-        "max_evaluations": budget,
-        "known_runs": loaded.known_runs,
-    }
+    given = {"target_cov": options.target_cov, "max_evaluations": budget, "known_runs": known}
     given = {key: value for key, value in given.items() if value is not None}
     if name in ("auto", "bss"):
         return partial(ss.estimate if name == "auto" else ss.bayesian_subset_simulation, **given)
-    if loaded.known_runs is not None:
-        raise InputError(
-            f"known_runs has no effect with --method {name}, which has no surrogate. Drop one of "
-            "them."
-        )
+    if known is not None:
+        raise InputError(f"known_runs has no effect with --method {name}. Drop one of them.")
     if budget is None and not loaded.problem.vectorized:
-        raise InputError(
-            f"--method {name} takes many thousands of runs. Say how many with --max-evaluations."
-        )
+        many = f"--method {name} takes many thousands of runs."
+        raise InputError(f"{many} Say how many with --max-evaluations.")
     if name == "mc":
         return partial(ss.monte_carlo, m=budget or 10**6)
     m = 1000 if budget is None else int(np.clip(budget // _EVALUATIONS_PER_PARTICLE, 100, 10**6))
@@ -122,12 +112,9 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
 
 def _write_evaluations(out: Path, problem: ss.Problem, journal: Journal) -> None:
     if journal.path.exists():
-        points, outputs = journal.evaluations()
-        points = points.reshape(-1, problem.dimension)
-        _replace(
-            out / "evaluations.csv",
-            lambda path: write_runs(path, problem.space.names, points, outputs),
-        )
+        x, outputs = journal.evaluations()
+        table = (problem.space.names, x.reshape(-1, problem.dimension), outputs)
+        _replace(out / "evaluations.csv", lambda path: write_runs(path, *table))
 
 
 def _replace(path: Path, write: Callable[[Path], object]) -> None:

@@ -8,21 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from subsetsim.arguments import Array
+from subsetsim.files.distributions import IN_PLAIN_WORDS
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.problem import Problem
 from subsetsim.result import Result
-from subsetsim.wording import IN_OPTIONS
+from subsetsim.wording import IN_OPTIONS, Message
 
 _MOST_LISTED = 6
 _ON_ERROR = {"stop": "stops the run", "fail": "counts as a failure", "safe": "counts as safe"}
-_FAMILIES = {
-    "norm": "normal",
-    "lognorm": "lognormal",
-    "gumbel_r": "gumbel",
-    "weibull_min": "weibull",
-    "expon": "exponential",
-    "truncnorm": "truncated normal",
-}
 
 
 def understood(loaded: ProblemFile) -> str:
@@ -31,18 +24,12 @@ def understood(loaded: ProblemFile) -> str:
     for name, law in problem.inputs.items():
         with warnings.catch_warnings(action="ignore"):
             numbers = (law.mean(), law.std(), law.ppf(0.001), law.isf(0.001))
-        rows.append(
-            [name, _FAMILIES.get(law.dist.name, law.dist.name), *(f"{x:.6g}" for x in numbers)]
-        )
-    rows += [
-        [name, "constant", f"{value:.6g}", "", "", ""] for name, value in loaded.constants.items()
-    ]
+        family = IN_PLAIN_WORDS.get(law.dist.name, law.dist.name)
+        rows.append([name, family, *(f"{x:.6g}" for x in numbers)])
+    rows += [[name, "constant", f"{x:.6g}", "", "", ""] for name, x in loaded.constants.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines.append("")
-    lines += [
-        _line("Correlation", f"{a} and {b}: {value:g}") for a, b, value in loaded.correlations
-    ]
+    lines = [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
+    lines += [_line("Correlation", f"{a} and {b}: {r:g}") for a, b, r in loaded.correlations]
     lines.append(_line("Model", loaded.model_description))
     lines.append(_line("Failure", f"an output {problem.failure} {problem.threshold:g}"))
     lines.append(_line("A model error", _ON_ERROR[problem.on_error]))
@@ -71,13 +58,13 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
             lines.append(_line("Reliability", f"index {result.reliability_index:.3f}"))
     else:
         lines = [_line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
-    lines.append(_line("Status", f"{result.status}. {_in_options(result)}"))
+    more = "Raise --max-evaluations" if result.evaluated_points is None else "Use --method auto"
+    said = result.explanation or Message("")
+    lines.append(_line("Status", f"{result.status}. {said.worded(IN_OPTIONS | {'raise_m': more})}"))
 
     order = sorted((result.importance or {}).items(), key=lambda item: -item[1])[:_MOST_LISTED]
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
-        point = ", ".join(
-            f"{name}={x:.5g}" for name, x in mode.point.items() if name in dict(order)
-        )
+        point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in dict(order))
         text = f"{mode.share:.0%} of failures, most likely at {point}"
         lines.append(_line(f"Mode {number}", text))
     if order:
@@ -89,12 +76,6 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
     lines.append(_line("Time", f"{waited} in the model, {own} in subsetsim"))
     lines.append(_line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
     return "\n".join(lines)
-
-
-def _in_options(result: Result) -> str:
-    more = "Raise --max-evaluations" if result.evaluated_points is None else "Use --method auto"
-    assert result.explanation
-    return result.explanation.worded({**IN_OPTIONS, "raise_m": more})
 
 
 def _line(label: str, text: str) -> str:

@@ -121,9 +121,8 @@ class Evaluator:
             singly = self._record or crashes or reserved + n > self.remaining
         singly, first = singly or not simulator.vectorized, None
         if not (singly or self._workers.executor or self._replay):
-            first = call(
-                simulator.fidelities[fidelity].model, simulator.space.from_standard(points)
-            )
+            model = simulator.fidelities[fidelity].model
+            first = call(model, simulator.space.from_standard(points))
             self.seconds += first.seconds
             if (outputs := _flawless(first, n)) is not None:  # the usual case, kept lean
                 self._count(n, fidelity)

@@ -43,8 +43,8 @@ class Fault:
         place = f"at {self.fidelity and f'{self.fidelity} and '}{point}"
         lone, hierarchy = len(self.x) == 1, bool(self.fidelity)  # which has no such options
         if self.misshapen:
-            where = Message("That was {place}.")(place=place)
-            return joined(self.misshapen.explanation, where if lone else _POINTWISE)
+            where, hint = Message("That was {at}.")(at=place), None if hierarchy else _POINTWISE
+            return joined(self.misshapen.explanation, where if lone else hint)
         if not lone:
             place = f"{f'at {self.fidelity}, ' * hierarchy}on an array of shape {self.x.shape}"
         what = Message("The model {what} {place}.{evidence}")(place=place, **_facts(self.call))

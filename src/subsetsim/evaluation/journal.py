@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -49,37 +49,27 @@ class Journal:
 
     @contextmanager
     def opened(self, problem: Problem) -> Iterator["Journal"]:
-        identity = {
-            "model": self.model_id or fingerprint(problem.model),
-            "inputs": list(problem.space.names),
-        }
+        model = self.model_id or fingerprint(problem.model)
+        identity = {"model": model, "inputs": list(problem.space.names)}
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b", buffering=0)
         except OSError as error:
-            raise InputError(
-                f"{self.path}: the journal cannot be opened: {error.strerror}"
-            ) from None
+            raise InputError(f"{self.path} cannot be opened: {error.strerror}") from None
         with self._file, ExitStack() as stack:
             try:
                 stack.enter_context(locked(self._file, wait=False))
             except BlockingIOError:
-                raise InputError(
-                    f"{self.path} is in use by another run. Wait for it, or choose another place."
-                ) from None
+                self._refuse("is in use by another run", "Wait for it, or choose another place")
             except OSError as error:
-                raise InputError(
-                    f"{self.path} cannot be locked ({error.strerror}), so two runs could damage "
-                    "it. Choose a place on another disk, or have this one mounted with file locks."
-                ) from None
+                risk = f"cannot be locked ({error.strerror}), so two runs could damage it"
+                self._refuse(risk, "Choose another disk, or have this one mounted with file locks")
             self._file.seek(0)
             content = self._file.readall()
             intact = self._read(content)
             if self._header and any(self._header[key] != identity[key] for key in identity):
-                raise InputError(
-                    f"{self.path} is the journal of a different model, or of other inputs, and has "
-                    "been left as it is. Choose another place for this run, or restore the model."
-                )
+                fault = "is the journal of a different model, or of other inputs"
+                self._refuse(fault, "Choose another place for this run, or restore the model")
             self._file.truncate(intact)  # drops a record that a crash left half written
             if not content[:intact].endswith(b"\n") and intact:
                 self._file.write(b"\n")
@@ -114,6 +104,9 @@ class Journal:
         self._append({"x": x.tolist(), "y": stored, "seconds": round(seconds, 6)}, seconds)
         self.n_written += len(stored)
 
+    def _refuse(self, fault: str, remedy: str) -> NoReturn:
+        raise InputError(f"{self.path} {fault}. It has been left as it is. {remedy}.") from None
+
     def _append(self, record: dict[str, Any], seconds: float = math.inf) -> None:
         body = json.dumps(record).encode()[:-1]
         line = memoryview(b'%s, "crc": %d}\n' % (body, zlib.crc32(body)))
@@ -131,17 +124,15 @@ class Journal:
         self._starts: dict[str, int] = {}
         self._made_by: dict[str, list[bytes]] = {}
         if content[: len(_OPENING)] != _OPENING[: len(content)]:
-            raise InputError(f"{self.path} is not a journal, and has been left as it is.")
+            self._refuse("is not a journal", "Choose another place")
         lines, intact = content.splitlines(keepends=True), 0
         for number, line in enumerate(lines, start=1):
             body, _, checksum = line.rstrip().rpartition(b', "crc": ')
             if checksum != b"%d}" % zlib.crc32(body):
                 if number == len(lines):
                     break
-                raise InputError(
-                    f"{self.path}, line {number}: the record is damaged. The journal has been left "
-                    "as it is; delete that line to go on without it."
-                )
+                fault = f"has a fault in line {number}: the record is damaged"
+                self._refuse(fault, "Delete that line to go on without it")
             self._load(json.loads(line))
             intact += len(line)
         return intact
@@ -149,11 +140,8 @@ class Journal:
     def _load(self, record: dict[str, Any]) -> None:
         if not self._header:
             self._header = record
-            if record["subsetsim_journal"] != FORMAT_VERSION:
-                raise InputError(
-                    f"{self.path} is a journal of format {record['subsetsim_journal']}, and this "
-                    f"version of subsetsim reads format {FORMAT_VERSION}. Upgrade subsetsim."
-                )
+            if (version := record["subsetsim_journal"]) != FORMAT_VERSION:
+                self._refuse(f"is a journal of a later format, {version}", "Upgrade subsetsim")
         elif "run" in record:
             self._forget_outage()
             self._run = record["run"]

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.errors import ModelError
-from subsetsim.evaluation.evaluator import Evaluator, RunOptions
+from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import SAME_POINT, checked_runs, worth_keeping
@@ -30,11 +30,7 @@ class LimitState(Evaluator):
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        budget: int | None = None,
-        record: bool = False,
-        **options: Unpack[RunOptions],
+        self, problem: Problem, budget: int | None = None, record: bool = False, **options: Any
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")

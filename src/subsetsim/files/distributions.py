@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,8 @@ from subsetsim.files.nodes import Node
 from subsetsim.files.text import parse_number
 
 EXAMPLE = "{distribution: normal, mean: 10, sd: 2}"
+IN_PLAIN_WORDS = {"norm": "normal", "lognorm": "lognormal", "truncnorm": "truncated normal"}
+IN_PLAIN_WORDS |= {"gumbel_r": "gumbel", "weibull_min": "weibull", "expon": "exponential"}
 
 
 class _Parameters:
@@ -28,23 +29,18 @@ class _Parameters:
     def moments(self, lower: float = -math.inf, upper: float = math.inf) -> tuple[float, float]:
         mean = self.get("mean")
         if not lower < mean < upper:
-            self.fields["mean"].fail(
-                f"must lie between {lower:g} and {upper:g} for this distribution"
-            )
-        if ("sd" in self.fields) == ("cov" in self.fields):
-            self.node.fail(
-                "give either 'sd' or 'cov' (which is sd / mean)"
-                + ", not both" * ("sd" in self.fields)
-            )
+            self.fields["mean"].fail(f"must lie between {lower:g} and {upper:g} for this law")
+        if self.has("sd") == self.has("cov"):
+            both = ", not both" * self.has("sd")
+            self.node.fail(f"give either 'sd' or 'cov' (which is sd / mean){both}")
         if "sd" in self.fields:
             return mean, self.fields["sd"].positive()
         if mean == 0:
             self.fields["cov"].fail("means nothing when the mean is 0. Give 'sd'.")
         text = self.fields["cov"].text().strip()
         percent = parse_number(text[:-1]) if text.endswith("%") else None
-        return mean, abs(mean) * (
-            percent / 100 if percent and percent > 0 else self.fields["cov"].positive()
-        )
+        cov = percent / 100 if percent and percent > 0 else self.fields["cov"].positive()
+        return mean, abs(mean) * cov
 
     def above_lower(self) -> tuple[float, float, float]:
         """The lower bound, the mean's distance from it, and the cov about it."""
@@ -92,12 +88,11 @@ def _weibull(node: Node) -> Any:
     lower, mean, cov = _Parameters(node, "lower").above_lower()
     if not 1e-5 < cov < 100:
         node.fail(f"a Weibull distribution needs a cov between 1e-5 and 100, not {cov:g}")
-    inverse_shape = optimize.brentq(
-        lambda t: special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - math.log1p(cov**2),
-        1e-6,
-        20,
-        xtol=1e-15,
-    )
+
+    def misfit(t: float) -> float:
+        return special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - math.log1p(cov**2)
+
+    inverse_shape = optimize.brentq(misfit, 1e-6, 20, xtol=1e-15)
     return stats.weibull_min(1 / inverse_shape, lower, mean / special.gamma(1 + inverse_shape))
 
 
@@ -139,20 +134,13 @@ def _truncated_normal(node: Node) -> Any:
     return stats.truncnorm((lower - mean) / sd, (upper - mean) / sd, mean, sd)
 
 
-_FAMILIES: dict[str, Callable[[Node], Any]] = {
-    "normal": _normal,
-    "lognormal": _lognormal,
-    "uniform": _uniform,
-    "gumbel": _gumbel,
-    "weibull": _weibull,
-    "gamma": _gamma,
-    "exponential": _exponential,
-    "beta": _beta,
-    "truncated_normal": _truncated_normal,
-    "constant": lambda node: node.fields(
-        ["distribution", "value"], "{distribution: constant, value: 6}", ["value"]
-    )["value"].number(),
-}
+def _constant(node: Node) -> float:
+    example = "{distribution: constant, value: 6}"
+    return node.fields(["distribution", "value"], example, ["value"])["value"].number()
+
+
+_COMMON = (_normal, _lognormal, _uniform, _gumbel, _weibull, _gamma, _exponential, _beta)
+_FAMILIES = {read.__name__[1:]: read for read in (*_COMMON, _truncated_normal, _constant)}
 _BY_LETTERS = {name.replace("_", ""): make for name, make in _FAMILIES.items()}
 
 
@@ -162,25 +150,20 @@ def read_input(node: Node) -> Any:
         return node.number()
     fields = node.mapping(EXAMPLE)
     if "distribution" not in fields:
-        node.fields(
-            ["distribution", "mean", "sd", "cov", "lower", "upper"], EXAMPLE, ["distribution"]
-        )
-    name = fields["distribution"].text().strip().lower()
+        keys = ["distribution", "mean", "sd", "cov", "lower", "upper"]
+        node.fields(keys, EXAMPLE, required=keys[:1])
+    name = (named := fields["distribution"]).text().strip().lower()
     ours = _BY_LETTERS.get(re.sub(r"[-_ ]", "", name))
     family = getattr(stats, re.sub(r"^(scipy\.)?(stats\.)?", "", name), None)
     if isinstance(family, stats.rv_discrete):
-        fields["distribution"].fail(
-            f"{name} is discrete; only continuous distributions can be used"
-        )
+        named.fail(f"{name} is discrete; only continuous distributions can be used")
     if isinstance(family, stats.rv_continuous):
         shapes = re.findall(r"\w+", family.shapes or "")
         if not ours or fields.keys() & {*shapes, "loc", "scale"}:
             return _from_scipy(node, family, shapes)
     if not ours:
         hint = suggestion(name, _FAMILIES)
-        fields["distribution"].fail(
-            f"{name[:60]!r} is neither one of ours nor one of SciPy's. {hint}"
-        )
+        named.fail(f"{name[:60]!r} is neither one of ours nor one of SciPy's. {hint}")
     try:
         return ours(node)
     except ArithmeticError:

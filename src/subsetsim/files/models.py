@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from subsetsim.files.nodes import Node
+from subsetsim.files.nodes import Fields, Node
 from subsetsim.problem.formula import Formula
 from subsetsim.simulators.command import STDOUT, Command, RunFile
 from subsetsim.simulators.python_function import PythonFunction
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
 from subsetsim.simulators.template import placeholders, template_encoding
+
+Constants = Mapping[str, float]
 
 _OPTIONS = {
     "formula": [],
@@ -37,7 +39,7 @@ class ModelSection:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_model(node: Node, names: Sequence[str], constants: Mapping[str, float]) -> ModelSection:
+def read_model(node: Node, names: Sequence[str], constants: Constants) -> ModelSection:
     """`names` are all inputs, in the file's order."""
     options = sorted({option for group in _OPTIONS.values() for option in group})
     fields = node.fields([*_OPTIONS, *options, "on_error"], "{formula: load / depth^3}")
@@ -47,9 +49,8 @@ def read_model(node: Node, names: Sequence[str], constants: Mapping[str, float])
     (kind,) = kinds
     for option in fields.keys() & set(options) - set(_OPTIONS[kind]):
         fields[option].fail(f"has no effect with {kind!r}. Remove it.")
-    section = {"formula": _formula, "python": _python, "command": _command}[kind](
-        fields, names, constants
-    )
+    read = {"formula": _formula, "python": _python, "command": _command}[kind]
+    section = read(fields, names, constants)
     if "on_error" in fields:
         section.on_error = fields["on_error"].choice(("stop", "fail", "safe"))
     return section
@@ -65,9 +66,7 @@ def existing_file(node: Node, text: str) -> Path:
     return path
 
 
-def _formula(
-    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
-) -> ModelSection:
+def _formula(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
     text = fields["formula"].text()
     try:
         formula = Formula(text, [name for name in names if name not in constants], constants)
@@ -76,9 +75,7 @@ def _formula(
     return ModelSection(formula, f"the formula {' '.join(text.split()):.300}", formula.used, True)
 
 
-def _python(
-    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
-) -> ModelSection:
+def _python(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
     node = fields["python"]
     file, _, name = node.text().rpartition(":")
     if not file:
@@ -94,10 +91,8 @@ def _python(
     if "vectorized" in fields:
         vectorized = _BOOLEANS[fields["vectorized"].choice(_BOOLEANS)]
     given = "the inputs by name" if function.by_name else f"an array of {', '.join(names)}"
-    description = (
-        f"{node.text()}, given {given}, "
-        f"{'for many points at once' if vectorized else 'one point at a time'}"
-    )
+    pace = "for many points at once" if vectorized else "one point at a time"
+    description = f"{node.text()}, given {given}, {pace}"
     section = ModelSection(function, description, function.used, vectorized, function.files)
     watched = {file.resolve() for file in (*function.files, node.file)}
     section.warnings = [
@@ -109,9 +104,7 @@ def _python(
     return section
 
 
-def _command(
-    fields: dict[str, Node], names: Sequence[str], constants: Mapping[str, float]
-) -> ModelSection:
+def _command(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
     words = fields["command"].items("[ccx, beam]. There is no shell to split a line into words.")
     if not words:
         fields["command"].fail("the list is empty")
@@ -125,10 +118,8 @@ def _command(
 
     files: dict[str, RunFile] = {}
     for node in fields["files"].items("[beam.inp]") if "files" in fields else ():
-        path, relative = (
-            existing_file(node, node.text()),
-            Path(node.text().strip().replace("\\", "/")),
-        )
+        path = existing_file(node, node.text())
+        relative = Path(node.text().strip().replace("\\", "/"))
         name = relative.name if relative.is_absolute() or ".." in relative.parts else str(relative)
         if name in files:
             node.fail(f"two files would both be copied to {name!r}")
@@ -146,51 +137,36 @@ def _command(
             node.fail(f"{word!r} needs a shell, and there is none. Put the steps in a script.")
         scan(node, word)
         beside = node.file.resolve().parent / word
-        copied = os.path.normpath(word) in files
+        copied, absolute = os.path.normpath(word) in files, Path(word).is_absolute()
         if copied and not arguments:
             word = f"./{word}"
-        elif (
-            not copied and _is_script(beside, first=not arguments) and not Path(word).is_absolute()
-        ):
+        elif not copied and _is_script(beside, first=not arguments) and not absolute:
             scripts.append(beside)
             word = str(beside)
         elif not arguments and not shutil.which(word):
             if os.path.isfile(beside):  # noqa: PTH113
                 node.fail(f"{word!r} may not be run. Make it executable, with chmod +x.")
-            hint = (
-                "Give each word as an item of the list."
-                if " " in word
-                else "Install it, or give its path."
-            )
-            node.fail(f"the program {word!r} was not found, or may not be run. {hint}")
-        elif (
-            Path(word).suffix.lower() in SCRIPT_SUFFIXES
-            and _is_script(beside, first=False)
-            and not copied
-        ):
+            hint = "Give each word as an item" if " " in word else "Install it, or give its path"
+            node.fail(f"the program {word!r} was not found, or may not be run. {hint}.")
+        elif not copied and _is_script(beside, first=False):
             scripts.append(beside)
         arguments.append(word)
     if scripts and str(scripts[0]) == arguments[0]:
         with scripts[0].open("rb") as program:
             if re.match(rb"#!\S*(?: \S+)*\r\n", program.readline(300)):
-                words[0].fail(
-                    "the script has Windows line ends, and cannot start. Save it with LF."
-                )
+                words[0].fail("the script has Windows line ends, and cannot start. Save it with LF")
     if not used - constants.keys():
-        fields["command"].fail(
-            f"no input reaches it. Put {{{{{names[0]}}}}} in an argument, or in one of its files."
-        )
+        where = "in an argument, or in one of its files"
+        fields["command"].fail(f"no input reaches it. Put {{{{{names[0]}}}}} {where}.")
 
     output_file, pattern = _output(fields["output"]) if "output" in fields else (STDOUT, None)
     if output_file in files:
-        fields["output"].fail(
-            f"{output_file} is also under 'files', so an old result could pass for a new one"
-        )
+        risk = "so an old result could pass for a new one"
+        fields["output"].fail(f"{output_file} is also under 'files', {risk}")
     timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
     random = [name for name in names if name not in constants]
-    command = Command(
-        arguments, random, constants, list(files.values()), scripts, output_file, pattern, timeout
-    )
+    copies = list(files.values())
+    command = Command(arguments, random, constants, copies, scripts, output_file, pattern, timeout)
     description = (
         f"the command {' '.join(node.value for node in words):.300}; its output is the last "
         f"{'match' if pattern else 'line'} in {'stdout' if output_file == STDOUT else output_file}"
@@ -218,7 +194,5 @@ def _output(node: Node) -> tuple[str, re.Pattern[str] | None]:
     except (re.error, RecursionError, OverflowError) as error:
         fields["pattern"].fail(f"this is not a valid regular expression: {error}")
     if pattern.groups != 1:
-        fields["pattern"].fail(
-            r"needs exactly one group in parentheses, around the number: 'tip\s+(\S+)'"
-        )
+        fields["pattern"].fail(r"needs exactly one group, around the number, as in 'tip\s+(\S+)'")
     return file, pattern

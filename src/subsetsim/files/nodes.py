@@ -16,7 +16,10 @@ from subsetsim.arguments import suggestion
 from subsetsim.errors import InputError
 from subsetsim.files.text import parse_number, read_text
 
+Names = Collection[str]
+
 MAX_BYTES, MAX_NESTING, MAX_NODES = 2 * 10**6, 20, 200_000
+_PLAIN_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
 _SYNONYMS = {
     **dict.fromkeys(["std", "stdev", "sigma", "standard_deviation"], "sd"),
     **dict.fromkeys(["min", "low", "minimum"], "lower"),
@@ -36,9 +39,8 @@ class Node:
     size: int = 1
 
     def fail(self, message: str) -> NoReturn:
-        raise InputError(
-            f"{self.file}, line {self.line}: {f'{self.key}: ' * bool(self.key)}{message}"
-        )
+        key = f"{self.key}: " if self.key else ""
+        raise InputError(f"{self.file}, line {self.line}: {key}{message}")
 
     def text(self) -> str:
         if not isinstance(self.value, str):
@@ -62,7 +64,7 @@ class Node:
             self.fail(f"must be positive, not {self.text()}")
         return self.number()
 
-    def choice(self, options: Collection[str]) -> str:
+    def choice(self, options: Names) -> str:
         word = self.text().strip().lower()
         if word not in options:
             self.fail(f"{word[:60]!r} is not one of {', '.join(options)}")
@@ -78,9 +80,7 @@ class Node:
             self.fail(f"expected keys with values, such as {example}")
         return dict(self.value)
 
-    def fields(
-        self, allowed: Collection[str], example: str, required: Collection[str] = ()
-    ) -> dict[str, "Node"]:
+    def fields(self, allowed: Names, example: str, required: Names = ()) -> dict[str, "Node"]:
         fields = self.mapping(example)
         for key, node in fields.items():
             if key not in allowed:
@@ -96,21 +96,20 @@ class Node:
         return fields
 
 
+Fields = dict[str, Node]
+
+
 def read_nodes(path: Path) -> Node:
     text = read_text(path, MAX_BYTES)
     # Nesting costs the scanner quadratic time, so a flood of brackets is refused before it.
     if flood := re.search(r"(?:[\[{]\s*){1000}", text):
-        Node(path, text.count("\n", 0, flood.start()) + 1, "", "").fail(
-            f"nested more than {MAX_NESTING} deep"
-        )
+        line = text.count("\n", 0, flood.start()) + 1
+        Node(path, line, "", "").fail(f"nested more than {MAX_NESTING} deep")
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        builder = _Builder(
-            path, (e for e in events if isinstance(e, yaml.NodeEvent | yaml.CollectionEndEvent))
-        )
-        documents = [
-            node for event in builder.events if (node := builder.build(event, "", 0)).value
-        ]
+        wanted = (e for e in events if isinstance(e, yaml.NodeEvent | yaml.CollectionEndEvent))
+        builder = _Builder(path, wanted)
+        documents = [node for event in wanted if (node := builder.build(event, "", 0)).value]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = min(mark.line, text.count("\n")) if mark else 0
@@ -137,13 +136,10 @@ class _Builder:
             replace(node, key="").fail(f"nested more than {MAX_NESTING} deep")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                node.fail(
-                    f"*{event.anchor} refers to nothing. Put text that starts with * in quotes."
-                )
+                hint = "Put text that starts with * in quotes."
+                node.fail(f"*{event.anchor} refers to nothing. {hint}")
             return replace(self.anchors[event.anchor], key=key, line=node.line)
-        if event.tag and not re.fullmatch(
-            r"tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag
-        ):
+        if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
             node.fail(f"the tag {event.tag!r} is not allowed. Remove it.")
         if isinstance(event, yaml.SequenceStartEvent):
             items = [self.build(child, key, depth + 1) for child in self._children()]
@@ -167,12 +163,9 @@ class _Builder:
             label = self.build(event, prefix, depth)
             name = label.text().strip()
             if name in fields:
-                label.fail(
-                    f"{name!r} is given twice, first on line {fields[name].line}. Remove one."
-                )
+                first = fields[name].line
+                label.fail(f"{name!r} is given twice, first on line {first}. Remove one.")
             value = self.build(next(self.events), f"{prefix}.{name[:60]}".lstrip("."), depth)
-            fields[name] = (
-                value if isinstance(value.value, str) else replace(value, line=label.line)
-            )
+            fields[name] = value if type(value.value) is str else replace(value, line=label.line)
         merged = fields.pop("<<").mapping("<<: *anchor") if "<<" in fields else {}
         return merged | fields

@@ -15,6 +15,8 @@ from subsetsim.files.nodes import Node, read_nodes
 from subsetsim.problem import Problem
 from subsetsim.problem.marginals import Marginal
 
+Pair = tuple[str, str, float]
+
 FORMAT_VERSION = 1
 MAX_INPUTS, MAX_NAME_LENGTH = 2000, 100
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
@@ -29,7 +31,7 @@ class ProblemFile:
     constants: dict[str, float]
     known_runs: tuple[Array, Array] | None
     model_description: str
-    correlations: list[tuple[str, str, float]]
+    correlations: list[Pair]
     files: list[Path]
     warnings: list[str]
 
@@ -51,33 +53,19 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     if len(failure) != 1:
         sections["failure"].fail("give exactly one of 'above' and 'below'")
     ((side, threshold),) = failure.items()
-    pairs = (
-        _correlations(sections["correlation"], list(random), constants)
-        if "correlation" in sections
-        else []
-    )
+    correlation = sections.get("correlation")
+    pairs = _correlations(correlation, list(random), constants) if correlation else []
     model = read_model(sections["model"], list(inputs), constants)
 
-    limit, matrix = threshold.number(), _matrix(pairs, list(random))
+    how: Any = {"correlation": _matrix(pairs, list(random)), "vectorized": model.vectorized}
+    limit = threshold.number()
     try:
-        problem = Problem(
-            model.model,
-            random,
-            limit,
-            side,
-            correlation=matrix,
-            vectorized=model.vectorized,
-            on_error=model.on_error,
-        )
+        problem = Problem(model.model, random, limit, side, on_error=model.on_error, **how)
     except ValueError as error:
         replace(sections["correlation"], key="").fail(str(error))
 
-    notes = [
-        f"{path}: the model does not use the input {name!r}."
-        for name in inputs
-        if name not in model.used
-    ]
-    notes += model.warnings
+    unused = (name for name in inputs if name not in model.used)
+    notes = [f"{path}: the model does not use the input {it!r}." for it in unused] + model.warnings
     files, known_runs = [Path(path), *model.files], None
     if node := sections.get("known_runs"):
         files.append(existing_file(node, node.text()))
@@ -108,21 +96,17 @@ def _inputs(sections: dict[str, Node]) -> dict[str, Any]:
     return inputs
 
 
-def _correlations(
-    node: Node, names: list[str], constants: dict[str, float]
-) -> list[tuple[str, str, float]]:
+def _correlations(node: Node, names: list[str], constants: dict[str, float]) -> list[Pair]:
     example = "[[load, depth, 0.2]]"
-    pairs: dict[frozenset[str], tuple[str, str, float]] = {}
+    pairs: dict[frozenset[str], Pair] = {}
     for entry in node.items(example):
         if len(items := entry.items(example)) != 3:
             entry.fail(f"each entry holds two names and a number with a decimal point: {example}")
         first, second, value = items[0].text(), items[1].text(), items[2].number()
         for name in (first, second):
             if name not in names:
-                entry.fail(
-                    f"{name!r} is not a random input. "
-                    f"{'' if name in constants else suggestion(name, names)}"
-                )
+                hint = "" if name in constants else suggestion(name, names)
+                entry.fail(f"{name!r} is not a random input. {hint}")
         if first == second or frozenset((first, second)) in pairs:
             entry.fail(f"{first!r} and {second!r} must be two inputs, and be listed once")
         if not -1 < value < 1:
@@ -131,7 +115,7 @@ def _correlations(
     return list(pairs.values())
 
 
-def _matrix(pairs: list[tuple[str, str, float]], names: list[str]) -> Array | None:
+def _matrix(pairs: list[Pair], names: list[str]) -> Array | None:
     if not pairs:
         return None
     matrix = np.eye(len(names))

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
@@ -25,9 +26,7 @@ def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Array) 
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ["'" * name.startswith(_FORMULA_STARTS) + name for name in [*names, OUTPUT]]
-        )
+        writer.writerow("'" * it.startswith(_FORMULA_STARTS) + it for it in (*names, OUTPUT))
         writer.writerows(np.column_stack([points, outputs]).tolist())
 
 
@@ -39,9 +38,7 @@ def read_runs(
     start, delimiter, header = _find_header(path, lines, names)
     columns = _match_columns(f"{path}, line {start + 1}", header, names, constants, warnings)
     rows = list(_rows(path, lines, start, delimiter, len(header)))
-    mark = _decimal_mark(
-        path, delimiter, ((n, row[i]) for n, row in rows for i in columns.values())
-    )
+    mark = _decimal_mark(path, delimiter, ((n, r[i]) for n, r in rows for i in columns.values()))
     supports = {name: law.support() for name, law in problem.inputs.items()}
 
     runs: dict[tuple[float, ...], tuple[int, float]] = {}
@@ -57,36 +54,30 @@ def read_runs(
             if name == OUTPUT and text.lower().lstrip("+-") in ("nan", "inf"):
                 value = float(text)
             if value is None:
-                raise InputError(
-                    f"{place}: {text[:60]!r} is not a number. Correct it, or delete the row."
-                )
+                _refuse(place, f"{text[:60]!r} is not a number", "Correct it, or delete the row")
             low, high = supports.get(name, (-math.inf, math.inf))
             if value < low or value > high:
-                raise InputError(
-                    f"{place}: {text} is outside this input's range, {low:g} to {high:g}. Check "
-                    "its unit."
-                )
+                fault = f"{text} is outside this input's range, {low:g} to {high:g}"
+                _refuse(place, fault, "Check its unit")
             if name in constants and not math.isclose(value, constants[name], rel_tol=1e-6):
-                raise InputError(
-                    f"{place}: {text} is not this constant's value, {constants[name]:g}. Delete "
-                    "the row."
-                )
+                fault = f"{text} is not this constant's value, {constants[name]:g}"
+                _refuse(place, fault, "Delete the row")
             values[name] = value
         *point, output = (values[name] for name in names)
         first, earlier = runs.setdefault(tuple(point), (number, output))
         if abs(output - earlier) > 1e-6 * abs(earlier):
-            raise InputError(
-                f"{path}, line {number}: the inputs are those of line {first}, but the output "
-                "differs. Delete one."
-            )
+            fault = f"the inputs are those of line {first}, but the output differs"
+            _refuse(f"{path}, line {number}", fault, "Delete one")
     if unfinished:
-        warnings.append(
-            f"{path}: rows without an output are left out: {len(unfinished)}, from line "
-            f"{unfinished[0]}."
-        )
+        which = f"{len(unfinished)}, from line {unfinished[0]}"
+        warnings.append(f"{path}: rows without an output are left out: {which}.")
     if not runs:
         raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
     return np.array(list(runs)), np.array([output for _, output in runs.values()])
+
+
+def _refuse(place: str, fault: str, remedy: str) -> NoReturn:
+    raise InputError(f"{place}: {fault}. {remedy}.")
 
 
 def _label(cell: str) -> str:
@@ -119,11 +110,7 @@ def _reader(text: str, delimiter: str) -> "Iterator[list[str]]":
 
 
 def _match_columns(
-    place: str,
-    header: list[str],
-    names: list[str],
-    constants: Mapping[str, float],
-    warnings: list[str],
+    place: str, header: list[str], names: list[str], constants: Iterable[str], warnings: list[str]
 ) -> dict[str, int]:
     """Letter case counts only where it tells two names apart."""
     known, columns = [*names, *constants], {}
@@ -136,11 +123,8 @@ def _match_columns(
     spare = [cell for index, cell in enumerate(header) if cell and index not in columns.values()]
     for name in names:
         if name not in columns:
-            hint = (
-                f"Rename the column that holds it. {suggestion(name, spare)}"
-                if spare
-                else "Add it."
-            )
+            rename = f"Rename the column that holds it. {suggestion(name, spare)}"
+            hint = rename if spare else "Add it."
             raise InputError(f"{place}: there is no column {name!r}. {hint}")
     if spare:
         warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare))}.")
@@ -157,10 +141,8 @@ def _rows(
         for row in reader:
             number, row = start + 1 + reader.line_num, [cell.strip() for cell in row]  # type: ignore[attr-defined]
             if any(row[width:]):
-                raise InputError(
-                    f"{path}, line {number}: there are more values than columns. If the decimals "
-                    "have commas, separate the columns with semicolons."
-                )
+                remedy = "If the decimals have commas, separate the columns with semicolons"
+                _refuse(f"{path}, line {number}", "there are more values than columns", remedy)
             if any(row):
                 yield number, row + [""] * (width - len(row))
     except csv.Error as error:
@@ -173,16 +155,12 @@ def _decimal_mark(path: Path, delimiter: str, cells: Iterable[tuple[int, str]]) 
     commas, points = ([cell for cell in marked if mark in cell[1]] for mark in ",.")
     if commas and points:
         number, text = min(commas, points, key=len)[0]
-        raise InputError(
-            f"{path}, line {number}: {text[:60]!r}: the file mixes commas and points in its "
-            "numbers. "
-            "Use one decimal mark, and no separator of thousands."
-        )
+        fault = f"{text[:60]!r}: the file mixes commas and points in its numbers"
+        _refuse(f"{path}, line {number}", fault, "Use one decimal mark, and no other separator")
     unexpected = points if delimiter == ";" else commas
     if unexpected and all(_GROUPED.fullmatch(text) for _, text in unexpected):
         number, text = unexpected[0]
-        raise InputError(
-            f"{path}, line {number}: {text!r} may be a decimal or a number of thousands. Write "
-            "the numbers with decimal points, and separate the columns with commas."
-        )
+        fault = f"{text!r} may be a decimal or a number of thousands"
+        remedy = "Write the numbers with decimal points, and separate the columns with commas"
+        _refuse(f"{path}, line {number}", fault, remedy)
     return "," if commas else "."

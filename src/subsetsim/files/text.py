@@ -3,16 +3,15 @@
 import codecs
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from subsetsim.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 
@@ -27,9 +26,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(content) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // 10**6} MB")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(
-            f"{path} is a spreadsheet or an archive. Save it as plain text, or as CSV."
-        )
+        raise InputError(f"{path} is a spreadsheet or an archive. Save it as plain text or CSV.")
     text = _decoded(content)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8.")
@@ -38,17 +35,14 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def _decoded(content: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    encodings = [encoding for encoding, marks in _MARKS.items() if content.startswith(marks)][:1]
     if not encodings and b"\0" in content[:200]:  # UTF-16 without its mark
-        encodings = [
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        ]
+        big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
+        encodings = ["utf-16-be" if big_endian else "utf-16-le"]
     # A wrong guess of the code page can garble only a name, and names are checked.
     for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
+        with suppress(UnicodeDecodeError):
             return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
     return None
 
 

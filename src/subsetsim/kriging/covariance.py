@@ -30,10 +30,8 @@ class Matern:
     variance: float | None = None
 
     def __post_init__(self) -> None:
-        if (
-            self.nu not in (None, math.inf)
-            and not _NU_LIMITS[0] <= arguments.real("nu", self.nu) <= _NU_LIMITS[1]
-        ):
+        least, most = _NU_LIMITS
+        if self.nu not in (None, math.inf) and not least <= arguments.real("nu", self.nu) <= most:
             raise ValueError(f"nu must lie between 0.25 and 20, or be infinite, not {self.nu!r}")
         for value in () if self.ranges is None else np.ravel(self.ranges).tolist():
             arguments.positive("ranges", value)

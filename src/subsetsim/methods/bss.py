@@ -192,9 +192,7 @@ class KrigingSubsets:
         self._take_snapshot(particles, threshold, before)
         return threshold
 
-    def _choose(
-        self, particles: Particles, importance: Array, threshold: float, tau: Array
-    ) -> list[Array]:
+    def _choose(self, particles: Particles, importance: Array, u: float, tau: Array) -> list[Array]:
         """The best particles by the criterion, (8), among those not yet evaluated."""
         criterion, limit_state = self.rules.criterion, self.limit_state
         size = int(min(limit_state.batch_size, limit_state.remaining))
@@ -202,10 +200,10 @@ class KrigingSubsets:
         allowed = self.limit_state.is_new(particles.points[kept])
         if not allowed.any():  # nothing is in doubt, yet the stage owes evaluations
             mean, sd = particles.responses.T
-            kept = np.argsort(np.abs(mean - threshold) / sd)[:100]
+            kept = np.argsort(np.abs(mean - u) / sd)[:100]
             allowed = self.limit_state.is_new(particles.points[kept])
         points = particles.points[kept]
-        rows = criterion.choose(self.model, points, importance[kept], allowed, size, threshold)
+        rows = criterion.choose(self.model, points, importance[kept], allowed, size, u)
         return list(points[rows])
 
     def _learn(self, points: Array) -> None:
@@ -220,17 +218,12 @@ class KrigingSubsets:
     def _why_not(self) -> Verdict:
         if self.limit_state.remaining >= 1:
             return verdicts.ALL_EVALUATED
-        stage = len(self.history) + 1
-        return verdicts.UNFINISHED_SURROGATE(limit=self.limit_state.budget, stage=stage)
+        return verdicts.UNFINISHED_SURROGATE(limit=self.limit_state.budget, k=len(self.history) + 1)
 
     def _take_snapshot(self, particles: Particles, threshold: float, before: Array) -> None:
         problem = self.limit_state.problem
         mean, sd = thinned(particles.responses).T
-        self.history.append(
-            Snapshot(
-                problem.output(threshold),
-                self.limit_state.n_evaluations,
-                problem.space.from_standard(thinned(particles.points)),
-                np.column_stack([problem.output(before), problem.output(mean), sd]),
-            )
-        )
+        points = problem.space.from_standard(thinned(particles.points))
+        predictions = np.column_stack([problem.output(before), problem.output(mean), sd])
+        n = self.limit_state.n_evaluations
+        self.history.append(Snapshot(problem.output(threshold), n, points, predictions))

@@ -27,7 +27,7 @@ def make_result(
     side = "failed" if evaluator.simulator.on_error == "fail" else "safe"
     counted = verdicts.ERRORS_COUNTED(errors=errors, n=n, side=side) if errors else None
     explanation = joined(verdict, verdict.remedy, *notes, counted)
-    if len(failing := thinned(failing)):
+    if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
         fields["failure_scores"] = np.quantile(space.correlate(failing), quantiles, axis=0).T
     if len(evaluator.points):

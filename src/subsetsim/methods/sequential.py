@@ -56,7 +56,7 @@ def sequential_design(
     limit_state = LimitState(problem, None, True, **options)
     d, criterion = problem.dimension, Criterion.of(criterion)
     m, steps = arguments.count("m", m), arguments.count("steps", steps, minimum=0)
-    pruning = None if pruning is None else arguments.count("pruning", pruning)
+    pruning = arguments.count_or_none("pruning", pruning)
     if criterion.is_integral and min(pruning or m, m) > _MAX_UNPRUNED:
         raise ValueError(f"pruning must be at most {_MAX_UNPRUNED:,} for {criterion.name!r}")
     n_initial = 5 * d if n_initial is None else arguments.count("n_initial", n_initial, minimum=3)

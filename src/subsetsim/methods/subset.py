@@ -44,8 +44,7 @@ def subset_simulation(
         rng: A seed or a numpy Generator.
         options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
-    if max_evaluations is not None:
-        max_evaluations = arguments.count("max_evaluations", max_evaluations)
+    max_evaluations = arguments.count_or_none("max_evaluations", max_evaluations)
     limit_state = LimitState(problem, max_evaluations, False, **options)
     m, p0, max_stages = check_settings(m, p0, max_stages)
     kernel = named_move(move, problem.dimension, move_steps)

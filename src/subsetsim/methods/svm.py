@@ -60,8 +60,7 @@ def svm_subset_simulation(
         options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     method = "svm_subset_simulation"
-    if max_evaluations is not None:
-        max_evaluations = arguments.count("max_evaluations", max_evaluations)
+    max_evaluations = arguments.count_or_none("max_evaluations", max_evaluations)
     limit_state = LimitState(problem, max_evaluations, True, **options)
     m, p0, max_stages = check_settings(arguments.count("m", m, minimum=2000), p0, max_stages)
     if problem.dimension > _MAX_DIMENSION:
@@ -94,20 +93,17 @@ class ClassifiedSubsets(ExactSubsets):
         population = particles.points[self.rng.permutation(len(particles))]
         m, d = population.shape
         if self.threshold == -math.inf:
-            self.limit_state(
-                _ball(_FIRST_DESIGN, d, np.linalg.norm(population, axis=1).max(), self.rng)
-            )
+            radius = np.linalg.norm(population, axis=1).max()
+            self.limit_state(_ball(_FIRST_DESIGN, d, radius, self.rng))
         values = self.limit_state(population[:_THRESHOLD_POINTS])[:, None]
         threshold = super().next_threshold(replace(particles, responses=values))
         if threshold is None or threshold == -math.inf:
             return None
         self.threshold = threshold
 
-        localisation = round(6 * (d / 2) ** 0.2)
+        localisation, both = (round(steps * (d / 2) ** 0.2) for steps in (6, 12))
         self._refine(population[: m // 20], localisation, "localisation")
-        self._refine(
-            population[: m // 4], round(12 * (d / 2) ** 0.2) - localisation, "stabilisation"
-        )
+        self._refine(population[: m // 4], both - localisation, "stabilisation")
         self._refine(population, _CONVERGENCE_STEPS, "convergence")
         responses = self.respond(particles.points)
         if not (responses > threshold).any():
@@ -133,9 +129,8 @@ class ClassifiedSubsets(ExactSubsets):
                 chosen = self._centres(population, margin, size)
             elif phase == "stabilisation":
                 unstable = self._centres(population, np.flatnonzero(switched), size // 2)
-                chosen = np.append(
-                    unstable, self._centres(population, margin, size - len(unstable))
-                )
+                rest = self._centres(population, margin, size - len(unstable))
+                chosen = np.append(unstable, rest)
             else:
                 chosen = self._centres(population, closest[: 10 * size], size)
             points = np.unique(population[chosen], axis=0)
@@ -149,9 +144,8 @@ class ClassifiedSubsets(ExactSubsets):
         if len(rows) <= k:
             return rows
         rows = thinned(rows, 500)
-        means = KMeans(
-            k, init="random", n_init=1, max_iter=10, random_state=self.rng.integers(2**31)
-        )
+        seed = self.rng.integers(2**31)
+        means = KMeans(k, init="random", n_init=1, max_iter=10, random_state=seed)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return rows[means.fit_transform(population[rows]).argmin(axis=0)]
 
@@ -161,9 +155,7 @@ class ClassifiedSubsets(ExactSubsets):
             self._classifier = 1.0 if labels.all() else -1.0
             return
         if tune and min(labels.sum(), (~labels).sum()) >= 6:
-            self._settings = _cross_validated(
-                points, labels, self.limit_state.excesses - self.threshold
-            )
+            self._settings = _cross_validated(points, self.limit_state.excesses - self.threshold)
         self._classifier = _fitted(points, labels, *self._settings)
 
     def _decide(self, points: Array) -> Array:
@@ -191,10 +183,9 @@ def _fitted(points: Array, labels: NDArray[np.bool_], cost: float, width: float)
     return SVC(C=cost, gamma=width, tol=1e-2).fit(points, labels)
 
 
-def _cross_validated(
-    points: Array, labels: NDArray[np.bool_], distances: Array
-) -> tuple[int, float]:
+def _cross_validated(points: Array, distances: Array) -> tuple[int, float]:
     """Three folds of the evaluations nearest the threshold, since the others are never in doubt."""
+    labels = distances > 0
     sides = (np.flatnonzero(labels == side) for side in (False, True))
     rows = np.concatenate([side[np.argsort(np.abs(distances[side]))[:200]] for side in sides])
     folds = np.arange(len(rows)) % 3
@@ -213,6 +204,5 @@ def _cross_validated(
 
 def _ball(n: int, d: int, radius: float, rng: np.random.Generator) -> Array:
     directions = rng.standard_normal((n, d))
-    return directions * (
-        radius * rng.random((n, 1)) ** (1 / d) / np.linalg.norm(directions, axis=1)[:, None]
-    )
+    lengths = np.linalg.norm(directions, axis=1)[:, None]
+    return directions * (radius * rng.random((n, 1)) ** (1 / d) / lengths)

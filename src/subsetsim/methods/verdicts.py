@@ -1,5 +1,7 @@
 """All that the published methods say of a run. A method fills in the facts."""
 
+from functools import partial
+
 from subsetsim.result.record import Status, Verdict
 from subsetsim.wording import Message
 
@@ -15,118 +17,93 @@ def _verdict(status: Status, finding: str, remedy: str = "") -> Verdict:
     return Verdict(finding, status=status, remedy=Message(remedy) if remedy else None)
 
 
+_good, _spent = partial(_verdict, "converged"), partial(_verdict, "budget_exhausted")
+_none, _bad = partial(_verdict, "not_reached"), partial(_verdict, "unreliable")
+
 ERRORS_COUNTED = Message(
     "The model gave no number at {errors:,} of {n:,} points, which were counted as {side}."
 )
 
 # Monte Carlo
-HITS = _verdict("converged", "{hits:,} of {m:,} points failed.")
+HITS = _good("{hits:,} of {m:,} points failed.")
 _MORE_POINTS = "{raise_m}, or use {subset}."
-NO_HITS = _verdict("not_reached", HITS.template + " Only an upper bound is known.", _MORE_POINTS)
-FEW_HITS = _verdict("unreliable", HITS.template + " That is too few for an estimate.", _MORE_POINTS)
+NO_HITS = _none(HITS.template + " Only an upper bound is known.", _MORE_POINTS)
+FEW_HITS = _bad(HITS.template + " That is too few for an estimate.", _MORE_POINTS)
 
 # The sampler that subset simulation, BSS and ²SMART share
-REACHED = _verdict("converged", "The threshold was reached in {stages} stage{s}.")
-FEW_ANCESTORS = _verdict(
-    "converged",
+REACHED = _good("The threshold was reached in {stages} stage{s}.")
+FEW_ANCESTORS = _good(
     REACHED.template + " The error bar rests on few ancestors (about {ancestors:.0f}), so it is "
     "rough and the interval has been widened.",
     "{raise_m} to narrow it.",
 )
-ONE_ANCESTOR = _verdict(
-    "unreliable",
+ONE_ANCESTOR = _bad(
     "Nearly all the final particles descend from one initial particle, so the error cannot be "
     "estimated.",
     "{raise_m}.",
 )
-OUT_OF_EVALUATIONS = _verdict(
-    "budget_exhausted",
-    "{budget_of}{limit} ran out in stage {stage}.{bound}",
-    "Raise it{or_lower_m}.",
+OUT_OF_EVALUATIONS = _spent(
+    "{budget_of}{limit} ran out in stage {stage}.{bound}", "Raise it{or_lower_m}."
 )
-OUT_OF_STAGES = _verdict(
-    "budget_exhausted",
+OUT_OF_STAGES = _spent(
     "The threshold was not reached within max_stages={stages}.{bound}",
     CHECK_THRESHOLD + ", or raise max_stages.",
 )
-LEVELS_OFF = _verdict(
-    "unreliable",
+LEVELS_OFF = _bad(
     "The output levels off near {output:.6g}, short of the threshold.{bound} "
-    f"{NO_HINT} {CHECK_THRESHOLD}.",
+    f"{NO_HINT} {CHECK_THRESHOLD}."
 )
-NO_SLOPE = _verdict(
-    "not_reached",
-    FLAT_OUTPUT + ", so nothing leads the particles towards failure.{bound}",
-    _CONTINUOUS,
+NO_SLOPE = _none(
+    FLAT_OUTPUT + ", so nothing leads the particles towards failure.{bound}", _CONTINUOUS
 )
-FEW_SURVIVORS = _verdict(
-    "unreliable", FLAT_OUTPUT + ", and only {survivors} of {m} particles got past it.", _CONTINUOUS
+FEW_SURVIVORS = _bad(
+    FLAT_OUTPUT + ", and only {survivors} of {m} particles got past it.", _CONTINUOUS
 )
-PARTICLES_TOO_DEAR = _verdict(
-    "budget_exhausted", "{budget_of}{limit} cannot pay for the first m={m} particles."
-)
+PARTICLES_TOO_DEAR = _spent("{budget_of}{limit} cannot pay for the first m={m} particles.")
 
 # Surrogates
-TOO_MANY_INPUTS = _verdict("unreliable", "{surrogate} cannot serve in dimension {d}.", _USE_SUBSET)
-DESIGN_TOO_DEAR = _verdict(
-    "budget_exhausted",
+TOO_MANY_INPUTS = _bad("{surrogate} cannot serve in dimension {d}.", _USE_SUBSET)
+DESIGN_TOO_DEAR = _spent(
     "The initial design for dimension {d} takes {n} evaluations, more than {budget_of}{limit}.",
     "Raise it, or use {subset}.",
 )
-PLATEAU = _verdict(
-    "unreliable",
+PLATEAU = _bad(
     FLAT_OUTPUT + " ({output:g}), which a smooth surrogate cannot follow.",
     "Return a continuous margin, or use {subset}.",
 )
-JUMP = _verdict(
-    "unreliable",
+JUMP = _bad(
     "Errors or infinite outputs of the model make a jump, which this surrogate cannot follow.",
     _USE_SUBSET,
 )
-ALL_EVALUATED = _verdict(
-    "unreliable", "Every particle in doubt has been evaluated already.", "{raise_m}."
-)
-UNFINISHED_SURROGATE = _verdict(
-    "budget_exhausted",
-    "{budget_of}{limit} ran out in stage {stage}, so the estimate rests on an unfinished "
-    "surrogate.",
+ALL_EVALUATED = _bad("Every particle in doubt has been evaluated already.", "{raise_m}.")
+UNFINISHED_SURROGATE = _spent(
+    "{budget_of}{limit} ran out in stage {k}, so the estimate rests on an unfinished surrogate.",
     "Raise it, or, if the model has jumps or many inputs, use {subset}.",
 )
-SUBSET_LOST = _verdict("unreliable", "The classifier lost the subset.", _USE_SUBSET)
-FALSE_FAILURES = _verdict(
-    "unreliable", "{wrong} of {n} points that the classifier calls failures are safe.", _USE_SUBSET
+SUBSET_LOST = _bad("The classifier lost the subset.", _USE_SUBSET)
+FALSE_FAILURES = _bad(
+    "{wrong} of {n} points that the classifier calls failures are safe.", _USE_SUBSET
 )
-CLASSIFIED = _verdict("converged", "About {share:.1%} as many points as fail may be misclassified.")
-TOO_FEW_STEPS = _verdict(
-    "budget_exhausted",
-    CLASSIFIED.template + " That exceeds the noise of the sample.",
-    "Raise steps.",
+CLASSIFIED = _good("About {share:.1%} as many points as fail may be misclassified.")
+TOO_FEW_STEPS = _spent(
+    CLASSIFIED.template + " That exceeds the noise of the sample.", "Raise steps."
 )
-FEW_PREDICTED = _verdict(
-    "unreliable",
+FEW_PREDICTED = _bad(
     "{hits} of the {m:,} points are predicted to fail, which is too few for an estimate.",
     "{raise_m}, or use estimate.",
 )
 
 # Multilevel subset simulation
-TOL_MET = _verdict("converged", "tol was met at level {level}.")
-STUCK = _verdict("unreliable", "The variance does not fall as it should: the chains are stuck.")
-TOL_NOT_MET = _verdict(
-    "budget_exhausted",
-    "{budget_of}{limit}{cap} ran out before tol was met.",
-    "Raise it, or raise tol.",
+TOL_MET = _good("tol was met at level {level}.")
+STUCK = _bad("The variance does not fall as it should: the chains are stuck.")
+TOL_NOT_MET = _spent(
+    "{budget_of}{limit}{cap} ran out before tol was met.", "Raise it, or raise tol."
 )
 NOTHING_YET = Message("No failure had been found, and a first estimate takes some 1e4 evaluations.")
-G_LEVELS_OFF = _verdict(
-    "not_reached", "At level {level}, g levels off near {y:.6g}." + ONLY_A_BOUND
-)
-G_FLAT = _verdict("not_reached", FLAT_OUTPUT + " ({y:.6g})." + ONLY_A_BOUND)
-G_FLAT_OR_UNNESTED = _verdict(
-    "not_reached", FLAT_OUTPUT + ", or its levels disagree, near {y:.6g}." + ONLY_A_BOUND
-)
-OUT_OF_SUBSETS = _verdict(
-    "not_reached", "{n} further subsets did not lead to {y:g}." + ONLY_A_BOUND
-)
+G_LEVELS_OFF = _none("At level {level}, g levels off near {y:.6g}.{bound}")
+G_FLAT = _none(FLAT_OUTPUT + " ({y:.6g}).{bound}")
+G_FLAT_OR_UNNESTED = _none(FLAT_OUTPUT + ", or its levels disagree, near {y:.6g}.{bound}")
+OUT_OF_SUBSETS = _none("{n} further subsets did not lead to {y:g}.{bound}")
 BOUND_BROKEN = Message(
     "The error bound was broken in {broken:,} of {checks:,} checks, by a factor of up to "
     "{worst:.2g}, so coarse levels may have hidden some failures. Raise error_scale or gamma."

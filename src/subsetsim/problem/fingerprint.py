@@ -45,10 +45,8 @@ def _parts(value: Any, depth: int) -> Iterator[object]:
     elif hasattr(value, "__wrapped__") and not inspect.isclass(value):
         yield from _parts(value.__wrapped__, depth - 1)
     elif callable(value):
-        method = value.__call__
-        yield from _parts(
-            method if inspect.ismethod(method) else getattr(value, "__name__", ""), depth
-        )
+        method, name = value.__call__, getattr(value, "__name__", "")
+        yield from _parts(method if inspect.ismethod(method) else name, depth)
 
 
 def _function_parts(function: Any, attributes: dict[str, Any], depth: int) -> Iterator[object]:
@@ -61,21 +59,10 @@ def _function_parts(function: Any, attributes: dict[str, Any], depth: int) -> It
     except (OSError, SyntaxError):
         yield code.co_code, code.co_names, *_parts(code.co_consts, depth)
     written = {it.argval for it in dis.get_instructions(code) if it.opname.startswith("STORE_")}
-    referred = {
-        **attributes,
-        **{
-            name: function.__globals__.get(name)
-            for name in code.co_names
-            if name in function.__globals__
-        },
-    }
-    referred.update(
-        zip(
-            code.co_freevars,
-            (cell.cell_contents for cell in function.__closure__ or ()),
-            strict=True,
-        )
-    )
+    known = function.__globals__
+    referred = attributes | {name: known[name] for name in code.co_names if name in known}
+    cells = (cell.cell_contents for cell in function.__closure__ or ())
+    referred.update(zip(code.co_freevars, cells, strict=True))
     referred.update(function.__kwdefaults__ or {})
     for name in sorted(referred.keys() - written):
         yield from _parts(referred[name], depth - 1)

@@ -17,6 +17,7 @@ _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 # Each has its precedence. A sign, at 3, binds more loosely than a power: -x^2 is -(x^2).
 _OPERATORS = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4, "**": 4}
+_UFUNCS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _UNARY = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh abs sign floor ceil"
 # Each has its number of arguments; 0 stands for two or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -26,14 +27,6 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "hypot": (np.hypot, 2),
     "min": (np.minimum, 0),
     "max": (np.maximum, 0),
-}
-_UFUNCS = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "**": np.power,
 }
 
 
@@ -45,9 +38,8 @@ class Formula:
             raise ValueError(f"the formula is longer than {MAX_LENGTH:,} characters")
         parser = _Parser(text, names, {**_CONSTANTS, **constants})
         self._program, self.used = parser.program, parser.used
-        self.fingerprint = digest(
-            "formula", [(getattr(f, "__name__", f), n) for f, n in self._program]
-        )
+        steps = [(getattr(item, "__name__", item), n) for item, n in self._program]
+        self.fingerprint = digest("formula", steps)
 
     def __call__(self, x: Array) -> Array:
         stack: list[Any] = []
@@ -80,7 +72,7 @@ class _Parser:
             self.tokens.pop()
             precedence = _OPERATORS[operator]
             self._expression(3 if precedence == 4 else precedence, depth + 1)  # 2^3^2 is 2^(3^2)
-            self.program.append((_UFUNCS[operator], 2))
+            self.program.append((_UFUNCS[operator.replace("**", "^")], 2))
 
     def _operand(self, depth: int) -> None:
         token, position = self.tokens[-1]
@@ -99,9 +91,7 @@ class _Parser:
             self._call(token, position, depth)
         elif token in self.columns or token in self.constants:
             self.used.add(token)
-            self.program.append(
-                (self.columns[token] if token in self.columns else self.constants[token], 0)
-            )
+            self.program.append((self.columns.get(token, self.constants.get(token)), 0))
         else:
             hint = suggestion(token, [*self.columns, *self.constants])
             raise ValueError(f"{token!r}, at character {position + 1}, is not an input. {hint}")
@@ -119,10 +109,8 @@ class _Parser:
             given += 1
         self._expect(")", "')'")
         if given != wanted if wanted else given < 2:
-            raise ValueError(
-                f"{name}, at character {position + 1}, takes {wanted or 'at least 2'} "
-                f"argument{'s' * (wanted != 1)}, not {given}"
-            )
+            takes = f"{wanted or 'at least 2'} argument{'s' * (wanted != 1)}"
+            raise ValueError(f"{name}, at character {position + 1}, takes {takes}, not {given}")
         self.program.append((function, given))
 
     def _expect(self, wanted: str, description: str) -> None:
@@ -131,6 +119,5 @@ class _Parser:
             found = f"found {token!r}" if token else "the formula ends"
             hint = " Write decimals with a point." if token == "," else ""
             hint = " Write * to multiply." if token[:1].isalnum() or token == "(" else hint
-            raise ValueError(
-                f"expected {description} at character {position + 1}, but {found}.{hint}"
-            )
+            place = f"at character {position + 1}"
+            raise ValueError(f"expected {description} {place}, but {found}.{hint}")

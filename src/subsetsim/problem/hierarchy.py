@@ -45,9 +45,7 @@ class MultilevelProblem:
         self.dimension = arguments.count("dimension", dimension)
         self.gamma = arguments.fraction("gamma", gamma)
         self.error_scale = arguments.positive("error_scale", error_scale)
-        self.finest_level = (
-            None if finest_level is None else arguments.count("finest_level", finest_level)
-        )
+        self.finest_level = arguments.count_or_none("finest_level", finest_level)
 
     def error_bound(self, level: int) -> float:
         return self.error_scale * self.gamma**level

@@ -11,13 +11,13 @@ from scipy import linalg, optimize, special
 from subsetsim.arguments import Array
 from subsetsim.problem.marginals import Marginal
 
+Laws = Mapping[str, Any] | Iterable[Any]
+
 
 class InputSpace:
     """Converts (n, d) arrays between standard normal space and the user's units."""
 
-    def __init__(
-        self, inputs: Mapping[str, Any] | Iterable[Any], correlation: ArrayLike | None
-    ) -> None:
+    def __init__(self, inputs: Laws, correlation: ArrayLike | None) -> None:
         if isinstance(inputs, str) or not isinstance(inputs, Iterable):
             raise TypeError(f"inputs must be a dict or a list of distributions, not {inputs!r}")
         if not isinstance(inputs, Mapping):
@@ -25,7 +25,10 @@ class InputSpace:
         if not inputs:
             raise ValueError("inputs must hold at least one distribution")
         self.names = tuple(map(str, inputs))
-        self.marginals = _marginals(self.names, inputs.values())
+        laws = list(zip(self.names, inputs.values(), strict=True))
+        distinct = {id(law): (name, law) for name, law in reversed(laws)}  # each is prepared once
+        prepared = {key: Marginal(*distinct[key]) for key in reversed(distinct)}
+        self.marginals = [prepared[id(law)] for _, law in laws]
         medians = [marginal.median for marginal in self.marginals]
         self._sds = np.array([marginal.normal_sd or 0.0 for marginal in self.marginals])
         # Whole blocks of coefficients: broadcasting over short rows is several times slower.
@@ -68,10 +71,8 @@ class InputSpace:
         """Cholesky factor of the normal correlation that gives the inputs this Pearson one."""
         pearson = _checked_correlation(correlation, len(self.names))
         normal = pearson.copy()
-        series = {
-            i: _hermite_series(self.names[i], self.marginals[i])
-            for i in np.flatnonzero(np.count_nonzero(pearson, axis=0) > 1).tolist()
-        }
+        linked = np.flatnonzero(np.count_nonzero(pearson, axis=0) > 1).tolist()
+        series = {i: _hermite_series(self.names[i], self.marginals[i]) for i in linked}
         for i, j in combinations(series, 2):
             if pearson[i, j] == 0 or (self._sds[i] and self._sds[j]):
                 continue
@@ -92,26 +93,14 @@ class InputSpace:
         return np.asarray(np.linalg.cholesky(normal), dtype=float)
 
 
-def _marginals(names: Iterable[str], distributions: Iterable[Any]) -> list[Marginal]:
-    """A distribution that serves many inputs is prepared once."""
-    distributions = list(distributions)
-    prepared: dict[int, Marginal] = {}
-    for name, distribution in zip(names, distributions, strict=True):
-        if id(distribution) not in prepared:
-            prepared[id(distribution)] = Marginal(name, distribution)
-    return [prepared[id(distribution)] for distribution in distributions]
-
-
 def _checked_correlation(correlation: ArrayLike, dimension: int) -> Array:
     try:
         matrix = np.array(correlation, dtype=float)
     except (TypeError, ValueError):
         raise TypeError("correlation must be a square matrix of numbers") from None
     if matrix.shape != (dimension, dimension):
-        raise ValueError(
-            f"correlation must have a row and a column for each input, so shape "
-            f"({dimension}, {dimension}), not {matrix.shape}"
-        )
+        shapes = f"shape ({dimension}, {dimension}), not {matrix.shape}"
+        raise ValueError(f"correlation must have a row and a column for each input, so {shapes}")
     if not np.all(np.abs(matrix) <= 1 + 1e-12):
         raise ValueError("correlation must hold numbers between -1 and 1")
     if not np.allclose(matrix, matrix.T) or not np.allclose(matrix.diagonal(), 1):
@@ -130,9 +119,7 @@ def _hermite_series(name: str, marginal: Marginal) -> Array:
     distribution = marginal.distribution
     variance = distribution.var() if hasattr(distribution, "var") else distribution.variance()
     if not np.isfinite(variance):
-        raise ValueError(
-            f"correlation: {name!r} has no finite variance, so it has no Pearson correlation"
-        )
+        raise ValueError(f"correlation: {name!r} has no finite variance, which Pearson's needs")
     nodes, weights = special.roots_hermitenorm(96)
     weights /= weights.sum()
     orders = np.arange(1, 61)[:, None]

@@ -26,19 +26,14 @@ class Marginal:
         self._family = getattr(family, "name", None)
         # Without a `_ppf` of its own, SciPy runs a root finder for each point.
         self._slow_quantiles = family is not None and type(family)._ppf is stats.rv_continuous._ppf
-        self._quantiles = (
-            (distribution.ppf, distribution.isf)
-            if hasattr(distribution, "ppf")
-            else (distribution.icdf, distribution.iccdf)
-        )
+        names = ("ppf", "isf") if hasattr(distribution, "ppf") else ("icdf", "iccdf")
+        self._quantiles = [getattr(distribution, name) for name in names]
         lower_quartile, median, upper_quartile = self._quantiles[0](np.array([0.25, 0.5, 0.75]))
         self.median = float(median)
         self.spread = float(upper_quartile - lower_quartile)
         if not 0 < self.spread < np.inf:
-            raise ValueError(
-                f"inputs: the distribution of {name!r} has invalid parameters "
-                "(is its scale positive and finite?)"
-            )
+            fault = "has invalid parameters (is its scale positive and finite?)"
+            raise ValueError(f"inputs: the distribution of {name!r} {fault}")
         self.normal_sd = float(distribution.std()) if self._family == "norm" else None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -67,8 +62,7 @@ class Marginal:
     @cached_property
     def _halves(self) -> list[Callable[[Array], Array]]:
         """For each side of the median, the map from |u| to x."""
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return [self._half(side) for side in (0, 1)]
 
     def _half(self, side: int) -> Callable[[Array], Array]:
@@ -127,21 +121,14 @@ def _checked(name: str, distribution: Any) -> Any:
         raise ValueError(f"inputs: {name!r} is discrete; only continuous distributions can be used")
     if isinstance(distribution, stats.rv_continuous):
         if distribution.numargs:
-            raise TypeError(
-                f"inputs: {name!r} needs its parameters, as in "
-                f"stats.{distribution.name}({distribution.shapes}, scale=...)"
-            )
+            example = f"stats.{distribution.name}({distribution.shapes}, scale=...)"
+            raise TypeError(f"inputs: {name!r} needs its parameters, as in {example}")
         distribution = distribution()
-    if isinstance(distribution, type) or not (
-        hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
-    ):
-        raise TypeError(
-            f"inputs: {name!r} must be a univariate SciPy distribution, "
-            f"such as stats.norm(0, 1), not {distribution!r}"
-        )
+    has_quantiles = hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
+    if isinstance(distribution, type) or not has_quantiles:
+        wanted = "a univariate SciPy distribution, such as stats.norm(0, 1)"
+        raise TypeError(f"inputs: {name!r} must be {wanted}, not {distribution!r}")
     with np.errstate(all="ignore"):
         if np.ndim(distribution.support()[0]):
-            raise ValueError(
-                f"inputs: {name!r} has array parameters; give one distribution for each input"
-            )
+            raise ValueError(f"inputs: {name!r} has array parameters; give each input its own law")
     return distribution

@@ -19,11 +19,9 @@ def checked_outputs(returned: Any, n: int | None) -> Array:
     except (TypeError, ValueError):
         raise ModelError(f"The model must return real numbers, not {returned!r:.80}.") from None
     if n is None and outputs.size != 1:
-        raise ModelError(
-            f"With vectorized=False the model must return one number, not shape {outputs.shape}."
-        )
+        wanted = "With vectorized=False the model must return one number"
+        raise ModelError(f"{wanted}, not shape {outputs.shape}.")
     if n is not None and outputs.shape not in ((n,), (n, 1)):
-        raise ModelError(
-            f"The model was given {n} points and must return shape ({n},), not {outputs.shape}."
-        )
+        wanted = f"The model was given {n} points and must return shape ({n},)"
+        raise ModelError(f"{wanted}, not {outputs.shape}.")
     return outputs.reshape(-1)

@@ -35,9 +35,8 @@ def plot_result(result: Result) -> Figure:
         figure = _new_figure(figsize=(max(4.8 * columns, 7), 3.9 * rows))
         for index, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, index), result)
-        figure.suptitle(
-            f"{repr(result).splitlines()[0]}: {result.status}", fontsize="medium", wrap=True
-        )
+        title = f"{result.headline}: {result.status}"
+        figure.suptitle(title, fontsize="medium", wrap=True)
     return figure
 
 
@@ -77,9 +76,8 @@ def _stages(axes: Axes, result: Result) -> None:
 def _convergence(axes: Axes, result: Result) -> None:
     n, probability, cov = np.array(result.trace, dtype=float).T
     factor = np.exp(1.96 * np.sqrt(np.log1p(np.nan_to_num(cov, nan=10, posinf=10) ** 2)))
-    axes.fill_between(
-        n, probability / factor, probability * factor, color=BLUE, alpha=0.2, label="95% interval"
-    )
+    low, high = probability / factor, probability * factor
+    axes.fill_between(n, low, high, color=BLUE, alpha=0.2, label="95% interval")
     axes.plot(n, probability, ".-", color=BLUE, label="estimate")
     axes.set(title="Convergence", xlabel="evaluations", ylabel="probability")
     if n[-1] > 30 * n[0]:
@@ -119,15 +117,9 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     axes.hlines(rows, scores[order, 0], scores[order, 4], color=ORANGE, label="90% at failure")
     axes.hlines(rows, scores[order, 1], scores[order, 3], color=ORANGE, linewidth=6)
     axes.plot(scores[order, 2], rows, "k|", markersize=10)
-    labels = [
-        _short(names[i]) + (f" ({result.importance[names[i]]:.0%})" if result.importance else "")
-        for i in order
-    ]
-    axes.set_yticks(rows, labels)
-    axes.set(
-        ylim=(-0.6, len(rows) * 1.15 + 0.1),
-        xlabel="normal score (standard deviations)",
-    )
+    shares = {name: f" ({share:.0%})" for name, share in (result.importance or {}).items()}
+    axes.set_yticks(rows, [_short(names[i]) + shares.get(names[i], "") for i in order])
+    axes.set(ylim=(-0.6, len(rows) * 1.15 + 0.1), xlabel="normal score (standard deviations)")
     axes.set_title("Inputs at failure" + " (importance)" * bool(result.importance))
     axes.legend(ncols=2, loc="upper center", fontsize="small")
 
@@ -135,21 +127,14 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
 def _plane(axes: Axes, result: Result) -> None:
     axes.plot(*result.failure_points.T, ".", color=ORANGE, markersize=2, label="failure points")
     if result.boundary is not None:
-        axes.plot(
-            *result.boundary.T, ".", color="black", markersize=1.5, label="predicted boundary"
-        )
-    if result.evaluated_points is not None:
-        axes.plot(
-            *result.evaluated_points[:400].T, "^", color=BLUE, fillstyle="none", label="evaluated"
-        )
+        axes.plot(*result.boundary.T, "k.", markersize=1.5, label="predicted boundary")
+    if (evaluated := result.evaluated_points) is not None:
+        axes.plot(*evaluated[:400].T, "^", color=BLUE, fillstyle="none", label="evaluated")
     if result.modes:
         peaks = np.array([list(mode.point.values()) for mode in result.modes])
         axes.plot(*peaks.T, "*", color="white", mec="black", markersize=12, label="most likely")
-    axes.set(
-        title="Failure region",
-        xlabel=_short(result.input_names[0]),
-        ylabel=_short(result.input_names[1]),
-    )
+    across, up = map(_short, result.input_names)
+    axes.set(title="Failure region", xlabel=across, ylabel=up)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.legend(fontsize="small")
 

@@ -84,12 +84,7 @@ class ErrorLaw:
 
 @dataclass(frozen=True, eq=False)
 class Learning:
-    """How a surrogate was taught.
-
-    Attributes:
-        trace: The evaluations, the probability and the cov at each step.
-        history: A `Snapshot` for each stage of BSS.
-    """
+    """The evaluations, probability and cov at each step, and a `Snapshot` for each stage."""
 
     trace: tuple[tuple[int, float, float], ...] = ()
     history: tuple[Snapshot, ...] = ()
@@ -97,12 +92,10 @@ class Learning:
 
 @dataclass(frozen=True, eq=False)
 class Insight:
-    """What `estimate` adds.
+    """What `estimate` adds: the ways to fail, and each input's share in failure.
 
-    Attributes:
-        modes, importance: The failure modes, and each input's share in failure.
-        leave_one_out: Each evaluation's prediction from the others, and its 95% interval.
-        boundary: In two dimensions, points on the predicted boundary.
+    `leave_one_out` has each evaluation's prediction from the others, and its 95% interval.
+    `boundary` has, in two dimensions, points on the predicted boundary.
     """
 
     modes: tuple[FailureMode, ...] = ()
@@ -208,22 +201,16 @@ class Result(_Fields):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, valid as strict JSON. Numbers that are not finite become None."""
-        values = {
-            "format_version": FORMAT_VERSION,
-            **{k: _plain(getattr(self, k)) for k in _STORED},
-        }
-        values["interval"] = list(self.interval())
-        values["reliability_index"] = _plain(self.reliability_index)
-        return values
+        names = (*_STORED, "reliability_index")
+        values = {name: _plain(getattr(self, name)) for name in names}
+        return {"format_version": FORMAT_VERSION, **values, "interval": list(self.interval())}
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Result":
         """Open what `to_dict` gave."""
-        if values.get("format_version") != FORMAT_VERSION:
-            raise ValueError(
-                f"format_version is {values.get('format_version')!r}, but this version of "
-                f"subsetsim reads results of format {FORMAT_VERSION}"
-            )
+        if (version := values.get("format_version")) != FORMAT_VERSION:
+            ours = f"this version of subsetsim reads results of format {FORMAT_VERSION}"
+            raise ValueError(f"format_version is {version!r}, but {ours}")
         d = len(values["input_names"])
         # A member that was added since the result was stored takes its default.
         given = {name: values[name] for name in _STORED if values.get(name) is not None}
@@ -235,20 +222,16 @@ class Result(_Fields):
 
         return plot_result(self)
 
-    def __repr__(self) -> str:
+    @property
+    def headline(self) -> str:
         low, high = self.interval()
-        if self.probability > 0:
-            estimate = (
-                f"= {self.probability:.3g} (cov {self.cov:.1%}, "
-                f"95% interval {low:.3g} to {high:.3g})"
-            )
-        else:
-            estimate = f"< {high:.3g}"
+        error = f"cov {self.cov:.1%}, 95% interval {low:.3g} to {high:.3g}"
+        estimate = f"= {self.probability:.3g} ({error})" if self.probability else f"< {high:.3g}"
         cost = "" if self.cost is None else f" that cost {self.cost:.3g}"
-        return (
-            f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}\n"
-            f"{self.status}: {self.message}"
-        )
+        return f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}"
+
+    def __repr__(self) -> str:
+        return f"{self.headline}\n{self.status}: {self.message}"
 
 
 def _clopper_pearson(hits: float, trials: int, tail: float) -> tuple[float, float]:
@@ -276,10 +259,8 @@ def _opened(name: str, value: Any, dimension: int) -> Any:
     """The inverse of `_plain`, for the member of this name."""
     kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot}
     if name in kinds:
-        return tuple(
-            kinds[name](**{key: _opened(key, item, dimension) for key, item in record.items()})
-            for record in value
-        )
+        records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
+        return tuple(kinds[name](**record) for record in records)
     if not isinstance(value, list):
         return value
     if name in ("failure_points", "evaluated_points", "boundary", "particles"):

@@ -67,9 +67,8 @@ class Command:
         arguments = [scripts.get(argument, argument) for argument in self.arguments]
         files = [(file.name, digest(file.content)) for file in self.files]
         output = (self.output_file, self.pattern and self.pattern.pattern)
-        return digest(
-            "command", arguments, self.names, dict(self.constants), files, output, *scripts.values()
-        )
+        parts = (arguments, self.names, dict(self.constants), files, output, *scripts.values())
+        return digest("command", *parts)
 
     def __call__(self, x: Array) -> float:
         folder = self._folder_of(x)

@@ -19,6 +19,8 @@ from subsetsim.arguments import Array, suggestion
 from subsetsim.problem.fingerprint import digest
 from subsetsim.simulators.sources import with_helpers
 
+Values = Mapping[str, float]
+
 
 class PythonFunction:
     """It takes the inputs by name or, if it has one parameter, as the columns of an array.
@@ -28,20 +30,14 @@ class PythonFunction:
     """
 
     def __init__(
-        self,
-        path: Path,
-        name: str,
-        names: Sequence[str],
-        constants: Mapping[str, float],
-        data_files: Sequence[Path] = (),
+        self, path: Path, name: str, names: Sequence[str], constants: Values, data: Sequence[Path]
     ) -> None:
         self.path, self.name, self.names, self.constants = path, name, names, dict(constants)
         self._content = path.read_bytes()
         parameters = inspect.signature(self._function).parameters.values()
-        self.files = [*with_helpers([path]), *data_files]
-        self.fingerprint = digest(
-            "python", name, names, self.constants, [f.read_bytes() for f in self.files]
-        )
+        self.files = [*with_helpers([path]), *data]
+        contents = [file.read_bytes() for file in self.files]
+        self.fingerprint = digest("python", name, names, self.constants, contents)
 
         named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
         required = [p.name for p in named if p.default is p.empty]
@@ -51,9 +47,8 @@ class PythonFunction:
         if not self.by_name:
             self.used = set(names)
         for missing in set(required) - set(names) if self.by_name else ():
-            raise ValueError(
-                f"{name} takes {missing!r}, which is not an input. {suggestion(missing, names)}"
-            )
+            hint = suggestion(missing, names)
+            raise ValueError(f"{name} takes {missing!r}, which is not an input. {hint}")
 
     @property
     def _function(self) -> Callable[..., Any]:
@@ -61,29 +56,19 @@ class PythonFunction:
         function = getattr(module, self.name, None)
         if not callable(function):
             functions = [name for name, value in vars(module).items() if inspect.isfunction(value)]
-            raise ValueError(
-                f"{self.path.name} has no function {self.name!r}. "
-                f"{suggestion(self.name, functions)}"
-            )
+            hint = suggestion(self.name, functions)
+            raise ValueError(f"{self.path.name} has no function {self.name!r}. {hint}")
         return function
 
     def __call__(self, x: Array) -> Any:
         random = iter(x.T)
-        columns = {
-            name: np.full(x.shape[:-1], self.constants[name])
-            if name in self.constants
-            else next(random)
-            for name in self.names
-        }
+        fixed = {name: np.full(x.shape[:-1], value) for name, value in self.constants.items()}
+        columns = {name: fixed[name] if name in fixed else next(random) for name in self.names}
         try:
             if not self.by_name:
                 return self._function(np.stack(list(columns.values()), axis=-1))
-            return self._function(
-                **{
-                    name: columns[name] if x.ndim > 1 else float(columns[name])
-                    for name in self.used
-                }
-            )
+            as_given = np.asarray if x.ndim > 1 else float
+            return self._function(**{name: as_given(columns[name]) for name in self.used})
         except Exception as error:
             error.add_note(f"in {self.path.name}{_line_of(error, self.path)}")
             raise
@@ -105,9 +90,8 @@ def _module(path: Path, content: bytes) -> Any:
     try:
         exec(compile(content, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise ValueError(
-            f"{path.name}{_line_of(error, path)} cannot be loaded: {type(error).__name__}: {error}"
-        ) from None
+        where, what = f"{path.name}{_line_of(error, path)}", f"{type(error).__name__}: {error}"
+        raise ValueError(f"{where} cannot be loaded: {what}") from None
     return module
 
 

@@ -32,9 +32,7 @@ def filled(text: str, values: Mapping[str, float]) -> str:
 def template_encoding(content: bytes) -> str | None:
     """A codec that leaves all but the placeholders as they are; None for a binary file."""
     for mark, encoding in ((codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be")):
-        if (
-            content.startswith(mark)
-            and content.decode(encoding, "replace").encode(encoding) == content
-        ):
+        marked = content.startswith(mark)
+        if marked and content.decode(encoding, "replace").encode(encoding) == content:
             return encoding
     return None if b"\0" in content else "utf-8"

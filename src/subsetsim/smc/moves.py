@@ -73,13 +73,9 @@ def pcn(dimension: int, n_steps: int = 5) -> Move:
     return Move(n_steps, step=0.8, pcn=True, adapt=adapt)
 
 
+MOVES = {move.__name__: move for move in (pcn, random_walk, fixed_walk)}
+
+
 def named_move(move: str, dimension: int, move_steps: int | None) -> Move:
-    moves: dict[str, Callable[..., Move]] = {
-        "pcn": pcn,
-        "random_walk": random_walk,
-        "fixed_walk": fixed_walk,
-    }
-    make = moves[arguments.one_of("move", move, moves)]
-    if move_steps is None:
-        return make(dimension)
-    return make(dimension, arguments.count("move_steps", move_steps))
+    steps = [] if move_steps is None else [arguments.count("move_steps", move_steps)]
+    return MOVES[arguments.one_of("move", move, MOVES)](dimension, *steps)

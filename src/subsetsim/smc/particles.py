@@ -1,5 +1,6 @@
 """A population of particles, its resampling, and the variance read from its genealogy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +25,9 @@ class Particles:
     ancestors: Indices  # (m,): the initial particle from which each descends
 
     @classmethod
-    def initial(cls, points: Array, responses: Array) -> "Particles":
-        return cls(points, responses, np.zeros(len(points)), np.arange(len(points), dtype=np.int32))
+    def initial(cls, points: Array, respond: Callable[[Array], Array]) -> "Particles":
+        m = len(points)
+        return cls(points, respond(points), np.zeros(m), np.arange(m, dtype=np.int32))
 
     def __len__(self) -> int:
         return len(self.points)
@@ -40,9 +42,7 @@ class Particles:
 
 def thinned(points: NDArray[Any], limit: int = MAX_KEPT_POINTS) -> NDArray[Any]:
     """At most `limit` rows, evenly spaced."""
-    if len(points) <= limit:
-        return points
-    return points[np.arange(limit) * len(points) // limit]
+    return points if len(points) <= limit else points[np.arange(limit) * len(points) // limit]
 
 
 def residual_copies(weights: Array, m: int, rng: np.random.Generator) -> Indices:

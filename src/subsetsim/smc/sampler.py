@@ -54,9 +54,8 @@ def check_settings(m: int, p0: float, max_stages: int | None) -> tuple[int, floa
     """By default there are enough stages to reach a probability of 1e-40."""
     m, p0 = arguments.count("m", m, minimum=2), arguments.fraction("p0", p0)
     if not 1 <= round(m * p0) < m:
-        raise ValueError(
-            f"m={m} is too small for p0={p0:g}: a stage must keep some particles and drop others"
-        )
+        reason = "a stage must keep some particles and drop others"
+        raise ValueError(f"m={m} is too small for p0={p0:g}: {reason}")
     if max_stages is None:
         max_stages = math.ceil(math.log(1e-40) / math.log(p0))
     return m, p0, arguments.count("max_stages", max_stages)
@@ -72,7 +71,7 @@ def sample(
     resampling: str = "residual",
 ) -> Run:
     """Carry m particles from the input distribution to the failure set (Tables 1 and 2)."""
-    particles = _initial_particles(subsets, m, limit_state.dimension, rng)
+    particles = Particles.initial(rng.standard_normal((m, limit_state.dimension)), subsets.respond)
     stages: list[Stage] = []
     ending: Ending | None = None
     while True:
@@ -98,14 +97,8 @@ def sample(
             rate = move(particles, partial(_coverage, subsets, threshold), rng)
         except BudgetExhausted:  # a move cut short still leaves a valid sample
             rate, ending = None, "max_evaluations"
-        stages.append(
-            replace(stage, evaluations=limit_state.n_evaluations - spent, acceptance_rate=rate)
-        )
-
-
-def _initial_particles(subsets: Subsets, m: int, d: int, rng: np.random.Generator) -> Particles:
-    points = rng.standard_normal((m, d))
-    return Particles.initial(points, subsets.respond(points))
+        spent = limit_state.n_evaluations - spent
+        stages.append(replace(stage, evaluations=spent, acceptance_rate=rate))
 
 
 def _coverage(subsets: Subsets, threshold: float, points: Array) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import Mixture, draw
@@ -34,18 +35,14 @@ class _SurrogateSubsets:
         return coverage.solve_threshold(particles.responses, importance, _P0, guess)
 
 
-def surrogate_pass(
-    surrogate: Surrogate, limit_state: LimitState, floor: float, rng: np.random.Generator
-) -> Run:
+def surrogate_pass(surrogate: Surrogate, state: LimitState, floor: float, rng: Generator) -> Run:
     """Subset simulation from the inputs' law, down to a probability of `floor` at most."""
     max_stages = math.ceil(math.log(floor) / math.log(_P0))
-    move = moves.pcn(limit_state.dimension, 3)
-    return sample(_SurrogateSubsets(surrogate), move, limit_state, _PARTICLES, max_stages, rng)
+    move = moves.pcn(state.dimension, 3)
+    return sample(_SurrogateSubsets(surrogate), move, state, _PARTICLES, max_stages, rng)
 
 
-def failure_mixture(
-    surrogate: Surrogate, seed_groups: list[Array], rng: np.random.Generator
-) -> Mixture:
+def failure_mixture(surrogate: Surrogate, seed_groups: list[Array], rng: Generator) -> Mixture:
     """Fit to the density g·π, near every group of seeds: a pass alone can lose a mode."""
 
     def coverage_at(points: Array) -> tuple[Array, Array]:
@@ -96,7 +93,7 @@ class Pool:
 
 
 def integrate(
-    surrogate: Surrogate, mixture: Mixture, wanted_cov: float, rng: np.random.Generator
+    surrogate: Surrogate, mixture: Mixture, wanted_cov: float, rng: Generator
 ) -> tuple[float, float, Array]:
     """The integral (7) of g, its cov, and a sample of the points at which failure is predicted."""
     sums, squares, unit = np.zeros(2), np.zeros(2), 0.0

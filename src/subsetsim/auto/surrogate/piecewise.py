@@ -6,6 +6,7 @@ rough, and so unsure, everywhere; piece by piece it is as easy as any smooth mod
 
 import math
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -29,11 +30,8 @@ def propose(form: Form, points: Array, excess: Array, rng: np.random.Generator) 
     """Split the evaluations among planes, which is quick, and then let the best splits bend."""
     features = form.features(points)
     n, d = features.shape
-    splits = [
-        (*_split_among_planes(features, sign * excess, k, rng), sign)
-        for sign in (1, -1)
-        for k in range(2, min(_MAX_PIECES, n // (d + 4)) + 1)
-    ]
+    shapes = product((1, -1), range(2, min(_MAX_PIECES, n // (d + 4)) + 1))
+    splits = [(*_split_among_planes(features, sign * excess, k, rng), sign) for sign, k in shapes]
     splits.sort(key=lambda split: split[0])
     found = (_settle(form, features, excess, labels, sign) for _, labels, sign in splits[:3])
     return [surrogate for surrogate in found if surrogate]
@@ -48,10 +46,8 @@ def update(old: Surrogate, points: Array, excess: Array) -> Surrogate | None:
     for k, piece in enumerate(old.pieces):
         own = labels == k
         build = partial(Kriging, features[own], excess[own], nu=piece.nu, nugget=piece.nugget)
-        changed = own[known:].any()
-        pieces.append(
-            reml.descend(build, piece.ranges, SHRINKAGE, 10) if changed else build(piece.ranges)
-        )
+        tune = partial(reml.descend, build, shrinkage=SHRINKAGE, max_steps=10)
+        pieces.append((tune if own[known:].any() else build)(piece.ranges))
     return _assembled(old.form, pieces, features, excess, labels, old.sign)
 
 

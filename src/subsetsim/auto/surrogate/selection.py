@@ -1,9 +1,9 @@
 """A kriging model whose form the data choose: regularity, nugget, input space and output warp."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,18 +17,15 @@ from subsetsim.kriging.model import Kriging
 _REGULARITIES = {1.5: 0.0, 2.5: 0.0, math.inf: 3.0}
 _NUGGETS = {1e-13: 0.0, 1e-10: 3.0, 1e-7: 6.0, 1e-4: 12.0}
 _WARP_PENALTY = 4.0
+_score = attrgetter("score")
 SHRINKAGE = 0.5  # draws the log ranges together while few evaluations tell them apart
 
 
-def fit(
-    form: Form, points: Array, excess: Array, ranges: Array | None, steps: int = 30
-) -> Surrogate:
+def fit(form: Form, u: Array, excess: Array, ranges: Array | None, steps: int = 30) -> Surrogate:
     """With no `ranges`, start afresh. With no `steps`, keep them as they are."""
-    build = partial(
-        Kriging, form.features(points), form.warp(excess), nu=form.nu, nugget=form.nugget
-    )
+    build = partial(Kriging, form.features(u), form.warp(excess), nu=form.nu, nugget=form.nugget)
     if ranges is None:
-        ranges = reml.fresh_ranges(build, points.shape[1])
+        ranges = reml.fresh_ranges(build, u.shape[1])
     kriging = reml.descend(build, ranges, SHRINKAGE, steps) if steps else build(ranges)
     score = reml.penalised_deviance(kriging, SHRINKAGE) + form.warp.deviance(excess)
     score += _REGULARITIES[form.nu] + _NUGGETS[form.nugget] + _WARP_PENALTY * (form.warp != Warp())
@@ -52,7 +49,7 @@ def select(
         for rival in sorted(rivals, key=_score)[:2]:
             best = min(best, fit(rival.form, points, excess, rival.pieces[0].ranges), key=_score)
     # One aspect at a time can miss a plain form that differs in several.
-    for form in _plain_forms(physical):
+    for form in (Form(), Form(math.inf, physical=physical)):
         best = min(best, fit(form, points, excess, None), key=_score)
     return best
 
@@ -61,12 +58,3 @@ def _screen(form: Form, points: Array, excess: Array, like: Surrogate) -> Surrog
     """A quick fit, over the common scale of the ranges alone."""
     scaled = (np.clip(like.pieces[0].ranges * k, *reml.RANGE_BOUNDS) for k in (0.25, 0.5, 1, 2.5))
     return min((fit(form, points, excess, ranges, steps=0) for ranges in scaled), key=_score)
-
-
-def _plain_forms(physical: PhysicalInputs | None) -> Iterator[Form]:
-    yield Form()
-    yield Form(math.inf, physical=physical)
-
-
-def _score(surrogate: Surrogate) -> float:
-    return surrogate.score

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -122,11 +123,8 @@ class Chains:
         """Values at the target's level for about n states, which are left out of the tally."""
         level, solver = self.target.level, self.solver
         states = States.joined([s[np.arange(len(s))] for s, _ in self._walk(n)])
-        before = solver.evaluator.runs.copy()
-        try:
+        with self._charged():
             solver.revisit(states, lambda states, rows: solver.solve(states, rows, level))
-        finally:
-            self.solves += solver.evaluator.runs - before
         return states.solved[:, level - 1]
 
     def variance(self) -> tuple[float, float]:
@@ -134,14 +132,9 @@ class Chains:
         binomial = (self.n_samples - self.n_hits + 1) / (self.n_hits + 1)
         if not self.parent:
             return binomial, math.inf
-        pieces = [
-            piece
-            for record in self._records
-            if record
-            for piece in np.array_split(
-                np.array(record), min(len(record), -(-_BATCHES // self.width) if self.width else 1)
-            )
-        ]
+        cuts = -(-_BATCHES // self.width) if self.width else 1
+        records = map(np.array, filter(None, self._records))
+        pieces = [piece for it in records for piece in np.array_split(it, min(len(it), cuts))]
         p = self.n_hits / self.n_samples
         squares = sum(np.square(piece.sum(axis=0) - p * len(piece)).sum() for piece in pieces)
         lengths = np.concatenate([np.full(piece.shape[1], len(piece)) for piece in pieces])
@@ -154,9 +147,14 @@ class Chains:
 
     def _walk(self, n: int) -> Iterator[tuple[States, Array]]:
         """At least n states, a step at a time, and which of them lie in the target."""
+        with self._charged():
+            yield from self._markov_steps(self.parent, n) if self.parent else self._independent(n)
+
+    @contextmanager
+    def _charged(self) -> Iterator[None]:
         before = self.solver.evaluator.runs.copy()
         try:
-            yield from self._markov_steps(self.parent, n) if self.parent else self._independent(n)
+            yield
         finally:
             self.solves += self.solver.evaluator.runs - before
 

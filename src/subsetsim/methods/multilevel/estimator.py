@@ -77,7 +77,7 @@ def multilevel_subset_simulation(
     cap = math.inf if max_cost is None else arguments.positive("max_cost", max_cost)
     evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap)
     solver = Solver(problem, evaluator, finest, selective)
-    width = None if chains is None else arguments.count("chains", chains)
+    width = arguments.count_or_none("chains", chains)
     new_chains = partial(Chains, solver, width=width, eta=eta, rng=arguments.generator(rng))
 
     ladder: list[Chains] = []
@@ -89,7 +89,7 @@ def multilevel_subset_simulation(
     except BudgetExhausted:
         verdict = verdicts.TOL_NOT_MET(limit=budget, cap=f" or max_cost={cap:g}" * bool(max_cost))
     except _NotReached as stop:
-        verdict = stop.args[0]
+        verdict = stop.args[0](bound=verdicts.ONLY_A_BOUND)
     return _result(ladder, subsets[-1], solver, verdict)
 
 
@@ -149,9 +149,7 @@ def _equal_sizes(variances: Array, costs: Array, target: float) -> Array:
 _ALLOCATIONS = {"optimal": _optimal_sizes, "equal": _equal_sizes}
 
 
-def _reach_variance(
-    ladder: list[Chains], sizes: Callable[[Array, Array, float], Array], target: float
-) -> bool:
+def _reach_variance(ladder: list[Chains], sizes: Callable[..., Array], target: float) -> bool:
     """Sizes are fixed early, and a near miss is accepted.
 
     Stopping just as the estimated variance meets its target would favour lucky samples, and bias
@@ -196,6 +194,7 @@ def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict
         cov=cov if found else math.inf,
         enclosure=(1.0, 0.0) if found else (float(product), cov),
         degrees_of_freedom=float(cov**4 / noise) if noise else math.inf,  # Welch-Satterthwaite
+        failure_scores=None,  # the inputs are the modes of a field, and have no names
         cost=solver.evaluator.cost,
         bound_checks=solver.checks.total(),
         bound_violations=solver.violations.total(),

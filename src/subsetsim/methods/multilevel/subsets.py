@@ -29,10 +29,8 @@ def nested_subsets(
     levels = [arguments.count("levels", level) for level in _listed("levels", levels)]
     if levels != sorted(levels):
         raise ValueError(f"levels must not decrease, but they are {levels}")
-    if problem.finest_level is not None and levels[-1] > problem.finest_level:
-        raise ValueError(
-            f"levels go up to {levels[-1]}, but this problem's finest is {problem.finest_level}"
-        )
+    if levels[-1] > (finest := problem.finest_level or levels[-1]):
+        raise ValueError(f"levels go up to {levels[-1]}, but this problem's finest is {finest}")
     gaps = [problem.error_bound(a) + problem.error_bound(b) for a, b in pairwise(levels)]
     if thresholds is None:
         thresholds = [sum(gaps[j:], 0.0) for j in range(len(levels))]  # Lemma 3.2

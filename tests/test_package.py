@@ -1,0 +1,79 @@
+"""The package as a whole. import-linter checks its layers, under `make lint`."""
+
+import ast
+import dataclasses
+import importlib
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import subsetsim as ss
+
+ROOT = Path(__file__).parents[1]
+WITHOUT_FCNTL = """
+import pydoc, sys
+sys.modules["fcntl"] = None
+import subsetsim as ss
+from subsetsim.cli import main
+
+assert "estimate" in pydoc.render_doc(ss)
+open("p.yaml", "w").write(
+    "inputs: {a: {distribution: norm}}\\nfailure: {above: 1}\\nmodel: {command: [echo, '{{a}}']}"
+)
+assert main(["check", "p.yaml"]) == 0
+ss.monte_carlo(ss.load_problem("p.yaml").problem, 3, journal="journal.jsonl")
+assert len(ss.Journal("journal.jsonl").evaluations()[1]) == 3
+"""
+
+
+def test_it_works_without_fcntl(tmp_path):
+    subprocess.run([sys.executable, "-c", WITHOUT_FCNTL], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "errors.ModelError",
+        "journal.Journal",
+        "problem.Problem",
+        "result.Result",
+        "methods.automatic.estimate",
+        "methods.crude.monte_carlo",
+        "methods.multilevel.multilevel_subset_simulation",
+        "multilevel.problem.MeshHierarchy",
+    ],
+)
+def test_public_names_import_from_their_modules_of_version_0_1(path):
+    module, _, name = f"subsetsim.{path}".rpartition(".")
+    assert getattr(importlib.import_module(module), name) is getattr(ss, name)
+
+
+def test_a_result_pickled_by_version_0_1_opens():
+    result = pickle.loads((ROOT / "tests/data/result_v1.pickle").read_bytes())
+    assert result.modes[0].reliability_index == pytest.approx(3, abs=0.01)
+    assert result.degrees_of_freedom == 20
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_the_members_of_a_results_records_are_its_own():
+    result = ss.monte_carlo(ss.benchmarks.four_branch(0), 1000, rng=0)
+    changed = dataclasses.replace(result, cost=3.0, importance={"x1": 1.0})
+    assert (changed.cost, changed.insight.importance, changed.trials) == (3, {"x1": 1}, 1000)
+    assert {"modes", "trace", "bound_checks"} <= set(dir(result))
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.trials = 5
+
+
+def test_nothing_sets_the_fields_of_the_evaluator_from_outside():
+    guarded = {"limit_state", "evaluator", "journal", "replay", "progress", "workers"}
+    found = [
+        f"{file.name}:{node.lineno}"
+        for file in (ROOT / "src").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_bytes()))
+        if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store)
+        if guarded & {word.lstrip("_") for word in ast.unparse(node.value).split(".")}
+    ]
+    assert found == []
