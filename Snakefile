@@ -11,6 +11,7 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 report: "workflow/report/workflow.rst"
 
 
+include: "workflow/settings.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/bss.smk"
 include: "workflow/rules/multilevel.smk"
@@ -26,3 +27,5 @@ rule all:
         rules.multilevel.input,
         rules.thesis.input,
         rules.scorecard.output,
+    message:
+        "{rule}"

@@ -17,8 +17,6 @@ import numpy as np
 
 import subsetsim as ss
 
-sys.path.append(str(Path(__file__).parents[1] / "workflow/scripts"))  # for its `helpers`
-
 CASES = {
     "four-branch": ss.benchmarks.four_branch,
     "cantilever": ss.benchmarks.cantilever,

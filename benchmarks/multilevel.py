@@ -8,7 +8,7 @@ from measure import Measured, header, main, replicate, row
 from scipy import special, stats
 
 import subsetsim as ss
-from helpers.multilevel_settings import estimator_arguments
+from reproduction.papers.multilevel.methods import estimator_arguments
 from subsetsim.arguments import Array
 
 ESTIMATORS = ("plain", "selective", "multilevel")

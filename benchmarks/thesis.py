@@ -8,8 +8,8 @@ from unittest.mock import patch
 from measure import header, main, replicate, row
 
 import subsetsim as ss
-from helpers.thesis_plan import EXAMPLES
-from helpers.thesis_settings import chapter_4_method
+from reproduction.papers.thesis.experiments import EXAMPLES
+from reproduction.papers.thesis.methods import chapter_4_method
 
 
 def smart() -> None:

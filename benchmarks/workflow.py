@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 from measure import header, row
 
-from helpers.demands import SNAKEMAKE_MEGABYTES
+from reproduction.planning.demands import SNAKEMAKE_MEGABYTES
 
 CORES = (2, 100)
 # Slurm starts a job and notices its end; Snakemake reads the workflow again for each batch.

@@ -10,6 +10,11 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
+def outputs_in(log):
+    lines = re.findall(r"^\s+output: (.*)$", log, re.MULTILINE)
+    return {file for line in lines for file in re.split(",? ", line)}
+
+
 class Workspace:
     def __init__(self, folder):
         self.folder = folder
@@ -18,12 +23,12 @@ class Workspace:
         for name in ("Snakefile", "environment.yml"):
             shutil.copy(ROOT / name, folder)
 
-    def start(self, *words, cores=1, **config):
+    def start(self, *words, cores=1, cwd=None, **config):
         settings = [f"{key}={value}" for key, value in {"scale": "smoke", **config}.items()]
         limit = ["--cores", str(cores)] if cores else []
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *words, *limit, "--config", *settings],
-            cwd=self.folder,
+            cwd=cwd or self.folder,
             env={**os.environ, "PYTHONPATH": str(self.folder / "src")},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -39,8 +44,7 @@ class Workspace:
 
     def planned(self, *targets, **options):
         """The outputs that a run would make."""
-        lines = re.findall(r"^\s+output: (.*)$", self.run(*targets, "-n", **options), re.MULTILINE)
-        return {file for line in lines for file in line.split(", ")}
+        return outputs_in(self.run(*targets, "-n", **options))
 
     def edit(self, name):
         with (self.folder / name).open("a") as file:

@@ -6,7 +6,7 @@ from scipy import special
 from support import Counting, assert_mean, covers, linear, standard_problem
 
 import subsetsim as ss
-from helpers.thesis_settings import chapter_4_method
+from reproduction.papers.thesis.methods import chapter_4_method
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods.svm import ClassifiedSubsets
 

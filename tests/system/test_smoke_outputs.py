@@ -12,7 +12,7 @@ import nbclient
 import nbformat
 import pytest
 
-from helpers.captions import captions
+from reproduction.publishing.captions import captions
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "figures/smoke"

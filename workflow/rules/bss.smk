@@ -1,62 +1,9 @@
 # Bect, Li and Vazquez, "Bayesian subset simulation" (2016).
+# reproduction/papers/bss/contents.py lists its experiments, figures and tables.
 
-from helpers.bss_paper import CASES
-
-BSS_METHOD_CODE = {"bss": "subsetsim.methods.bss", "subset": "subsetsim.methods.subset"}
 BSS_FOLDER = "bss/{purpose}/{method}/{case}/m{m}"
 ESTIMATE_FOLDER = "bss/estimate/{case}/cov{target}"
-
-PLAN["bss"] = {
-    "references": planned(
-        BSS_FOLDER,
-        SETTINGS["reference_runs"],
-        purpose="reference",
-        method="subset",
-        case=CASES,
-        m=SETTINGS["reference_size"],
-    ),
-    "BSS and subset simulation": planned(
-        BSS_FOLDER,
-        SETTINGS["bss_runs"],
-        purpose="replicates",
-        method=BSS_METHOD_CODE,
-        case=CASES,
-        m=SETTINGS["bss_sizes"],
-    ),
-    "estimate": planned(
-        ESTIMATE_FOLDER,
-        SETTINGS["estimate_runs"],
-        case=CASES,
-        target=[f"{it:g}" for it in SETTINGS["estimate_targets"]],
-    ),
-    "²SMART": smart_experiments(CASES),
-}
-FIGURE_SCRIPTS["bss"] = {
-    name: name
-    for name in (
-        "fig1_test_cases",
-        "fig2_snapshots",
-        "fig3_evaluations",
-        "fig4_rmse_vs_evaluations",
-        "fig4_with_estimate",
-        "fig5_bias_vs_cov",
-        "figSM1_efficiency",
-    )
-}
-TABLES["bss"] = [
-    "table3_test_cases",
-    "table5_evaluations",
-    "tableSM1_run_times",
-    "eqSM7_regression",
-]
-BSS_DATA = DATA["bss"] = {
-    "references": f"{RESULTS}/bss/references.csv",
-    "runs": f"{RESULTS}/bss/runs.csv",
-    "summary": f"{RESULTS}/bss/summary.csv",
-    "estimate": f"{RESULTS}/bss/estimate.csv",
-    "smart": f"{RESULTS}/bss/smart.csv",
-    "illustration": f"{RESULTS}/bss/illustration.json",
-}
+SMART_FOLDER = "smart/{case}/m{m}"
 
 
 localrules:
@@ -70,15 +17,23 @@ rule bss:
     input:
         publications("bss"),
         provenance("bss"),
+    message:
+        "{rule}"
 
 
 rule bss_simulate:
     """Reference runs are subset simulation too, with seeds of their own."""
     input:
-        code=lambda wildcards: sources(
-            BSS_METHOD_CODE[wildcards.method],
-            "subsetsim.benchmarks.structural",
-            script="bss_simulate.py",
+        code=branch(
+            lambda wildcards: wildcards.method,
+            cases={
+                method: code(
+                    "bss/simulate.py",
+                    f"subsetsim.methods.{method}",
+                    "subsetsim.benchmarks.structural",
+                )
+                for method in ("bss", "subset")
+            },
         ),
     output:
         batch(BSS_FOLDER),
@@ -93,18 +48,18 @@ rule bss_simulate:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/bss_simulate.py"
+        "../scripts/bss/simulate.py"
 
 
 rule bss_illustration:
     input:
-        code=sources(
+        code=code(
+            "bss/simulate_illustration.py",
             "subsetsim.methods.bss",
             "subsetsim.benchmarks.structural",
-            script="bss_illustration.py",
         ),
     output:
-        BSS_DATA["illustration"],
+        f"{RESULTS}/bss/illustration.json",
     log:
         f"{LOGS}/bss/illustration.log",
     group:
@@ -116,50 +71,54 @@ rule bss_illustration:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/bss_illustration.py"
+        "../scripts/bss/simulate_illustration.py"
 
 
 rule bss_references:
     input:
-        batches=batches(PLAN["bss"]["references"]),
-        code=sources(script="bss_references.py"),
+        batches=batches("bss", "references"),
+        code=code("bss/summarise_references.py"),
     output:
-        BSS_DATA["references"],
+        f"{RESULTS}/bss/references.csv",
     log:
         f"{LOGS}/bss/references.log",
     conda:
         ENVIRONMENT
     params:
         runs=SETTINGS["reference_runs"],
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/bss_references.py"
+        "../scripts/bss/summarise_references.py"
 
 
 rule bss_summary:
     input:
-        references=BSS_DATA["references"],
-        batches=batches(PLAN["bss"]["BSS and subset simulation"]),
-        code=sources(script="bss_summary.py"),
+        references=f"{RESULTS}/bss/references.csv",
+        batches=batches("bss", "BSS and subset simulation"),
+        code=code("bss/summarise.py"),
     output:
-        runs=BSS_DATA["runs"],
-        summary=BSS_DATA["summary"],
+        runs=f"{RESULTS}/bss/runs.csv",
+        summary=f"{RESULTS}/bss/summary.csv",
     log:
         f"{LOGS}/bss/summary.log",
     conda:
         ENVIRONMENT
     params:
         runs=SETTINGS["bss_runs"],
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/bss_summary.py"
+        "../scripts/bss/summarise.py"
 
 
 rule estimate_simulate:
     """Our own method, on the paper's cases."""
     input:
-        code=sources(
+        code=code(
+            "bss/simulate_estimate.py",
             "subsetsim.auto.estimator",
             "subsetsim.benchmarks.structural",
-            script="estimate_simulate.py",
         ),
     output:
         batch(ESTIMATE_FOLDER),
@@ -174,15 +133,15 @@ rule estimate_simulate:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/estimate_simulate.py"
+        "../scripts/bss/simulate_estimate.py"
 
 
 rule estimate_summary:
     input:
-        batches=batches(PLAN["bss"]["estimate"]),
-        code=sources(script="bss_comparison_summary.py"),
+        batches=batches("bss", "estimate"),
+        code=code("bss/summarise_comparison.py"),
     output:
-        BSS_DATA["estimate"],
+        f"{RESULTS}/bss/estimate.csv",
     log:
         f"{LOGS}/bss/estimate_summary.log",
     conda:
@@ -190,16 +149,16 @@ rule estimate_summary:
     params:
         runs=SETTINGS["estimate_runs"],
         labels=["case", "target"],
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/bss_comparison_summary.py"
+        "../scripts/bss/summarise_comparison.py"
 
 
 rule smart_simulate:
     """²SMART. The thesis uses these runs too."""
     input:
-        code=sources(
-            "subsetsim.methods.svm", "subsetsim.benchmarks.thesis", script="smart_simulate.py"
-        ),
+        code=code("bss/simulate_smart.py", "subsetsim.methods.svm", "subsetsim.benchmarks.thesis"),
     output:
         batch(SMART_FOLDER),
     log:
@@ -213,15 +172,15 @@ rule smart_simulate:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/smart_simulate.py"
+        "../scripts/bss/simulate_smart.py"
 
 
 rule smart_summary:
     input:
-        batches=batches(PLAN["bss"]["²SMART"]),
-        code=sources(script="bss_comparison_summary.py"),
+        batches=batches("bss", "²SMART"),
+        code=code("bss/summarise_comparison.py"),
     output:
-        BSS_DATA["smart"],
+        f"{RESULTS}/bss/smart.csv",
     log:
         f"{LOGS}/bss/smart_summary.log",
     conda:
@@ -229,5 +188,7 @@ rule smart_summary:
     params:
         runs=SETTINGS["smart_runs"],
         labels=["case"],
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/bss_comparison_summary.py"
+        "../scripts/bss/summarise_comparison.py"

@@ -1,36 +1,13 @@
-# Validates the config, and holds what the rules of all papers share.
+# What the rules of all papers share.
 
-import sys
-from pathlib import Path
+from reproduction.papers.catalogue import PAPERS
+from reproduction.planning.batches import batch_files, batch_size
+from reproduction.planning.demands import Demand, demand_of
+from reproduction.planning.fingerprints import write_fingerprint
+from reproduction.publishing.captions import SHORT_TITLES, captions
 
-ROOT = Path(workflow.basedir)
-sys.path.insert(0, str(ROOT / "workflow" / "scripts"))
-
-from helpers.batches import batch_files, batch_size
-from helpers.captions import captions
-from helpers.demands import Demand, demand_of
-from helpers.scorecard import PAPERS, merge_scorecards
-from helpers.settings import settings_in_force
-from helpers.sources import sources
-
-try:
-    SETTINGS = settings_in_force(config, ROOT / "workflow/schemas/config.schema.yaml")
-except ValueError as error:
-    sys.exit(f"Bad configuration: {error}")
-
-RESULTS = f"results/{SETTINGS['scale']}"
-FIGURES = f"figures/{SETTINGS['scale']}"
-LOGS = f"logs/{SETTINGS['scale']}"
-ENVIRONMENT = str(ROOT / "environment.yml")
-PUBLISHED = str(ROOT / "config/published.yaml")
-CATEGORIES = {"bss": "BSS paper", "multilevel": "Multilevel paper", "thesis": "Thesis"}
-SMART_FOLDER = "smart/{case}/m{m}"  # two papers share these runs
-
-# Each paper's rules fill these in, under the paper's name.
-PLAN = {}  # by part, the number of runs of each experiment, which is named by its folder
-DATA = {}  # the aggregated results that figures, tables and scorecard are made from
-FIGURE_SCRIPTS = {}  # the script that draws each figure
-TABLES = {}
+# The message of a rule that has too many inputs to list.
+WITHOUT_INPUTS = "{rule}\n    output: {output}\n    log: {log}"
 
 
 wildcard_constraints:
@@ -47,13 +24,34 @@ resource_scopes:
     turn="local",
 
 
+def code(script, *modules):
+    """The fingerprint of a script and of the library's modules that it reaches as `ss.<name>`.
+
+    Never call this from an input function: Snakemake has listed the folders by then.
+    """
+    return str(write_fingerprint(Path(RESULTS, "code"), ROOT / "workflow/scripts", script, modules))
+
+
+def experiments(paper, part=None):
+    """The number of runs in each folder, for one part of a paper's plan or for all of it."""
+    plan = PAPERS[paper].plan(SETTINGS)
+    return plan[part] if part else {folder: it[folder] for it in plan.values() for folder in it}
+
+
+def thesis_simulation(wildcards):
+    """What a batch of the thesis runs: its experiment, or in chapter 4 its method."""
+    if wildcards.experiment != "runs":
+        return wildcards.experiment
+    return "subset" if "-subset-" in wildcards.setting else "bss"
+
+
 def batch(folder):
     return f"{RESULTS}/{folder}/{{first}}-{{last}}.csv"
 
 
-def batches(experiments):
+def batches(paper, part=None):
     files = []
-    for folder, runs in experiments.items():
+    for folder, runs in experiments(paper, part).items():
         size = batch_size(runs, demand_of(folder).seconds, SETTINGS["job_seconds"])
         files += batch_files(f"{RESULTS}/{folder}", runs, size)
     return files
@@ -87,21 +85,13 @@ def group_if_short(folder):
     return lambda wildcards: "short" if batch_demand(folder, wildcards).seconds < limit else None
 
 
-def planned(folder, runs, **values):
-    """A part of a PLAN, with one experiment for each combination of the values."""
-    return dict.fromkeys(expand(folder, **values), runs)
-
-
-def smart_experiments(cases):
-    return planned(SMART_FOLDER, SETTINGS["smart_runs"], case=cases, m=SETTINGS["smart_size"])
-
-
 def publications(paper):
     """The figures, tables and scorecard of a paper."""
+    folder, contents = f"{FIGURES}/{paper}", PAPERS[paper]
     return [
-        *expand(f"{FIGURES}/{paper}/{{n}}.{{e}}", n=FIGURE_SCRIPTS[paper], e=["png", "pdf"]),
-        *expand(f"{FIGURES}/{paper}/{{n}}.{{e}}", n=TABLES[paper], e=["csv", "md", "tex", "html"]),
-        *multiext(f"{FIGURES}/{paper}/scorecard", ".csv", ".html"),
+        *expand(f"{folder}/{{n}}.{{e}}", n=contents.figures, e=["png", "pdf"]),
+        *expand(f"{folder}/{{n}}.{{e}}", n=contents.tables, e=["csv", "md", "tex", "html"]),
+        *multiext(f"{folder}/scorecard", ".csv", ".html"),
     ]
 
 
@@ -116,16 +106,23 @@ def overrides():
     return {"scale": SETTINGS["scale"], "seed": SETTINGS["seed"], **changed}
 
 
+def summaries(wildcards):
+    files = PAPERS[wildcards.paper].summaries
+    return {Path(file).stem: f"{RESULTS}/{wildcards.paper}/{file}" for file in files}
+
+
 def figure_script(wildcards):
-    return f"{wildcards.paper}_{FIGURE_SCRIPTS[wildcards.paper][wildcards.name]}.py"
+    return f"{wildcards.paper}/{PAPERS[wildcards.paper].figures[wildcards.name]}"
 
 
-def data_and_code(script):
-    def inputs(wildcards):
-        code = sources(script=script(wildcards) if callable(script) else script.format(**wildcards))
-        return {**DATA[wildcards.paper], "code": code}
+def figure_code():
+    scripts = {f"{paper}/{it}" for paper in PAPERS for it in PAPERS[paper].figures.values()}
+    return branch(figure_script, cases={script: code(script) for script in scripts})
 
-    return unpack(inputs)
+
+def paper_code(script):
+    cases = {paper: code(f"{paper}/{script}") for paper in PAPERS}
+    return branch(lambda wildcards: wildcards.paper, cases=cases)
 
 
 def caption(wildcards):
@@ -136,7 +133,7 @@ def reported(file, kind):
     return report(
         file,
         caption="../report/caption.rst",
-        category=lambda wildcards: CATEGORIES[wildcards.paper],
+        category=lambda wildcards: SHORT_TITLES[wildcards.paper],
         subcategory=kind,
         labels=lambda wildcards: caption(wildcards).labels,
     )

@@ -1,36 +1,8 @@
 # Elfverson, Scheichl, Weissmann and Diaz De La O, "Adaptive multilevel subset simulation with
 # selective refinement" (2024).
+# reproduction/papers/multilevel/contents.py lists its experiments, figures and tables.
 
-from helpers.multilevel_plan import experiments, reference_experiment
-
-MULTILEVEL_CODE = ("subsetsim.methods.multilevel", "subsetsim.benchmarks.hierarchies")
 MULTILEVEL_FOLDER = "multilevel/{purpose}/{example}/{estimator}/L{level}_tol{tol}"
-
-PLAN["multilevel"] = {
-    part: {f"multilevel/{purpose}/{it.folder}": it.runs for it in plan}
-    for part, purpose, plan in (
-        ("examples", "replicates", experiments(SETTINGS)),
-        ("Darcy reference", "reference", [reference_experiment(SETTINGS)]),
-    )
-}
-MULTILEVEL_EXPERIMENTS = PLAN["multilevel"]["examples"] | PLAN["multilevel"]["Darcy reference"]
-FIGURE_SCRIPTS["multilevel"] = {
-    name: name
-    for name in (
-        "fig6_1_toy_cost",
-        "fig6_2_brownian_paths",
-        "fig6_3_brownian_cost",
-        "fig6_4_darcy_fields",
-        "fig6_5_darcy_meshes",
-        "fig6_6_darcy_cost",
-    )
-}
-TABLES["multilevel"] = ["table6_1_darcy_subsets", "table6_2_darcy_solves", "table_errors"]
-DATA["multilevel"] = {
-    "runs": f"{RESULTS}/multilevel/runs.csv",
-    "summary": f"{RESULTS}/multilevel/summary.csv",
-    "illustration": f"{RESULTS}/multilevel/illustration.json",
-}
 
 
 localrules:
@@ -41,11 +13,17 @@ rule multilevel:
     input:
         publications("multilevel"),
         provenance("multilevel"),
+    message:
+        "{rule}"
 
 
 rule multilevel_simulate:
     input:
-        code=sources(*MULTILEVEL_CODE, script="multilevel_simulate.py"),
+        code=code(
+            "multilevel/simulate.py",
+            "subsetsim.methods.multilevel",
+            "subsetsim.benchmarks.hierarchies",
+        ),
     output:
         batch(MULTILEVEL_FOLDER),
     log:
@@ -59,14 +37,18 @@ rule multilevel_simulate:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/multilevel_simulate.py"
+        "../scripts/multilevel/simulate.py"
 
 
 rule multilevel_illustration:
     input:
-        code=sources(*MULTILEVEL_CODE, script="multilevel_illustration.py"),
+        code=code(
+            "multilevel/simulate_illustration.py",
+            "subsetsim.methods.multilevel",
+            "subsetsim.benchmarks.hierarchies",
+        ),
     output:
-        DATA["multilevel"]["illustration"],
+        f"{RESULTS}/multilevel/illustration.json",
     log:
         f"{LOGS}/multilevel/illustration.log",
     group:
@@ -78,21 +60,23 @@ rule multilevel_illustration:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/multilevel_illustration.py"
+        "../scripts/multilevel/simulate_illustration.py"
 
 
 rule multilevel_summary:
     input:
-        batches=batches(MULTILEVEL_EXPERIMENTS),
-        code=sources(script="multilevel_summary.py"),
+        batches=batches("multilevel"),
+        code=code("multilevel/summarise.py"),
     output:
-        runs=DATA["multilevel"]["runs"],
-        summary=DATA["multilevel"]["summary"],
+        runs=f"{RESULTS}/multilevel/runs.csv",
+        summary=f"{RESULTS}/multilevel/summary.csv",
     log:
         f"{LOGS}/multilevel/summary.log",
     conda:
         ENVIRONMENT
     params:
-        runs=MULTILEVEL_EXPERIMENTS,
+        runs=experiments("multilevel"),
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/multilevel_summary.py"
+        "../scripts/multilevel/summarise.py"

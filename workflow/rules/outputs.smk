@@ -1,5 +1,7 @@
 # Figures, tables and scorecards. They read a paper's aggregated results, and simulate nothing.
 
+from reproduction.publishing.scorecard import merge_scorecards
+
 
 localrules:
     figure,
@@ -12,7 +14,8 @@ localrules:
 
 rule figure:
     input:
-        data_and_code(figure_script),
+        unpack(summaries),
+        code=figure_code(),
     output:
         reported(f"{FIGURES}/{{paper}}/{{name}}.png", "Figures"),
         f"{FIGURES}/{{paper}}/{{name}}.pdf",
@@ -29,7 +32,8 @@ rule figure:
 
 rule table:
     input:
-        data_and_code("{paper}_tables.py"),
+        unpack(summaries),
+        code=paper_code("tables.py"),
         published=PUBLISHED,
     output:
         multiext(f"{FIGURES}/{{paper}}/{{name}}", ".csv", ".md", ".tex"),
@@ -43,12 +47,13 @@ rule table:
     params:
         caption=lambda wildcards: caption(wildcards).text,
     script:
-        "../scripts/{wildcards.paper}_tables.py"
+        "../scripts/{wildcards.paper}/tables.py"
 
 
 rule paper_scorecard:
     input:
-        data_and_code("{paper}_scorecard.py"),
+        unpack(summaries),
+        code=paper_code("scorecard.py"),
         published=PUBLISHED,
     output:
         f"{FIGURES}/{{paper}}/scorecard.csv",
@@ -60,13 +65,13 @@ rule paper_scorecard:
     params:
         caption=lambda wildcards: caption(wildcards).text,
     script:
-        "../scripts/{wildcards.paper}_scorecard.py"
+        "../scripts/{wildcards.paper}/scorecard.py"
 
 
 rule scorecard:
     input:
         expand(f"{FIGURES}/{{paper}}/scorecard.csv", paper=PAPERS),
-        code=sources(script="merge_scorecards.py"),
+        code=code("merge_scorecards.py"),
     output:
         multiext(f"{FIGURES}/scorecard", ".csv", ".md"),
     log:
@@ -83,9 +88,8 @@ rule provenance:
     """Written after a paper's other files, so that it describes the code that made them."""
     input:
         lambda wildcards: publications(wildcards.paper),
-        batches=lambda wildcards: [
-            f for part in PLAN[wildcards.paper].values() for f in batches(part)
-        ],
+        batches=lambda wildcards: batches(wildcards.paper),
+        code=code("provenance.py"),
     output:
         provenance("{paper}"),
     log:
@@ -93,8 +97,10 @@ rule provenance:
     conda:
         ENVIRONMENT
     params:
-        plan=lambda wildcards: PLAN[wildcards.paper],
+        plan=lambda wildcards: PAPERS[wildcards.paper].plan(SETTINGS),
         settings=overrides(),
+    message:
+        WITHOUT_INPUTS
     script:
         "../scripts/provenance.py"
 
@@ -108,6 +114,8 @@ rule gallery:
         f"{LOGS}/gallery.log",
     conda:
         ENVIRONMENT
+    message:
+        "{rule}"
     script:
         "../scripts/gallery.py"
 

@@ -14,7 +14,7 @@ rule run_problem:
     """The journal is not an output, because Snakemake deletes those of a job that fails."""
     input:
         files=lambda wildcards: problem_parts(PROBLEM_FILES[wildcards.problem]),
-        code=sources("subsetsim.auto.estimator", "subsetsim.cli.commands", script="run_problem.py"),
+        code=code("run_problem.py", "subsetsim.auto.estimator", "subsetsim.cli"),
     output:
         [
             f"{FIGURES}/problems/{{problem}}/{name}"

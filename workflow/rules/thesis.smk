@@ -1,62 +1,7 @@
 # Li, "Sequential design of experiments to estimate a probability of failure" (2012).
+# reproduction/papers/thesis/contents.py lists its experiments, figures and tables.
 
-from helpers.thesis_plan import EXAMPLES, PATH_SETTINGS, chapter_4_plan
-
-THESIS_CODE = (
-    "subsetsim.methods.bss",
-    "subsetsim.methods.sequential",
-    "subsetsim.benchmarks.thesis",
-)
 THESIS_FOLDER = "thesis/{experiment}/{setting}"
-
-PLAN["thesis"] = {
-    "Table 3.4": {
-        f"thesis/criteria/{SETTINGS['criteria_size']}-{SETTINGS['criteria_steps']}": SETTINGS[
-            "criteria_runs"
-        ]
-    },
-    "sample paths": {f"thesis/paths/{d}": SETTINGS["sample_paths"] for d in PATH_SETTINGS},
-    "chapter 4": {
-        f"thesis/runs/{case}-{method}-{m}": SETTINGS["thesis_runs"]
-        for case, method, m in chapter_4_plan(SETTINGS["thesis_sizes"])
-    },
-    "²SMART": smart_experiments(EXAMPLES),
-}
-# One script draws each family of figures.
-THESIS_FIGURES = {
-    "fig3_1_uncertainty": ["fig3_1_uncertainty"],
-    "one_dimension": ["fig3_2_initial_design", "fig3_3_two_steps", "fig3_4_eight_steps"],
-    "fig3_5_four_branch": ["fig3_5_four_branch"],
-    "fig3_6_first_points": ["fig3_6_first_points"],
-    "sample_paths": [
-        "fig3_7_sur",
-        "fig3_8_timse",
-        "fig3_9_bichon_ranjan",
-        "fig3_10_pruning",
-        "fig3_11_best",
-    ],
-    "examples": ["fig4_1_four_branch", "fig4_6_cantilever"],
-    "designs": ["fig4_2_four_branch_designs", "fig4_7_cantilever_designs"],
-    "predictions": ["fig4_3_predictions", "fig4_4_predictions", "fig4_5_predictions"],
-    "excursions": ["fig4_9_stage_1", "fig4_10_stage_2", "fig4_11_stage_3", "fig4_12_stage_4"],
-}
-FIGURE_SCRIPTS["thesis"] = {
-    name: script for script, names in THESIS_FIGURES.items() for name in names
-}
-TABLES["thesis"] = [
-    "table3_4_criteria",
-    "table4_3_four_branch_stages",
-    "table4_4_four_branch_methods",
-    "table4_6_cantilever_stages",
-    "table4_7_cantilever_methods",
-    "table4_8_cantilever_sizes",
-    "table4_10_oscillator_stages",
-    "table4_11_oscillator_methods",
-]
-DATA["thesis"] = {
-    name: f"{RESULTS}/thesis/{name}.{'json' if name == 'illustration' else 'csv'}"
-    for name in ("criteria", "paths", "runs", "illustration")
-}
 
 
 localrules:
@@ -67,13 +12,31 @@ rule thesis:
     input:
         publications("thesis"),
         provenance("thesis"),
+    message:
+        "{rule}"
 
 
 rule thesis_simulate:
     """The experiment is `criteria`, `paths` or `runs`, and its script says how to read the setting."""
     input:
-        code=lambda wildcards: sources(
-            *THESIS_CODE, script=f"thesis_simulate_{wildcards.experiment}.py"
+        code=branch(
+            thesis_simulation,
+            cases={
+                "criteria": code(
+                    "thesis/simulate_criteria.py",
+                    "subsetsim.methods.sequential",
+                    "subsetsim.benchmarks.structural",
+                ),
+                "paths": code("thesis/simulate_paths.py"),
+                **{
+                    method: code(
+                        "thesis/simulate_runs.py",
+                        f"subsetsim.methods.{method}",
+                        "subsetsim.benchmarks.thesis",
+                    )
+                    for method in ("bss", "subset")
+                },
+            },
         ),
     output:
         batch(THESIS_FOLDER),
@@ -90,14 +53,19 @@ rule thesis_simulate:
     params:
         seed=SETTINGS["seed"],
     script:
-        "../scripts/thesis_simulate_{wildcards.experiment}.py"
+        "../scripts/thesis/simulate_{wildcards.experiment}.py"
 
 
 rule thesis_illustration:
     input:
-        code=sources(*THESIS_CODE, script="thesis_illustration.py"),
+        code=code(
+            "thesis/simulate_illustration.py",
+            "subsetsim.methods.bss",
+            "subsetsim.methods.sequential",
+            "subsetsim.benchmarks.thesis",
+        ),
     output:
-        DATA["thesis"]["illustration"],
+        f"{RESULTS}/thesis/illustration.json",
     log:
         f"{LOGS}/thesis/illustration.log",
     group:
@@ -111,18 +79,20 @@ rule thesis_illustration:
         m=SETTINGS["thesis_sizes"][0],
         criteria_size=SETTINGS["criteria_size"],
     script:
-        "../scripts/thesis_illustration.py"
+        "../scripts/thesis/simulate_illustration.py"
 
 
 rule thesis_summary:
     input:
-        criteria=batches(PLAN["thesis"]["Table 3.4"]),
-        paths=batches(PLAN["thesis"]["sample paths"]),
-        runs=batches(PLAN["thesis"]["chapter 4"]),
-        smart=batches(PLAN["thesis"]["²SMART"]),
-        code=sources(script="thesis_summary.py"),
+        criteria=batches("thesis", "Table 3.4"),
+        paths=batches("thesis", "sample paths"),
+        runs=batches("thesis", "chapter 4"),
+        smart=batches("thesis", "²SMART"),
+        code=code("thesis/summarise.py"),
     output:
-        **{name: DATA["thesis"][name] for name in ("criteria", "paths", "runs")},
+        criteria=f"{RESULTS}/thesis/criteria.csv",
+        paths=f"{RESULTS}/thesis/paths.csv",
+        runs=f"{RESULTS}/thesis/runs.csv",
     log:
         f"{LOGS}/thesis/summary.log",
     conda:
@@ -132,5 +102,7 @@ rule thesis_summary:
             key: SETTINGS[key]
             for key in ("criteria_runs", "sample_paths", "thesis_runs", "smart_runs")
         },
+    message:
+        WITHOUT_INPUTS
     script:
-        "../scripts/thesis_summary.py"
+        "../scripts/thesis/summarise.py"

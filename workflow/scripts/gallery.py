@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from helpers.gallery_page import gallery_page
-from helpers.scorecard import merge_scorecards
+from reproduction.publishing.gallery_page import gallery_page
+from reproduction.publishing.scorecard import merge_scorecards
 
 GALLERY = Path("figures/gallery")
 

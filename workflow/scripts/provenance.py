@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from helpers.gallery_page import PROVENANCE_FORMAT
-from helpers.summaries import read_experiments
+from reproduction.analysis.summaries import read_experiments
+from reproduction.publishing.gallery_page import PROVENANCE_FORMAT
 
 PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "matplotlib", "snakemake")
 ROOT = Path(snakemake.scriptdir).resolve().parents[1]

@@ -1,0 +1,169 @@
+"""The promises of the workflow, tried with the real Snakemake."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from workspace import ROOT, Workspace, outputs_in
+
+import subsetsim as ss
+
+SMALL = {"bss_sizes": "[200]", "bss_runs": 2, "reference_size": 2000}
+CANTILEVER = "results/smoke/bss/replicates/bss/cantilever/m200"
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def dry_run(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("dry_run"))
+    return SimpleNamespace(log=workspace.run("-n"), code=workspace.folder / "results/smoke/code")
+
+
+def test_a_misspelt_key_is_refused_by_name(workspace):
+    output = workspace.run("-n", status=1, bss_rnus=3)
+    assert "'bss_rnus'. Did you mean 'bss_runs'?" in output
+    assert "Traceback" not in output
+
+
+def test_results_do_not_depend_on_cores_batching_or_the_folder(workspace, tmp_path_factory):
+    names = [f"{CANTILEVER}/{part}.csv" for part in ("0-2", "0-0", "1-2")]
+    workspace.run(names[0])
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    workspace.run(*names[1:], "-s", workspace.folder / "Snakefile", cores=2, cwd=elsewhere)
+    files = [workspace.folder / names[0], *(elsewhere / name for name in names[1:])]
+    whole, *parts = (pd.read_csv(file).drop(columns="cpu_seconds") for file in files)
+    pd.testing.assert_frame_equal(whole, pd.concat(parts, ignore_index=True), check_exact=True)
+    assert whole.probability.nunique() == 3
+
+
+def check_the_gallery(workspace):
+    gallery = workspace.folder / "figures/gallery"
+    (gallery / "bss").mkdir(parents=True)
+    (gallery / "bss/outdated.png").touch()
+    (gallery / "thesis").mkdir()
+    shutil.copy(ROOT / "tests/data/provenance_v1.json", gallery / "thesis/provenance.json")
+    workspace.run("gallery", gallery_papers="[bss]", **SMALL)
+
+    def contents(folder):
+        files = (folder / "bss").iterdir()
+        return {it.name: it.read_bytes() for it in files if it.suffix not in (".pdf", ".html")}
+
+    assert contents(gallery) == contents(workspace.folder / "figures/smoke")
+    page = (gallery / "README.md").read_text()
+    assert "scale=smoke seed=0 reference_size=2000 bss_sizes=[200] bss_runs=2`" in page
+    assert f"numpy {np.__version__}" in page
+    assert "snakemake thesis" in page
+    assert all((gallery / link).exists() for link in re.findall(r"\((bss/.*?)\)", page))
+    part = json.loads((gallery / "bss/provenance.json").read_text())["parts"][
+        "BSS and subset simulation"
+    ]
+    seconds = pd.read_csv(workspace.folder / "results/smoke/bss/runs.csv").cpu_seconds.sum()
+    assert part == {"experiments": 6, "runs_each": [2], "cpu_seconds": round(seconds, 1)}
+
+
+def test_the_docs_map_every_figure_and_table_to_its_file(dry_run):
+    files = [Path(file) for file in outputs_in(dry_run.log) if file.endswith((".png", ".tex"))]
+    page = (ROOT / "docs/figures.md").read_text()
+    assert set(re.findall(r"`(\w+/\w+)`", page)) == {f"{it.parent.name}/{it.stem}" for it in files}
+
+
+def test_no_job_lists_source_files_or_batches(dry_run):
+    inputs = re.findall(r"^\s+(?:input|reason): (.*)$", dry_run.log, re.MULTILINE | re.IGNORECASE)
+    assert inputs
+    assert [line for line in inputs if re.search(r"\.py\b|\d-\d+\.csv", line)] == []
+
+
+def test_simulations_depend_on_the_methods_they_call_and_on_no_plot(dry_run):
+    scripts = list((ROOT / "workflow/scripts").glob("*/simulate*.py"))
+    assert scripts
+    for script in scripts:
+        fingerprints = (dry_run.code / script.parent.name).glob(f"{script.stem}[+.]*")
+        modules = {name for file in fingerprints for name in file.read_text().split()[1::2]}
+        called = re.findall(r"\bss\.(?!benchmarks)(\w+)", script.read_text())
+        assert modules >= {
+            "reproduction.replicates",
+            *(getattr(ss, it).__module__ for it in called),
+        }
+        assert [it for it in modules if re.search("plot|publishing|contents|labels", it)] == []
+
+
+def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
+    def batches():
+        return {
+            path: path.stat().st_mtime_ns for path in workspace.folder.glob("results/**/*-*.csv")
+        }
+
+    def simulations(**config):
+        planned = workspace.planned("bss", **{**SMALL, **config})
+        return {file for file in planned if "/replicates/" in file or "/reference/" in file}
+
+    process = workspace.start("bss", **SMALL)
+    for line in process.stdout:
+        if line.startswith("2 of "):
+            break
+    finished = batches()
+    time.sleep(0.5)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    workspace.run("--unlock")
+    workspace.run("bss", cores=2, **SMALL)
+    assert finished
+    assert finished.items() <= batches().items()
+
+    scorecard = pd.read_csv(workspace.folder / "figures/smoke/scorecard.csv")
+    assert ",".join(scorecard) == "paper,item,published,reproduced,standard_error,runs,verdict,note"
+    assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
+    assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 7
+    for file in workspace.folder.rglob("*.py"):
+        file.touch()
+    assert workspace.planned("bss", **SMALL) == set()
+    check_the_gallery(workspace)
+    assert {file.rsplit("/", 1)[1] for file in simulations(bss_runs=5)} == {"2-4.csv"}
+    assert len(simulations(seed=1)) == 9
+
+    workspace.edit("workflow/reproduction/publishing/style.py")
+    workspace.edit("src/subsetsim/result/plots.py")
+    assert {file.rsplit(".")[1] for file in workspace.planned("bss", **SMALL)} == {
+        "png",
+        "pdf",
+        "json",
+    }
+    shutil.rmtree(workspace.folder / ".snakemake")  # as for batches that outlive Snakemake
+    workspace.edit("src/subsetsim/kriging/criteria.py")
+    assert [file.split("/")[4] for file in simulations()] == ["bss"] * 3
+    workspace.edit("src/subsetsim/smc/moves.py")
+    assert len(simulations()) == 9
+
+
+def test_a_failed_problem_job_keeps_its_journal(workspace):
+    source = (
+        "import os\n"
+        "def f(x):\n"
+        "    assert x[0, 0] < 4 or os.path.exists('licence'), 'no licence'\n"
+        "    print('ran', file=open('calls', 'a'))\n"
+        "    return x[:, 0]\n"
+    )
+    (workspace.folder / "m.py").write_text(source)
+    problem = "inputs: {a: {distribution: norm}}\nfailure: {above: 4.5}\nmodel: {python: 'm.py:f'}"
+    (workspace.folder / "mine.yaml").write_text(problem)
+    assert "no licence" in workspace.run("problems", status=1, problems="[mine.yaml]")
+    (workspace.folder / "licence").touch()
+    workspace.run("problems", problems="[mine.yaml]")
+    result = json.loads((workspace.folder / "figures/smoke/problems/mine/result.json").read_text())
+    assert result["status"] == "converged"
+    assert result["n_evaluations"] == len((workspace.folder / "calls").read_text().split())
+    assert not workspace.planned("problems", problems="[mine.yaml]")
+    workspace.edit("m.py")
+    assert workspace.planned("problems", problems="[mine.yaml]")

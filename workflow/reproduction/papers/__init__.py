@@ -1,0 +1,1 @@
+"""A folder for each paper. `catalogue` lists them."""

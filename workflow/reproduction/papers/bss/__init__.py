@@ -1,0 +1,1 @@
+"""Bect, Li and Vazquez, "Bayesian subset simulation" (2016)."""

@@ -1,0 +1,27 @@
+"""The experiments, figures and tables of the multilevel paper."""
+
+from reproduction.papers.multilevel.experiments import experiments, reference_experiment
+from reproduction.planning.contents import Contents, Plan, Settings, own_scripts
+
+
+def plan(settings: Settings) -> Plan:
+    reference = reference_experiment(settings)
+    return {
+        "examples": {f"multilevel/replicates/{it.folder}": it.runs for it in experiments(settings)},
+        "Darcy reference": {f"multilevel/reference/{reference.folder}": reference.runs},
+    }
+
+
+MULTILEVEL = Contents(
+    plan,
+    summaries=("runs.csv", "summary.csv", "illustration.json"),
+    figures=own_scripts(
+        "fig6_1_toy_cost",
+        "fig6_2_brownian_paths",
+        "fig6_3_brownian_cost",
+        "fig6_4_darcy_fields",
+        "fig6_5_darcy_meshes",
+        "fig6_6_darcy_cost",
+    ),
+    tables=("table6_1_darcy_subsets", "table6_2_darcy_solves", "table_errors"),
+)

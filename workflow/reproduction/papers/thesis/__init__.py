@@ -1,0 +1,1 @@
+"""Li, "Sequential design of experiments to estimate a probability of failure" (2012)."""

@@ -1,0 +1,48 @@
+"""The experiments of Li's thesis, as arguments of the library."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import subsetsim as ss
+from reproduction.papers.thesis.experiments import strategy_parts
+
+# Section 4.4: the thresholds η of the stopping rule, and the initial design.
+_EXAMPLES: dict[str, dict[str, Any]] = {
+    "four_branch": {
+        "eta": 5e-8,
+        "eta_final": 1e-9,
+        "initial_design": "hypercube",
+        "design_reach": 15,
+    },
+    "thesis_cantilever": {"eta": 5e-3, "eta_final": 1e-3},
+    "thesis_oscillator": {"eta": 1e-5, "eta_final": 1e-6, "n_initial": 20},
+}
+_BSS_2012 = {
+    "stopping": "absolute",
+    "hold_threshold": True,
+    "min_stage_evaluations": 0,
+    "resampling": "multinomial",
+    "move": "fixed_walk",
+    "initial_design": "greedy",
+    "criterion": "sur1",
+    "covariance": ss.Matern(nu=None),
+    "refit_every": 10,
+    "max_evaluations": 1000,
+}
+
+
+def chapter_4_method(method: str, case: str) -> Callable[..., ss.Result]:
+    if method == "subset":
+        return partial(ss.subset_simulation, move="fixed_walk")
+    settings = _BSS_2012 | _EXAMPLES[case]
+    if method == "bss_psam":  # the 2012 paper prints other thresholds for the same results
+        settings |= {"eta": 1e-6, "eta_final": 1e-7}
+    return partial(ss.bayesian_subset_simulation, **settings)
+
+
+def strategy(name: str) -> tuple[ss.Criterion, int | None]:
+    """The criterion and the pruning in a name such as sur1, sur1-m10, timse-w0.1 or bichon-k2."""
+    family, given = strategy_parts(name)
+    criterion = ss.Criterion(family, kappa=given.get("k"), window=given.get("w"))
+    return criterion, int(given["m"]) if "m" in given else None

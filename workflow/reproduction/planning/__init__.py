@@ -1,0 +1,1 @@
+"""What Snakemake needs before any job runs. It imports nothing slow."""

@@ -1,0 +1,1 @@
+"""From statistics to figures, tables, scorecards and the gallery."""

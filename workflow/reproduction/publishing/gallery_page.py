@@ -1,0 +1,66 @@
+"""The gallery's README: for each paper, what made it, then its tables and figures."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from reproduction.publishing.captions import TITLES, captions
+from reproduction.publishing.tables import markdown
+
+PROVENANCE_FORMAT = 1
+
+_HEAD = """\
+# Gallery
+
+`snakemake gallery` wrote this folder. The [scorecard](scorecard.md) puts each published number
+beside ours, and [papers](../../docs/papers.md) explains those that differ."""
+
+
+def gallery_page(gallery: Path) -> str:
+    blocks = [_HEAD]
+    for paper, title in TITLES.items():
+        if (gallery / paper).exists():
+            record = read_provenance(gallery / paper / "provenance.json")
+            blocks += [f"## {title}", *origin(paper, record), *_contents(gallery / paper)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def read_provenance(file: Path) -> dict[str, Any]:
+    record = json.loads(file.read_text(encoding="utf-8"))
+    if record.get("format_version") != PROVENANCE_FORMAT:
+        raise ValueError(f"{file} is not a record of provenance in format {PROVENANCE_FORMAT}")
+    return record
+
+
+def origin(paper: str, record: dict[str, Any]) -> list[str]:
+    settings = " ".join(
+        f"{key}={str(value).replace(' ', '')}" for key, value in record["settings"].items()
+    )
+    packages = ", ".join(f"{name} {version}" for name, version in record["packages"].items())
+    rows = [
+        {
+            "Part": name,
+            "Experiments": part["experiments"],
+            "Runs of each": " or ".join(map(str, part["runs_each"])),
+            "CPU minutes": part["cpu_seconds"] / 60,
+        }
+        for name, part in record["parts"].items()
+    ]
+    return [
+        f"`snakemake {paper} --cores all --config {settings}`",
+        f"- Date: {record['date']}\n- Commit: {record['commit']}\n"
+        f"- Processor: {record['processor']}\n- Packages: {packages}",
+        markdown(rows).rstrip(),
+    ]
+
+
+def _contents(folder: Path) -> list[str]:
+    tables, figures = [], []
+    for name, caption in captions()[folder.name].items():
+        link = f"{folder.name}/{name}"
+        if (folder / f"{name}.md").exists():
+            tables.append(f"- [{caption.item}]({link}.md). {caption.subject}.")
+        elif (folder / f"{name}.png").exists():
+            heading = f"**{caption.item}. {caption.subject}.** {caption.details}".strip()
+            figures += [heading, f"![{caption.subject}]({link}.png)"]
+    return ["\n".join(tables), *figures]

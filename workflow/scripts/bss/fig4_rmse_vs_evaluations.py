@@ -1,0 +1,4 @@
+from reproduction.papers.bss.data import BssData
+from reproduction.papers.bss.efficiency_plot import draw_figure_4
+
+draw_figure_4(BssData(snakemake.input), snakemake.output)

@@ -1,4 +1,0 @@
-from helpers.bss_data import BssData
-from helpers.efficiency_plot import draw_figure_4
-
-draw_figure_4(BssData(snakemake.input), snakemake.output)

@@ -1,0 +1,7 @@
+import subsetsim as ss
+from reproduction.papers.multilevel.cost_plots import draw_example
+from reproduction.papers.multilevel.data import MultilevelData
+
+draw_example(
+    MultilevelData(snakemake.input), "brownian", ss.benchmarks.brownian(), snakemake.output
+)

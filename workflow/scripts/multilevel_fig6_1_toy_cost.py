@@ -1,5 +1,0 @@
-import subsetsim as ss
-from helpers.cost_plots import draw_example
-from helpers.multilevel_data import MultilevelData
-
-draw_example(MultilevelData(snakemake.input), "toy", ss.benchmarks.toy(), snakemake.output)
