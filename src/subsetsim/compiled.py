@@ -11,6 +11,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
+    # A callee would be optimised once for itself and again in each caller, and which copy runs
+    # would depend on what was loaded first. Their sums round differently.
+    "forceinline": True,
 }
 
 
