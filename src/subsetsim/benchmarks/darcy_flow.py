@@ -11,11 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from subsetsim.arguments import Array
+from subsetsim.benchmarks import multigrid
 from subsetsim.compiled import compiled
 
 MODES = 16  # in each direction
 PATCH = ((0.4, 0.6), (0.9, 0.99))  # B of (6.4)
 _TAU = 0.1
+_MULTIGRID_FROM = 64  # squares a side, where it overtakes the banded solver
 _NODES = 2**15  # solved at a time, so that they stay in cache
 
 _ORDERS = np.arange(MODES)
@@ -32,7 +34,8 @@ def pressure(theta: Array, n: int) -> Array:
     """u at the (n + 1)² nodes. n is a multiple of 4."""
     first, second = _centroid_cosines(n)
     lower, upper = np.exp(_series(theta, second, first)), np.exp(_series(theta, first, second))
-    return _solve(lower, upper)
+    fine = n >= _MULTIGRID_FROM and n.bit_count() == 1
+    return (multigrid.solve if fine else _solve)(lower, upper)
 
 
 @compiled

@@ -1,6 +1,7 @@
 """The three examples of Elfverson, Scheichl, Weissmann and Diaz De La O (2024), section 6."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from subsetsim import arguments
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Indices
 from subsetsim.benchmarks.darcy_flow import MODES, mean_pressure
 from subsetsim.compiled import compiled
-from subsetsim.problem.hierarchy import MultilevelProblem
+from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 
 
 class BenchmarkHierarchy(MultilevelProblem):
@@ -20,6 +21,26 @@ class BenchmarkHierarchy(MultilevelProblem):
     def __init__(self, exact_probability: float | None, *asked: Any, **named: Any) -> None:
         super().__init__(*asked, **named)
         self.exact_probability = exact_probability
+
+
+class EstimatedMeshes(MeshHierarchy):
+    """The rule of section 6.3 as printed: the next mesh serves only to estimate the error."""
+
+    exact_probability = None
+
+    def refine(
+        self, on_mesh: Callable[[Indices, int], Array], rows: Indices, level: int
+    ) -> tuple[Array, int]:
+        """G_h on the first mesh with η_h = 2·|G_{h/2} - G_h| ≤ γ^level, or else on the last."""
+        values, pending = on_mesh(rows, 1), np.arange(len(rows))
+        for mesh in range(2, self.meshes + 1):
+            finer = on_mesh(rows[pending], mesh)
+            too_coarse = 2 * np.abs(finer - values[pending]) > self.error_bound(level)
+            pending = pending[too_coarse]
+            values[pending] = finer[too_coarse]
+            if not len(pending):
+                break
+        return values, len(pending)
 
 
 def toy() -> BenchmarkHierarchy:
@@ -34,9 +55,17 @@ def brownian(level: int = 7) -> BenchmarkHierarchy:
     return BenchmarkHierarchy(exact, _brownian, 2**level, gamma, cost, finest_level=level)
 
 
-def darcy() -> BenchmarkHierarchy:
-    """The mean pressure over a patch exceeds 0.92, on meshes with h = 2^-(level + 1) (6.3)."""
-    return BenchmarkHierarchy(None, _darcy, MODES**2, gamma=0.25, cost=lambda k: 8 ** (k - 1))
+def darcy(refinement: str = "fixed") -> BenchmarkHierarchy | EstimatedMeshes:
+    """The mean pressure over a patch exceeds 0.92 (6.3). Mesh k has h = 2^-(k + 1).
+
+    Args:
+        refinement: With "fixed", level k is mesh k. With "estimated", the paper's rule, each state
+            is refined until its error estimate meets the level's bound, down to h = 1/256.
+    """
+    asked = (_darcy, MODES**2, 0.25, lambda k: 8 ** (k - 1))
+    if arguments.one_of("refinement", refinement, ("fixed", "estimated")) == "fixed":
+        return BenchmarkHierarchy(None, *asked)
+    return EstimatedMeshes(*asked, meshes=7)
 
 
 def _toy(theta: Array, level: int) -> Array:

@@ -34,11 +34,12 @@ def subset_simulation(
 
     Args:
         m: Number of particles. The squared cov is about 10 * stages / m.
-        move: "pcn", whose error does not grow with the dimension, the paper's "random_walk", or
-            the "fixed_walk" of 2012.
+        move: "pcn", whose error does not grow with the dimension, the paper's "random_walk", a
+            "fixed_walk", the coordinate-wise "gibbs" of 2012, or the original chains, "au_beck".
         p0: The share of particles that survives each stage.
         move_steps: Metropolis-Hastings steps in each stage, each costing up to m evaluations. By
-            default 5 of pCN, or the paper's 10 of the random walk.
+            default 5 of pCN, 1 for each state of Au and Beck's chains, and otherwise 10. A step
+            of "gibbs" costs that for each input.
         max_stages: By default, enough for a probability of 1e-40.
         max_evaluations: Never exceeded. By default only `max_stages` limits the run.
         rng: A seed or a numpy Generator.

@@ -1,20 +1,23 @@
-"""Markov moves that leave the density g·π invariant, and adapt their step to the population."""
+"""Markov moves that leave the density g·π invariant."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from subsetsim import arguments
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Indices
 from subsetsim.evaluation.evaluator import block_size
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.proposals import accept, propose
 
 # Maps points to their responses and their log g.
 Coverage: TypeAlias = Callable[[Array], tuple[Array, Array]]
+# Moves resampled particles in place, and returns the share of proposals that were accepted.
+Kernel: TypeAlias = Callable[[Particles, Coverage, np.random.Generator], float]
 
 
 def metropolis_step(
@@ -60,7 +63,7 @@ def random_walk(dimension: int, n_steps: int = 10) -> Move:
 
 
 def fixed_walk(dimension: int, n_steps: int = 10) -> Move:
-    """The random walk of Li's thesis (2012), whose steps have the inputs' own sd."""
+    """A random walk of all coordinates at once, whose steps have the inputs' own sd."""
     return Move(n_steps, step=1.0, pcn=False, adapt=lambda step, rate, s: step)
 
 
@@ -73,9 +76,81 @@ def pcn(dimension: int, n_steps: int = 5) -> Move:
     return Move(n_steps, step=0.8, pcn=True, adapt=adapt)
 
 
-MOVES = {move.__name__: move for move in (pcn, random_walk, fixed_walk)}
+def gibbs(dimension: int, n_steps: int = 10) -> Kernel:
+    """Fixed-scan Metropolis-within-Gibbs (Li, Bect and Vazquez, 2012, section 2.2).
+
+    A step visits each coordinate in turn, and proposes a jump of the input's own sd.
+    """
+
+    def move(particles: Particles, coverage: Coverage, rng: np.random.Generator) -> float:
+        points, n_moved = particles.points, 0
+        for k in list(range(dimension)) * n_steps:
+            old = points[:, k]
+            new = old + rng.standard_normal(len(old))
+            bars = particles.log_coverage + (new**2 - old**2) / 2 - rng.exponential(size=len(old))
+            rows = np.flatnonzero(bars < 0)  # since g ≤ 1, the others have lost already
+            proposals = points[rows]
+            proposals[:, k] = new[rows]
+            n_moved += _settle(particles, coverage, proposals, rows, bars[rows])
+        return n_moved / (len(points) * dimension * n_steps)
+
+    return move
 
 
-def named_move(move: str, dimension: int, move_steps: int | None) -> Move:
+def au_beck(dimension: int, n_steps: int = 1) -> Kernel:
+    """Au and Beck's chains (2001), of which one state in `n_steps` is kept."""
+    return partial(grow_chains, candidates=modified_metropolis, n_steps=n_steps)
+
+
+def grow_chains(
+    particles: Particles,
+    coverage: Coverage,
+    rng: np.random.Generator,
+    candidates: Callable[[Array, np.random.Generator], Array],
+    n_steps: int = 1,
+) -> float:
+    """Turn each survivor's copies into a chain that starts from it (Remark 2 of the 2016 paper)."""
+    assert particles.copies is not None
+    lengths, n_moved, n_proposed = particles.copies, 0, 0
+    seeds = np.cumsum(lengths) - lengths
+    for position in range(1, lengths.max()):
+        rows = seeds[lengths > position] + position
+        for state in (particles.points, particles.responses, particles.log_coverage):
+            state[rows] = state[rows - 1]
+        for _ in range(n_steps):
+            proposals = candidates(particles.points[rows], rng)
+            bars = particles.log_coverage[rows] - rng.exponential(size=len(rows))
+            idle = (proposals == particles.points[rows]).all(axis=1)
+            n_moved += _settle(particles, coverage, proposals, rows, np.where(idle, np.inf, bars))
+            n_proposed += len(rows)
+    return n_moved / max(n_proposed, 1)
+
+
+def modified_metropolis(
+    points: Array, rng: np.random.Generator, step: float = 1.0, inflation: float = 1.0
+) -> Array:
+    """Au and Beck's candidates: each coordinate jumps or stays, by its own normal density.
+
+    `inflation` multiplies the odds of a jump. Above 1 the chains spread beyond their target.
+    """
+    jumped = points + step * rng.standard_normal(points.shape)
+    allowance = rng.exponential(size=points.shape) + math.log(inflation)
+    return np.where((jumped**2 - points**2) / 2 < allowance, jumped, points)
+
+
+def _settle(
+    particles: Particles, coverage: Coverage, proposals: Array, rows: Indices, bars: Array
+) -> int:
+    """Accept the proposals whose log coverage clears their bar, and count them."""
+    state = (particles.points, particles.responses, particles.log_coverage)
+    return accept(state, (proposals, *coverage(proposals)), rows, bars)
+
+
+MOVES: dict[str, Callable[..., Kernel]] = {
+    move.__name__: move for move in (pcn, random_walk, fixed_walk, gibbs, au_beck)
+}
+
+
+def named_move(move: str, dimension: int, move_steps: int | None) -> Kernel:
     steps = [] if move_steps is None else [arguments.count("move_steps", move_steps)]
     return MOVES[arguments.one_of("move", move, MOVES)](dimension, *steps)

@@ -23,6 +23,7 @@ class Particles:
     responses: Array  # (m, k): what g is computed from, such as a value, or a mean and an sd
     log_coverage: Array  # (m,): log g
     ancestors: Indices  # (m,): the initial particle from which each descends
+    copies: Indices | None = None  # of each survivor of the last resampling; they lie side by side
 
     @classmethod
     def initial(cls, points: Array, respond: Callable[[Array], Array]) -> "Particles":
@@ -34,7 +35,7 @@ class Particles:
 
     def resample(self, weights: Array, rng: np.random.Generator, scheme: str) -> None:
         alive = np.flatnonzero(weights)
-        copies = RESAMPLING[scheme](weights[alive], len(self), rng)
+        self.copies = copies = RESAMPLING[scheme](weights[alive], len(self), rng)
         for name in ("points", "responses", "log_coverage", "ancestors"):
             setattr(self, name, getattr(self, name)[alive])
             setattr(self, name, np.repeat(getattr(self, name), copies, axis=0))

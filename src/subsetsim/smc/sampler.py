@@ -15,7 +15,7 @@ from subsetsim.arguments import Array
 from subsetsim.evaluation.evaluator import BudgetExhausted
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.result import Stage
-from subsetsim.smc.moves import Move
+from subsetsim.smc.moves import Kernel
 from subsetsim.smc.particles import Particles
 
 Ending: TypeAlias = Literal["reached", "flat", "stalled", "max_stages", "max_evaluations"]
@@ -63,7 +63,7 @@ def check_settings(m: int, p0: float, max_stages: int | None) -> tuple[int, floa
 
 def sample(
     subsets: Subsets,
-    move: Move,
+    move: Kernel,
     limit_state: LimitState,
     m: int,
     max_stages: int,
