@@ -22,7 +22,7 @@ lint: install
 	ruff format --check .
 	mypy
 	lint-imports --no-cache --no-logo
-	snakefmt --check Snakefile workflow/rules
+	snakefmt --check Snakefile workflow
 	snakemake --lint
 
 .uv/bin/uv:
