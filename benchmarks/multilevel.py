@@ -55,7 +55,7 @@ def references() -> None:
 def measure(
     example: str, estimator: str, level: int, tol: float, runs: int, **options: str
 ) -> Measured:
-    arguments = estimator_arguments(example, estimator, level)
+    arguments = estimator_arguments(example, estimator, level, "fixed")
     method = partial(ss.multilevel_subset_simulation, **arguments, tol=tol, **options)
     method(max_evaluations=2000, rng=0)
     truth = level_value(example, estimator, level)
@@ -112,7 +112,7 @@ def rates() -> None:
     ):
         work = []
         for level in levels:
-            arguments = estimator_arguments(example, estimator, level)
+            arguments = estimator_arguments(example, estimator, level, "fixed")
             method = partial(ss.multilevel_subset_simulation, **arguments, tol=tol)
             results = [method(rng=seed) for seed in range(runs)]
             work.append(np.mean([result.cost * result.cov**2 for result in results]))

@@ -31,22 +31,24 @@ bss:
 multilevel:
   fig6_1_toy_cost: >-
     Figure 6.1. Cost on the toy example. The mean cost of each estimator against its RMSE, and
-    against its spread alone. Each point is one tolerance, which sets the finest level.
+    against its spread alone. Each point is one tolerance, which sets the finest level. The
+    dotted lines have the slopes of Theorems 5.1 and 5.4.
   fig6_2_brownian_paths: >-
     Figure 6.2. Brownian paths. Paths from the nested subsets of one run, which sink towards the
     failure threshold as the level rises.
   fig6_3_brownian_cost: >-
     Figure 6.3. Cost on Brownian motion. As Figure 6.1. The RMSE holds the bias of the finest time
-    grid, which the spread does not.
+    grid, for Monte Carlo too, which the spread does not.
   fig6_4_darcy_fields: >-
     Figure 6.4. Darcy flow. The log permeability and the pressure, for a typical field and for one
     that fails. Failure depends on the mean pressure over the patch B.
   fig6_5_darcy_meshes: >-
-    Figure 6.5. Darcy meshes. The first four levels. The paper does not give its meshes, so these
+    Figure 6.5. Darcy meshes. The first four, through which each sample is refined. The paper does not give its meshes, so these
     are our choice.
   fig6_6_darcy_cost: >-
-    Figure 6.6. Cost on Darcy flow. The mean cost of each estimator against its RMSE and its spread,
-    for two finest levels, and for two rates q at which the cost of a solve grows.
+    Figure 6.6. Cost on Darcy flow. The mean cost of each estimator, for two rates q at which the
+    cost of a solve grows. Above, as measured at fixed finest levels. Below, with the finest level
+    following the tolerance, as the theorems assume, beside their slopes.
   table6_1_darcy_subsets: Table 6.1. Subsets of Darcy flow.
   table6_2_darcy_solves: Table 6.2. Solves on each mesh.
   table_errors: Table of errors. Bias, spread and RMSE apart. It is no part of the paper.
@@ -59,18 +61,20 @@ thesis:
   fig3_2_initial_design: >-
     Figure 3.2. One dimension, at the start. The kriging model of the initial design, the
     probability of excursion, and the criterion J1, whose minimum is evaluated next.
-  fig3_3_two_steps: Figure 3.3. After two steps. As Figure 3.2, with two more evaluations.
+  fig3_3_two_steps: >-
+    Figure 3.3. After two steps. As Figure 3.2, with two more evaluations. The thesis's next point is
+    near −0.5. Ours need not be, since it depends on a design and a covariance that are not printed.
   fig3_4_eight_steps: Figure 3.4. After eight steps. As Figure 3.2, with eight more evaluations.
   fig3_5_four_branch: >-
     Figure 3.5. The four-branch system. Its surface and its contours, with the threshold of chapter 3
     and the Monte Carlo sample.
   fig3_6_first_points: >-
-    Figure 3.6. First points of three criteria. They are numbered in the order of their choice. All
-    start from the same design.
+    Figure 3.6. First points of three criteria. Above, the first 16, as in the thesis, numbered in
+    the order of their choice. Below, the later ones, where a wide window strays from the boundary.
   fig3_7_sur: >-
     Figure 3.7. The SUR criteria on sample paths. The error of the estimated probability against the
     evaluations, over paths of a Gaussian process in 1, 2 and 3 dimensions. A maximin design is the
-    baseline.
+    baseline. Below, each curve less that of J1.
   fig3_8_timse: Figure 3.8. tIMSE on sample paths. As Figure 3.7, for three widths of its window.
   fig3_9_bichon_ranjan: >-
     Figure 3.9. Marginal criteria on sample paths. As Figure 3.7, for those of Bichon (δ = 1) and
@@ -84,15 +88,16 @@ thesis:
     of the inputs.
   fig4_2_four_branch_designs: >-
     Figure 4.2. Designs on the four-branch system. The particles and evaluations of the first three
-    stages of one run of BSS, then the last stage with all evaluations.
+    stages of one run of BSS, then the last stage with all evaluations. The threshold is solved
+    after each evaluation; held as in Table 4.2, it ends the first stage on a poor surrogate.
   fig4_3_predictions: >-
     Figure 4.3. Predictions in stages 1 to 3. The predicted against the true value at each particle,
-    before and after the evaluations of the stage.
+    before and after the evaluations of the stage, in the run of Figure 4.2.
   fig4_4_predictions: Figure 4.4. Predictions in stages 4 to 6. As Figure 4.3.
   fig4_5_predictions: Figure 4.5. Predictions in stages 7 to 9. As Figure 4.3.
   fig4_6_cantilever: >-
     Figure 4.6. The cantilever. Its contours, its failure region, and a sample of the inputs.
-  fig4_7_cantilever_designs: Figure 4.7. Designs on the cantilever. As Figure 4.2.
+  fig4_7_cantilever_designs: Figure 4.7. Designs on the cantilever. As Figure 4.2, with held thresholds.
   fig4_9_stage_1: >-
     Figure 4.9. The oscillator after stage 1. The prediction and the probability of excursion at each
     particle, against its true value.

@@ -100,6 +100,10 @@ properties:
     items: {type: number, minimum: 0.01, maximum: 1}
     minItems: 1
     uniqueItems: true
+  darcy_plain_runs:
+    description: The most replicates of plain subset simulation on Darcy flow, where it is slow.
+    type: integer
+    minimum: 2
   darcy_fine_tols:
     description: Tolerances for the Darcy example at one level finer.
     type: array

@@ -1,7 +1,7 @@
 """Bayesian subset simulation (Table 2 of Bect, Li and Vazquez, 2016)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -42,7 +42,6 @@ def bayesian_subset_simulation(
     eta_final: float = 0.1,
     min_stage_evaluations: int = 2,
     hold_threshold: bool = False,
-    confirm_threshold: bool = False,
     resampling: str = "residual",
     move: str = "random_walk",
     move_steps: int | None = None,
@@ -71,8 +70,6 @@ def bayesian_subset_simulation(
             mean misclassification of the particles is `eta`, or `eta_final` (Remark 9).
         min_stage_evaluations: The fewest evaluations in any stage.
         hold_threshold: Keep a stage's first threshold until its evaluations are done.
-        confirm_threshold: With `hold_threshold`, go on until the stopping rule also holds at the
-            threshold that is then solved for (section 4.3.4 of Li's thesis).
         resampling: "residual" or "multinomial".
         move: "random_walk", or another move of `subset_simulation`, such as the "gibbs" of 2012.
         move_steps: Metropolis-Hastings steps in each stage; by default as in `subset_simulation`.
@@ -100,16 +97,12 @@ def bayesian_subset_simulation(
         arguments.positive("eta_final", eta_final),
         arguments.count("min_stage_evaluations", min_stage_evaluations, minimum=0),
         arguments.flag("hold_threshold", hold_threshold),
-        arguments.flag("confirm_threshold", confirm_threshold),
     )
-    if confirm_threshold and not hold_threshold:
-        raise ValueError("confirm_threshold has no effect without hold_threshold=True")
     resampling = arguments.one_of("resampling", resampling, RESAMPLING)
     kernel = named_move(move, d, move_steps)
 
     settings = (method, m, n_initial, design, reach, rules, resampling, move, move_steps)
-    later_settings = ("confirm_threshold",) * rules.confirm_threshold
-    with limit_state.session(settings + later_settings, rng, known_runs) as rng:
+    with limit_state.session(settings, rng, known_runs) as rng:
         n_initial -= len(limit_state.points)
         if n_initial > limit_state.remaining:
             verdict = verdicts.DESIGN_TOO_DEAR(d=d, n=n_initial, limit=limit_state.budget)
@@ -138,7 +131,6 @@ class StageRules:
     eta_final: float
     least: int
     hold_threshold: bool
-    confirm_threshold: bool = field(default=False, repr=False)  # journals name runs by the repr
 
 
 class KrigingSubsets:
@@ -172,7 +164,6 @@ class KrigingSubsets:
             return coverage.solve_threshold(particles.responses, importance, rules.p0, guess)
 
         threshold = solve(float(np.quantile(before, 1 - rules.p0)))
-        solved_at = self._steps
         while True:
             ratio, kappa, tau = coverage.assess(particles.responses, importance, threshold)
             squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
@@ -193,9 +184,7 @@ class KrigingSubsets:
             if not done and not (known and threshold == 0):
                 self.objection = self.objection or self._why_not()
             held, threshold = threshold, solve(threshold)
-            unconfirmed = rules.confirm_threshold and solved_at < self._steps
-            solved_at = self._steps
-            if not (unconfirmed or held < threshold == 0):  # or it has just become the last stage
+            if not held < threshold == 0:  # else this has just become the last stage
                 break
 
         self.squared_cov = squared_cov

@@ -7,7 +7,10 @@ from reproduction.papers.multilevel.methods import estimator_arguments
 from reproduction.replicates import by_stage, result_row, run_batch
 
 wildcards = snakemake.wildcards
-arguments = estimator_arguments(wildcards.example, wildcards.estimator, int(wildcards.level))
+# An error estimate can be small by chance, so the reference takes a fixed mesh.
+refinement = "fixed" if wildcards.purpose == "reference" else "estimated"
+level = int(wildcards.level)
+arguments = estimator_arguments(wildcards.example, wildcards.estimator, level, refinement)
 
 
 def simulate(rng: np.random.Generator) -> dict[str, Any]:

@@ -31,7 +31,9 @@ def table6_1_darcy_subsets() -> tuple[str, Rows]:
 
 
 def table6_2_darcy_solves() -> tuple[str, Rows]:
-    meshes = [f"Mesh {k}" for k in range(1, shown.level + 1)]
+    solves = data.runs.solves[(data.runs.example == "darcy") & (data.runs.level == shown.level)]
+    finest = max(stage_table(text).sum(axis=0).nonzero()[0][-1] for text in solves)
+    meshes = [f"Mesh {k + 1}" for k in range(finest + 1)]
     rows = []
     for label, row in darcy.items():
         runs = data.replicates(row)
@@ -40,11 +42,12 @@ def table6_2_darcy_solves() -> tuple[str, Rows]:
         counts["all"] = [mean_and_error(column) for column in totals.T]
         for j, solves in counts.items():
             rows.append(
-                {"Estimator": label, "Subset j": j, **dict(zip(meshes, solves, strict=True))}
+                {"Estimator": label, "Subset j": j, **dict(zip(meshes, solves, strict=False))}
             )
     prices = {mesh: 8**k for k, mesh in enumerate(meshes)}
     rows.append({"Estimator": "cost of a solve, q = 3/2", "Subset j": "", **prices})
-    return f"Table 6.2. Solves on each mesh. {basis}, ± standard errors.", rows
+    title = "Table 6.2. Solves on each mesh, those of the error estimates included."
+    return f"{title} {basis}, ± standard errors.", rows
 
 
 def table_errors() -> tuple[str, Rows]:

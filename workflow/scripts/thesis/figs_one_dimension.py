@@ -40,4 +40,9 @@ bottom.plot(
     label="next point",
 )
 bottom.set(xlabel="$x$", ylabel="criterion $J_1$")
-style.finish(figure, snakemake.output, f"One run, on a sample of {len(frame['sample']):,} points.")
+note = (
+    f"One run, on a sample of {len(frame['sample']):,} points. The next is at "
+    f"x = {frame['sample'][best]:.2f}.\nThe thesis prints neither its design nor its covariance, "
+    "so its points come in another order."
+)
+style.finish(figure, snakemake.output, note)

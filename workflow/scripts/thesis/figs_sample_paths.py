@@ -12,8 +12,8 @@ FLOOR = 1e-5  # -50 dB; few paths can all be classified exactly
 paths = pd.read_csv(snakemake.input.paths)
 looks = dict(zip(PATH_FIGURES[snakemake.wildcards.name], style.SERIES, strict=False))
 looks["maximin"] = {"color": style.GREY, "linestyle": "--"}
-figure, row = style.panels(1, 3, height=3.2, sharey=True)
-for axes, (d, rows) in zip(row, paths.groupby("d"), strict=True):
+figure, grid = style.panels(2, 3, height=5, sharey="row", sharex="col", height_ratios=(3, 2))
+for (axes, below), (d, rows) in zip(grid.T, paths.groupby("d"), strict=True):
     for name, look in looks.items():
         curve = rows[rows.strategy == name]
         low, middle, high = (
@@ -21,7 +21,15 @@ for axes, (d, rows) in zip(row, paths.groupby("d"), strict=True):
         )
         axes.plot(curve.n, middle, label=strategy_label(name), markevery=len(curve) // 7, **look)
         axes.fill_between(curve.n, low, high, color=look["color"], alpha=0.13, linewidth=0)
-    axes.set(title=f"d = {d}", xlabel="evaluations")
-row[0].set(ylabel="relative MSE (dB)", ylim=(10 * np.log10(FLOOR), None))
+        if name not in ("maximin", "sur1"):
+            gap, error = curve.db_above_sur1.where(curve.mse > FLOOR), curve.db_above_sur1_se
+            below.plot(curve.n, gap, markevery=len(curve) // 7, **look)
+            band = {"color": look["color"], "alpha": 0.13, "linewidth": 0}
+            below.fill_between(curve.n, gap - error, gap + error, **band)
+    axes.set_title(f"d = {d}")
+    below.axhline(0, color="black", linewidth=0.6)
+    below.set_xlabel("evaluations")
+grid[0, 0].set(ylabel="relative MSE (dB)", ylim=(10 * np.log10(FLOOR), None))
+grid[1, 0].set_ylabel("above J1, on the same paths (dB)")
 note = f"{paths.paths.min():,} sample paths in each dimension. Bands: ±1 standard error."
 style.finish(figure, snakemake.output, note, legend_columns=5)

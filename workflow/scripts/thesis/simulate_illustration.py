@@ -45,12 +45,13 @@ def one_dimension() -> list[dict[str, list[float]]]:
 
 def first_points(name: str) -> list[list[float]]:
     problem, m = ss.benchmarks.four_branch(threshold=0), snakemake.params.criteria_size
-    result = ss.sequential_design(problem, strategy(name)[0], m, 16, rng=seeded("first points"))
+    result = ss.sequential_design(problem, strategy(name)[0], m, 60, rng=seeded("first points"))
     return result.evaluated_points.tolist()
 
 
 def chapter_4_run(case: str) -> dict[str, object]:
-    method = chapter_4_method("bss_psam" if case == "thesis_cantilever" else "bss", case)
+    name = {"thesis_cantilever": "bss_psam", "four_branch": "bss_solved"}.get(case, "bss")
+    method = chapter_4_method(name, case)
     return method(getattr(ss.benchmarks, case)(), snakemake.params.m, rng=seeded(case)).to_dict()
 
 

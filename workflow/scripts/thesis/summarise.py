@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 
 from reproduction.analysis.summaries import mean_and_error, read_batches
-from reproduction.papers.bss.formulas import charged_evaluations
 from reproduction.papers.thesis.experiments import GAMMAS, PATH_SETTINGS
 
 wanted = snakemake.params.runs
@@ -21,20 +20,28 @@ for gamma in GAMMAS:
     criteria[f"n_{gamma}"] = np.where(outside[:, -1], np.nan, settled_at)
 criteria.drop(columns="errors").to_csv(snakemake.output.criteria, index=False)
 
+
+def decibels_above(squares: np.ndarray, baseline: np.ndarray) -> tuple[float, float]:
+    """The ratio of two MSEs on the same paths, whose pairing cancels much of their noise."""
+    if not (squares.any() and baseline.any()):
+        return np.nan, np.nan
+    error = mean_and_error(squares / squares.mean() - baseline / baseline.mean())[1]
+    return 10 * np.log10(squares.mean() / baseline.mean()), 10 / np.log(10) * error
+
+
+paths = read_batches(snakemake.input.paths, wanted["sample_paths"]).sort_values("replicate")
+squares = {key: errors(runs).T ** 2 for key, runs in paths.groupby(["setting", "strategy"])}
 rows = []
-for (d, name), runs in read_batches(snakemake.input.paths, wanted["sample_paths"]).groupby(
-    ["setting", "strategy"]
-):
-    for n, column in enumerate(errors(runs).T, start=PATH_SETTINGS[d][0]):
-        mse, error = mean_and_error(column**2)
-        rows.append(
-            {"d": d, "strategy": name, "n": n, "paths": len(runs), "mse": mse, "mse_se": error}
-        )
+for (d, name), by_step in squares.items():
+    pairs = zip(by_step, squares[d, "sur1"], strict=True)
+    for n, (ours, baseline) in enumerate(pairs, start=PATH_SETTINGS[d][0]):
+        row = {"d": d, "strategy": name, "n": n, "paths": len(ours)}
+        row["mse"], row["mse_se"] = mean_and_error(ours)
+        row["db_above_sur1"], row["db_above_sur1_se"] = decibels_above(ours, baseline)
+        rows.append(row)
 pd.DataFrame(rows).to_csv(snakemake.output.paths, index=False)
 
 smart = read_batches(snakemake.input.smart, wanted["smart_runs"]).assign(method="smart")
 runs = pd.concat([read_batches(snakemake.input.runs, wanted["thesis_runs"]), smart])
-runs["n_charged"] = np.where(
-    runs.method == "subset", charged_evaluations(runs.m, runs.n_stages), runs.n_evaluations
-)
+runs["n_charged"] = runs.n_evaluations  # in chapter 4, every method pays for all that it evaluates
 runs.to_csv(snakemake.output.runs, index=False)

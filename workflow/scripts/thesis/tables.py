@@ -36,8 +36,10 @@ def stages(case: str) -> tuple[str, Rows]:
             *data.stage_means(case, method, m, len(counts)),
             mean_and_error(runs.n_evaluations),
         ]
-    subset = mean_and_error(data.replicates(case, "subset", m).n_charged)
-    by_row["subset simulation, as charged"] = [m, *[round(0.9 * m)] * (len(counts) - 1), subset]
+    # The thesis charges the chains that fill a subset to the stage after it.
+    chains = data.stage_means(case, "subset", m, len(counts))[:-1]
+    total = mean_and_error(data.replicates(case, "subset", m).n_charged)
+    by_row["subset simulation, ours"] = [m, *chains, total]
     columns = [*map(str, range(1, len(counts))), "last", "Total"]
     return (
         f"Table {theirs['tables'][0]}. {EXAMPLES[case]}: mean evaluations in each stage over "

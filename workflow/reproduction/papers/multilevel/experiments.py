@@ -38,8 +38,10 @@ def experiments(settings: Mapping[str, Any]) -> list[Experiment]:
     plan = []
     for example, level, tol in points:
         for estimator in ESTIMATORS:
-            slow = (example, estimator, level) == ("darcy", "plain", darcy + 1)
-            runs = settings["darcy_fine_plain_runs" if slow else "multilevel_runs"]
+            runs = settings["multilevel_runs"]
+            if (example, estimator) == ("darcy", "plain"):
+                runs = min(runs, settings["darcy_plain_runs"])
+                runs = runs if level == darcy else settings["darcy_fine_plain_runs"]
             plan.append(Experiment(example, estimator, level, tol, runs))
     return plan
 

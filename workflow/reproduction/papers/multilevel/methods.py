@@ -12,11 +12,15 @@ SINGLE_LEVEL_THRESHOLDS = {
 }
 
 
-def estimator_arguments(example: str, estimator: str, level: int) -> dict[str, Any]:
+def estimator_arguments(
+    example: str, estimator: str, level: int, refinement: str = "estimated"
+) -> dict[str, Any]:
+    """`refinement` concerns Darcy flow alone, and is by default the rule of section 6.3."""
     if example == "brownian":
         problem, levels = ss.benchmarks.brownian(level), [4, 4, *range(4, level + 1)]
     else:
-        problem, levels = getattr(ss.benchmarks, example)(), list(range(1, level + 1))
+        problem = ss.benchmarks.darcy(refinement) if example == "darcy" else ss.benchmarks.toy()
+        levels = list(range(1, level + 1))
     if estimator == "multilevel":
         return {"problem": problem, "levels": levels}
     thresholds = SINGLE_LEVEL_THRESHOLDS[example]

@@ -72,8 +72,9 @@ class ThesisData:
 
 
 def variants(case: str, method: str) -> list[str]:
-    """The cantilever's BSS results are printed twice, with different η. We run both."""
-    return ["bss", "bss_psam"] if (case, method) == ("thesis_cantilever", "bss") else [method]
+    """Where the sources give BSS two readings that lead to different results, we run both."""
+    second = {"thesis_cantilever": ["bss_psam"], "four_branch": ["bss_solved"]}
+    return [method, *second.get(case, [])] if method == "bss" else [method]
 
 
 def row_key(key: str) -> tuple[str, int | None]:

@@ -7,6 +7,7 @@ METHODS = {
     "smart": "²SMART, re-implemented",
     "bss": "BSS",
     "bss_psam": "BSS, η of the 2012 paper",
+    "bss_solved": "BSS, threshold solved at each step",
 }
 
 

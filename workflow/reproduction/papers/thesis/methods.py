@@ -23,21 +23,23 @@ _BSS_2012 = {
     "hold_threshold": True,
     "min_stage_evaluations": 0,
     "resampling": "multinomial",
-    "move": "fixed_walk",
+    "move": "gibbs",
     "initial_design": "greedy",
     "criterion": "sur1",
     "covariance": ss.Matern(nu=None),
-    "refit_every": 10,
-    "max_evaluations": 1000,
+    "refit_every": 1,
+    "max_evaluations": 2000,
 }
 
 
 def chapter_4_method(method: str, case: str) -> Callable[..., ss.Result]:
     if method == "subset":
-        return partial(ss.subset_simulation, move="fixed_walk")
+        return partial(ss.subset_simulation, move="au_beck")
     settings = _BSS_2012 | _EXAMPLES[case]
     if method == "bss_psam":  # the 2012 paper prints other thresholds for the same results
         settings |= {"eta": 1e-6, "eta_final": 1e-7}
+    if method == "bss_solved":  # section 4.3.4 stops by the current threshold; Table 4.2 holds it
+        settings |= {"hold_threshold": False}
     return partial(ss.bayesian_subset_simulation, **settings)
 
 
