@@ -26,6 +26,7 @@ rule all:
         rules.bss.input,
         rules.multilevel.input,
         rules.thesis.input,
+        rules.claims.output,
         rules.scorecard.output,
     message:
         "{rule}"

@@ -1,14 +1,16 @@
 # What the papers conclude, and how each conclusion is tested. docs/claims.md has the rules.
 # A margin is set before the number is computed, and is never moved to change a verdict.
 #
-# claim: the conclusion.  test: the number that is measured, for each case that it names.
-# published: that number in the paper, or the paper's word for it.  margin: where it must lie.
-# why: the reason for the margin.  figure: what shows it.  runs: the setting that adds runs.
+# quantity, test   the number that is measured, in brief and in full
+# published        that number in the paper, or the paper's word for it
+# margin, why      where it must lie, and the reason for that
+# runs, needs      the settings that add runs, and those without which it cannot be measured
 
 bss:
   saving_over_subset:
     claim: BSS needs far fewer evaluations than subset simulation for the same error
     source: Sections 4.3.2 and 5
+    quantity: saving
     test: >-
       Evaluations charged to subset simulation for the RMSE of BSS at m = 8000, over those of BSS,
       in each case
@@ -16,10 +18,12 @@ bss:
     margin: {at_least: 500}
     why: About half of the one printed saving, 19 hours against 63 seconds on the four-branch system
     figure: fig4_rmse_vs_evaluations
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: 8000 among the three or more bss_sizes
   saving_over_smart:
     claim: BSS needs fewer evaluations than ²SMART for the same error
     source: Section 4.3.2
+    quantity: saving
     test: >-
       Evaluations of ²SMART over those of BSS at the RMSE of ²SMART, by the power laws that BSS
       follows in m, in each case
@@ -27,10 +31,12 @@ bss:
     margin: {at_least: 2}
     why: A clear gain halves the cost
     figure: fig4_rmse_vs_evaluations
-    runs: smart_runs
+    runs: [smart_runs]
+    needs: three or more bss_sizes
   smart_over_subset:
     claim: ²SMART needs fewer evaluations than subset simulation for the same error
     source: Section 4.3.2
+    quantity: saving
     test: >-
       Evaluations charged to subset simulation for the RMSE of ²SMART, over those of ²SMART, in each
       case
@@ -38,57 +44,69 @@ bss:
     margin: {at_least: 2}
     why: A clear gain halves the cost
     figure: fig4_rmse_vs_evaluations
-    runs: smart_runs
+    runs: [smart_runs]
+    needs: three or more bss_sizes
   cost_of_accuracy:
     claim: The error of BSS falls much faster with its evaluations than that of subset simulation
     source: Section 4.3.2
+    quantity: exponent
     test: Exponent of 1/RMSE in the evaluations of BSS, over all m, in each case
     published: far below 2
     margin: {at_most: 1}
     why: Half the exponent of subset simulation
     figure: fig4_rmse_vs_evaluations
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: three or more bss_sizes
   variance_rate:
     claim: The variance of BSS falls as 1/m
     source: Sections 3.4 and 4.3.2
+    quantity: exponent
     test: Exponent of m in the variance, over all m, in each case
     published: "-1"
     margin: {at_least: -1.25, at_most: -0.75}
     why: A quarter of a unit, as for every exponent
     figure: fig5_bias_vs_cov
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: three or more bss_sizes
   negligible_bias:
     claim: The bias of BSS is negligible beside its spread
     source: Section 4.3.2
+    quantity: bias over spread
     test: Bias over spread, averaged over the smaller m and over the larger m, in each case
     published: negligible
     margin: {at_least: -0.5, at_most: 0.5}
     why: Variance then makes at least 80% of the squared error
     figure: fig5_bias_vs_cov
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: two or more bss_sizes
   intermediate_evaluations:
     claim: The evaluations of the intermediate stages do not depend on m
     source: Section 4.3.2
+    quantity: growth for 10 × m
     test: Factor by which they grow when m grows tenfold, in each case
     published: "1"
     margin: {at_least: 0.9, at_most: 1.1}
     why: A tenth is about the least change that the figure would show
     figure: fig3_evaluations
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: three or more bss_sizes
   final_evaluations:
     claim: The evaluations of the final stage grow with m
     source: Section 4.3.2
+    quantity: growth for 10 × m
     test: Factor by which they grow when m grows tenfold, in each case
     published: above 1
     margin: {at_least: 1.1}
     why: More than what counts as no growth for the intermediate stages
     figure: fig3_evaluations
-    runs: bss_runs
+    runs: [bss_runs]
+    needs: three or more bss_sizes
 
 multilevel:
   selective_rate:
     claim: Selective refinement lowers the exponent of the cost by one
     source: Theorem 5.1 and section 6.1
+    quantity: fall in the exponent
     test: >-
       Exponent of 1/TOL in the cost without it, less that with it, on the toy example, over the
       three smallest tolerances
@@ -96,55 +114,67 @@ multilevel:
     margin: {at_least: 0.75, at_most: 1.25}
     why: A quarter of a unit, as for every exponent
     figure: fig6_1_toy_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: three or more toy_tols
   toy_rate:
     claim: The multilevel cost grows as 1/TOL² on the toy example
     source: Theorem 5.4 and section 6.1
+    quantity: exponent
     test: Exponent of 1/TOL in the cost, over the three smallest tolerances
     published: "2"
     margin: {at_most: 2.25}
     why: A quarter of a unit, on one side, since the theorem is a bound
     figure: fig6_1_toy_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: three or more toy_tols
   brownian_gain:
     claim: The multilevel estimator is cheaper than subset simulation on Brownian motion
     source: Sections 6 and 6.2
+    quantity: saving
     test: Cost of the plain estimator over that of the multilevel one, at TOL = 0.1 and equal cov
     published: significantly cheaper
     margin: {at_least: 2}
     why: A clear gain halves the cost
     figure: fig6_3_brownian_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: 0.1 among the brownian_tols
   brownian_error:
     claim: The multilevel estimator meets its tolerance on Brownian motion
     source: Section 6.2
+    quantity: RMSE over TOL
     test: Relative RMSE over TOL, at TOL = 0.1
     published: "0.534"
     margin: {at_most: 1}
     why: The paper's own inequality
     figure: fig6_3_brownian_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: 0.1 among the brownian_tols
   darcy_gain_over_plain:
     claim: On Darcy flow the multilevel estimator is over 60 times cheaper than subset simulation
     source: Abstract, sections 6.3 and 7
+    quantity: saving
     test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
     published: "60"
     margin: {at_least: 48}
     why: Four fifths of a printed gain
     figure: fig6_6_darcy_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs, darcy_plain_runs]
+    needs: darcy_level=4, and 0.25 among the darcy_tols
   darcy_gain_over_selective:
     claim: On Darcy flow it is over 10 times cheaper than selective refinement alone
     source: Section 6.3
+    quantity: saving
     test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
     published: "10"
     margin: {at_least: 8}
     why: Four fifths of a printed gain
     figure: fig6_6_darcy_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: darcy_level=4, and 0.25 among the darcy_tols
   darcy_rate:
     claim: The multilevel cost grows as 1/TOL² on Darcy flow
     source: Theorem 5.4 and section 6.3
+    quantity: exponent
     test: >-
       Exponent of 1/TOL in the cost at q = 1.5, between the two finest levels, each level dividing
       TOL by 4
@@ -152,48 +182,58 @@ multilevel:
     margin: {at_most: 2.25}
     why: A quarter of a unit, on one side, since the theorem is a bound
     figure: fig6_6_darcy_cost
-    runs: multilevel_runs
+    runs: [multilevel_runs]
+    needs: a tolerance in darcy_fine_tols
 
 thesis:
   look_ahead_criteria_alike:
     claim: The four SUR criteria, and tIMSE with σ² near 0, perform alike
     source: Sections 3.5.2 and 3.6
+    quantity: ratio of steps
     test: Steps to settle, summed over the three γ, over those of J1 in the same runs, for each criterion
     published: 1.00 to 1.04
     margin: {at_least: 0.87, at_most: 1.15}
     why: A factor of 1.15, about what parts J1 from the criteria that the thesis calls clearly worse
     figure: table3_4_criteria
-    runs: criteria_runs
+    runs: [criteria_runs]
+    needs: criteria_size=30000
   sur_starts_faster:
     claim: J1 and J2 reach a rough estimate sooner than the marginal criteria
     source: Section 3.5.2
+    quantity: steps saved
     test: Steps to settle within 10%, mean of EGL and the four RB less mean of J1 and J2, in the same runs
     published: "2.4"
     margin: {at_least: 0}
     why: A ranking needs only its sign
     figure: table3_4_criteria
-    runs: criteria_runs
+    runs: [criteria_runs]
+    needs: criteria_size=30000
   wide_window_is_worse:
     claim: tIMSE is much slower with a wide window than with a narrow one
     source: Section 3.5.2
+    quantity: ratio of steps
     test: Steps to settle within 3% with σ² = 1, over those with σ² = 1e-6, in the same runs
     published: "1.98"
     margin: {at_least: 1.15}
     why: More than what counts as alike
     figure: table3_4_criteria
-    runs: criteria_runs
+    runs: [criteria_runs]
+    needs: criteria_size=30000
   drastic_pruning:
     claim: Pruning to 10 points does not slow the SUR criteria in the refinement phase
     source: Section 3.5.2
+    quantity: ratio of steps
     test: Steps of the four to settle within 1% with m0 = 10, over those with m0 = 500, in the same runs
     published: "0.99"
     margin: {at_most: 1.15}
     why: What counts as alike
     figure: table3_4_criteria
-    runs: criteria_runs
+    runs: [criteria_runs]
+    needs: criteria_size=30000
   sur_best_on_paths:
     claim: On sample paths J1 is more accurate than the marginal criteria
     source: Sections 3.5.3 and 3.6
+    quantity: dB gained
     test: >-
       MSE over the last three quarters of the steps, in dB above that of J1 on the same paths,
       averaged over d, for EGL and for the best RB
@@ -201,10 +241,11 @@ thesis:
     margin: {at_least: 0}
     why: A ranking needs only its sign
     figure: fig3_11_best
-    runs: sample_paths
+    runs: [sample_paths]
   pruning_on_paths:
     claim: On sample paths, pruning to 50 points loses next to nothing
     source: Section 3.5.3
+    quantity: dB lost
     test: >-
       MSE over the last three quarters of the steps, in dB above that without pruning on the same
       paths, averaged over d, for J1 and for J3
@@ -212,40 +253,48 @@ thesis:
     margin: {at_most: 1}
     why: 1 dB is 12% of the RMSE, and about the least gap that the figure would show
     figure: fig3_10_pruning
-    runs: sample_paths
+    runs: [sample_paths]
   saving_of_2012:
     claim: The BSS of 2012 needs about 44 times fewer evaluations than subset simulation
     source: 2012 paper, sections 3 and 4
+    quantity: saving
     test: Ratio of mean evaluations on the cantilever, at m = 1000, with the η of the 2012 paper
     published: "44"
     margin: {at_least: 35}
     why: Four fifths of a printed gain
     figure: table4_7_cantilever_methods
-    runs: thesis_runs
+    runs: [thesis_runs]
+    needs: 1000 as the first of the thesis_sizes
   spread_of_2012:
     claim: The BSS of 2012 spreads less than subset simulation with as many particles
     source: 2012 paper, Table 4 and section 4
+    quantity: ratio of spreads
     test: Spread of subset simulation over that of BSS, in the same setting
     published: "3.8"
     margin: {at_least: 1}
     why: A ranking needs only its sign
     figure: table4_7_cantilever_methods
-    runs: thesis_runs
+    runs: [thesis_runs]
+    needs: 1000 as the first of the thesis_sizes
   fewer_than_smart:
     claim: The BSS of the thesis needs a small share of the evaluations of ²SMART
     source: Section 4.5
+    quantity: saving
     test: Mean evaluations of ²SMART over those of BSS at m = 1000, in each case
     published: 10 to 23
     margin: {at_least: 8}
     why: Four fifths of the least printed gain, from the middle of the printed ranges
     figure: table4_4_four_branch_methods
-    runs: smart_runs
+    runs: [smart_runs]
+    needs: 1000 among the thesis_sizes
   small_bias:
     claim: The bias of the BSS of the thesis is negligible beside its spread
     source: Section 4.5 and the conclusions
+    quantity: bias over spread
     test: Bias over spread at m = 1000, averaged over the three cases
     published: 0.02 to 0.23
     margin: {at_least: -0.5, at_most: 0.5}
     why: Variance then makes at least 80% of the squared error
     figure: table4_4_four_branch_methods
-    runs: thesis_runs
+    runs: [thesis_runs]
+    needs: 1000 among the thesis_sizes

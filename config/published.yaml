@@ -18,7 +18,6 @@ bss:
   four_branch_8000:
     evaluations: "63.2"
     rmse_percent: "10"
-    minutes: "3"
     overhead_minutes: "2"
     subset_hours: "19"
   break_even_ms: "10"
@@ -40,7 +39,7 @@ bss:
 multilevel:
   runs: 100
   toy: {probability: "7.23e-5"}
-  brownian: {probability: "6.3e-5", tol: 0.1, mean: "5.11e-5", error: "0.0534"}
+  brownian: {probability: "6.3e-5", mean: "5.11e-5", error: "0.0534"}
   darcy:
     mean: {multilevel: "1.8e-4", selective: "1.5e-4"}
     error: {multilevel: "0.172", selective: "0.192"}
@@ -49,6 +48,7 @@ multilevel:
       - {over: selective, q: 1.5, gain: "10"}
       - {over: plain, q: 1.5, gain: "60"}
       - {over: plain, q: 1.1, gain: "20"}
+  rmse_over_tol: "1.0"
   # Theorems 5.1 and 5.4: 2 + q, max(2, 1 + q) and max(2, q).
   exponents:
     toy: {plain: "4.0", selective: "3.0", multilevel: "2.0"}

@@ -20,3 +20,5 @@ FIGURES = f"figures/{SETTINGS['scale']}"
 LOGS = f"logs/{SETTINGS['scale']}"
 ENVIRONMENT = str(ROOT / "environment.yml")
 PUBLISHED = str(ROOT / "config/published.yaml")
+CLAIMS = str(ROOT / "config/claims.yaml")
+CAUSES = str(ROOT / "config/causes.yaml")

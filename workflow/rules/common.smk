@@ -86,12 +86,13 @@ def group_if_short(folder):
 
 
 def publications(paper):
-    """The figures, tables and scorecard of a paper."""
+    """The figures, tables, scorecard and claims of a paper."""
     folder, contents = f"{FIGURES}/{paper}", PAPERS[paper]
     return [
         *expand(f"{folder}/{{n}}.{{e}}", n=contents.figures, e=["png", "pdf"]),
         *expand(f"{folder}/{{n}}.{{e}}", n=contents.tables, e=["csv", "md", "tex", "html"]),
         *multiext(f"{folder}/scorecard", ".csv", ".html"),
+        f"{folder}/claims.csv",
     ]
 
 

@@ -1,11 +1,17 @@
-# Figures, tables and scorecards. They read a paper's aggregated results, and simulate nothing.
+# Figures, tables, claims and scorecards. They read aggregated results, and simulate nothing.
 
-from reproduction.publishing.scorecard import merge_scorecards
+from reproduction.publishing.claims_page import write_claims_pages
+from reproduction.publishing.scorecard_page import merge_scorecards
+
+# workflow/report/workflow.rst includes it.
+CLAIMS_FOR_REPORT = f"{RESULTS}/claims_for_report.html"
 
 
 localrules:
     figure,
     table,
+    paper_claims,
+    claims,
     paper_scorecard,
     scorecard,
     provenance,
@@ -50,11 +56,48 @@ rule table:
         "../scripts/{wildcards.paper}/tables.py"
 
 
+rule paper_claims:
+    input:
+        unpack(summaries),
+        code=paper_code("claims.py"),
+        claims=CLAIMS,
+        causes=CAUSES,
+    output:
+        f"{FIGURES}/{{paper}}/claims.csv",
+    log:
+        f"{LOGS}/{{paper}}/claims.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/{wildcards.paper}/claims.py"
+
+
+rule claims:
+    """The page links to figures, tables and scorecards, so it asks for them too."""
+    input:
+        [publications(paper) for paper in PAPERS],
+        code=code("merge_claims.py"),
+    output:
+        table=f"{FIGURES}/claims.csv",
+        markdown=f"{FIGURES}/README.md",
+        html=f"{FIGURES}/claims.html",
+        for_report=CLAIMS_FOR_REPORT,
+    log:
+        f"{LOGS}/claims.log",
+    conda:
+        ENVIRONMENT
+    message:
+        WITHOUT_INPUTS
+    script:
+        "../scripts/merge_claims.py"
+
+
 rule paper_scorecard:
     input:
         unpack(summaries),
         code=paper_code("scorecard.py"),
         published=PUBLISHED,
+        causes=CAUSES,
     output:
         f"{FIGURES}/{{paper}}/scorecard.csv",
         reported(f"{FIGURES}/{{paper}}/scorecard.html", "Scorecard"),
@@ -120,6 +163,7 @@ rule gallery:
         "../scripts/gallery.py"
 
 
-# The target of one paper must not wait for the others, yet should leave a scorecard.
+# The target of one paper must not wait for the others, yet should leave the claims and a scorecard.
 onsuccess:
+    write_claims_pages(Path(FIGURES), Path(CLAIMS_FOR_REPORT))
     merge_scorecards(Path(FIGURES))

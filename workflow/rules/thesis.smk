@@ -92,6 +92,7 @@ rule thesis_summary:
     output:
         criteria=f"{RESULTS}/thesis/criteria.csv",
         paths=f"{RESULTS}/thesis/paths.csv",
+        path_errors=f"{RESULTS}/thesis/path_errors.csv",
         runs=f"{RESULTS}/thesis/runs.csv",
     log:
         f"{LOGS}/thesis/summary.log",

@@ -3,8 +3,9 @@
 import shutil
 from pathlib import Path
 
+from reproduction.publishing.claims_page import merge_claims
 from reproduction.publishing.gallery_page import gallery_page
-from reproduction.publishing.scorecard import merge_scorecards
+from reproduction.publishing.scorecard_page import merge_scorecards
 
 GALLERY = Path("figures/gallery")
 
@@ -14,5 +15,6 @@ for paper in {path.parent.name for path in files}:
     (GALLERY / paper).mkdir(parents=True)
 for path in files:
     shutil.copyfile(path, GALLERY / path.parent.name / path.name)
+merge_claims(GALLERY)
 merge_scorecards(GALLERY, "Scorecard of the gallery")
 (GALLERY / "README.md").write_text(gallery_page(GALLERY), encoding="utf-8")

@@ -1,5 +1,5 @@
 from pathlib import Path
 
-from reproduction.publishing.scorecard import merge_scorecards
+from reproduction.publishing.scorecard_page import merge_scorecards
 
 merge_scorecards(Path(snakemake.params.folder))

@@ -1,1 +1,1 @@
-"""From statistics to figures, tables, scorecards and the gallery."""
+"""From statistics and verdicts to figures, tables and pages."""

@@ -1,10 +1,12 @@
-"""The gallery's README: for each paper, what made it, then its tables and figures."""
+"""The gallery's README: the claims, then what made each paper, and its tables and figures."""
 
 import json
 from pathlib import Path
 from typing import Any
 
 from reproduction.publishing.captions import TITLES, captions
+from reproduction.publishing.claims_page import claims_blocks
+from reproduction.publishing.pages import as_markdown
 from reproduction.publishing.tables import markdown
 
 PROVENANCE_FORMAT = 1
@@ -12,12 +14,12 @@ PROVENANCE_FORMAT = 1
 _HEAD = """\
 # Gallery
 
-`snakemake gallery` wrote this folder. The [scorecard](scorecard.md) puts each published number
-beside ours, and [papers](../../docs/papers.md) explains those that differ."""
+`snakemake gallery` wrote this folder. [Claims](../../docs/claims.md) has the rules of judgement,
+and [papers](../../docs/papers.md) the evidence for each cause."""
 
 
 def gallery_page(gallery: Path) -> str:
-    blocks = [_HEAD]
+    blocks = [_HEAD, as_markdown(claims_blocks(gallery, "md", level=2)).rstrip()]
     for paper, title in TITLES.items():
         if (gallery / paper).exists():
             record = read_provenance(gallery / paper / "provenance.json")

@@ -4,12 +4,24 @@ import csv
 import html
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import quote
 
-# A cell is text, a number, or a (value, standard error) pair.
+# A cell is text, a number, a (value, standard error) pair, or a Link.
 Rows: TypeAlias = Sequence[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    path: str
+
+    def __str__(self) -> str:
+        return self.text
+
 
 _LATEX = str.maketrans(
     {
@@ -26,8 +38,9 @@ p, li { max-width: 50em }
 table { border-collapse: collapse }
 th, td { padding: 0.3em 0.7em; text-align: left; border-bottom: 1px solid #ccc }
 th { position: sticky; top: 0; background: #eee }
-tr.differs { background: #fde3d0 }
-tr.agrees { background: #e0f3ec }
+td { vertical-align: top }
+tr.differs, tr.fails { background: #fde3d0 }
+tr.agrees, tr.holds { background: #e0f3ec }
 """
 
 
@@ -48,12 +61,12 @@ def with_error(value: float, error: float = math.nan) -> str:
 def markdown(rows: Rows) -> str:
     header, *body = _cells(rows)
     lines = [header, ["---"] * len(header), *body]
-    return "".join(f"| {' | '.join(map(_escape_markdown, line))} |\n" for line in lines)
+    return "".join(f"| {' | '.join(map(markdown_text, line))} |\n" for line in lines)
 
 
 def latex(rows: Rows, caption: str) -> str:
     header, *body = (
-        " & ".join(c.translate(_LATEX) for c in line) + r" \\" for line in _cells(rows)
+        " & ".join(str(c).translate(_LATEX) for c in line) + r" \\" for line in _cells(rows)
     )
     lines = [
         r"\begin{table} % needs the booktabs package",
@@ -66,26 +79,41 @@ def latex(rows: Rows, caption: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def html_page(title: str, paragraphs: Sequence[str], rows: Rows) -> str:
-    """A page of its own. Rows are tinted by their verdict, if they have one."""
-    header, *body = ([html.escape(cell) for cell in line] for line in _cells(rows))
+def html_anchor(link: Link) -> str:
+    return f'<a href="{quote(link.path)}">{html.escape(link.text)}</a>'
+
+
+def html_table(rows: Rows, anchor: Callable[[Link], str] = html_anchor) -> str:
+    """Rows are tinted by their verdict, if they have one."""
+    header, *body = (
+        [anchor(cell) if isinstance(cell, Link) else html.escape(cell) for cell in line]
+        for line in _cells(rows)
+    )
     lines = [
-        f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>',
-        f"<title>{html.escape(title)}</title><h2>{html.escape(title)}</h2>",
-        *(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs),
         f"<table><tr><th>{'<th>'.join(header)}",
         *(
             f'<tr class="{html.escape(row.get("Verdict", ""))}"><td>{"<td>".join(cells)}'
             for row, cells in zip(rows, body, strict=True)
         ),
-        "</table></html>",
+        "</table>",
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines)
+
+
+def html_document(title: str, body: str) -> str:
+    head = f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>'
+    return f"{head}\n<title>{html.escape(title)}</title>{body}</html>\n"
+
+
+def html_page(title: str, paragraphs: Sequence[str], rows: Rows) -> str:
+    texts = (f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs)
+    body = "\n".join([f"<h2>{html.escape(title)}</h2>", *texts, html_table(rows)])
+    return html_document(title, body)
 
 
 def write_table(outputs: Sequence[str], caption: str, rows: Rows) -> None:
     stem = Path(outputs[0])
-    page = f"{_escape_markdown(caption)}\n\n{markdown(rows)}"
+    page = f"{escape_markdown(caption)}\n\n{markdown(rows)}"
     stem.with_suffix(".md").write_text(page, encoding="utf-8")
     stem.with_suffix(".tex").write_text(latex(rows, caption), encoding="utf-8")
     title, *rest = caption.split(". ", 1)
@@ -107,8 +135,10 @@ def _with_error_columns(row: dict[str, Any]) -> dict[str, Any]:
     return split
 
 
-def _cells(rows: Rows) -> list[list[str]]:
-    def text(cell: Any) -> str:
+def _cells(rows: Rows) -> list[list[str | Link]]:
+    def text(cell: Any) -> str | Link:
+        if isinstance(cell, Link):
+            return cell
         if isinstance(cell, tuple):
             return with_error(*cell)
         return with_error(cell) if isinstance(cell, float) else str(cell)
@@ -116,5 +146,11 @@ def _cells(rows: Rows) -> list[list[str]]:
     return [list(rows[0]), *([text(row.get(column, "")) for column in rows[0]] for row in rows)]
 
 
-def _escape_markdown(text: str) -> str:
+def markdown_text(text: str | Link) -> str:
+    if isinstance(text, Link):
+        return f"[{escape_markdown(text.text)}]({quote(text.path)})"
+    return escape_markdown(text)
+
+
+def escape_markdown(text: str) -> str:
     return re.sub(r"([\\|*_<`\[])", r"\\\1", text).replace("\n", " ")

@@ -1,119 +1,124 @@
-from math import hypot, log, nan, sqrt
+from math import sqrt
 from pathlib import Path
 
-import pandas as pd
 import yaml
 
-from reproduction.analysis.summaries import power_law_exponent
-from reproduction.papers.multilevel.data import MultilevelData
+from reproduction.analysis.measured import Measured, mean, spread
+from reproduction.judging import comparisons as compare
+from reproduction.judging.causes import Causes
+from reproduction.judging.scorecard import Scorecard
+from reproduction.papers.multilevel.data import DARCY_TOL, MultilevelData
 from reproduction.papers.multilevel.experiments import ESTIMATORS, EXAMPLES
-from reproduction.publishing.verdicts import Scorecard
+from reproduction.papers.multilevel.measures import (
+    BROWNIAN_TOL,
+    DARCY_GAMMA,
+    DARCY_LEVEL,
+    DARCY_Q,
+    cost_exponent,
+    darcy_gain,
+    darcy_runs,
+    error_over_tol,
+    runs_at,
+    work,
+)
+from reproduction.publishing.words import CANNOT_FAIL
 
 data = MultilevelData(snakemake.input)
-published = yaml.safe_load(Path(snakemake.input.published).read_text(encoding="utf-8"))[
-    "multilevel"
-]
-card = Scorecard("multilevel")
+everything = yaml.safe_load(Path(snakemake.input.published).read_text(encoding="utf-8"))
+published = everything["multilevel"]
+their_runs = published["runs"]
+card = Scorecard("multilevel", Causes.read(snakemake.input.causes, "multilevel"))
 
 
-def compare(
-    item: str,
-    theirs: str,
-    row: pd.Series,
-    column: str,
-    note: str,
-    scale: float = 1,
-    their_error: float | None = None,
-) -> None:
-    ours = (scale * row[column], scale * row[f"{column}_se"])
-    runs = 0 if pd.isna(row.runs) else int(row.runs)
-    where = f"L = {row.level:g}, tol = {row.tol:g}. " if runs else ""
+def exact_probabilities() -> None:
+    for example, place in (("toy", "(6.1)"), ("brownian", "Section 6.2")):
+        exact = Measured(data.curve(example, "multilevel").truth.iloc[0])
+        card.judge(
+            f"{place}: probability, {EXAMPLES[example]}",
+            compare.by_ratio(published[example]["probability"], exact, compare.REFERENCE, 0),
+            "The closed form.",
+        )
+
+
+def brownian() -> None:
+    theirs, runs = published["brownian"], runs_at(data, "brownian", "multilevel", BROWNIAN_TOL)
     card.judge(
-        item,
-        theirs,
-        ours,
-        runs,
-        published["runs"],
-        f"{where}{note}".strip(),
-        their_error=their_error,
+        f"Section 6.2: multilevel mean, TOL = {BROWNIAN_TOL}",
+        compare.of_means(theirs["mean"], mean(runs.probability).among(runs), their_runs),
+    )
+    error = error_over_tol(data, "brownian", BROWNIAN_TOL).times(BROWNIAN_TOL)
+    card.judge(
+        f"Section 6.2: δ, TOL = {BROWNIAN_TOL}",
+        compare.of_spreads(theirs["error"], error, their_runs),
+        "The relative RMSE, as the paper defines δ.",
     )
 
 
-def toy_and_brownian() -> None:
-    finest = data.curve("toy", "multilevel").iloc[0]
-    compare("(6.1): probability, Toy", published["toy"]["probability"], finest, "probability", "")
-
-    theirs, curve = published["brownian"], data.curve("brownian", "multilevel")
-    item, exact = "Section 6.2: probability, Brownian motion", (curve.truth.iloc[0], 0.0)
-    card.judge(item, theirs["probability"], exact, 0, 1, "The closed form.", error_is_known=True)
-    row = curve.set_index("tol", drop=False).reindex([theirs["tol"]]).iloc[0]
-    # The printed δ has three readings, so it gives the mean no standard error.
-    compare("Section 6.2: multilevel mean", theirs["mean"], row, "probability", "")
-    note = "The published mean is 19% below the truth, so this cannot be its RMSE."
-    compare("Section 6.2: δ, read as the RMSE", theirs["error"], row, "rmse", note)
-    note = "Relative to the mean. Our stopping rule aims at TOL/√2."
-    scale = row.truth / row.probability
-    compare("Section 6.2: δ, read as the spread", theirs["error"], row, "spread", note, scale)
-    row["square"], row["square_se"] = row.rmse**2, 2 * row.rmse * row.rmse_se
-    note = "Section 6.3 calls δ a relative variance."
-    compare("Section 6.2: δ, read as the squared RMSE", theirs["error"], row, "square", note)
+def tolerances() -> None:
+    for example in ("toy", "brownian"):
+        for row in data.curve(example, "multilevel").itertuples():
+            card.judge(
+                f"Theorem 5.4: RMSE over TOL, {EXAMPLES[example]}, TOL = {row.tol:g}",
+                compare.with_bound(
+                    published["rmse_over_tol"],
+                    error_over_tol(data, example, row.tol),
+                    compare.MEAN - 1,
+                ),
+                f"L = {row.level}.",
+            )
 
 
 def darcy() -> None:
     theirs = published["darcy"]
     for estimator, equation in (("multilevel", "(6.8)"), ("selective", "(6.9)")):
-        row, label = data.darcy(estimator), ESTIMATORS[estimator]
-        note = "The paper does not fix the random field: see docs/papers.md."
-        mean, spread = theirs["mean"][estimator], theirs["error"][estimator]
-        error = float(mean) * float(spread) / sqrt(published["runs"])
-        compare(f"{equation}: mean, {label}", mean, row, "probability", note, their_error=error)
-        item, scale = f"{equation}: spread, {label}", row.truth / row.probability
-        compare(item, spread, row, "spread", "Relative to the mean.", scale)
+        runs, label = darcy_runs(data, estimator), ESTIMATORS[estimator]
+        ours, their_spread = mean(runs.probability).among(runs), theirs["error"][estimator]
+        their_error = float(their_spread) / sqrt(their_runs)
+        card.judge(
+            f"{equation}: mean, {label}",
+            compare.by_ratio(theirs["mean"][estimator], ours, compare.MEAN, their_error),
+        )
+        card.set_aside(
+            f"{equation}: spread, {label}",
+            their_spread,
+            spread(runs.probability / ours.value).among(runs),
+            CANNOT_FAIL,
+            f"Our runs stop at a spread of {DARCY_TOL}/√2, so it follows from that setting.",
+        )
 
-    for level in data.darcy_levels:
-        row = data.darcy("multilevel", level)
-        scale = (row["cov"] / float(theirs["error"]["multilevel"])) ** 2 / 8 ** (level - 1)
-        item = f"Section 6.3: cost in solves at the finest level, L = {level}"
-        compare(item, theirs["fine_solves"], row, "cost", "Scaled to a spread of 0.172.", scale)
-        for gain in theirs["gains"]:
-            ours = ratio_of_work(data.darcy(gain["over"], level), row, gain["q"])
-            item = (
-                f"Section 6.3: gain over {ESTIMATORS[gain['over']]}, q = {gain['q']}, L = {level}"
-            )
-            note = "At equal cov. It depends on the finest mesh, which the paper does not give."
-            card.judge(item, gain["gain"], ours[:2], ours[2], published["runs"], note)
-
-
-def ratio_of_work(top: pd.Series, bottom: pd.Series, q: float) -> tuple[float, float, int]:
-    (a, a_error, a_runs), (b, b_error, b_runs) = (
-        data.darcy_work(top, q),
-        data.darcy_work(bottom, q),
+    finest_solve = DARCY_GAMMA ** (-DARCY_Q * (DARCY_LEVEL - 1))
+    their_spread = float(theirs["error"]["multilevel"])
+    cost = work(data, darcy_runs(data, "multilevel"), DARCY_Q).times(1 / their_spread**2)
+    card.judge(
+        "Section 6.3: cost in solves at the finest level",
+        compare.of_means(theirs["fine_solves"], cost.times(1 / finest_solve), their_runs),
+        f"In solves on mesh {DARCY_LEVEL}, scaled to the printed spread.",
     )
-    return a / b, a / b * hypot(a_error / a, b_error / b), min(a_runs, b_runs)
+    for gain in theirs["gains"]:
+        card.judge(
+            f"Section 6.3: gain over {ESTIMATORS[gain['over']]}, q = {gain['q']}",
+            compare.of_means(gain["gain"], darcy_gain(data, gain["over"], gain["q"]), their_runs),
+            f"At L = {DARCY_LEVEL} and equal cov.",
+        )
 
 
 def cost_exponents() -> None:
     for example, title in EXAMPLES.items():
         for estimator, label in ESTIMATORS.items():
-            curve, note = data.curve(example, estimator), "The theorem is a bound, for small TOL."
-            runs = int(curve.runs.min())
-            if example != "darcy":
-                ours = power_law_exponent(1 / curve.tol, curve.cost, curve.cost_se)
-            elif len(data.darcy_levels) == 2:
-                fine = data.darcy(estimator, data.darcy_levels[1])
-                coarse = data.darcy(estimator, tol=fine.tol)
-                growth, error, runs = ratio_of_work(fine, coarse, 1.5)
-                ours = (2 + log(growth, 4), error / (growth * log(4)))
-                note += " From two levels, each of which divides TOL by 4."
-            else:
-                ours = (nan, nan)
             theorem = "5.4" if estimator == "multilevel" else "5.1"
-            item = f"Theorem {theorem}: exponent of 1/TOL in the cost, {title}, {label}"
-            theirs = published["exponents"][example][estimator]
-            card.judge(item, theirs, ours, runs, float("inf"), note)
+            card.judge(
+                f"Theorem {theorem}: exponent of 1/TOL in the cost, {title}, {label}",
+                compare.with_bound(
+                    published["exponents"][example][estimator],
+                    cost_exponent(data, example, estimator),
+                    compare.EXPONENT,
+                ),
+            )
 
 
-toy_and_brownian()
+exact_probabilities()
+brownian()
+tolerances()
 darcy()
 cost_exponents()
 card.write(snakemake.output[0])

@@ -41,6 +41,14 @@ for (d, name), by_step in squares.items():
         rows.append(row)
 pd.DataFrame(rows).to_csv(snakemake.output.paths, index=False)
 
+# One number a path, for paired contrasts. The first steps still share the initial design's error.
+late = [
+    {"d": d, "strategy": name, "replicate": replicate, "late_mse": mse}
+    for (d, name), by_step in squares.items()
+    for replicate, mse in enumerate(by_step[len(by_step) // 4 :].mean(axis=0))
+]
+pd.DataFrame(late).to_csv(snakemake.output.path_errors, index=False)
+
 smart = read_batches(snakemake.input.smart, wanted["smart_runs"]).assign(method="smart")
 runs = pd.concat([read_batches(snakemake.input.runs, wanted["thesis_runs"]), smart])
 runs["n_charged"] = runs.n_evaluations  # in chapter 4, every method pays for all that it evaluates

@@ -32,7 +32,7 @@ def _chapter_4(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
 
 THESIS = Contents(
     plan,
-    summaries=("criteria.csv", "paths.csv", "runs.csv", "illustration.json"),
+    summaries=("criteria.csv", "paths.csv", "path_errors.csv", "runs.csv", "illustration.json"),
     figures={
         **own_scripts("fig3_1_uncertainty", "fig3_5_four_branch", "fig3_6_first_points"),
         **shared_script(

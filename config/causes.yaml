@@ -1,0 +1,3 @@
+bss: []
+multilevel: []
+thesis: []

@@ -1,0 +1,1 @@
+"""From statistics to verdicts. docs/claims.md states the rules."""

@@ -1,0 +1,65 @@
+"""Statistics of the multilevel paper's runs that its claims and its scorecard share."""
+
+import numpy as np
+import pandas as pd
+
+from reproduction.analysis.measured import NOT_RUN, Measured, combined, exponent, mean, ratio, rmse
+from reproduction.papers.multilevel.data import DARCY_TOL, MultilevelData
+
+# Sections 6.2 and 6.3.
+BROWNIAN_TOL = 0.1
+DARCY_LEVEL, DARCY_Q, DARCY_GAMMA = 4, 1.5, 1 / 4
+TOLERANCES_IN_A_RATE = 3  # the smallest, since the theorems speak of small TOL
+
+
+def runs_at(
+    data: MultilevelData, example: str, estimator: str, tol: float, level: int | None = None
+) -> pd.DataFrame:
+    runs = data.runs
+    chosen = (runs.example == example) & (runs.estimator == estimator) & (runs.tol == tol)
+    return runs[chosen if level is None else chosen & (runs.level == level)]
+
+
+def darcy_runs(data: MultilevelData, estimator: str) -> pd.DataFrame:
+    """In the paper's setting. There are none if this scale has another."""
+    return runs_at(data, "darcy", estimator, DARCY_TOL, DARCY_LEVEL)
+
+
+def error_over_tol(data: MultilevelData, example: str, tol: float) -> Measured:
+    runs = runs_at(data, example, "multilevel", tol)
+    truth = data.curve(example, "multilevel").truth.iloc[0]
+    return rmse((runs.probability / truth - 1) / tol).among(runs)
+
+
+def work(data: MultilevelData, runs: pd.DataFrame, q: float | None = None) -> Measured:
+    """Cost times squared cov, which is the same at any cov. `q` prices Darcy's solves anew."""
+    if runs.empty:
+        return NOT_RUN
+    cost = runs.cost if q is None else data.darcy_costs(runs.iloc[0], q)
+    return mean(cost * runs["cov"] ** 2).among(runs)
+
+
+def darcy_gain(data: MultilevelData, over: str, q: float) -> Measured:
+    return ratio(*(work(data, darcy_runs(data, it), q) for it in (over, "multilevel")))
+
+
+def cost_exponent(data: MultilevelData, example: str, estimator: str) -> Measured:
+    """Of 1/TOL."""
+    if example == "darcy":
+        return _darcy_exponent(data, estimator)
+    tols = data.curve(example, estimator).tol.to_numpy()[:TOLERANCES_IN_A_RATE]
+    if len(tols) < TOLERANCES_IN_A_RATE:
+        return NOT_RUN
+    experiments = [runs_at(data, example, estimator, tol) for tol in tols]
+    return exponent(1 / tols, [mean(runs.cost).among(runs) for runs in experiments])
+
+
+def _darcy_exponent(data: MultilevelData, estimator: str) -> Measured:
+    """A level multiplies TOL by γ. That takes 1/γ² times the samples, and dearer ones."""
+    if len(data.darcy_levels) < 2:
+        return NOT_RUN
+    coarse, fine = (
+        work(data, data.replicates(data.darcy(estimator, level)), DARCY_Q)
+        for level in data.darcy_levels[-2:]
+    )
+    return combined(lambda growth: 2 - np.log(growth) / np.log(DARCY_GAMMA), ratio(fine, coarse))

@@ -1,0 +1,161 @@
+"""The page of claims, which opens a scale's folder, the report and the gallery."""
+
+import html
+from collections import Counter
+from pathlib import Path
+from urllib.parse import quote
+
+from reproduction.publishing.captions import SHORT_TITLES, TITLES, captions
+from reproduction.publishing.pages import (
+    Block,
+    Bullets,
+    Heading,
+    Paragraph,
+    Record,
+    Table,
+    as_csv,
+    as_document,
+    as_html,
+    as_markdown,
+    read_records,
+    write_if_changed,
+)
+from reproduction.publishing.scorecard_page import interval_of, runs_of
+from reproduction.publishing.tables import Link, with_error
+from reproduction.publishing.words import CLAIM_COLUMNS, CLAIM_VERDICTS
+
+_RULE = (
+    "A claim holds if our 95% interval lies within its margin, and fails if it lies wholly "
+    "outside. Otherwise it is undecided. A claim of several cases must hold in all, and the worst "
+    "is shown."
+)
+_SMOKE = (
+    "This scale only tests the workflow: its runs are too few and too small to judge a paper by."
+)
+_REVISION = (
+    "The 2017 revision of the BSS paper draws the same conclusions as the 2016 text, so these "
+    "claims stand for both. It adds Remark SM3: the step Δσ = log 2, by which the moves adapt in "
+    "its experiments, is too small as a general default, and the authors' program takes a larger "
+    "one. It also says more exactly how its subset simulation differs from Au and Beck's. Our copy "
+    "lacks its formulas and most of its numbers; Table SM1, which it has, is unchanged."
+)
+# The report holds its files as data, by their paths. One that it lacks is opened from the disk.
+_SHOW_IN_REPORT = (
+    "const path = this.dataset.path; if (!(path in results)) return true; "
+    "app.setView({content: path.endsWith('png') ? 'img' : 'html', "
+    "contentPath: results[path].data_uri}); return false"
+)
+
+
+def merge_claims(folder: Path) -> bool:
+    """Of the papers that have them. Returns whether any has."""
+    rows = [row for rows in _claims_by_paper(folder).values() for row in rows]
+    if rows:
+        write_if_changed(folder / "claims.csv", as_csv(rows, CLAIM_COLUMNS))
+    return bool(rows)
+
+
+def write_claims_pages(folder: Path, for_report: Path) -> None:
+    def report_anchor(link: Link) -> str:
+        path = (folder / link.path).as_posix()
+        attributes = f'href="{quote(path)}" data-path="{html.escape(path)}"'
+        return f'<a {attributes} onclick="{_SHOW_IN_REPORT}">{html.escape(link.text)}</a>'
+
+    if merge_claims(folder):
+        title = f"What reproduces, at the {folder.name} scale"
+        write_if_changed(folder / "README.md", as_markdown(claims_blocks(folder, "md", title)))
+        blocks = claims_blocks(folder, "html", title)
+        write_if_changed(folder / "claims.html", as_document(title, blocks))
+        write_if_changed(for_report, as_html(blocks, report_anchor))
+
+
+def claims_blocks(
+    folder: Path, suffix: str, title: str = "What reproduces", level: int = 1
+) -> list[Block]:
+    """`suffix` is that of the tables and scorecards to link to."""
+    papers = _claims_by_paper(folder)
+    everything = [row for rows in papers.values() for row in rows]
+    blocks: list[Block] = [Heading(level, title)]
+    if everything:
+        blocks += [_count(everything), *[_SMOKE] * (folder.name == "smoke"), _RULE]
+    if absent := [SHORT_TITLES[paper] for paper in TITLES if paper not in papers]:
+        blocks.append(f"No claims have been computed here for: {', '.join(absent)}.")
+    if suffix == "md":
+        scorecard = Link("scorecard", "scorecard.md")
+        blocks.append(Paragraph(["The ", scorecard, " holds each printed number against ours."]))
+    for paper, rows in papers.items():
+        blocks += [Heading(level + 1, TITLES[paper]), *_section(paper, rows, suffix)]
+    if everything:
+        blocks += [Heading(level + 1, "How each claim is tested"), _tests(everything)]
+    return blocks
+
+
+def _claims_by_paper(folder: Path) -> dict[str, list[Record]]:
+    """Each row gains a label, such as B3, by which the page refers to it."""
+    files = {paper: folder / paper / "claims.csv" for paper in TITLES}
+    return {
+        paper: [
+            row | {"label": f"{paper[0].upper()}{number}"}
+            for number, row in enumerate(read_records(file), start=1)
+        ]
+        for paper, file in files.items()
+        if file.exists()
+    }
+
+
+def _count(rows: list[Record]) -> str:
+    counts = Counter(row["verdict"] for row in rows)
+    holds, fails, undecided = (counts[verdict] for verdict in CLAIM_VERDICTS)
+    return (
+        f"Of {len(rows)} claims, {holds} hold{'s' * (holds == 1)}, {fails} "
+        f"fail{'s' * (fails == 1)} and {undecided} {'is' if undecided == 1 else 'are'} undecided."
+    )
+
+
+def _section(paper: str, rows: list[Record], suffix: str) -> list[Block]:
+    blocks: list[Block] = [Table([_line(row, suffix) for row in rows])]
+    causes = [f"{row['label']}, {row['verdict']}. {row['cause']}" for row in rows if row["cause"]]
+    if causes:
+        blocks.append(Bullets(causes))
+    if paper == "bss":
+        blocks.append(_REVISION)
+    if suffix == "html":
+        scorecard = Link("scorecard", f"{paper}/scorecard.html")
+        blocks.append(Paragraph(["Its ", scorecard, " holds each printed number against ours."]))
+    return blocks
+
+
+def _line(row: Record, suffix: str) -> dict[str, str | Link]:
+    paper, name = row["paper"], row["figure"]
+    caption = captions()[paper].get(name)  # an older copy may show a figure that has since gone
+    path = f"{paper}/{name}.{'png' if name.startswith('fig') else suffix}"
+    case = row["case"]
+    if case and row["verdict"] != "holds":
+        case += f"; holds in {row['cases_holding']} of {row['cases']}"
+    return {
+        "No.": row["label"],
+        "Claim": row["claim"],
+        "Verdict": row["verdict"],
+        "Quantity": row["quantity"],
+        "Published": row["published"],
+        "Ours": with_error(float(row["reproduced"] or "nan")),
+        "Interval": interval_of(row),
+        "Margin": row["margin"],
+        "Worst case": case,
+        "Shown in": Link(caption.item if caption else name, path),
+    }
+
+
+def _tests(rows: list[Record]) -> Table:
+    return Table(
+        [
+            {
+                "No.": row["label"],
+                "Source": row["source"],
+                "What is measured": row["test"],
+                "Why this margin": row["why"],
+                "Runs": runs_of(row),
+            }
+            for row in rows
+        ]
+    )

@@ -1,0 +1,133 @@
+"""The number behind each claim of config/claims.yaml."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from reproduction.analysis.measured import (
+    Measured,
+    average,
+    bias_over_spread,
+    mean,
+    mean_count,
+    of_means,
+    paired_ratio,
+    ratio,
+    spread,
+)
+from reproduction.judging.claims import Cases, write_claims
+from reproduction.papers.thesis.data import ThesisData, exact
+from reproduction.papers.thesis.experiments import EXAMPLES, GAMMAS
+from reproduction.papers.thesis.labels import strategy_label
+from reproduction.papers.thesis.measures import BASELINE, CHAPTER_4_SIZE, settling_steps
+
+data = ThesisData(snakemake.input)
+path_errors = pd.read_csv(snakemake.input.path_errors)
+ROUGH, CLOSE, REFINED = GAMMAS
+
+
+def contrast(
+    statistic: Callable[[pd.Series, pd.Series], Measured],
+    gammas: Sequence[float],
+    these: Sequence[str],
+    those: Sequence[str],
+) -> Measured:
+    """Of two groups of strategies, in the same runs.
+
+    An unsettled run counts as one step more than were made. To leave it out would reward failure.
+    """
+    tables = [settling_steps(data, gamma)[[*these, *those]] for gamma in gammas]
+    steps = sum(table.fillna(data.criteria.steps.max() + 1) for table in tables)
+    unsettled = int(sum(tables).isna().any(axis=1).sum())
+    found = statistic(steps[list(these)].mean(axis=1), steps[list(those)].mean(axis=1))
+    return replace(found, unconverged=unsettled)
+
+
+def look_ahead_criteria_alike() -> Cases:
+    names = ("sur2-m500", "sur3-m500", "sur4-m500", "timse-w1e-06")
+    return {strategy_label(it): contrast(paired_ratio, GAMMAS, [it], [BASELINE]) for it in names}
+
+
+def sur_starts_faster() -> Cases:
+    marginal = ["egl", "bichon-k0.5", "bichon-k2", "ranjan-k0.5", "ranjan-k2"]
+    return {"": contrast(lambda a, b: mean(a - b), [ROUGH], marginal, [BASELINE, "sur2-m500"])}
+
+
+def wide_window_is_worse() -> Cases:
+    return {"": contrast(paired_ratio, [CLOSE], ["timse-w1"], ["timse-w1e-06"])}
+
+
+def drastic_pruning() -> Cases:
+    pruned, whole = ([f"sur{j}-m{m}" for j in (1, 2, 3, 4)] for m in (10, 500))
+    return {"": contrast(paired_ratio, [REFINED], pruned, whole)}
+
+
+def decibels_above(strategy: str, baseline: str) -> Measured:
+    by_dimension = (
+        paths.pivot(index="replicate", columns="strategy", values="late_mse")
+        for _, paths in path_errors.groupby("d")
+    )
+    return average(
+        [
+            of_means(lambda a, b: 10 * np.log10(a / b), mse[strategy], mse[baseline])
+            for mse in by_dimension
+        ]
+    )
+
+
+def sur_best_on_paths() -> Cases:
+    return {strategy_label(it): decibels_above(it, "sur1") for it in ("egl", "bichon-k0.5")}
+
+
+def pruning_on_paths() -> Cases:
+    return {strategy_label(it): decibels_above(f"{it}-m50", it) for it in ("sur1", "sur3")}
+
+
+def evaluations(case: str, method: str, m: int | None = CHAPTER_4_SIZE) -> Measured:
+    runs = data.replicates(case, method, m)
+    return mean_count(runs.n_charged).among(runs)
+
+
+def saving_of_2012() -> Cases:
+    return {"": ratio(*(evaluations("thesis_cantilever", it) for it in ("subset", "bss_psam")))}
+
+
+def spread_of_2012() -> Cases:
+    methods = ("subset", "bss_psam")
+    experiments = (data.replicates("thesis_cantilever", it, CHAPTER_4_SIZE) for it in methods)
+    return {"": ratio(*(spread(runs.probability).among(runs) for runs in experiments))}
+
+
+def fewer_than_smart() -> Cases:
+    return {
+        title: ratio(evaluations(case, "smart", None), evaluations(case, "bss"))
+        for case, title in EXAMPLES.items()
+    }
+
+
+def small_bias() -> Cases:
+    def share(case: str) -> Measured:
+        runs = data.replicates(case, "bss", CHAPTER_4_SIZE)
+        return bias_over_spread(runs.probability / exact(case) - 1).among(runs)
+
+    return {"": average([share(case) for case in EXAMPLES])}
+
+
+write_claims(
+    snakemake,
+    "thesis",
+    [
+        look_ahead_criteria_alike,
+        sur_starts_faster,
+        wide_window_is_worse,
+        drastic_pruning,
+        sur_best_on_paths,
+        pruning_on_paths,
+        saving_of_2012,
+        spread_of_2012,
+        fewer_than_smart,
+        small_bias,
+    ],
+)
