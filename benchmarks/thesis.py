@@ -1,15 +1,8 @@
-"""The methods of Li's thesis: python benchmarks/thesis.py [smart] [criterion] [prior] [moves]"""
-
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-from unittest.mock import patch
+"""The methods of Li's thesis: python benchmarks/thesis.py [smart] [criterion]"""
 
 from measure import header, main, replicate, row
 
 import subsetsim as ss
-from reproduction.papers.thesis.experiments import EXAMPLES
-from reproduction.papers.thesis.methods import chapter_4_method
 
 
 def smart() -> None:
@@ -34,41 +27,5 @@ def criterion() -> None:
     row("J1, m = 30,000, m0 = 500, 60 steps", it.seconds)
 
 
-def evaluations(run: Callable[..., ss.Result], **options: Any) -> float:
-    return replicate(lambda seed: run(rng=seed, **options), 8, 1.0, False).evaluations
-
-
-def prior() -> None:
-    """What the evaluations of the 2012 form depend on."""
-    changes = {
-        "ν estimated": {},
-        "refit at every step": {"refit_every": 1},
-        "ν = 5/2": {"covariance": ss.Matern(2.5)},
-        "ν = 2": {"covariance": ss.Matern(2.0)},
-        "ν = 3/2": {"covariance": ss.Matern(1.5)},
-    }
-    header("Case", *changes, "ν estimated, jitter 1e-8")
-    for case in EXAMPLES:
-        problem = getattr(ss.benchmarks, case)()
-        method = chapter_4_method("bss_psam" if case == "thesis_cantilever" else "bss", case)
-        run = partial(method, problem, 1000)
-        cells = [evaluations(run, **change) for change in changes.values()]
-        with patch("subsetsim.kriging.model.LEAST_JITTER", 1e-8):
-            row(case, *cells, evaluations(run))
-
-
-def moves() -> None:
-    """The spread of chapter 4's subset simulation, by the number of move steps."""
-    steps = (1, 3, 5, 10)
-    header("Case", *map(str, steps))
-    for case in EXAMPLES:
-        problem, cells = getattr(ss.benchmarks, case)(), []
-        for count in steps:
-            run = partial(chapter_4_method("subset", case), problem, 1000, move_steps=count)
-            it = replicate(lambda seed, run=run: run(rng=seed), 400, problem.exact_probability)
-            cells.append(f"{it.errors.std(ddof=1):.0%}")
-        row(case, *cells)
-
-
 if __name__ == "__main__":
-    main(smart, criterion, prior, moves)
+    main(smart, criterion)

@@ -4,7 +4,7 @@ from scipy import sparse, stats
 from support import assert_mean, covers
 
 import subsetsim as ss
-from subsetsim.benchmarks import darcy_flow
+from subsetsim.benchmarks import darcy_flow, multigrid
 from subsetsim.benchmarks.hierarchies import brownian_paths
 
 DARCY = ss.benchmarks.darcy()
@@ -59,6 +59,32 @@ def test_the_banded_solver_matches_a_plain_assembly(rng):
     free, u, matrix = (column > 0) & (column < n), (column == n) * 1.0, matrix.toarray()
     u[free] = np.linalg.solve(matrix[free][:, free], -matrix[free] @ u)
     np.testing.assert_allclose(darcy_flow.pressure(theta, n).ravel(), u, atol=1e-12)
+
+
+def test_multigrid_matches_the_banded_solver(rng):
+    lower, upper = np.exp(1.5 * rng.standard_normal((2, 3, 16, 16)))
+    expected = darcy_flow._solve(lower, upper)
+    np.testing.assert_allclose(multigrid.solve(lower, upper), expected, atol=1e-8)
+
+
+def test_the_papers_rule_takes_the_first_mesh_whose_estimate_meets_the_bound(rng):
+    theta, estimated = rng.standard_normal((40, 256)), ss.benchmarks.darcy("estimated")
+    on_meshes = np.array([DARCY.g(theta, mesh) for mesh in range(1, 6)])
+    for level in (2, 3):
+        meets = 2 * np.abs(np.diff(on_meshes, axis=0)) <= 0.25**level
+        assert meets.any(axis=0).all()
+        first = meets.argmax(axis=0)
+        assert len(set(first)) > 1
+        np.testing.assert_allclose(
+            estimated.g(theta, level), on_meshes[first, range(40)], atol=1e-9
+        )
+
+
+def test_the_papers_rule_pays_for_its_error_estimates():
+    result = ss.multilevel_subset_simulation(ss.benchmarks.darcy("estimated"), [1, 2], 0.6, rng=0)
+    solves = np.sum([stage.solves for stage in result.stages], axis=0)
+    assert solves[0] == solves[1] > solves[2] > 0
+    assert result.cost == solves @ 8 ** np.arange(len(solves))
 
 
 @pytest.mark.parametrize("n", [4, 32])

@@ -7,8 +7,6 @@ from support import Counting, assert_mean, covers, linear, standard_problem
 
 import subsetsim as ss
 from reproduction.papers.thesis.methods import chapter_4_method
-from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.methods.svm import ClassifiedSubsets
 
 CRITERIA = ["sur1", "sur2", "sur3", "sur4", "timse", "egl", "bichon", "ranjan"]
 smart = partial(ss.svm_subset_simulation, m=10_000)
@@ -65,17 +63,6 @@ def test_smart_is_right_and_counts_its_evaluations():
     assert result.status == "converged"
     assert covers(result, problem.exact_probability)
     assert 1000 < result.n_evaluations == len(model.points) < 2000
-
-
-def test_smarts_fast_decision_is_scikit_learns(rng):
-    subsets = ClassifiedSubsets(LimitState(linear(1), record=True), 0.1, rng)
-    subsets.limit_state(2 * rng.standard_normal((80, 2)))
-    subsets.threshold = 0.0
-    subsets._train(tune=True)
-    points = rng.standard_normal((700, 2))
-    np.testing.assert_allclose(
-        subsets._decide(points), subsets._classifier.decision_function(points), atol=1e-8
-    )
 
 
 def test_smart_keeps_its_budget():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -51,20 +53,57 @@ def moved_sample(move, coverage, rng):
     return particles.points
 
 
-@pytest.mark.parametrize("name", ["pcn", "random_walk"])
+@pytest.mark.parametrize("name", ["pcn", "random_walk", "gibbs"])
 def test_a_move_keeps_its_target(name, rng):
     points = moved_sample(moves.named_move(name, 2, 20), skewing, rng)
     assert stats.kstest(points[:, 0], stats.skewnorm(3).cdf).pvalue > 1e-3
     assert stats.kstest(points[:, 1], "norm").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("name", ["pcn", "random_walk"])
+@pytest.mark.parametrize("name", ["pcn", "random_walk", "gibbs"])
 def test_that_test_rejects_a_wrong_target(name, rng):
     def wrong(points):
         return points[:, :1].copy(), special.log_ndtr(2.2 * points[:, 0])
 
     points = moved_sample(moves.named_move(name, 2, 20), wrong, rng)
     assert stats.kstest(points[:, 0], stats.skewnorm(3).cdf).pvalue < 1e-6
+
+
+def test_gibbs_moves_one_coordinate_at_a_time_in_order(rng):
+    particles = Particles.initial(rng.standard_normal((200, 3)), lambda x: x[:, :1].copy())
+    changed = []
+
+    def coverage(proposals):
+        is_new = ~np.isin(proposals, particles.points)
+        changed.append(np.flatnonzero(is_new.any(axis=0)).tolist())
+        return proposals[:, :1].copy(), np.zeros(len(proposals))
+
+    rate = moves.gibbs(3, 2)(particles, coverage, rng)
+    assert changed == [[0], [1], [2]] * 2
+    assert rate == pytest.approx(2 / np.pi * np.arctan(2), abs=0.06)  # exact, for unit jumps
+
+
+def chains_from_the_target(rng, **options):
+    """5,000 chains of 8 states each, as an array indexed by chain, state and coordinate."""
+    seeds = np.column_stack([stats.skewnorm(3).rvs(5000, random_state=rng), rng.normal(size=5000)])
+    points = np.repeat(seeds, 8, axis=0)
+    particles = Particles(points, *skewing(points), np.arange(len(points)), np.full(5000, 8))
+    moves.grow_chains(particles, skewing, rng, partial(moves.modified_metropolis, **options))
+    np.testing.assert_array_equal(particles.responses[:, 0], particles.points[:, 0])
+    np.testing.assert_array_equal(particles.points[::8], seeds)
+    return particles.points.reshape(5000, 8, 2)
+
+
+def test_au_and_becks_chains_keep_their_target_and_forget_their_seeds(rng):
+    chains = chains_from_the_target(rng)
+    assert stats.kstest(chains[:, -1, 0], stats.skewnorm(3).cdf).pvalue > 1e-3
+    assert stats.kstest(chains[:, -1, 1], "norm").pvalue > 1e-3
+    with_seed = np.corrcoef(chains[:, :, 1].T)[0]
+    assert with_seed[1] > with_seed[3] + 0.1 > with_seed[7] + 0.2
+
+
+def test_inflated_chains_spread_beyond_their_target(rng):
+    assert chains_from_the_target(rng, inflation=7)[:, -1, 1].std() > 1.3
 
 
 def test_the_random_walk_adapts_by_sm5_and_sm6():

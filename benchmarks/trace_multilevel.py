@@ -1,0 +1,106 @@
+"""Why the multilevel paper's numbers differ. Each row changes one thing from the first.
+
+python benchmarks/trace_multilevel.py [gains] [field] [logarithm] [pilots]
+"""
+
+from typing import Any
+
+import numpy as np
+from measure import header, main, row
+
+import subsetsim as ss
+from reproduction.papers.multilevel.methods import estimator_arguments
+from subsetsim.arguments import Array
+from subsetsim.benchmarks.darcy_flow import MODES
+
+DARCY = ss.benchmarks.darcy()
+
+
+def results(runs: int, tol: float, **arguments: Any) -> list[ss.Result]:
+    return [ss.multilevel_subset_simulation(**arguments, tol=tol, rng=seed) for seed in range(runs)]
+
+
+def work(runs: list[ss.Result], q: float | None = None) -> float:
+    """Cost times variance. With q, a Darcy solve on mesh k costs 4^(q·(k - 1))."""
+
+    def cost(result: ss.Result) -> float:
+        solves = np.sum([stage.solves for stage in result.stages], axis=0)
+        return result.cost if q is None else solves @ 4 ** (q * np.arange(len(solves)))
+
+    return float(np.mean([cost(result) * result.cov**2 for result in runs]))
+
+
+def gains() -> None:
+    """Darcy flow at L = 4 and tol = 0.35: 8 multilevel runs, 4 selective and 2 plain."""
+    header("Change", "Over selective", "Over plain", "The same, q = 1.1", "Solves at h = 1/32")
+    for name, change in {
+        "the paper's rule": {},
+        "equal variances": {"allocation": "equal"},
+        "pCN steps fixed at 0.5": {"eta": 0.5},
+        "fixed meshes": {"problem": DARCY},
+    }.items():
+        multilevel, selective, plain = (
+            results(runs, 0.35, **estimator_arguments("darcy", estimator, 4) | change)
+            for estimator, runs in (("multilevel", 8), ("selective", 4), ("plain", 2))
+        )
+        over = [
+            work(it, q) / work(multilevel, q)
+            for it, q in ((selective, 1.5), (plain, 1.5), (plain, 1.1))
+        ]
+        row(name, *over, work(multilevel) / 0.172**2 / DARCY.cost(4))
+
+
+def field() -> None:
+    """The probability on the fixed mesh of level 4, by one run each, for readings of the field."""
+    i, j = np.divmod(np.arange(DARCY.dimension), MODES)
+    header("Change", "Probability", "cov")
+    for name, factors, shift in (
+        ("16 modes a side, threshold 0.92", 1.0, 0.0),
+        ("8 modes", np.maximum(i, j) < 8, 0.0),
+        ("4 modes", np.maximum(i, j) < 4, 0.0),
+        ("no modes that are constant along an axis", np.minimum(i, j) > 0, 0.0),
+        ("√2 for the constant cosine too", np.sqrt(2) ** (np.minimum(i, j) == 0), 0.0),
+        ("sd 3% higher", 1.03, 0.0),
+        ("threshold 0.91", 1.0, 0.01),
+    ):
+
+        def g(theta: Array, level: int, factors: Any = factors, shift: float = shift) -> Array:
+            return DARCY.g(factors * theta, level) - shift
+
+        problem = ss.MultilevelProblem(g, DARCY.dimension, DARCY.gamma, DARCY.cost)
+        (result,) = results(1, 0.15, problem=problem, levels=[1, 2, 3, 4], max_evaluations=10**6)
+        row(name, result.probability, result.cov)
+
+
+def logarithm() -> None:
+    """At q = 2 each of the K subsets costs about as much, so the cost goes as K² / TOL²."""
+    header("Example", "Levels", "Exponents of the cost", "Of the cost over K²")
+    for example, tol, levels in (("toy", 0.02, (2, 4, 6, 8, 10)), ("brownian", 0.1, (5, 7, 9, 11))):
+        settings = [estimator_arguments(example, "multilevel", level) for level in levels]
+        works = np.array([work(results(3, tol, **it)) for it in settings])
+        subsets = np.array([len(it["levels"]) for it in settings])
+        steps = np.diff(levels) * -np.log(settings[0]["problem"].gamma)
+        exponents = (2 + np.diff(np.log(it)) / steps for it in (works, works / subsets**2))
+        row(example, levels, *(", ".join(f"{x:.2f}" for x in it) for it in exponents))
+
+
+def pilots() -> None:
+    """The plain method on Brownian motion, between the ends of the workflow's tolerances."""
+    ends = [
+        results(20, tol, **estimator_arguments("brownian", "plain", level))
+        for level, tol in ((5, 0.2), (8, 0.07))
+    ]
+
+    def exponent(of: Any) -> float:
+        coarse, fine = (np.mean([of(result) for result in runs]) for runs in ends)
+        return float(np.log(fine / coarse) / np.log(0.2 / 0.07))
+
+    header("Exponent of", "Measured", "Theorem 5.1")
+    row("the cost", exponent(lambda it: it.cost), 4)
+    row("the cost of a solve", exponent(lambda it: it.cost / it.n_evaluations), 2)
+    row("the samples", exponent(lambda it: it.n_evaluations), 2)
+    row("those after the pilots", exponent(lambda it: sum(s.samples for s in it.stages)), 2)
+
+
+if __name__ == "__main__":
+    main(gains, field, logarithm, pilots)
