@@ -15,8 +15,10 @@ class ModelError(RuntimeError, ValueError):
     Attributes:
         point: Where it happened, in the user's units, if one point is to blame.
         evaluated_points, evaluated_outputs: What a surrogate method had evaluated until then.
+        interrupted: Whether the model was ended from outside, so that resuming will do.
     """
 
+    interrupted = False
     point: Any = None
     evaluated_points: Any = None
     evaluated_outputs: Any = None
@@ -34,3 +36,11 @@ class RunFailed(Exception):
 
     def __str__(self) -> str:
         return "".join(self.args)
+
+
+class RunInterrupted(Exception):
+    """A run was ended from outside, and says nothing of the model. `signal` may be unknown."""
+
+    def __init__(self, signal: int | None = None) -> None:
+        super().__init__(signal)
+        self.signal = signal

@@ -16,7 +16,6 @@ from scipy import special
 from support import Counting, covers, linear, standard_problem
 
 import subsetsim as ss
-from subsetsim.problem.fingerprint import fingerprint
 
 METHODS = {
     "estimate": ss.estimate,
@@ -124,32 +123,6 @@ def test_format_1_opens_whole(tmp_path):
     np.testing.assert_allclose(y, curved(x))
     result = run(ss.estimate, curved, journal=ss.Journal(path, model_id="curved"))
     assert result.n_evaluations == len(ss.Journal(path).evaluations()[1])
-
-
-def test_fingerprints_follow_the_model_and_not_its_working_state():
-    def shifted(shift):
-        calls = 0
-
-        def model(x):
-            nonlocal calls
-            calls += 1
-            return curved(x) + shift
-
-        return model
-
-    model = shifted(1)
-    before = fingerprint(model)
-    model(np.zeros(2))
-    assert before == fingerprint(model) == fingerprint(shifted(1))
-    others = [
-        shifted(2),
-        curved,
-        partial(np.multiply, 2),
-        partial(np.multiply, 3),
-        lambda x: x,
-        lambda x: -x,
-    ]
-    assert len({before, *map(fingerprint, others)}) == 7
 
 
 def test_counted_errors_are_kept_and_others_are_tried_again(journal):

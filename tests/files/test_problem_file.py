@@ -270,3 +270,51 @@ def test_fingerprints_stay_those_that_stored_journals_hold(load, tmp_path, model
     (tmp_path / "m.py").write_text("def f(x): ...")
     text = with_input("{distribution: norm}").replace("{formula: x}", model)
     assert load(text).problem.model.fingerprint == expected
+
+
+WIDE = "inputs: {a: {distribution: normal, mean: 1200, sd: 900}}\nfailure: {above: 9}\n"
+WIDE += "model: {formula: a}\nknown_runs: runs_v1.csv"
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        'a,output\n"1,250.5","2,000"\n',
+        "a;output\n1.250,5;2.000\n",
+        "a;output\n1 250,5;2\u202f000\n",
+        "a\toutput\n1'250.5\t2'000\n",
+        "a,output\n[kN],1/s\n1250.5,2e3\n",
+        "a,output\nkN,-\n1250.5,2×10³\n",
+        "a [kN],Output (mm)\n1250.5,2000\n",
+    ],
+)
+def test_units_and_separators_of_thousands(load, runs):
+    assert [part.tolist() for part in load(WIDE, runs).known_runs] == [[[1250.5]], [2000]]
+
+
+@pytest.mark.parametrize(
+    ("runs", "words"),
+    [
+        ("a;output\n1.250;2\n", "may be a decimal or a number of thousands"),
+        ('a,output\n"12,50.5",2\n', "'12,50.5' is not a number"),
+        ("a;output\n1.250,5;2\n1,250.5;3\n", "line 3.*mixes commas and points"),
+        ("a,output\n1,2\nkN,mm\n", "line 3, column 'a': 'kN' is not a number"),
+        ("a,output\n1250500,2\n", "column 'a': 1.2505e.06 lies absurdly far"),
+    ],
+)
+def test_doubtful_numbers_are_refused(load, runs, words):
+    with pytest.raises(ss.InputError, match=words):
+        load(WIDE, runs)
+
+
+@pytest.mark.parametrize("spread", ["sd: 0", "cov: 0%", "sd: 0.0, lower: 1"])
+def test_no_spread_makes_a_constant(load, spread):
+    text = "inputs: {a: {distribution: norm}, k: {distribution: lognormal, mean: 3, %s}}\n"
+    loaded = load(text % spread + "failure: {above: –1}\nmodel: {formula: k·a² − 2×a – a÷4}")
+    assert (loaded.constants, loaded.problem.threshold) == ({"k": 3}, -1)
+    assert loaded.problem.model(np.array([[2.0]])) == 12 - 4 - 0.5
+
+
+def test_a_raised_point_between_digits_is_ambiguous(load):
+    with pytest.raises(ss.InputError, match="'2·5' may be a product or a decimal"):
+        load("inputs: {a: {distribution: norm}}\nfailure: {above: 1}\nmodel: {formula: 2·5*a}")

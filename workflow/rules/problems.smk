@@ -32,6 +32,7 @@ rule run_problem:
     params:
         options={
             "--seed": SETTINGS["seed"],
+            "--jobs": SETTINGS["problem_jobs"],
             "--target-cov": SETTINGS["problem_target_cov"],
             "--max-evaluations": SETTINGS["problem_max_evaluations"],
         },

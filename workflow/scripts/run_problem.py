@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -15,8 +16,11 @@ except ss.InputError as error:
 
 # An edited model starts a new journal, beside the old one.
 folder = Path("results/problems", snakemake.wildcards.problem, model.fingerprint[:12])
-options = {**snakemake.params.options, "--jobs": snakemake.threads, "--out": folder}
+options = {**snakemake.params.options, "--workers": snakemake.threads, "--out": folder}
 words = [f"{option}={value}" for option, value in options.items()]
+# Snakemake offers all the job's threads to each program, but here every solver has one of them.
+pools = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
+os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in pools}, VECLIB_MAXIMUM_THREADS="1")
 with log.open("w") as stream:
     command = [sys.executable, "-m", "subsetsim", "run", *words, "--", file]
     status = subprocess.run(command, stdout=stream, stderr=stream, check=False).returncode

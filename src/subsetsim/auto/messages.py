@@ -33,7 +33,9 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
         text = f"{flat}{ONLY_A_BOUND.lstrip()} {NO_HINT} {CHECK_THRESHOLD}."
         return Verdict(text, status="not_reached")
     if last.probability == 0:
-        text = "{budget_of}{limit} ran out before any failure was found. Raise it."
+        seen = len(task.limit_state.failed)
+        what = "the failures were measured" if seen else "any failure was found"
+        text = "{budget_of}{limit} ran out before " + what + ". Raise it."
         return Verdict(text, status=status)(limit=task.limit_state.budget)
     if last.stop == "refuted":
         text = "The true model failed almost nowhere that the surrogate said. {advice}"

@@ -17,7 +17,7 @@ from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.result.record import ErrorLaw, Result, Verdict
 from subsetsim.smc import moves
-from subsetsim.smc.particles import thinned
+from subsetsim.smc.particles import Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample
 
 UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
@@ -29,6 +29,7 @@ _IMPORTANCE_VARIANCE, _FEW_DIMENSIONS = 40, 30  # a usual squared cov of one sam
 _MIXING, _MARGIN = 1.5, 1.2  # on (5), for chains that mix imperfectly, and for bad luck
 _AIM = 0.85  # of the target cov, which is itself estimated with noise
 _TRIAL_SHARE = 1 / 8  # of the budget, for trying importance sampling
+_SPREADING_STEPS = 20  # for a chain to come in from a remote failure
 _SEEDS, _FEWEST_EFFECTIVE = 4000, 8  # to fit its density; failures in the trial, to trust it
 
 
@@ -64,7 +65,9 @@ def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
         return None
     suspects = earlier[-1].failing[::4] if earlier else np.empty((0, task.limit_state.dimension))
     with task.limit_state.unrecorded():
-        attempt = _sample(task, _guess(earlier), suspects)
+        attempt = _sample(task, _guess(earlier), np.vstack([suspects, task.limit_state.failed]))
+    if attempt.pilot and earlier and earlier[-1].probability > 0:
+        return None  # a rough answer is better than none
     if attempt.pilot or attempt.cov > task.target:
         attempt = replace(attempt, stop="pilot_failed" if attempt.pilot else "out_of_evaluations")
     return replace(attempt, spent=task.limit_state.n_evaluations)
@@ -83,6 +86,8 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
     if usable and pilot.cov <= _AIM * target and not len(suspects):
         return first
 
+    if not usable and len(limit_state.failed):
+        suspects = np.vstack([suspects, _spread_failures(task)])
     if len(seeds := np.vstack([failing, suspects])):
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
         p, cov, failing = _importance_sampling(task, seeds, rival)
@@ -105,6 +110,22 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
         run = _subset_run(task, m)[0]
         usable = run.status == "converged"
         runs += [(m, run)] * usable
+
+
+def _spread_failures(task: Task) -> Array:
+    """Chains from the failures that were seen, which drift to where failure is likeliest."""
+    limit_state = task.limit_state
+    m = int(min(_TRIAL_SHARE * limit_state.remaining / _SPREADING_STEPS, _FEWEST_PARTICLES))
+    points = np.resize(limit_state.failed, (m, limit_state.dimension))
+    particles = Particles.initial(points, lambda points: np.ones((len(points), 1)))
+
+    def coverage(points: Array) -> tuple[Array, Array]:
+        excess = limit_state(points)
+        return excess[:, None], np.where(excess > 0, 0.0, -np.inf)
+
+    if m:
+        moves.pcn(limit_state.dimension, _SPREADING_STEPS)(particles, coverage, task.rng)
+    return particles.points
 
 
 def _subset_run(task: Task, m: int) -> tuple[Result, Verdict, Array]:

@@ -19,6 +19,7 @@ _HOW = (
 _DEFAULTS = {
     "--target-cov": "0.02",
     "--max-evaluations": "300 for auto, 400 for bss; it sets the sample size of subset and mc",
+    "--workers": "K",
     "--out": "FILE's name + _results",
 }
 
@@ -33,7 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
     except ModelError as error:
-        return _complain(error.explanation.worded(IN_OPTIONS), MODEL_FAILED)
+        status = INTERRUPTED if error.interrupted else MODEL_FAILED
+        return _complain(error.explanation.worded(IN_OPTIONS), status)
     except OSError as error:
         return _complain(f"{error.filename or 'error'}: {error.strerror}", BAD_INPUT)
     except KeyboardInterrupt:
@@ -65,7 +67,8 @@ def _parser() -> argparse.ArgumentParser:
         ("--target-cov", _share, "X", None, "the coefficient of variation to reach, for auto"),
         ("--max-evaluations", _whole(1), "N", None, "the most runs of the model"),
         ("--seed", _whole(0), "N", 0, "of the random numbers"),
-        ("--jobs", _whole(1), "K", 1, "runs of the model at once"),
+        ("--jobs", _whole(1), "K", 1, "points chosen together, and run at once"),
+        ("--workers", _whole(1), "N", None, "run fewer of them at once, with the same result"),
         ("--out", Path, "DIR", None, "for the journal and results"),
     ):
         text += f" (default: {_DEFAULTS.get(flag, default)})"

@@ -7,7 +7,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from functools import partial
@@ -37,7 +37,7 @@ def check(options: Namespace) -> bool:
     problem = loaded.problem
     evaluator = Evaluator(replace(problem.simulator, on_error="stop"))
     try:
-        with _stdout_kept_clean(), _workers(problem.model, jobs=1):
+        with _stdout_kept_clean(), _workers(problem.model, jobs=1, workers=1):
             outputs = evaluator.evaluate(np.zeros((1, problem.dimension)))
     except ss.ModelError as error:
         if problem.on_error == "stop":
@@ -59,10 +59,11 @@ def run(options: Namespace) -> bool:
         if file.resolve() in map(Path.resolve, loaded.files):
             clash = f"{file} is part of the problem, and would be overwritten."
             raise InputError(f"{clash} Choose another --out.")
+    workers = min(options.workers or options.jobs, options.jobs)
     if isinstance(problem.model, Command):
         problem.model.folder = out / "runs"
     try:
-        with _stdout_kept_clean(), _workers(problem.model, options.jobs) as executor:
+        with _stdout_kept_clean(), _workers(problem.model, options.jobs, workers) as executor:
             running = {"jobs": options.jobs, "executor": executor, "journal": journal}
             result = method(problem, progress=True, rng=options.seed, **running)
     except (ss.ModelError, KeyboardInterrupt):
@@ -125,25 +126,38 @@ def _replace(path: Path, write: Callable[[Path], object]) -> None:
 
 
 @contextmanager
-def _workers(model: Any, jobs: int) -> Iterator[Executor | None]:
+def _workers(model: Any, jobs: int, workers: int) -> Iterator[Executor | None]:
     """Python functions need processes to run side by side. The rest need only threads."""
-    if isinstance(model, PythonFunction) and jobs > 1:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), start_worker)
-        try:
-            yield pool
-        finally:
-            for worker in multiprocessing.active_children():
-                worker.kill()
-            pool.shutdown(cancel_futures=True)
-        return
+    pool: Executor | None = ThreadPoolExecutor(workers) if jobs > 1 else None
+    if processes := isinstance(model, PythonFunction) and workers > 1:
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
     try:
-        yield None
+        with _cores_shared(workers):
+            yield pool
     finally:
+        for worker in multiprocessing.active_children() if processes else ():
+            worker.kill()
         if isinstance(model, Command):
             model.stop()
             with suppress(OSError):  # it stays if it holds a failed run
                 if model.folder:
                     model.folder.rmdir()
+        if pool:
+            pool.shutdown(wait=processes, cancel_futures=True)
+
+
+@contextmanager
+def _cores_shared(workers: int) -> Iterator[None]:
+    """Each of several solvers would otherwise start a thread for every core."""
+    unset = workers > 1 and "OMP_NUM_THREADS" not in os.environ
+    if unset:
+        own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        os.environ["OMP_NUM_THREADS"] = str(max((own or 1) // workers, 1))
+    try:
+        yield
+    finally:
+        if unset:
+            del os.environ["OMP_NUM_THREADS"]
 
 
 @contextmanager

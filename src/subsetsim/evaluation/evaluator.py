@@ -7,13 +7,14 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypedDict, Unpack
 
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.errors import ModelError
-from subsetsim.evaluation import faults
+from subsetsim.evaluation import faults, interruptions
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.progress import Progress
 from subsetsim.evaluation.replay import Replay
@@ -52,7 +53,8 @@ class Evaluator:
     """Turns standard normal points into outputs. NaN is an error that `on_error` allows.
 
     `runs` counts by fidelity, and `seconds` is the wait for the model. With `record`, evaluations
-    are kept in `points` and `outputs`. Others read these fields, and never set them.
+    are kept in `points`, in `inputs`, which has them as the model got them, and in `outputs`.
+    Others read these fields, and never set them.
     """
 
     def __init__(
@@ -79,7 +81,7 @@ class Evaluator:
         self.runs = np.zeros(len(self.simulator.fidelities), dtype=np.int64)
         self.n_evaluations, self.n_errors, self.cost = 0, 0, 0.0
         self.points, self.outputs = np.empty((0, self.dimension)), np.empty(0)
-        self._gave_a_number = False
+        self.inputs, self._gave_a_number = self.points, False
 
     @property
     def remaining(self) -> float:
@@ -134,8 +136,10 @@ class Evaluator:
     def _with_care(self, points: Array, fidelity: int, singly: bool, first: Call | None) -> Array:
         """After a fault nothing new starts, but what is running may finish and is kept."""
         simulator, chosen = self.simulator, self.simulator.fidelities[fidelity]
-        x, counts_errors = simulator.space.from_standard(points), simulator.on_error != "stop"
+        meant, counts_errors = simulator.space.from_standard(points), simulator.on_error != "stop"
+        x = self.as_given(meant, fidelity)
         outputs, finished = np.empty(len(x)), np.zeros(len(x), dtype=bool)
+        killed_before = finished.copy()
         tasks: deque[Indices] = deque()
         found: list[faults.Fault] = []
 
@@ -145,9 +149,15 @@ class Evaluator:
             tasks.clear()
 
         def settle(rows: Indices, outcome: Call) -> None:
+            values, killed = np.full(len(rows), np.nan), bool(outcome.interruption)
+            if outcome.interruption and outcome.interruption.signal == interruptions.KILL:
+                if not killed_before[rows].all():
+                    killed_before[rows] = True
+                    return tasks.extend([] if found else [rows])
+                # Twice at one point, it is the model's own doing: it runs out of memory there.
+                outcome = replace(outcome, interruption=None)
             self._count(len(rows), fidelity)
-            values = np.full(len(rows), np.nan)
-            if outcome.trouble:
+            if outcome.trouble or outcome.interruption:
                 return stop(outcome, rows)
             if outcome.exception is not None:
                 self._last_crash = outcome
@@ -162,7 +172,7 @@ class Evaluator:
             if not counts_errors and (missing := np.isnan(values)).any():
                 stop(outcome, rows if outcome.exception else rows[missing][:1])
                 rows, values = rows[~missing], values[~missing]
-            if self._replay and len(rows):
+            if self._replay and len(rows) and not killed:
                 self._replay.journal.write(x[rows], values, outcome.seconds)
             return finish(rows, values)
 
@@ -177,6 +187,10 @@ class Evaluator:
         else:
             if self._replay:
                 finish(*self._replay.recall(x, with_errors=counts_errors))
+                if x is not meant:  # version 0.1 recorded the point before it was rounded
+                    rows = np.flatnonzero(~finished)
+                    found_too, values = self._replay.recall(meant[rows], with_errors=counts_errors)
+                    finish(rows[found_too], values)
                 self._count(int(finished.sum()), fidelity)
                 if self._record and not finished.all():
                     self._before_new_work()
@@ -189,11 +203,17 @@ class Evaluator:
             self._workers.run(chosen.model, argument, tasks, settle, self._show_progress)
         finally:
             self.seconds += time.perf_counter() - start
-            self._keep(points[finished], outputs[finished])
+            self._keep(points[finished], outputs[finished], x[finished])
         for fault in found:
             error = self._error(fault.message, points, fault.x[0] if len(fault.x) == 1 else None)
+            error.interrupted = bool(fault.call.interruption)
             raise error from fault.call.exception or fault.call.trouble
         return outputs
+
+    def as_given(self, x: Array, fidelity: int = 0) -> Array:
+        """The points as the model reads them: a solver's input file has only so many digits."""
+        rounded = getattr(self.simulator.fidelities[fidelity].model, "as_read", None)
+        return rounded(x) if rounded else x
 
     def _before_new_work(self) -> None:
         """Called when the journal lacks a point that is to be recorded."""
@@ -202,8 +222,7 @@ class Evaluator:
         error = ModelError(message)
         error.point = point
         if len(self.points):
-            error.evaluated_points = self.simulator.space.from_standard(self.points)
-            error.evaluated_outputs = self.outputs
+            error.evaluated_points, error.evaluated_outputs = self.inputs, self.outputs
         return error
 
     def _count(self, n: int, fidelity: int = 0) -> None:
@@ -216,8 +235,10 @@ class Evaluator:
         self.n_errors += errors
         self._gave_a_number |= errors < len(outputs)
 
-    def _keep(self, points: Array, outputs: Array) -> None:
+    def _keep(self, points: Array, outputs: Array, x: Array | None = None) -> None:
         if self._record:
+            x = self.simulator.space.from_standard(points) if x is None else x
+            self.inputs = np.vstack([self.inputs, x])
             self.points = np.vstack([self.points, points])
             self.outputs = np.append(self.outputs, outputs)
 

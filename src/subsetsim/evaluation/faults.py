@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from subsetsim.arguments import Array
 from subsetsim.errors import ModelError, RunFailed
-from subsetsim.evaluation.workers import Call
+from subsetsim.evaluation.workers import Call, raised
 from subsetsim.wording import Message, joined
 
 _POINTWISE = Message("If it takes one point at a time, {pointwise}.")
@@ -16,6 +16,10 @@ _WORKER_DIED = Message(
 _NEVER_A_NUMBER = Message(
     "The model gave no number at any of the first {n} points, so on_error cannot apply. Last, it "
     "{what}{evidence}"
+)
+_INTERRUPTED = Message(
+    "The model was ended from outside{how}, as when a job reaches its time limit. That run does "
+    "not count. With a journal, repeating this resumes."
 )
 FAR_OUT = Message(
     "The search had gone far out because no run had failed yet. Check the threshold and the side "
@@ -35,6 +39,8 @@ class Fault:
 
     @property
     def message(self) -> Message:
+        if stop := self.call.interruption:
+            return _INTERRUPTED(how=f", by signal {stop.signal}" * bool(stop.signal))
         if trouble := self.call.trouble:
             refused = Message("The executor could not run the model: {trouble!r}")(trouble=trouble)
             return _WORKER_DIED if isinstance(trouble, BrokenExecutor) else refused
@@ -63,5 +69,4 @@ def _facts(call: Call) -> dict[str, str]:
             return {"what": "returned NaN", "evidence": ""}
         case RunFailed():
             return {"what": exception.args[0], "evidence": "".join(exception.args[1:])}
-    notes = "".join(f" {note}" for note in getattr(exception, "__notes__", ()))
-    return {"what": f"raised {type(exception).__name__} ({exception}){notes}", "evidence": ""}
+    return {"what": raised(exception), "evidence": ""}

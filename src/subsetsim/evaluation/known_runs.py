@@ -4,10 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.errors import InputError
 from subsetsim.problem import Problem
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.marginals import Marginal
 
-_FARTHEST = 13.0  # standard deviations; the ends of a bounded input lie infinitely far out
 SAME_POINT = 1e-11  # a distance that only rounding makes
+# In standard deviations. No search goes beyond the first, nor does a study beyond the second.
+_FARTHEST, _ABSURD = 13.0, 30.0
+# Nor does a study keep an input beyond the first in all its runs, or beyond the second while off
+# by a factor that a prefix such as kilo would explain.
+_REMOTE, _RARE, _PREFIX = 8.0, 3.0, 50
 
 
 def checked_runs(known_runs: tuple[ArrayLike, ArrayLike], problem: Problem) -> tuple[Array, Array]:
@@ -20,7 +27,36 @@ def checked_runs(known_runs: tuple[ArrayLike, ArrayLike], problem: Problem) -> t
         raise ValueError(f"known_runs must be {shape}, not {x.shape} and {outputs.shape}")
     if not np.isfinite(x).all():
         raise ValueError("known_runs holds a point that is not finite")
+    check_units(x, problem.space, "known_runs")
     return x, outputs
+
+
+def check_units(x: Array, space: InputSpace, source: str) -> None:
+    for name, marginal, column in zip(space.names, space.marginals, x.T, strict=True):
+        if len(column) and (value := _misplaced(column, marginal)) is not None:
+            low, high = marginal.from_standard(np.array([-3.0, 3.0]))
+            raise InputError(
+                f"{source}, column {name!r}: {value:g} lies absurdly far from this input's "
+                f"distribution, which is mostly {low:.4g} to {high:.4g}. Check the column's unit."
+            )
+
+
+def _misplaced(column: Array, marginal: Marginal) -> float | None:
+    """A value that shows the column to be in other units, if there is one."""
+    low, high = marginal.distribution.support()
+    inside = np.sort(column[(column != low) & (column != high)])  # designs often use the bounds
+    if not len(inside):
+        return None
+    values = inside[[0, len(inside) // 2, -1]]
+    scores = marginal.to_standard(values)
+    if abs(scores[1]) > _FARTHEST:
+        return float(values[1])
+    if np.abs(scores).max() > _ABSURD:
+        return float(values[np.abs(scores).argmax()])
+    size, usual = abs(values[1]), abs(marginal.median)
+    off = usual > marginal.spread / 2 and max(size, usual) > _PREFIX * min(size, usual)
+    nearest = max(scores[0], -scores[2])
+    return float(values[1]) if len(inside) > 2 and nearest > (_RARE if off else _REMOTE) else None
 
 
 def worth_keeping(points: Array, excess: Array, recorded: Array, limit: float) -> Indices:

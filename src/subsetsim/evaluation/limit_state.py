@@ -21,6 +21,7 @@ from subsetsim.problem import Problem
 from subsetsim.wording import Message, joined
 
 _FAR = 7.0  # standard deviations, at which a model may well be out of its range
+_FAILURES_KEPT = 400
 
 
 class LimitState(Evaluator):
@@ -36,6 +37,7 @@ class LimitState(Evaluator):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
         super().__init__(problem.simulator, budget, record, math.inf, **options)
         self.problem, self._journal = problem, options.get("journal")
+        self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
 
     @contextmanager
     def session(
@@ -81,6 +83,7 @@ class LimitState(Evaluator):
 
     def __call__(self, points: Array) -> Array:
         excess = self._excess(self.evaluate(points))
+        self._note_failures(points, excess)
         if self._record and self._replay and self._replay.journal.n_written:
             self._adopt(*self._replay.take_awaited(), counted=True)
         return excess
@@ -104,6 +107,10 @@ class LimitState(Evaluator):
         for row in np.flatnonzero(~new):
             new[row] = np.abs(self.points - points[row]).max(axis=1).min() > SAME_POINT
         return new
+
+    def _note_failures(self, points: Array, excess: Array) -> None:
+        if len(self.failed) < _FAILURES_KEPT and excess.max(initial=0) > 0:
+            self.failed = np.vstack([self.failed, points[excess > 0][:_FAILURES_KEPT]])
 
     def _begin(self, replay: Replay) -> None:
         self._replay = replay
@@ -131,8 +138,9 @@ class LimitState(Evaluator):
         if not len(x):
             return
         points, limit = self.problem.space.to_standard(x), self.remaining if counted else math.inf
-        rows = worth_keeping(points, self._excess(outputs), self.points, limit)
-        self._keep(points[rows], outputs[rows])
+        self._note_failures(points, excess := self._excess(outputs))
+        rows = worth_keeping(points, excess, self.points, limit)
+        self._keep(points[rows], outputs[rows], x[rows])
         if counted:
             self._count(len(rows))
             self._count_errors(outputs[rows])

@@ -5,6 +5,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
+_held: set[int] = set()
+
+
+def _let_go_in_child() -> None:
+    """A forked worker would share the locks, and keep them after its parent was killed."""
+    with open(os.devnull, "rb") as nothing:  # noqa: PTH123
+        for descriptor in _held:
+            os.dup2(nothing.fileno(), descriptor, inheritable=False)
+    _held.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_let_go_in_child)
+
 
 @contextmanager
 def locked(file: IO[Any], wait: bool) -> Iterator[None]:
@@ -16,7 +30,9 @@ def locked(file: IO[Any], wait: bool) -> Iterator[None]:
         return
     if not filelock.lock_descriptor(file.fileno(), blocking=wait):
         raise BlockingIOError
+    _held.add(file.fileno())
     try:
         yield
-    finally:  # closing would not do: forked workers hold the file open too
+    finally:
+        _held.discard(file.fileno())
         filelock.unlock_descriptor(file.fileno())

@@ -1,14 +1,18 @@
 """Makes the calls of a model, here or on an executor. Worker processes import this alone."""
 
+import os
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
+from subsetsim.errors import RunFailed, RunInterrupted
+from subsetsim.evaluation import interruptions
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Call:
     exception: BaseException | None = None
     seconds: float = 0.0
     trouble: BaseException | None = None
+    interruption: RunInterrupted | None = None
 
 
 def call(model: Callable[[Array], Any], argument: Array) -> Call:
@@ -26,12 +31,34 @@ def call(model: Callable[[Array], Any], argument: Array) -> Call:
     try:
         return Call(model(argument), None, time.perf_counter() - start)
     except (Exception, SystemExit) as exception:
-        return Call(None, exception, time.perf_counter() - start)
+        seconds = time.perf_counter() - start
+        if interruption := interruptions.of_exception(exception):
+            time.sleep(interruptions.GRACE_SECONDS)
+        return Call(None, exception, seconds, interruption=interruption)
+
+
+def _call_elsewhere(model: Callable[[Array], Any], argument: Array, home: int) -> Call:
+    """An exception that could not be rebuilt from its pickle would break the whole pool."""
+    outcome = call(model, argument)
+    if outcome.exception is not None and os.getpid() != home:
+        try:
+            pickle.loads(pickle.dumps(outcome.exception))
+        except Exception:
+            return replace(outcome, exception=RunFailed(raised(outcome.exception)))
+    return outcome
+
+
+def raised(exception: BaseException) -> str:
+    notes = "".join(f" {note}" for note in getattr(exception, "__notes__", ()))
+    return f"raised {type(exception).__name__} ({exception}){notes}"
 
 
 class Workers:
-    def __init__(self, executor: futures.Executor | None, jobs: int | None) -> None:
-        if executor is not None and not hasattr(executor, "submit"):
+    def __init__(self, executor: Any, jobs: int | None) -> None:
+        if hasattr(executor, "get_executor"):  # a client of Dask, whose futures are its own
+            jobs = sum(executor.nthreads().values()) or None if jobs is None else jobs
+            executor = executor.get_executor(pure=False)
+        if executor is not None and not _gives_futures(executor):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
         if jobs is None:
             jobs = 1 if executor is None else getattr(executor, "_max_workers", None)
@@ -61,7 +88,8 @@ class Workers:
                     settle(rows := tasks.popleft(), call(model, argument(rows)))
                 elif tasks and len(running) < self.jobs:
                     rows = tasks.popleft()
-                    running[self.executor.submit(call, model, argument(rows))] = rows
+                    job = (_call_elsewhere, model, argument(rows), os.getpid())
+                    running[self.executor.submit(*job)] = rows
                 else:
                     for future in futures.wait(running, 1.0, futures.FIRST_COMPLETED).done:
                         trouble = future.exception()
@@ -75,3 +103,10 @@ class Workers:
                 if future.done() and not future.exception() and not future.result().exception:
                     settle(rows, future.result())
                 future.cancel()
+
+
+def _gives_futures(executor: Any) -> bool:
+    if isinstance(executor, futures.Executor):
+        return True
+    submits = hasattr(executor, "submit") and not isinstance(executor, type)
+    return submits and isinstance(executor.submit(int), futures.Future)

@@ -42,6 +42,15 @@ class _Parameters:
         cov = percent / 100 if percent and percent > 0 else self.fields["cov"].positive()
         return mean, abs(mean) * cov
 
+    def as_constant(self) -> float:
+        """Without any spread, an input is its mean."""
+        mean = self.get("mean")
+        if self.has("sd") and self.has("cov"):
+            self.node.fail("give either 'sd' or 'cov' (which is sd / mean), not both")
+        if not self.get("lower", -math.inf) <= mean <= self.get("upper", math.inf):
+            self.fields["mean"].fail("must lie between 'lower' and 'upper'")
+        return mean
+
     def above_lower(self) -> tuple[float, float, float]:
         """The lower bound, the mean's distance from it, and the cov about it."""
         lower = self.get("lower", 0.0)
@@ -164,10 +173,16 @@ def read_input(node: Node) -> Any:
     if not ours:
         hint = suggestion(name, _FAMILIES)
         named.fail(f"{name[:60]!r} is neither one of ours nor one of SciPy's. {hint}")
+    if "mean" in fields and any(_is_zero(fields[key]) for key in fields.keys() & {"sd", "cov"}):
+        return _Parameters(node, "lower", "upper").as_constant()
     try:
         return ours(node)
     except ArithmeticError:
         node.fail("the parameters are too extreme for this distribution")
+
+
+def _is_zero(node: Node) -> bool:
+    return parse_number(node.text().strip().removesuffix("%")) == 0
 
 
 def _from_scipy(node: Node, family: Any, shapes: list[str]) -> Any:

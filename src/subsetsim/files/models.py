@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from subsetsim.files.nodes import Fields, Node
 from subsetsim.problem.formula import Formula
 from subsetsim.simulators.command import STDOUT, Command, RunFile
 from subsetsim.simulators.python_function import PythonFunction
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
-from subsetsim.simulators.template import placeholders, template_encoding
+from subsetsim.simulators.template import FIELD, as_read, placeholders, template_encoding, written
 
 Constants = Mapping[str, float]
 
@@ -23,6 +25,8 @@ _OPTIONS = {
     "python": ["vectorized", "files"],
     "command": ["files", "output", "timeout"],
 }
+MAX_FILE_BYTES = 10**9  # each is held in memory, and copied for every run
+_COARSE = 0.02  # of the distance between the quartiles
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -108,11 +112,12 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
     words = fields["command"].items("[ccx, beam]. There is no shell to split a line into words.")
     if not words:
         fields["command"].fail("the list is empty")
-    used: set[str] = set()
+    formats: dict[str, set[str]] = {}
 
     def scan(node: Node, text: str, source: str = "") -> None:
         try:
-            used.update(placeholders(text, names))
+            for name, form in placeholders(text, names):
+                formats.setdefault(name, set()).add(form)
         except ValueError as error:
             node.fail(f"{source}{error}")
 
@@ -123,6 +128,8 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         name = relative.name if relative.is_absolute() or ".." in relative.parts else str(relative)
         if name in files:
             node.fail(f"two files would both be copied to {name!r}")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            node.fail(f"{name} is over the limit of 1 GB. Have the solver read it where it is.")
         content = path.read_bytes()
         encoding = template_encoding(content)
         text = content.decode(encoding, "surrogateescape") if encoding else ""
@@ -155,7 +162,7 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         with scripts[0].open("rb") as program:
             if re.match(rb"#!\S*(?: \S+)*\r\n", program.readline(300)):
                 words[0].fail("the script has Windows line ends, and cannot start. Save it with LF")
-    if not used - constants.keys():
+    if not formats.keys() - constants.keys():
         where = "in an argument, or in one of its files"
         fields["command"].fail(f"no input reaches it. Put {{{{{names[0]}}}}} {where}.")
 
@@ -165,14 +172,14 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         fields["output"].fail(f"{output_file} is also under 'files', {risk}")
     timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
     random = [name for name in names if name not in constants]
-    copies = list(files.values())
-    command = Command(arguments, random, constants, copies, scripts, output_file, pattern, timeout)
+    copies, output = list(files.values()), (output_file, pattern)
+    command = Command(arguments, random, constants, copies, scripts, *output, timeout, formats)
     description = (
         f"the command {' '.join(node.value for node in words):.300}; its output is the last "
         f"{'match' if pattern else 'line'} in {'stdout' if output_file == STDOUT else output_file}"
     )
     parts = [*command.sources, *(file.source for file in files.values())]
-    return ModelSection(command, description, used, False, parts)
+    return ModelSection(command, description, set(formats), False, parts)
 
 
 def _is_script(path: Path, first: bool) -> bool:
@@ -196,3 +203,24 @@ def _output(node: Node) -> tuple[str, re.Pattern[str] | None]:
     if pattern.groups != 1:
         fields["pattern"].fail(r"needs exactly one group, around the number, as in 'tip\s+(\S+)'")
     return file, pattern
+
+
+def check_formats(node: Node, command: Command, typical: Mapping[str, list[float]]) -> list[str]:
+    """Warnings of formats that spoil a value. `typical` has quartiles, or a constant alone."""
+    warnings = []
+    for name, forms in command.formats.items():
+        values, shown = typical[name], f"{{{{{name}:{max(forms)}}}}}"
+        read = [as_read(value, forms) for value in values]
+        if len(values) > 1 and not any(read):
+            node.fail(f"{shown} writes {values[1]:g} as 0. Leave the format out, or use .12e")
+        # The grid of a coarse format shows as the largest error among a few nearby values.
+        tried = np.linspace(values[0], values[-1], 7)
+        error = max(abs(as_read(value, forms) - value) for value in tried.tolist())
+        if error > (_COARSE * np.ptp(values) or _COARSE**2 * abs(values[0])):
+            warnings.append(f"{shown} rounds {name!r} by up to {error:.2g}. Give it more digits.")
+        if any(len(written(-abs(value), it).strip()) > FIELD for value in values for it in forms):
+            warnings.append(
+                f"{shown} can be over {FIELD} characters long, and some solvers, CalculiX among "
+                "them, read no more. If yours is one, leave the format out."
+            )
+    return warnings

@@ -5,7 +5,7 @@ Scalars stay text until their meaning is known. YAML's own guesses would read 1e
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -49,6 +49,12 @@ class Node:
         if not self.value.strip():
             self.fail("the value is missing")
         return str(self.value)
+
+    def plain(self) -> Hashable:
+        """What it says, without where."""
+        if isinstance(self.value, dict):
+            return frozenset((key, node.plain()) for key, node in self.value.items())
+        return self.value if isinstance(self.value, str) else tuple(map(Node.plain, self.value))
 
     def number(self) -> float:
         text = self.text()

@@ -10,15 +10,16 @@ import numpy as np
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.files import distributions, run_table
-from subsetsim.files.models import existing_file, read_model
+from subsetsim.files.models import check_formats, existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
 from subsetsim.problem import Problem
-from subsetsim.problem.marginals import Marginal
+from subsetsim.problem.marginals import Marginal, UncheckableLaw
+from subsetsim.simulators.command import Command
 
 Pair = tuple[str, str, float]
 
 FORMAT_VERSION = 1
-MAX_INPUTS, MAX_NAME_LENGTH = 2000, 100
+MAX_INPUTS, MAX_NAME_LENGTH = 10_000, 100
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
 _EXAMPLE = "inputs: ..., failure: ..., model: ..."
 
@@ -66,6 +67,11 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
 
     unused = (name for name in inputs if name not in model.used)
     notes = [f"{path}: the model does not use the input {it!r}." for it in unused] + model.warnings
+    if isinstance(model.model, Command):
+        scores = np.array([-0.6745, 0, 0.6745])
+        quartiles = {name: it.from_standard(scores).tolist() for name, it in random.items()}
+        typical = quartiles | {name: [value] for name, value in constants.items()}
+        notes += [f"{path}: {it}" for it in check_formats(sections["model"], model.model, typical)]
     files, known_runs = [Path(path), *model.files], None
     if node := sections.get("known_runs"):
         files.append(existing_file(node, node.text()))
@@ -81,19 +87,28 @@ def _inputs(sections: dict[str, Node]) -> dict[str, Any]:
     for name in constants.keys() & nodes.keys():
         constants[name].fail("is also under 'inputs'. Remove one.")
     inputs = {}
+    prepared: dict[object, Any] = {}  # a random field repeats one law thousands of times
     for name, node in (nodes | constants).items():
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             node.fail(f"a name must be printable, and at most {MAX_NAME_LENGTH} characters long")
         if name.casefold() == run_table.OUTPUT:
             node.fail("this name is kept for the model's output. Choose another.")
-        inputs[name] = node.number() if name in constants else distributions.read_input(node)
-        if not isinstance(inputs[name], float):
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    Marginal(name, inputs[name])
-            except (ValueError, ArithmeticError):
-                node.fail("the parameters are outside what this distribution allows")
+        if (text := node.plain()) not in prepared:
+            prepared[text] = node.number() if name in constants else _marginal(name, node)
+        inputs[name] = node.number() if name in constants else prepared[text]
     return inputs
+
+
+def _marginal(name: str, node: Node) -> Marginal | float:
+    if isinstance(law := distributions.read_input(node), float):
+        return law
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return Marginal(name, law)
+    except UncheckableLaw as error:
+        replace(node, key="").fail(str(error))
+    except (ValueError, ArithmeticError):
+        node.fail("the parameters are outside what this distribution allows")
 
 
 def _correlations(node: Node, names: list[str], constants: dict[str, float]) -> list[Pair]:
@@ -105,7 +120,7 @@ def _correlations(node: Node, names: list[str], constants: dict[str, float]) -> 
         first, second, value = items[0].text(), items[1].text(), items[2].number()
         for name in (first, second):
             if name not in names:
-                hint = "" if name in constants else suggestion(name, names)
+                hint = "Remove this entry." if name in constants else suggestion(name, names)
                 entry.fail(f"{name!r} is not a random input. {hint}")
         if first == second or frozenset((first, second)) in pairs:
             entry.fail(f"{first!r} and {second!r} must be two inputs, and be listed once")

@@ -12,14 +12,16 @@ import numpy as np
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
+from subsetsim.evaluation.known_runs import check_units
+from subsetsim.files.notation import AmbiguousNumber, decimal_mark, ungrouped
 from subsetsim.files.text import parse_number, read_text
 from subsetsim.problem import Problem
 
 OUTPUT = "output"
-MAX_BYTES = 20 * 10**6
+MAX_BYTES, MAX_LINE = 20 * 10**6, 10**6
 _TITLE_LINES = 50  # the header is looked for among this many that are not empty
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_UNIT = re.compile(r"\s*(\[[^][]*\]|\([^()]*\))$")
 
 
 def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Array) -> None:
@@ -38,7 +40,13 @@ def read_runs(
     start, delimiter, header = _find_header(path, lines, names)
     columns = _match_columns(f"{path}, line {start + 1}", header, names, constants, warnings)
     rows = list(_rows(path, lines, start, delimiter, len(header)))
-    mark = _decimal_mark(path, delimiter, ((n, r[i]) for n, r in rows for i in columns.values()))
+    if rows and _are_units(units := [rows[0][1][i] for i in columns.values()]):
+        told = ", ".join(unit[:20] for unit in units if unit)
+        warnings.append(f"{path}, line {rows.pop(0)[0]}: units are not converted: {told}.")
+    try:
+        mark = decimal_mark(delimiter, ((n, row[i]) for n, row in rows for i in columns.values()))
+    except AmbiguousNumber as error:
+        _refuse(f"{path}, line {error.args[0]}", *error.args[1:])
     supports = {name: law.support() for name, law in problem.inputs.items()}
 
     runs: dict[tuple[float, ...], tuple[int, float]] = {}
@@ -50,7 +58,7 @@ def read_runs(
         values = {}
         for name, index in columns.items():
             place, text = f"{path}, line {number}, column {header[index]!r}", row[index]
-            value = parse_number(text.replace(mark, "."))
+            value = parse_number(ungrouped(text, mark).replace(mark, "."))
             if name == OUTPUT and text.lower().lstrip("+-") in ("nan", "inf"):
                 value = float(text)
             if value is None:
@@ -73,11 +81,18 @@ def read_runs(
         warnings.append(f"{path}: rows without an output are left out: {which}.")
     if not runs:
         raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
-    return np.array(list(runs)), np.array([output for _, output in runs.values()])
+    check_units(points := np.array(list(runs)), problem.space, str(path))
+    return points, np.array([output for _, output in runs.values()])
 
 
 def _refuse(place: str, fault: str, remedy: str) -> NoReturn:
     raise InputError(f"{place}: {fault}. {remedy}.")
+
+
+def _are_units(cells: list[str]) -> bool:
+    """No cell is a number, a mistyped one, or a spreadsheet's error. 1/s is a unit."""
+    numbers = (re.match(r"[-+−]?[.,]?\d(?!/)|#|nan$|[-+]?inf$", it, re.IGNORECASE) for it in cells)
+    return any(cells) and not any(numbers)
 
 
 def _label(cell: str) -> str:
@@ -85,10 +100,17 @@ def _label(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
+def _without_unit(cell: str, wanted: set[str]) -> str:
+    bare = _UNIT.sub("", cell[:200])
+    return bare if bare.casefold() in wanted else cell
+
+
 def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, str, list[str]]:
     """The line and the delimiter that give the most of the names. Titles above it are skipped."""
     wanted = {name.casefold() for name in names}
     filled = [number for number, line in enumerate(lines) if line.strip(" \t,;")][:_TITLE_LINES]
+    if max((len(lines[number]) for number in filled), default=0) > MAX_LINE:
+        raise InputError(f"{path} has a line of over {MAX_LINE:,} characters, which is the limit")
     best, header = (0, 0, ","), []
     for number in filled:
         for delimiter in ",;\t| ":
@@ -96,6 +118,7 @@ def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, s
                 cells = [_label(cell) for cell in next(_reader(lines[number], delimiter))]
             except csv.Error:
                 continue
+            cells = [it if it.casefold() in wanted else _without_unit(it, wanted) for it in cells]
             found = len(wanted & {cell.casefold() for cell in cells})
             # Words of a title may be names too, so spaces delimit only a line of little else.
             if found > best[0] and (delimiter != " " or found >= len(cells) - 1):
@@ -147,20 +170,3 @@ def _rows(
                 yield number, row + [""] * (width - len(row))
     except csv.Error as error:
         raise InputError(f"{path} is not valid CSV ({error}). Check its quotes.") from None
-
-
-def _decimal_mark(path: Path, delimiter: str, cells: Iterable[tuple[int, str]]) -> str:
-    """One mark for the whole file. 1,234 alone could be a thousand times larger than it seems."""
-    marked = [(number, text) for number, text in cells if "," in text or "." in text]
-    commas, points = ([cell for cell in marked if mark in cell[1]] for mark in ",.")
-    if commas and points:
-        number, text = min(commas, points, key=len)[0]
-        fault = f"{text[:60]!r}: the file mixes commas and points in its numbers"
-        _refuse(f"{path}, line {number}", fault, "Use one decimal mark, and no other separator")
-    unexpected = points if delimiter == ";" else commas
-    if unexpected and all(_GROUPED.fullmatch(text) for _, text in unexpected):
-        number, text = unexpected[0]
-        fault = f"{text!r} may be a decimal or a number of thousands"
-        remedy = "Write the numbers with decimal points, and separate the columns with commas"
-        _refuse(f"{path}, line {number}", fault, remedy)
-    return "," if commas else "."

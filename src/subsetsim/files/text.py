@@ -7,11 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from subsetsim.errors import InputError
+from subsetsim.problem.formula import plain_signs
 
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+_POWER_OF_TEN = re.compile(r" ?[*xX] ?10(?:\^|\*\*)(?:\(([-+]?\d+)\)|([-+]?\d+))$")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 
@@ -48,7 +50,7 @@ def _decoded(content: bytes) -> str | None:
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point, or None."""
-    text = text.strip().replace("−", "-")
+    text = _POWER_OF_TEN.sub(r"e\1\2", plain_signs(text).strip())
     if not _NUMBER.fullmatch(text):
         return None
     value = float(text.lower().replace("d", "e"))

@@ -26,12 +26,19 @@ def make_result(
     space, errors, n = evaluator.simulator.space, evaluator.n_errors, evaluator.n_evaluations
     side = "failed" if evaluator.simulator.on_error == "fail" else "safe"
     counted = verdicts.ERRORS_COUNTED(errors=errors, n=n, side=side) if errors else None
+    seen = fields.pop("failure_seen", isinstance(evaluator, LimitState) and len(evaluator.failed))
+    if seen and fields["probability"] == 0:  # no statement may contradict an evaluation
+        fields |= {"enclosure": (1.0, 0.0), "trials": None}
+        if verdict.status == "not_reached":
+            verdict = replace(verdicts.FAILURE_SEEN, remedy=verdict.remedy)
+        elif "bound" in verdict.facts:
+            verdict = verdict(bound=f" {verdicts.FAILURE_SEEN.template}")
     explanation = joined(verdict, verdict.remedy, *notes, counted)
     if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
         fields["failure_scores"] = np.quantile(space.correlate(failing), quantiles, axis=0).T
     if len(evaluator.points):
-        fields["evaluated_points"] = space.from_standard(evaluator.points)
+        fields["evaluated_points"] = evaluator.inputs
         fields["evaluated_outputs"] = evaluator.outputs
     return Result(
         status=verdict.status,

@@ -23,6 +23,10 @@ _none, _bad = partial(_verdict, "not_reached"), partial(_verdict, "unreliable")
 ERRORS_COUNTED = Message(
     "The model gave no number at {errors:,} of {n:,} points, which were counted as {side}."
 )
+FAILURE_SEEN = _bad(
+    "The model failed in at least one evaluation, but the method could not measure that region, "
+    "so there is neither an estimate nor a bound."
+)
 
 # Monte Carlo
 HITS = _good("{hits:,} of {m:,} points failed.")

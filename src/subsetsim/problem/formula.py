@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, suggestion
-from subsetsim.problem.fingerprint import digest
+from subsetsim.problem.digest import digest
 
 MAX_LENGTH, MAX_NESTING = 100_000, 100
 
@@ -29,6 +29,15 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "max": (np.maximum, 0),
 }
 
+_SIGNS = str.maketrans("−–—‐‑×·⋅∙∗÷∕⁄\u2009\u202f", "-----*****///  ")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+
+
+def plain_signs(text: str) -> str:
+    """For what is pasted from a document: its dashes, times signs and raised exponents."""
+    text = text.translate(_SIGNS)
+    return re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda it: f"^({it[0].translate(_RAISED)})", text)
+
 
 class Formula:
     """Raises ValueError, with the place in the text, for anything but arithmetic."""
@@ -36,6 +45,10 @@ class Formula:
     def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"the formula is longer than {MAX_LENGTH:,} characters")
+        if dot := re.search(r"(?<![\w.^])[0-9]+·[0-9]+(?![0-9^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", text):
+            raise ValueError(f"{dot[0]!r} may be a product or a decimal. Write * or a point.")
+        squares = any(re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", name) for name in (*names, *constants))
+        text = text.translate(_SIGNS) if squares else plain_signs(text)  # a² may be an input
         parser = _Parser(text, names, {**_CONSTANTS, **constants})
         self._program, self.used = parser.program, parser.used
         steps = [(getattr(item, "__name__", item), n) for item, n in self._program]
@@ -57,7 +70,7 @@ class _Parser:
 
     def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
         self.columns, self.constants = {name: i for i, name in enumerate(names)}, constants
-        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(text.replace("−", "-"))]
+        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(text)]
         self.tokens = [("", len(text)), *reversed(self.tokens)]
         self.program: list[tuple[Any, int]] = []
         self.used: set[str] = set()

@@ -27,7 +27,7 @@ class InputSpace:
         self.names = tuple(map(str, inputs))
         laws = list(zip(self.names, inputs.values(), strict=True))
         distinct = {id(law): (name, law) for name, law in reversed(laws)}  # each is prepared once
-        prepared = {key: Marginal(*distinct[key]) for key in reversed(distinct)}
+        prepared = {key: Marginal.of(*distinct[key]) for key in reversed(distinct)}
         self.marginals = [prepared[id(law)] for _, law in laws]
         medians = [marginal.median for marginal in self.marginals]
         self._sds = np.array([marginal.normal_sd or 0.0 for marginal in self.marginals])

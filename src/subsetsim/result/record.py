@@ -227,6 +227,7 @@ class Result(_Fields):
         low, high = self.interval()
         error = f"cov {self.cov:.1%}, 95% interval {low:.3g} to {high:.3g}"
         estimate = f"= {self.probability:.3g} ({error})" if self.probability else f"< {high:.3g}"
+        estimate = "is unknown" if (low, high) == (0, 1) and not self.probability else estimate
         cost = "" if self.cost is None else f" that cost {self.cost:.3g}"
         return f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}"
 

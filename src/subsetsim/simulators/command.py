@@ -17,11 +17,12 @@ from pathlib import Path
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.errors import RunFailed
+from subsetsim.errors import RunFailed, RunInterrupted
+from subsetsim.evaluation import interruptions
 from subsetsim.evaluation.locks import locked
-from subsetsim.problem.fingerprint import digest
+from subsetsim.problem.digest import digest
 from subsetsim.simulators.sources import with_helpers
-from subsetsim.simulators.template import filled
+from subsetsim.simulators.template import as_read, filled
 
 STDOUT, STDERR, _STATUS, _POINT = (f"subsetsim.{s}" for s in ("stdout", "stderr", "status", "x"))
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
@@ -52,6 +53,7 @@ class Command:
     output_file: str = STDOUT
     pattern: re.Pattern[str] | None = None
     timeout: float = math.inf
+    formats: Mapping[str, set[str]] = field(default_factory=dict)  # in which each input is written
     folder: Path | None = None
     _running: set["subprocess.Popen[bytes]"] = field(default_factory=set)
     _stopped: bool = False
@@ -75,7 +77,7 @@ class Command:
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The supervisor inherits the lock, so this waits for a run left by a killed process.
         with folder.with_suffix(".lock").open("w") as lock, locked(lock, wait=True):
-            with suppress(RunFailed):
+            with suppress(RunFailed, RunInterrupted):
                 return self._output(folder)
             self._run(folder, x, lock.fileno())
         try:
@@ -83,13 +85,17 @@ class Command:
         except RunFailed as failure:
             folder.with_suffix(".lock").unlink(missing_ok=True)
             evidence = f"\nIts folder is kept: {folder}{_last_words(folder)}"
-            raise RunFailed(str(failure), evidence) from None
+            raise RunFailed(str(failure), evidence) from failure.__cause__
+
+    def as_read(self, x: Array) -> Array:
+        forms = [self.formats.get(name, ()) for name in self.names]
+        return np.array([list(map(as_read, point, forms)) for point in x.tolist()]).reshape(x.shape)
 
     def finished_runs(self) -> Iterator[tuple[Array, float]]:
         """The points and outputs of runs that a killed process left, once they have ended."""
         for path in sorted(self.folder.resolve().glob("*.lock")) if self.folder else ():
             folder = path.with_suffix("")
-            with suppress(RunFailed, ValueError):
+            with suppress(RunFailed, RunInterrupted, ValueError):
                 with path.open("w") as lock, locked(lock, wait=True):
                     x, output = np.array(json.loads(_text(folder / _POINT))), self._output(folder)
                 if self._folder_of(x) == folder:
@@ -149,6 +155,11 @@ class Command:
 
     def _output(self, folder: Path) -> float:
         status = _text(folder / _STATUS) or "was interrupted"
+        if status == "was interrupted":
+            raise RunInterrupted
+        if ended := re.fullmatch(r"(?:exited with status |was killed by (signal) )(\d+)", status):
+            code = -int(ended[2]) if ended[1] else int(ended[2])
+            raise RunFailed(status) from interruptions.of_status(code)
         if status != "ok":
             raise RunFailed(status)
         source = "its standard output" if self.output_file == STDOUT else self.output_file

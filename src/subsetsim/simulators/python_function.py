@@ -10,13 +10,15 @@ import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from subsetsim.arguments import Array, suggestion
-from subsetsim.problem.fingerprint import digest
+from subsetsim.evaluation.fingerprint import is_installed
+from subsetsim.problem.digest import digest
 from subsetsim.simulators.sources import with_helpers
 
 Values = Mapping[str, float]
@@ -33,9 +35,10 @@ class PythonFunction:
         self, path: Path, name: str, names: Sequence[str], constants: Values, data: Sequence[Path]
     ) -> None:
         self.path, self.name, self.names, self.constants = path, name, names, dict(constants)
-        self._content = path.read_bytes()
+        scripts = with_helpers([path])
+        self._scripts = tuple((file, file.read_bytes()) for file in scripts)
         parameters = inspect.signature(self._function).parameters.values()
-        self.files = [*with_helpers([path]), *data]
+        self.files = [*scripts, *data]
         contents = [file.read_bytes() for file in self.files]
         self.fingerprint = digest("python", name, names, self.constants, contents)
 
@@ -52,7 +55,7 @@ class PythonFunction:
 
     @property
     def _function(self) -> Callable[..., Any]:
-        module = _module(self.path, self._content)
+        module = _module(self._scripts)
         function = getattr(module, self.name, None)
         if not callable(function):
             functions = [name for name, value in vars(module).items() if inspect.isfunction(value)]
@@ -80,19 +83,39 @@ def _line_of(error: BaseException, path: Path) -> str:
 
 
 @cache
-def _module(path: Path, content: bytes) -> Any:
-    name = f"_subsetsim_model_{digest(path, content)}"
+def _module(scripts: tuple[tuple[Path, bytes], ...]) -> Any:
+    """The first script, under the name that `import` gives it, which caches and workers need."""
+    path, content = scripts[0]
+    root = next(folder for folder in path.parents if not (folder / "__init__.py").exists())
+    for folder in dict.fromkeys((root, path.parent)):  # as when it is run as a script
+        sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    # A helper that was loaded before may be stale, or another problem's of the same name.
+    for (file, _), folder in product(scripts, (root, path.parent)):
+        if (name := _name_of(file, folder)) and not is_installed(name.partition(".")[0]):
+            sys.modules.pop(name, None)
+    name = _name_of(path, root)
+    if not name or name in sys.modules:
+        name = f"_subsetsim_model_{digest(path, content)}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None:
         raise ValueError(f"{path.name} is not a Python file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    sys.path.insert(0, str(path.parent))  # as when it is run as a script
     try:
         exec(compile(content, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         where, what = f"{path.name}{_line_of(error, path)}", f"{type(error).__name__}: {error}"
         raise ValueError(f"{where} cannot be loaded: {what}") from None
     return module
+
+
+def _name_of(file: Path, folder: Path) -> str | None:
+    """None for a file that no import from this folder reaches, or that would hide a library."""
+    if file.suffix != ".py" or "." in file.stem or not file.is_relative_to(folder):
+        return None
+    parts = [part for part in file.relative_to(folder).with_suffix("").parts if part != "__init__"]
+    hides = not parts or parts[0] in {*sys.stdlib_module_names, "__main__"}
+    return None if hides else ".".join(parts)
 
 
 def start_worker() -> None:

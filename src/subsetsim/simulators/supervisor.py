@@ -18,14 +18,23 @@ _GRACE_SECONDS = 2.0
 
 
 def supervise(status_file: Path, timeout: float, command: list[str]) -> None:
-    stop = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    stop, signalled = threading.Event(), threading.Event()
+
+    def on_signal(*_: object) -> None:
+        signalled.set()
+        stop.set()
+
+    for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), on_signal)
     try:
         solver = subprocess.Popen(command, process_group=0)
     except OSError as error:
         status = f"could not be started ({error.strerror})"
     else:
         status = _wait(solver, timeout, stop)
+    if signalled.is_set():  # the solver may have caught the signal too, and stopped short
+        status = "was interrupted"
     partial = status_file.with_suffix(".partial")
     partial.write_text(status, encoding="utf-8")
     partial.replace(status_file)

@@ -2,16 +2,17 @@
 
 import codecs
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from subsetsim.arguments import suggestion
 
+FIELD = 20  # characters: CalculiX and Abaqus read no more of a number
 _PLACEHOLDER = re.compile(r"\{\{ *([^{}:\x00-\x1f]{1,100}?) *(?::([^{}\x00-\x1f]{0,12}))?\}\}")
-_NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?\d{0,2}(\.\d{1,2})?[eEfg]")
+_NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]")
 
 
-def placeholders(text: str, names: Collection[str]) -> set[str]:
-    """The names that the text uses. Raises ValueError for one that is unknown."""
+def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
+    """Each name that the text uses, with its format. Raises ValueError for one that is unknown."""
     for match in _PLACEHOLDER.finditer(text):
         if match[1] not in names:
             problem = f"is not an input. {suggestion(match[1], names)}"
@@ -21,12 +22,38 @@ def placeholders(text: str, names: Collection[str]) -> set[str]:
             continue
         line = f"line {text.count(chr(10), 0, match.start()) + 1}: " if "\n" in text else ""
         raise ValueError(f"{line}{match[0]} {problem}")
-    return {match[1] for match in _PLACEHOLDER.finditer(text)}
+    return {(match[1], (match[2] or "").strip()) for match in _PLACEHOLDER.finditer(text)}
 
 
 def filled(text: str, values: Mapping[str, float]) -> str:
-    """Without a format, a value gets the digits that restore it exactly."""
-    return _PLACEHOLDER.sub(lambda match: format(values[match[1]], (match[2] or "").strip()), text)
+    return _PLACEHOLDER.sub(lambda it: written(values[it[1]], (it[2] or "").strip()), text)
+
+
+def written(value: float, form: str) -> str:
+    """A number never overflows its field, where the next column would be read as part of it."""
+    if not form:
+        text = repr(float(value))
+        # Fortran would place the point of a number that has none by its own format.
+        return _fitted(value, FIELD, text if "." in text else text.replace("e", ".0e"))
+    width = int(_NUMBER_FORMAT.fullmatch(form)[1] or 0)  # type: ignore[index]
+    if len(format(1.0, form)) > width:  # as in 1.6e, which asks for no field
+        return format(value, form)
+    return _fitted(value, width, format(value, form)).rjust(width)
+
+
+def _fitted(value: float, width: int, text: str) -> str:
+    """The text itself if it fits, and otherwise the nearest number that does."""
+    if len(text) <= width:
+        return text
+    forms = (format(value, f"#.{digits}{kind}") for kind in "fe" for digits in range(17))
+    fitting = [it for it in forms if len(it) <= width] or [text]
+    return min(fitting, key=lambda it: abs(float(it) - value))
+
+
+def as_read(value: float, forms: Iterable[str]) -> float:
+    """What a solver gets. A coarser format of the same input may be only a label."""
+    read = (float(written(value, form)) for form in sorted(forms))
+    return min(read, key=lambda it: abs(it - value), default=value)
 
 
 def template_encoding(content: bytes) -> str | None:

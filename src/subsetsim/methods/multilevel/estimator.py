@@ -182,12 +182,12 @@ def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict
     warning, serious = _error_bound_warning(solver)
     if serious and verdict.status == "converged":
         verdict = replace(verdict, status="unreliable")
-    failing = passed[-1].found if found else None
+    failing, unseen = passed[-1].found if found else None, not (found or solver.failure_seen)
     return make_result(
         solver.evaluator,
         failing.draw(len(failing)).points if failing else np.empty((0, solver.problem.dimension)),
         verdict,
-        verdicts.NOTHING_YET if verdict.status == "budget_exhausted" and not found else None,
+        verdicts.NOTHING_YET if verdict.status == "budget_exhausted" and unseen else None,
         *warning,
         method="multilevel_subset_simulation",
         probability=float(product) if found else 0.0,
@@ -195,6 +195,7 @@ def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict
         enclosure=(1.0, 0.0) if found else (float(product), cov),
         degrees_of_freedom=float(cov**4 / noise) if noise else math.inf,  # Welch-Satterthwaite
         failure_scores=None,  # the inputs are the modes of a field, and have no names
+        failure_seen=not unseen,
         cost=solver.evaluator.cost,
         bound_checks=solver.checks.total(),
         bound_violations=solver.violations.total(),

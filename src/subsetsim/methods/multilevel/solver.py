@@ -44,7 +44,7 @@ class Solver:
         self.checks: Counter[int] = Counter()  # by the finer of the two levels
         self.violations: Counter[int] = Counter()
         self.worst_violation = 1.0  # as a multiple of the bound
-        self.out_of_meshes = 0
+        self.out_of_meshes, self.failure_seen = 0, False
         self._remembered: dict[bytes, Array] = {}
 
     def new_states(self, points: Array) -> States:
@@ -73,6 +73,7 @@ class Solver:
             self.out_of_meshes += unresolved
         else:
             values = self.evaluator.evaluate(states.points.take(rows, axis=0), level - 1)
+        self.failure_seen |= level == self.finest and bool(values.min() <= 0)
         checked, broken, worst = _store(states.solved, rows, level, values, self._bounds)
         self.checks[level] += checked
         self.violations[level] += broken

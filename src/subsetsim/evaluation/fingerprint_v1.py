@@ -1,4 +1,4 @@
-"""Tells one model from another, so that a journal is never used for the wrong one."""
+"""The fingerprint in journals of format 1. It must stay as it is, for those to resume."""
 
 import ast
 import dis
@@ -12,17 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from subsetsim.problem.digest import digest
+
 _MAX_DEPTH = 3
 
 
 def fingerprint(model: Any) -> str:
-    """A model's own `fingerprint` if it has one; else a digest of its code and plain values."""
-    own = getattr(model, "fingerprint", None)
-    return own if isinstance(own, str) else digest(*_parts(model, _MAX_DEPTH))
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    return digest(*_parts(model, _MAX_DEPTH))
 
 
 def _parts(value: Any, depth: int) -> Iterator[object]:

@@ -1,0 +1,290 @@
+"""Tells one Python model from another, so that a journal is never used for the wrong one.
+
+A model is taken apart into named parts: its code, and every value and function that the code can
+reach. What a run itself changes is working state, which the journal notes and then ignores.
+"""
+
+import ast
+import dataclasses
+import dis
+import functools
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import numbers
+import random
+import site
+import sys
+import sysconfig
+import tempfile
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from subsetsim.problem.digest import digest
+
+Parts = dict[str, str]
+
+_MOST_ITEMS = 200  # a larger collection is one part
+_BITS = 40  # of a number: its last ones depend on the processor that computed it
+_SOURCE, _BYTECODE = " (source)", f" ({sys.implementation.cache_tag})"
+_READS_ANY_ATTRIBUTE = {"getattr", "vars", "__dict__", "attrgetter", "globals", "eval"}
+_RANDOM = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+
+
+def model_parts(model: Any) -> Parts:
+    return _Walk(model).parts
+
+
+def changed(before: Parts, after: Parts, state: Collection[str] = ()) -> list[str]:
+    """The names of the parts that differ. Bytecode decides where both have it, else the source."""
+    in_state = tuple(f"{name}[" for name in state)  # a list that grew may hold anything
+    return [
+        name
+        for name in before
+        if before[name] != after.get(name, before[name])
+        and name not in state
+        and not name.startswith(in_state)
+        and not (name.endswith(_SOURCE) and _both(name[: -len(_SOURCE)] + _BYTECODE, before, after))
+    ]
+
+
+def _both(name: str, before: Parts, after: Parts) -> bool:
+    return name in before and name in after
+
+
+class _Walk:
+    """Each value gives a part for itself, which also tells which further parts it has."""
+
+    def __init__(self, model: Any, whole: bool = False) -> None:
+        self.parts: Parts = {}
+        self._whole, self._queue = whole, deque([("model", model)])
+        self._seen: dict[int, tuple[str, Any]] = {}
+        self._names = {"__call__"}  # that any code has used so far
+        self._holders: list[tuple[str, dict[str, Any]]] = []  # of attributes that none has used yet
+        self._package = _package_of(model.func if isinstance(model, functools.partial) else model)
+        while self._queue:
+            name, value = self._queue.popleft()
+            self.parts[name] = digest(self._describe(name, value))[:12]
+            for holder, attributes in () if self._queue else self._holders:
+                used = attributes.keys() & self._names
+                used = set(attributes) if self._names & _READS_ANY_ATTRIBUTE else used
+                self._add(holder, {key: attributes.pop(key) for key in sorted(used)})
+
+    def _add(self, name: str, members: Mapping[str, Any]) -> None:
+        self._queue.extend((f"{name}.{key}", value) for key, value in members.items())
+
+    def _describe(self, name: str, value: Any) -> object:
+        if isinstance(value, numbers.Number | np.generic | str | bytes | None):
+            return _plain(value)
+        if isinstance(value, PurePath):  # a scratch folder has a new name each time
+            return "scratch" if value.parent == Path(tempfile.gettempdir()) else str(value)
+        if isinstance(value, _RANDOM):  # its state is noise
+            return "random"
+        if id(value) in self._seen and not isinstance(value, tuple):
+            return self._seen[id(value)][0]
+        self._seen[id(value)] = name, value  # which keeps its id from being used again
+        if isinstance(value, np.ndarray | list | tuple | set | frozenset | deque | dict):
+            return self._collection(name, value)
+        if isinstance(value, FunctionType):
+            return self._function(name, value)
+        if isinstance(value, ModuleType):
+            if self._is_the_users(value.__name__):
+                own = {key: it for key, it in vars(value).items() if not key.startswith("__")}
+                self._holders.append((name, own))
+            return value.__name__
+        return self._object(name, value)
+
+    def _collection(self, name: str, value: Any) -> object:
+        if isinstance(value, np.ndarray):
+            if value.dtype != object and (self._whole or value.size > _MOST_ITEMS):
+                numbers = _rounded(value) if value.dtype.kind == "f" else value
+                return value.shape, hashlib.sha256(numbers.tobytes()).hexdigest()
+            self._queue.append((f"{name}.flat", value.ravel().tolist()))
+            return value.shape
+        if len(value) > _MOST_ITEMS and not self._whole:
+            return sorted(_Walk(value, whole=True).parts.items())
+        if isinstance(value, set | frozenset):
+            return sorted(map(_key, value))
+        if isinstance(value, dict):
+            self._add(name, members := {_key(key): item for key, item in value.items()})
+            return sorted(members)
+        self._queue.extend((f"{name}[{i}]", item) for i, item in enumerate(value))
+        return len(value)
+
+    def _function(self, name: str, function: FunctionType) -> object:
+        code, members = function.__code__, {**vars(function), **(function.__kwdefaults__ or {})}
+        parameters = code.co_varnames[: code.co_argcount][::-1]
+        members.update(zip(parameters, (function.__defaults__ or ())[::-1], strict=False))
+        for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # not yet assigned
+                members[variable] = cell.cell_contents
+        if not self._is_the_users(function.__globals__.get("__name__", "")):
+            # A decorator's closure holds the user's function, and its arguments.
+            self._add(name, members if "<locals>" in code.co_qualname else {})
+            return _package_of(function), function.__name__
+        steps = list(_instructions(code, function.__doc__))
+        names = {value for _, value in steps if isinstance(value, str)}
+        self._names |= names
+        wanted = names if {"globals", "eval"} & names else {v for op, v in steps if "GLOBAL" in op}
+        members |= {key: function.__globals__[key] for key in wanted & function.__globals__.keys()}
+        self._add(name, dict(sorted((members | self._imported(function, steps)).items())))
+        self.parts[name + _BYTECODE] = digest(steps)[:12]
+        self.parts[name + _SOURCE] = digest(_source(code) or steps)[:12]
+        return "function"
+
+    def _imported(self, function: FunctionType, steps: list[tuple[str, Any]]) -> dict[str, Any]:
+        """The user's modules that the function imports when it runs."""
+        modules, package = {}, function.__globals__.get("__package__")
+        for module in {value for op, value in steps if op == "IMPORT_NAME"}:
+            members = (f"{module}.{value}" for op, value in steps if op == "IMPORT_FROM")
+            for name in (it.strip(".") for it in (module, *members)):
+                for full in (name, f"{package}.{name}") if package else (name,):
+                    with suppress(Exception):  # it need not exist
+                        if self._is_the_users(full):
+                            modules[full] = importlib.import_module(full)
+        return modules
+
+    def _object(self, name: str, value: Any) -> object:
+        kind = value if isinstance(value, type) else type(value)
+        if inspect.ismethod(value):
+            self._add(name, {"self": value.__self__, "method": value.__func__})
+        elif isinstance(value, functools.partial):
+            self._add(name, {"func": value.func, "args": value.args, "keywords": value.keywords})
+        elif isinstance(value, property | functools.cached_property):
+            self._add(name, {"get": value.fget if isinstance(value, property) else value.func})
+        elif self._is_the_users(kind.__module__):
+            return self._users_object(name, value, kind)
+        elif inner := _wrapped(value):
+            self._add(name, {"wrapped": inner})
+        elif isinstance(value, type | np.ufunc) or inspect.isroutine(value):
+            owner = getattr(value, "__self__", None)
+            self._add(name, {} if isinstance(owner, ModuleType) else {"self": owner})
+            return getattr(value, "__name__", "")
+        else:
+            with suppress(Exception):  # a lock or an open file has no state to compare
+                self._library_object(name, value)
+        return kind.__name__
+
+    def _users_object(self, name: str, value: Any, kind: type) -> object:
+        """Attributes count once some code names them: a method that only plots does not."""
+        bases = [base for base in reversed(kind.__mro__) if self._is_the_users(base.__module__)]
+        inherited = {
+            f"{base.__name__}.{key}": it for base in bases for key, it in vars(base).items()
+        }
+        attributes = {key.partition(".")[2]: it for key, it in inherited.items()}
+        for key, it in list(attributes.items()):
+            if inspect.ismemberdescriptor(it):
+                attributes[key] = getattr(value, key, None)
+        own = {} if value is kind else dict(getattr(value, "__dict__", {}))
+        special = {key: attributes.pop(key) for key in list(attributes) if key.startswith("__")}
+        idle = {"__repr__", "__init__", "__post_init__"} if value is not kind else {"__repr__"}
+        self._add(name, {k: it for k, it in special.items() if _is_written(it) and k not in idle})
+        self._holders.append((name, attributes | own))
+        self._holders += [(f"{name}.{base.__name__}", _methods(base)) for base in bases[:-1]]
+        if dataclasses.is_dataclass(value) or len(bases) < len(kind.__mro__) - 1:
+            self._names |= own.keys()  # code that is not the user's may read them
+        return kind.__name__
+
+    def _library_object(self, name: str, value: Any) -> None:
+        """Such as an interpolator or a table: what pickle would keep of it."""
+        if isinstance(reduced := value.__reduce_ex__(4), str):
+            return
+        given, state, contents = reduced[1], (*reduced[2:3], None)[0], reduced[3:]
+        self._add(name, state if isinstance(state, dict) else {"state": state})
+        self._add(name, {"arguments": given, "items": [list(it) for it in contents[:2] if it]})
+
+    def _is_the_users(self, module: str) -> bool:
+        """Other packages count by name alone, unless the model itself is from that package."""
+        package = module.partition(".")[0]
+        return package == self._package or not is_installed(package)
+
+
+def _package_of(value: Any) -> str:
+    """The package of a model, unless it only wraps the user's function, as NumPy's does."""
+    package = str(getattr(value, "__module__", None)).partition(".")[0]
+    return "" if package in {*sys.stdlib_module_names, "numpy", "scipy", "numba"} else package
+
+
+def is_installed(package: str) -> bool:
+    if package in sys.stdlib_module_names:
+        return True
+    place = getattr(sys.modules.get(package), "__file__", None)
+    if package not in sys.modules:
+        with suppress(ImportError, ValueError, AttributeError):
+            place = importlib.util.find_spec(package).origin  # type: ignore[union-attr]
+    return package != "__main__" and str(place).startswith(_LIBRARIES)
+
+
+def _wrapped(value: Any) -> Any:
+    """The function behind a cache, a static method, `numba.njit` or `numpy.vectorize`."""
+    if isinstance(value, staticmethod | classmethod):
+        return value.__func__
+    own = {} if isinstance(value, type) else getattr(value, "__dict__", {})
+    return next((own[key] for key in ("py_func", "pyfunc", "__wrapped__") if key in own), None)
+
+
+def _methods(kind: type) -> dict[str, Any]:
+    return {key: it for key, it in vars(kind).items() if _is_written(it)}
+
+
+def _is_written(member: Any) -> bool:
+    """Whether it is a function from a file, and not one that `dataclass` made."""
+    return (
+        isinstance(member, FunctionType)
+        and member.__code__.co_qualname.endswith(f".{member.__name__}")
+        and "__create_fn__" not in member.__code__.co_qualname
+    )
+
+
+def _instructions(code: CodeType, docstring: str | None) -> Iterator[tuple[str, Any]]:
+    """Those of nested functions, comprehensions and classes too."""
+    for step in dis.get_instructions(code):
+        if isinstance(step.argval, CodeType):
+            yield from _instructions(step.argval, None)
+        elif step.opname != "NOP" and (docstring is None or step.argval is not docstring):
+            unordered = isinstance(step.argval, frozenset)
+            yield step.opname, sorted(map(repr, step.argval)) if unordered else step.argval
+
+
+def _source(code: CodeType) -> str | None:
+    """Without comments and layout. Unlike bytecode, it is the same on every version of Python."""
+    with suppress(OSError, SyntaxError, ValueError):
+        tree = ast.parse("".join(inspect.findsource(code)[0]))
+        spans = [(line, column) for line, _, column, end in code.co_positions() if end]
+        found = [node for node in ast.walk(tree) if _defines(node, code, spans)]
+        return ast.unparse(found[-1]) if found else None
+    return None
+
+
+def _defines(node: ast.AST, code: CodeType, spans: list[Any]) -> bool:
+    if isinstance(node, ast.FunctionDef):
+        first = min([node.lineno, *(it.lineno for it in node.decorator_list)])
+        return (node.name, first) == (code.co_name, code.co_firstlineno)
+    if not (isinstance(node, ast.Lambda) and code.co_name == "<lambda>"):
+        return False
+    start, end = (node.lineno, node.col_offset), (node.end_lineno, node.end_col_offset)
+    return node.lineno == code.co_firstlineno and all(start <= span <= end for span in spans)
+
+
+def _rounded(numbers: Any) -> Any:
+    mantissa, exponent = np.frexp(np.asarray(numbers, dtype=float))
+    return np.ldexp(np.round(mantissa * 2**_BITS), exponent - _BITS)
+
+
+def _plain(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
+    return repr(float(_rounded(value)) if isinstance(value, float) else value)
+
+
+def _key(key: Any) -> str:
+    if isinstance(key, str | numbers.Number | None):
+        return repr(key)[:80] if len(repr(key)) <= 80 else digest(key)
+    return digest(sorted(_Walk(key, whole=True).parts.items()))[:12]
