@@ -2,15 +2,17 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special, stats
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import kernels as reference
 from support import assert_mean
 
 import subsetsim as ss
-from subsetsim.kriging import kernels, sur
+from subsetsim.kriging import kernels, regularity, reml, sur
 from subsetsim.kriging.matern import matern
-from subsetsim.kriging.model import Kriging
+from subsetsim.kriging.model import Kriging, whole_matrix
 
 CANDIDATES = (0, 7, 19)
 
@@ -70,6 +72,30 @@ def test_j1_and_j2(name, setting, rng):
         assert_mean([square(j, z) for z in rng.normal(size=300)], ours)
 
 
+@given(
+    st.integers(0, 2**32),
+    st.integers(1, 130),
+    st.floats(-2, 0.7),
+    st.integers(-60, 60),
+    st.booleans(),
+)
+def test_the_fast_sums_of_j1_and_j2_match_plain_ones(seed, m, spread, scale, of_variance):
+    rng = np.random.default_rng(seed)
+    directions = rng.normal(size=(m, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    r, h = directions @ directions.T, rng.normal(size=m) * 10**spread
+    importance, (nodes, weights) = rng.random(m) * 10.0**scale, special.roots_hermitenorm(12)
+    after = (h + np.multiply.outer(nodes, r)) / np.sqrt(np.maximum(1 - r * r, 1e-16))
+    tau = special.ndtr(-np.abs(after))
+    sums = np.sqrt(tau * (1 - tau) if of_variance else tau) @ importance
+    np.testing.assert_allclose(
+        sur.expected_square([(0, r)], h, importance, of_variance),
+        np.average(sums**2, axis=0, weights=weights),
+        rtol=2e-4,
+        atol=(1e-10 * importance.sum()) ** 2,
+    )
+
+
 @pytest.mark.parametrize("window", [None, 0.5])
 def test_timse(window, setting):
     weights = setting.importance * stats.norm.pdf(
@@ -102,7 +128,7 @@ def test_egl_and_maximin(setting, rng):
 
 
 def test_the_correlation_matrix_is_whole(setting):
-    matrix = sur.correlation_matrix(setting.model, setting.points)
+    matrix = whole_matrix(setting.model.posterior_correlation(setting.points), 40)
     for j in CANDIDATES:
         np.testing.assert_allclose(
             setting.after(j, 1)[0], setting.mean + matrix[j] * setting.sd, atol=1e-9
@@ -128,6 +154,25 @@ def test_the_regularity_is_estimated(rng):
         ) @ rng.normal(size=150)
         estimates.append(np.log(ss.Matern(nu=None).fit(points, values).nu))
     assert_mean(estimates, np.log(1.2))
+
+
+def test_guesses_at_rival_regularities_spare_fits_and_lose_nothing(rng):
+    points = rng.uniform(-3, 3, (110, 2))
+    values = np.abs(points[:, 0]) + np.sin(points[:, 1])
+    model, fits = None, {"guessing": 0, "plain": 0}
+
+    def climb(n, previous, name):
+        def fit(nu, start):
+            fits[name] += 1
+            return reml.fit(points[:n], values[:n], start, nu)
+
+        first = reml.fit(points[:n], values[:n], model, model.nu if model else 2.5)
+        return regularity.climb(first, fit, previous)
+
+    for n in range(70, 111):
+        plain, model = climb(n, None, "plain"), climb(n, model, "guessing")
+        assert model.deviance < plain.deviance + 0.5
+    assert fits["guessing"] < 0.7 * fits["plain"]
 
 
 def test_fixed_parameters_stay_fixed(rng):

@@ -11,7 +11,7 @@ from subsetsim.kriging import coverage, criteria, reml, sur
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.kernels import correlation
 from subsetsim.kriging.matern import matern as our_matern
-from subsetsim.kriging.model import Kriging
+from subsetsim.kriging.model import Kriging, whole_matrix
 
 RANGES = np.array([3.0, 5.0, 2.0])
 
@@ -33,13 +33,6 @@ def posterior_by_scikit_learn(model, points):
     return mean, covariance * model.sd**2
 
 
-def whole_correlation(model, points):
-    matrix = np.zeros((len(points),) * 2)
-    for start, block in model.posterior_correlation(points):
-        matrix[start : start + len(block), : block.shape[1]] = block
-    return np.tril(matrix) + np.tril(matrix, -1).T
-
-
 @pytest.mark.parametrize("d", [1, 2, 5])
 def test_the_fast_correlation_is_sm4(d, rng):
     a, b = rng.normal(size=(40, d)) * np.geomspace(0.01, 300, 40)[:, None], rng.normal(size=(37, d))
@@ -56,7 +49,9 @@ def test_the_posterior_matches_scikit_learn(n, rng):
     sd = np.sqrt(covariance.diagonal())
     np.testing.assert_allclose(model.predict(points), np.column_stack([mean, sd]), atol=1e-5)
     expected = covariance / np.outer(sd, sd)
-    np.testing.assert_allclose(whole_correlation(model, points), expected, atol=1e-5)
+    np.testing.assert_allclose(
+        whole_matrix(model.posterior_correlation(points), len(points)), expected, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize("nu", [1.5, np.inf])
@@ -153,7 +148,7 @@ def test_the_tabulated_criterion_matches_the_exact_one(rng):
     exact = importance @ (
         special.ndtr(-abs(h))[:, None] - expected_misclassification(h[:, None], r)
     )
-    gains = sur.gains(model, points, h, importance)
+    gains = sur.gains(model.posterior_correlation(points), h, importance)
     np.testing.assert_allclose(gains, exact, atol=5e-4 * exact.max())
 
 

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.kriging import reml
+from subsetsim.kriging import regularity, reml
 from subsetsim.kriging.model import Kriging
 
 _NU_LIMITS = (0.25, 20.0)
-_NU_LADDER = [2.5 * 2 ** (k / 4) for k in range(-9, 13)]  # 0.53 to 20
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,21 @@ class Matern:
         if self.variance is not None:
             arguments.positive("variance", self.variance)
 
+    @property
+    def is_known(self) -> bool:
+        """Whether `fit` has no more to estimate than `keep`."""
+        return self.nu is not None and self.ranges is not None
+
     def fit(self, points: Array, values: Array, previous: Kriging | None = None) -> Kriging:
+        fit_ranges = partial(self._fit_ranges, points, values)
         if self.nu is not None:
-            return self._fit_ranges(points, values, self.nu, previous)
-        best = self._fit_ranges(points, values, previous.nu if previous else 2.5, previous)
-        for direction in (1, -1):
-            rung = start = _NU_LADDER.index(best.nu)
-            while 0 <= rung + direction < len(_NU_LADDER):
-                rival = self._fit_ranges(points, values, _NU_LADDER[rung + direction], best)
-                if rival.deviance >= best.deviance:
-                    break
-                best, rung = rival, rung + direction
-            if rung != start:
-                break
-        return best
+            return fit_ranges(self.nu, previous)
+        first = fit_ranges(previous.nu if previous else 2.5, previous)
+        return regularity.climb(first, fit_ranges, previous)
 
     def keep(self, points: Array, values: Array, previous: Kriging) -> Kriging:
         """Take in new data without estimating the regularity or the ranges again."""
-        return Kriging(points, values, previous.ranges, previous.nu, variance=self.variance)
+        return previous.with_data(points, values)
 
     def _fit_ranges(
         self, points: Array, values: Array, nu: float, previous: Kriging | None

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
-from scipy.spatial import KDTree
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
+from subsetsim.compiled import compiled
 from subsetsim.kriging import sur
-from subsetsim.kriging.model import Kriging
+from subsetsim.kriging.designs import distances_to_nearest
+from subsetsim.kriging.model import Blocks, Kriging
 
 MAX_CANDIDATES = 1000  # m0_max of section SM1 of the 2016 paper
 KEPT_DOUBT = 0.99  # its ρ
 
+_FAR = 30.0  # standard deviations from the threshold, beyond which G is about to underflow
 _INTEGRALS = ("sur1", "sur2", "sur3", "sur4", "timse")
 _NAMES = (*_INTEGRALS, "egl", "bichon", "ranjan", "maximin")
 _PARAMETERS = {"kappa": ("bichon", "ranjan"), "window": ("timse",)}
@@ -57,25 +58,34 @@ class Criterion:
         self, model: Kriging, points: Array, distances: Array, sd: Array, importance: Array
     ) -> Array:
         """Higher is better. `distances` is (mean - threshold) / sd, and sums run over `points`."""
+        if self.is_integral:
+            correlation = model.posterior_correlation(points)
+            return self.integral_merits(correlation, distances, sd, importance)
+        return self.pointwise_merits(model.points, points, distances, sd)
+
+    def integral_merits(
+        self, correlation: Blocks, distances: Array, sd: Array, importance: Array
+    ) -> Array:
         match self.name:
             case "sur1" | "sur2":
-                return -sur.expected_square(
-                    model, points, distances, importance, self.name == "sur2"
-                )
+                return -sur.expected_square(correlation, distances, importance, self.name == "sur2")
             case "sur3" | "sur4":
-                return sur.gains(model, points, distances, importance, self.name == "sur4")
-            case "timse":
-                spread = np.hypot(math.sqrt(self.window or 0), sd)
-                weights = importance * _density(distances * sd / spread) / spread  # (3.29)
-                return (weights * sd * sd) @ sur.correlation_matrix(model, points) ** 2
+                return sur.gains(correlation, distances, importance, self.name == "sur4")
+        spread = np.hypot(math.sqrt(self.window or 0), sd)
+        weights = importance * _density(distances * sd / spread) / spread  # (3.29)
+        weights, totals = weights * sd * sd, np.zeros(len(sd))
+        for start, block in correlation:
+            _add_squares(block, start, weights, totals)  # what (3.28) falls by
+        return totals
+
+    def pointwise_merits(self, design: Array, points: Array, distances: Array, sd: Array) -> Array:
+        match self.name:
             case "egl":
                 return -np.abs(distances)
             case "maximin":
-                return KDTree(model.points).query(points)[0]
+                return distances_to_nearest(points, design)
         power = 1 if self.name == "bichon" else 2
-        return sd**power * _feasibility(
-            np.minimum(np.abs(distances), 30), self.kappa or 2, power
-        )  # (3.32)
+        return sd**power * _feasibility(distances, float(self.kappa or 2), power)  # (3.32)
 
     def choose(
         self,
@@ -116,20 +126,48 @@ def _density(t: Array) -> Array:
     return np.exp(-np.minimum(t * t, 1400) / 2) / math.sqrt(2 * math.pi)
 
 
-def _feasibility(distance: Array, kappa: float, power: int) -> Array:
+@compiled
+def _add_squares(correlation: Array, start: int, weights: Array, totals: Array) -> None:
+    """Add Σ_j weights_j · r_ij² to each total, from the entries up to the diagonal."""
+    for i in range(start, start + len(correlation)):
+        row, weight = correlation[i - start], weights[i]
+        total = weight * min(row[i] ** 2, 1.0)
+        for j in range(i):
+            square = min(row[j] ** 2, 1.0)
+            totals[j] += weight * square
+            total += weights[j] * square
+        totals[i] += total
+
+
+@compiled
+def _feasibility(distances: Array, kappa: float, power: int) -> Array:
     """G of (3.33) and (3.34). It is even, and the negative side keeps the tails' precision."""
-    t = -distance
+    out, floor = np.empty(len(distances)), _g(-_FAR, kappa, power)
+    for i, distance in enumerate(distances):
+        out[i] = _g(-abs(distance), kappa, power) if abs(distance) < _FAR else floor
+    return out
+
+
+@compiled
+def _g(t: float, kappa: float, power: int) -> float:
     above, below = t + kappa, t - kappa
-    cdf, pdf = special.ndtr(np.array([t, above, below])), _density(np.array([t, above, below]))
+    (cdf_above, pdf_above), (cdf_below, pdf_below) = _normal(above), _normal(below)
     if power == 1:
+        cdf, pdf = _normal(t)
         return (
-            kappa * (cdf[1] - cdf[2])
-            - t * (2 * cdf[0] - cdf[1] - cdf[2])
-            - (2 * pdf[0] - pdf[1] - pdf[2])
+            kappa * (cdf_above - cdf_below)
+            - t * (2 * cdf - cdf_above - cdf_below)
+            - (2 * pdf - pdf_above - pdf_below)
         )
     return (
-        (kappa**2 - 1 - t * t) * (cdf[1] - cdf[2])
-        - 2 * t * (pdf[1] - pdf[2])
-        + above * pdf[1]
-        - below * pdf[2]
+        (kappa**2 - 1 - t * t) * (cdf_above - cdf_below)
+        - 2 * t * (pdf_above - pdf_below)
+        + above * pdf_above
+        - below * pdf_below
     )
+
+
+@compiled
+def _normal(t: float) -> tuple[float, float]:
+    """Φ(t) and φ(t)."""
+    return math.erfc(-t / math.sqrt(2)) / 2, math.exp(-t * t / 2) / math.sqrt(2 * math.pi)

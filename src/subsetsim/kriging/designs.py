@@ -48,6 +48,19 @@ def initial_design(
     return far_apart(rng.standard_normal((max(m, n), d)), n, rng)
 
 
+@compiled
+def distances_to_nearest(points: Array, design: Array) -> Array:
+    columns = np.ascontiguousarray(points.T)
+    nearest, squares = np.full(len(points), np.inf), np.zeros(len(points))
+    for other in design:
+        for k, coordinate in enumerate(other):
+            for j in range(len(points)):
+                squares[j] += (columns[k, j] - coordinate) ** 2
+        for j in range(len(points)):
+            nearest[j], squares[j] = min(nearest[j], squares[j]), 0.0
+    return np.sqrt(nearest)
+
+
 def far_apart(points: Array, k: int, rng: np.random.Generator) -> Array:
     """A random point and then, each time, the one farthest from those before it."""
     chosen = [points[rng.integers(len(points))]]

@@ -18,6 +18,7 @@ from subsetsim.compiled import compiled
 
 POLYNOMIAL, GAUSSIAN, TABLE, TABLE_OVER_SQUARE = range(4)
 _BLOCK = 128  # points predicted at a time, so that the work stays in cache
+LEAST_VARIANCE = 1e-17  # as a share of the prior variance
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 
 
@@ -34,16 +35,30 @@ def _decay(h: float) -> float:
 
 
 @compiled
+def _interpolate(form: Array, values: Array) -> None:
+    """The roots have a loop of their own, which vectorises as the look-ups do not."""
+    density, table, last = form[1], form[2:], (len(form) - 2) // 4 - 1.0
+    starts, shares = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK)
+    for first in range(0, len(values), _BLOCK):
+        part = values[first : first + _BLOCK]
+        for j in range(len(part)):
+            position = density * math.sqrt(math.sqrt(part[j]))
+            position = position if position < last else last
+            starts[j], shares[j] = 4 * np.int32(position), position - np.int32(position)
+        for j in range(len(part)):
+            at, t = np.uint64(starts[j]), shares[j]
+            value = table[at] * t + table[at + np.uint64(1)]
+            shares[j] = (value * t + table[at + np.uint64(2)]) * t + table[at + np.uint64(3)]
+        over_square = form[0] == TABLE_OVER_SQUARE
+        for j in range(len(part)):
+            part[j] = shares[j] / max(part[j], 1e-30) if over_square else shares[j]
+
+
+@compiled
 def _apply(form: Array, values: Array) -> None:
     """Replace squared distances by the function of this form."""
     if form[0] >= TABLE:
-        table, last = form[2:], (len(form) - 2) // 4 - 1
-        for j in range(len(values)):
-            position = min(form[1] * math.sqrt(math.sqrt(values[j])), last)
-            at, t = np.uint64(4 * int(position)), position - int(position)
-            value = table[at] * t + table[at + np.uint64(1)]
-            value = (value * t + table[at + np.uint64(2)]) * t + table[at + np.uint64(3)]
-            values[j] = value / max(values[j], 1e-30) if form[0] == TABLE_OVER_SQUARE else value
+        _interpolate(form, values)
         return
     gaussian, c0, c1, c2 = form[0] == GAUSSIAN, form[1], form[2], form[3]
     for j in range(len(values)):
@@ -153,8 +168,12 @@ def predict(
     factor: Array,
     weights: Array,
     nugget: float,
+    kept: Array,
 ) -> Array:
-    """The posterior mean and sd, as two columns, of a process with unit variance."""
+    """The posterior mean and sd, as two columns, of a process with unit variance.
+
+    The solved system is copied to `kept`, if that has room.
+    """
     m, d = points.shape
     out = np.empty((m, 2))
     columns, solved = np.zeros((d, _BLOCK)), np.empty((len(factor), _BLOCK))
@@ -165,6 +184,10 @@ def predict(
             for j in range(width):
                 columns[k, j] = points[start + j, k] * scales[k]
         whiten(form, columns, design, factor, solved)
+        for i in range(len(weights) if len(kept) >= len(weights) else 0):
+            target = kept[i, start : start + width]
+            for j in range(width):
+                target[j] = solved[i, j]
         mean[:], variance[:] = 0.0, 1.0 + nugget
         for i in range(len(weights)):
             weight, sign = weights[i], -1.0 if i < len(design) else 1.0
@@ -173,5 +196,5 @@ def predict(
                 variance[j] += sign * solved[i, j] * solved[i, j]
         for j in range(width):
             out[start + j, 0] = mean[j]
-            out[start + j, 1] = math.sqrt(max(variance[j], 1e-17))
+            out[start + j, 1] = math.sqrt(max(variance[j], LEAST_VARIANCE))
     return out

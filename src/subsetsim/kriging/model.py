@@ -1,7 +1,7 @@
 """Ordinary kriging: a Gaussian process with an unknown constant mean (section SM2)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.linalg import lapack
@@ -10,7 +10,10 @@ from subsetsim.arguments import Array
 from subsetsim.kriging import kernels
 from subsetsim.kriging.matern import matern
 
+Blocks = Iterable[tuple[int, Array]]  # rows of a matrix, up to its diagonal, and their starts
+
 LEAST_JITTER = 1e-14
+_NOWHERE = np.empty((0, 0))
 _ROWS = 32  # of a posterior correlation matrix, which then stay in cache
 
 
@@ -43,7 +46,7 @@ class Kriging:
         self._offset, self._unit = (low + high) / 2, high - low or abs(high) or 1.0
 
         correlation = kernels.correlation(self._matern.form, self._design, self._design)
-        self._cholesky = _cholesky_with_least_jitter(correlation, self.nugget)
+        self._cholesky, self.jitter = _cholesky_with_least_jitter(correlation, self.nugget)
         right = np.array([np.ones(len(values)), (values - self._offset) / self._unit]).T
         self._ones, whitened = lapack.dtrtrs(self._cholesky, right, lower=1)[0].T
         self._ones_norm = math.sqrt(self._ones @ self._ones)
@@ -57,12 +60,17 @@ class Kriging:
         self.deviance = float(2 * ((len(values) - 1) * math.log(self.sd) + log_determinant))
         self.deviance += (len(values) - 1) * (estimate / self._variance - 1)
         self._system: tuple[Array, Array] | None = None
+        # From `regularity.climb` to the next fit: for two values of ν, n and their ranges' ratio.
+        self.range_ratios: dict[tuple[float, float], tuple[int, Array]] = {}
 
-    def predict(self, points: Array) -> Array:
-        """The posterior mean and standard deviation, as the two columns of an array."""
-        factor, weights = self._factor_and_weights()
+    def predict(self, points: Array, solved: Array = _NOWHERE) -> Array:
+        """The posterior mean and standard deviation, as the two columns of an array.
+
+        If `solved` has n + 1 rows or more, they receive the solve by F, a column for each point.
+        """
+        form, (factor, weights) = self._matern.form, self._factor_and_weights()
         out = kernels.predict(
-            self._matern.form, points, self._scales, self._design, factor, weights, self.nugget
+            form, points, self._scales, self._design, factor, weights, self.nugget, solved
         )
         out *= self.sd
         out[:, 0] += self._offset
@@ -71,14 +79,17 @@ class Kriging:
     def believing(self, point: Array, value: float | None = None) -> "Kriging":
         """The posterior if the model gave this value; by default, just what is predicted."""
         values = np.append(self.values, self.predict(point[None])[0, 0] if value is None else value)
-        return Kriging(
-            np.vstack([self.points, point]),
-            values,
-            self.ranges,
-            self.nu,
-            self.nugget,
-            self.variance,
-        )
+        return self.with_data(np.vstack([self.points, point]), values)
+
+    def with_data(self, points: Array, values: Array) -> "Kriging":
+        """The same prior, given other data."""
+        model = Kriging(points, values, self.ranges, self.nu, self.nugget, self.variance)
+        model.range_ratios = self.range_ratios
+        return model
+
+    def correlation(self, a: Array, b: Array) -> Array:
+        """The prior correlation, without the nugget."""
+        return kernels.correlation(self._matern.form, a * self._scales, b * self._scales)
 
     def posterior_correlation(self, points: Array) -> Iterator[tuple[int, Array]]:
         """The lower triangle of the posterior correlation, as blocks of rows and their starts."""
@@ -91,7 +102,9 @@ class Kriging:
         signed = solved.T.copy()
         signed[:, n:] *= -1
         inverse_sds = 1 / np.sqrt(
-            np.maximum(1 + self.nugget - np.einsum("ik,ki->i", signed, solved), 1e-17)
+            np.maximum(
+                1 + self.nugget - np.einsum("ik,ki->i", signed, solved), kernels.LEAST_VARIANCE
+            )
         )
         for start in range(0, len(points), _ROWS):
             stop = start + _ROWS
@@ -133,13 +146,24 @@ class Kriging:
         return self._system
 
 
-def _cholesky_with_least_jitter(matrix: Array, nugget: float) -> Array:
+def whole_matrix(blocks: Blocks, size: int) -> Array:
+    """The symmetric matrix whose lower triangle comes in these blocks."""
+    matrix = np.empty((size, size))
+    for start, block in blocks:
+        if len(block) == size:
+            return block
+        stop = start + len(block)
+        matrix[start:stop, :stop], matrix[:stop, start:stop] = block, block.T
+    return matrix
+
+
+def _cholesky_with_least_jitter(matrix: Array, nugget: float) -> tuple[Array, float]:
     diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
     jitter = LEAST_JITTER
     while jitter < 10:
         diagonal[:] = 1 + nugget + jitter
         factor, failed = lapack.dpotrf(matrix.T, lower=1)
         if not failed:
-            return np.asarray(factor)
+            return np.asarray(factor), jitter
         jitter *= 10
     raise ValueError("kriging needs finite points and ranges")

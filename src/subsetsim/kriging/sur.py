@@ -17,7 +17,7 @@ from scipy import special
 
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
-from subsetsim.kriging.model import Kriging
+from subsetsim.kriging.model import Blocks, whole_matrix
 
 _CELLS = 96
 _S = 1 - ((np.arange(_CELLS) + 0.5) / _CELLS) ** 2
@@ -29,59 +29,72 @@ _CELL_WEIGHTS = (
 
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(12)  # Q of section 3.3.3
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
-_SURE, _PER_SD = 12, 128
-_TAU = special.ndtr(-np.arange(_SURE * _PER_SD + 2) / _PER_SD)
-_ROOTS = (np.sqrt(_TAU), np.sqrt(_TAU * (1 - _TAU)))
+_SURE = 12.0
+
+
+def _root_polynomial() -> tuple[np.float32, ...]:
+    """The p for which p(|h| / 6 - 1)¹⁶ is √τ, to five digits. Look-ups would not vectorise."""
+    x = np.cos(np.linspace(0, np.pi, 200))
+    target = special.ndtr(-(x + 1) * _SURE / 2) ** (1 / 32)
+    return tuple(np.polyfit(x, target, 11, w=target**2).astype(np.float32))
+
+
+_ROOT = _root_polynomial()
 
 
 def gains(
-    model: Kriging, points: Array, distances: Array, importance: Array, of_variance: bool = False
+    correlation: Blocks, distances: Array, importance: Array, of_variance: bool = False
 ) -> Array:
     """How much evaluating each point would lower J3 (SM1) or J4. `distances` is h."""
     integrands = np.multiply.outer(np.minimum(distances**2, 100), _EXPONENTS[of_variance])
     np.exp(np.maximum(integrands, -200, out=integrands), out=integrands)
-    tables, totals = _integrate(integrands, _CELL_WEIGHTS[int(of_variance)]), np.zeros(len(points))
-    for start, correlation in model.posterior_correlation(points):
-        _add_gains(correlation, start, tables, importance, totals)
+    tables = _integrate(integrands, _CELL_WEIGHTS[int(of_variance)])
+    totals = np.zeros(len(distances))
+    for start, block in correlation:
+        _add_gains(block, start, tables, importance, totals)
     return totals
 
 
 def expected_square(
-    model: Kriging, points: Array, distances: Array, importance: Array, of_variance: bool
+    correlation: Blocks, distances: Array, importance: Array, of_variance: bool
 ) -> Array:
     """J1 or J2 for each point as the candidate, by Gauss-Hermite quadrature over its value."""
-    correlation = correlation_matrix(model, points)
-    return (
-        _NODE_WEIGHTS @ _sums_of_roots(correlation, distances, importance, _ROOTS[of_variance]) ** 2
-    )
-
-
-def correlation_matrix(model: Kriging, points: Array) -> Array:
-    matrix = np.empty((len(points), len(points)))
-    for start, block in model.posterior_correlation(points):
-        stop = start + len(block)
-        matrix[start:stop, :stop], matrix[:stop, start:stop] = block, block.T
-    return np.clip(matrix, -1, 1, out=matrix)
+    matrix = whole_matrix(correlation, len(distances))
+    return _NODE_WEIGHTS @ _sums_of_roots(matrix, distances, importance, of_variance) ** 2
 
 
 @compiled
-def _sums_of_roots(correlation: Array, distances: Array, importance: Array, roots: Array) -> Array:
-    """If the candidate's value is z sds off its mean, h becomes (h + r·z) / √(1 - r²)."""
-    m = len(distances)
-    sums, sharpening = np.zeros((len(_NODES), m)), np.empty(m)
+def _sums_of_roots(
+    correlation: Array, distances: Array, importance: Array, of_variance: bool
+) -> Array:
+    """If the candidate's value is z sds off its mean, h becomes (h + r·z) / √(1 - r²).
+
+    Single precision is twice as fast, and its errors are far below those of the quadrature.
+    """
+    m, one, unit = len(distances), np.float32(1), importance.max()
+    width = 64 * ((m + 63) // 64)
+    sums = np.zeros((len(_NODES), width), np.float32)
+    centres, slopes = np.zeros(width, np.float32), np.zeros(width, np.float32)
     for i in range(m):
-        if abs(distances[i]) > _SURE:
+        if abs(distances[i]) > _SURE or not importance[i]:
             continue
+        row, h, weight = correlation[i], distances[i], np.float32(importance[i] / unit)
         for j in range(m):
-            sharpening[j] = _PER_SD / math.sqrt(max(1 - correlation[i, j] ** 2, 1e-16))
+            sharpening = np.float32(2 / _SURE) / np.sqrt(np.float32(max(1 - row[j] ** 2, 1e-16)))
+            centres[j], slopes[j] = np.float32(h) * sharpening, np.float32(row[j]) * sharpening
         for q in range(len(_NODES)):
-            for j in range(m):
-                position = abs(distances[i] + correlation[i, j] * _NODES[q]) * sharpening[j]
-                position = min(position, _SURE * _PER_SD)
-                node = np.uint64(position)
-                below, above = roots[node], roots[node + np.uint64(1)]
-                sums[q, j] += importance[i] * (below + (position - node) * (above - below))
-    return sums
+            z = np.float32(_NODES[q])
+            for j in range(width):
+                x = min(abs(centres[j] + slopes[j] * z) - one, one)
+                root = np.float32(0)
+                for coefficient in _ROOT:
+                    root = root * x + coefficient
+                for _ in range(4):
+                    root *= root
+                if of_variance:
+                    root *= np.sqrt(one - root * root)
+                sums[q, j] += weight * root
+    return unit * sums[:, :m].astype(np.float64)
 
 
 @compiled
