@@ -28,10 +28,14 @@ def smart() -> None:
 
 
 def criterion() -> None:
+    """A run of Table 3.4: 200 steps on 30,000 points."""
     header("Criterion", "CPU s")
     problem = ss.benchmarks.four_branch(threshold=0)
-    it = replicate(lambda seed: ss.sequential_design(problem, "sur1", rng=seed), 3, 1.0)
-    row("J1, m = 30,000, m0 = 500, 60 steps", it.seconds)
+    for name in ("sur1", "sur2", "sur3", "sur4", "timse", "egl", "bichon", "ranjan"):
+        run = partial(ss.sequential_design, problem, name)
+        run(steps=12, rng=0)
+        it = replicate(lambda seed, run=run: run(steps=200, rng=seed), 3, 1.0, warm_up=False)
+        row(name, it.seconds)
 
 
 def evaluations(run: Callable[..., ss.Result], **options: Any) -> float:
