@@ -57,9 +57,9 @@ def _one_replicate(parts: list[str]) -> Demand:
             return _multilevel(example, estimator, int(level), float(tol))
         case ["thesis", "criteria", setting]:
             m, steps = map(int, setting.split("-"))
-            return Demand(0.5 + 3.5e-7 * m * steps**1.8, 1e-5 * m * steps)
+            return Demand(0.3 + 4.8e-7 * m * steps**1.4, 1e-5 * m * steps)
         case ["thesis", "paths", dimension]:
-            return Demand(float(dimension))
+            return Demand(0.2 * float(dimension))
         case ["thesis", "runs", setting]:
             case, method, size = setting.split("-")
             m = int(size)

@@ -12,7 +12,7 @@ from reproduction.replicates import Row, replicate_rng, run_batch
 from subsetsim.kriging import kernels
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.matern import matern
-from subsetsim.kriging.sequential import design_steps
+from subsetsim.kriging.sequential import posterior_steps
 
 SAMPLE_SIZE, FAILING, NU = 500, 10, 2.0
 
@@ -31,7 +31,7 @@ factor = np.linalg.cholesky(
 def errors_of(name: str, excess: np.ndarray) -> str:
     evaluated = list(range(SAMPLE_SIZE, len(points)))
     criterion, pruning = strategy(name)
-    steps = design_steps(
+    steps = posterior_steps(
         points[:SAMPLE_SIZE],
         lambda: (points[evaluated], excess[evaluated]),
         evaluated.extend,
@@ -39,9 +39,7 @@ def errors_of(name: str, excess: np.ndarray) -> str:
         ss.Matern(NU, path_range, variance=1.0),
         pruning,
     )
-    counts = (
-        special.ndtr(p[:, 0] / p[:, 1]).sum() for _, p in islice(steps, n_total - n_initial + 1)
-    )
+    counts = (special.ndtr(p.mean / p.sd).sum() for p in islice(steps, n_total - n_initial + 1))
     return " ".join(f"{count / FAILING - 1:.3g}" for count in counts)
 
 
