@@ -10,6 +10,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pandas as pd
 import pytest
 
 from reproduction.publishing.captions import captions
@@ -43,4 +44,10 @@ def test_the_report_holds_every_file_and_caption_and_loads_nothing_else(tmp_path
     for paper in captions().values():
         for caption in paper.values():
             assert any(caption.text.split(". ", 1)[1] in text for text in shown), caption
+    opening = json.loads(re.search(r"var workflow_desc = (.*);", page)[1])
+    claims = pd.read_csv(FIGURES / "claims.csv").claim
+    assert [claim for claim in claims if html.escape(claim) not in opening] == []
+    links = re.findall(r'data-path="(.*?)"', opening)
+    assert len(links) > len(claims)
+    assert [link for link in links if f'"{link}": {{' not in page] == []
     assert not re.findall(r"<(?:script|link|img)[^>]*(?:src|href)=[\"']?(?:https?:)?//", page)

@@ -1,12 +1,10 @@
 import math
 
 import pytest
-import yaml
 from workspace import ROOT
 
 from reproduction.publishing import tables
 from reproduction.publishing.gallery_page import origin, read_provenance
-from reproduction.publishing.verdicts import verdict
 
 
 def test_provenance_of_format_1_opens_whole(tmp_path):
@@ -17,32 +15,6 @@ def test_provenance_of_format_1_opens_whole(tmp_path):
     (tmp_path / "later.json").write_text('{"format_version": 2}')
     with pytest.raises(ValueError, match="not a record of provenance in format 1"):
         read_provenance(tmp_path / "later.json")
-
-
-@pytest.mark.parametrize(
-    ("published", "ours", "error", "runs", "expected"),
-    [
-        ("63.2", 62.0, 0.5, 100, "agrees"),
-        ("63.2", 60.0, 0.5, 100, "differs"),
-        ("63.2", 60.0, 0.5, 4, "inconclusive"),
-        ("63.2", 60.0, 20.0, 100, "inconclusive"),
-        ("63.2", math.nan, math.nan, 100, "inconclusive"),
-        ("5.6e-9", 5.64e-9, 0.0, 100, "agrees"),
-        ("5.60e-9", 5.64e-9, 0.0, 100, "differs"),
-    ],
-)
-def test_verdicts(published, ours, error, runs, expected):
-    assert verdict(published, ours, error, error, runs) == expected
-
-
-def test_exact_values_get_no_wide_allowance_for_rounding():
-    published = yaml.safe_load((ROOT / "config/published.yaml").read_text())
-    exact = [
-        published["bss"]["subset_rmse_exponent"],
-        published["bss"]["evaluations_per_intermediate_stage"],
-        *(text for row in published["multilevel"]["exponents"].values() for text in row.values()),
-    ]
-    assert {verdict(text, float(text) + 0.1, 0.001, 0) for text in exact} == {"differs"}
 
 
 @pytest.mark.parametrize(

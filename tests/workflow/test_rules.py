@@ -48,12 +48,24 @@ def test_results_do_not_depend_on_cores_batching_or_the_folder(workspace, tmp_pa
     assert whole.probability.nunique() == 3
 
 
+def check_the_claims(folder):
+    claims = pd.read_csv(folder / "claims.csv")
+    assert set(claims.paper) == {"bss"}
+    assert claims.cause[claims.verdict != "holds"].notna().all()
+    page = (folder / "README.md").read_text()
+    assert re.search(r"^#+ .*", page.removeprefix("# Gallery"), re.M)[0].count("What reproduces")
+    links = re.findall(r"\]\(((?:bss/|scorecard).*?)\)", page)
+    assert len(links) > len(claims)
+    assert [link for link in links if not (folder / link).exists()] == []
+
+
 def check_the_gallery(workspace):
     gallery = workspace.folder / "figures/gallery"
     (gallery / "bss").mkdir(parents=True)
     (gallery / "bss/outdated.png").touch()
     (gallery / "thesis").mkdir()
     shutil.copy(ROOT / "tests/data/provenance_v1.json", gallery / "thesis/provenance.json")
+    shutil.copy(ROOT / "tests/data/scorecard_v1.csv", gallery / "thesis/scorecard.csv")
     workspace.run("gallery", gallery_papers="[bss]", **SMALL)
 
     def contents(folder):
@@ -65,7 +77,8 @@ def check_the_gallery(workspace):
     assert "scale=smoke seed=0 reference_size=2000 bss_sizes=[200] bss_runs=2`" in page
     assert f"numpy {np.__version__}" in page
     assert "snakemake thesis" in page
-    assert all((gallery / link).exists() for link in re.findall(r"\((bss/.*?)\)", page))
+    check_the_claims(gallery)
+    assert set(pd.read_csv(gallery / "scorecard.csv").paper) == {"bss", "thesis"}
     part = json.loads((gallery / "bss/provenance.json").read_text())["parts"][
         "BSS and subset simulation"
     ]
@@ -123,8 +136,10 @@ def test_a_killed_run_resumes_and_only_what_changed_reruns(workspace):
     assert finished.items() <= batches().items()
 
     scorecard = pd.read_csv(workspace.folder / "figures/smoke/scorecard.csv")
-    assert ",".join(scorecard) == "paper,item,published,reproduced,standard_error,runs,verdict,note"
+    columns = "paper,item,published,reproduced,standard_error,runs,verdict,note"
+    assert ",".join(scorecard.columns[:8]) == columns
     assert set(scorecard.verdict) <= {"agrees", "differs", "inconclusive"}
+    check_the_claims(workspace.folder / "figures/smoke")
     assert len({file.read_bytes() for file in workspace.folder.glob("figures/**/*.png")}) == 7
     for file in workspace.folder.rglob("*.py"):
         file.touch()

@@ -21,7 +21,7 @@ from reproduction.papers.multilevel.measures import (
     runs_at,
     work,
 )
-from reproduction.publishing.words import CANNOT_FAIL
+from reproduction.publishing.words import CANNOT_FAIL, NOT_COMPARABLE
 
 data = MultilevelData(snakemake.input)
 everything = yaml.safe_load(Path(snakemake.input.published).read_text(encoding="utf-8"))
@@ -89,10 +89,14 @@ def darcy() -> None:
     finest_solve = DARCY_GAMMA ** (-DARCY_Q * (DARCY_LEVEL - 1))
     their_spread = float(theirs["error"]["multilevel"])
     cost = work(data, darcy_runs(data, "multilevel"), DARCY_Q).times(1 / their_spread**2)
-    card.judge(
+    card.set_aside(
         "Section 6.3: cost in solves at the finest level",
-        compare.of_means(theirs["fine_solves"], cost.times(1 / finest_solve), their_runs),
-        f"In solves on mesh {DARCY_LEVEL}, scaled to the printed spread.",
+        theirs["fine_solves"],
+        cost.times(1 / finest_solve),
+        NOT_COMPARABLE,
+        f"Ours is in bare solves on mesh {DARCY_LEVEL}, at the printed spread. The paper's unit "
+        "includes an error estimate, on a mesh that it does not give; each finer one costs 8 times "
+        "more.",
     )
     for gain in theirs["gains"]:
         card.judge(
