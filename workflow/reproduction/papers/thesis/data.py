@@ -1,7 +1,7 @@
 """The aggregated results of the thesis, as its figures, tables and scorecard read them."""
 
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ def illustration(inputs: Any) -> dict[str, Any]:
     return json.loads(Path(inputs.illustration).read_text(encoding="utf-8"))
 
 
+@cache
 def exact(case: str) -> float:
     return getattr(ss.benchmarks, case)().exact_probability
 
