@@ -1,3 +1,132 @@
-bss: []
-multilevel: []
-thesis: []
+# What is known of why our numbers differ from the papers'. docs/papers.md has the evidence.
+# No verdict is stored here: a cause is shown only where the runs differ, on the side that it names.
+#
+# of     rows of the scorecard, or claims as `name` or `name: case`; * stands for any text
+# ours   above or below the paper's
+# kind   slip in the paper, traced, or untraced, in which case the text says what was ruled out
+# The first cause that fits is taken.
+
+bss:
+  - of: ["Section 4.3.2: exponent of m in the RMSE*"]
+    ours: above
+    kind: slip in the paper
+    text: >-
+      The rate 1/m is that of the squared error, so the RMSE has -0.5. The paper's own 19 hours
+      follow from that.
+  - of: ["Table 5: evaluations, final stage", "Table 5: evaluations, total"]
+    ours: below
+    kind: untraced
+    text: >-
+      Ruled out: the reading of (21), on which the authors' code agrees with ours, and that code's
+      balancing of the last two stages. The printed counts are close to ours at m = 8000.
+
+multilevel:
+  - of: ["Section 6.2: δ*"]
+    ours: above
+    kind: slip in the paper
+    text: >-
+      The paper's own mean is 19% below the truth, so its RMSE cannot be 0.0534. That may be the
+      square of the RMSE, or a spread.
+  - of: [brownian_error, "Theorem 5.4: RMSE over TOL, Brownian motion*"]
+    ours: above
+    kind: traced
+    text: >-
+      The time grid of level L has a bias of about 2.4·2^(−L/2), and L is chosen as if that constant
+      were 1. The paper's own mean at TOL = 0.1 is 19% below the truth, so it misses TOL too.
+  - of: ["Theorem 5.4: RMSE over TOL, Toy, TOL = 0.4"]
+    ours: above
+    kind: traced
+    text: By the closed form, level 2 alone has a bias of 51%, twice the γ^L that (3.5) allows for.
+  - of:
+      - toy_rate
+      - "Theorem 5.4: exponent*Toy*"
+      - "Theorem 5.4: exponent*Brownian motion*"
+    ours: above
+    kind: traced
+    text: >-
+      At q = 2 each of the K subsets costs about as much, so the cost goes as K²/TOL², and K grows
+      as log(1/TOL). Divided by K², it has an exponent near 2. Theorem 5.4 omits that logarithm.
+  - of: ["(6.?): mean*"]
+    ours: below
+    kind: untraced
+    text: >-
+      The paper does not fix the random field. Ruled out: 4 or 8 modes a side, two other
+      normalisations, and its refinement rule. A 3% higher sd of the field, or a threshold 1% lower,
+      would close most of the gap. Its two means also differ from each other by 4 standard errors.
+  - of: [darcy_gain_over_plain, darcy_gain_over_selective, "Section 6.3: gain over*"]
+    ours: below
+    kind: untraced
+    text: >-
+      The gains depend on the meshes, which the paper does not print. Ruled out: its refinement rule
+      against fixed meshes, equal variances for the subsets, and a fixed pCN step.
+
+thesis:
+  - of: ["Table 4.3: evaluations, stage 1, *"]
+    ours: below
+    kind: untraced
+    text: &first_stage >-
+      The printed count lies between ours with the threshold held and with it solved at each step.
+      Ruled out: ν = 5/2, and a design within ±6.
+  - of: ["Table 4.3: evaluations, stage 1, *"]
+    ours: above
+    kind: untraced
+    text: *first_stage
+  - of: ["Table 4.3: evaluations, *, BSS"]
+    ours: below
+    kind: traced
+    text: >-
+      Held at the initial design's guess, the threshold lets the first stage end on a wrong model,
+      and the particles can miss a branch. Solved at each step, it gives the printed total.
+  - of: ["Table 4.6: evaluations, *, BSS", "Table 4.7: evaluations, BSS, m = *"]
+    ours: below
+    kind: slip in the paper
+    text: >-
+      The thesis and the 2012 paper print the same counts at m = 1000 for values of η thousands of
+      times apart, so one is wrong. The 2012 paper's come nearer, and leave a gap that is untraced.
+  - of:
+      - "Table 4.3: evaluations, *"
+      - "Table 4.4: evaluations, BSS*"
+      - "Table 4.6: evaluations, *"
+      - "Table 4.7: evaluations, BSS*"
+      - "Table 4.10: evaluations, *"
+    ours: below
+    kind: untraced
+    text: >-
+      The counts follow the regularity of the prior and the jitter, which are not printed, but none
+      that we tried fits both sizes m. Ruled out, on the two smooth examples: the move, the rate of
+      refits, holding the threshold, J3 for J1, and the units of the initial design.
+  - of: ["Table 4.8: cov (%), m = 10000"]
+    ours: above
+    kind: slip in the paper
+    text: >-
+      Table 4.7 prints 5.8% for the same setting, and even independent particles would give 6.1%.
+  - of: ["Table 4.*: cov (%), BSS*", "Table 4.8: cov (%)*"]
+    ours: above
+    kind: traced
+    text: >-
+      The printed spreads are about those of independent particles. Ours stay correlated after 10
+      sweeps of the move, even on the true model. The sources do not give their number of sweeps.
+  - of: ["Table 4.4: cov (%), subset simulation*"]
+    ours: above
+    kind: untraced
+    text: >-
+      Au and Beck's chains give a heavy tail here, which 50 runs often miss. Ruled out: jumps of
+      half the size, and uniform jumps.
+  - of: ["Table 4.4: cov (%), ²SMART*"]
+    ours: below
+    kind: untraced
+    text: >-
+      Ours is a re-implementation. Taking FERUM's move closes about a third of the gap; its other
+      choices that we know of close no more.
+  - of: ["Table 4.7: cov (%), ²SMART*"]
+    ours: above
+    kind: untraced
+    text: >-
+      The classifier is ruled out: the chains' own noise is as large as our spread. We do not know
+      FERUM's proposal.
+  - of: ["Table 4.*: evaluations, ²SMART*"]
+    ours: below
+    kind: traced
+    text: >-
+      We never evaluate a point twice, so a stage takes less than it plans. The printed range also
+      holds runs with more stages than usual.
