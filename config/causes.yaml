@@ -59,6 +59,12 @@ multilevel:
     text: >-
       The gains depend on the meshes, which the paper does not print. Ruled out: its refinement rule
       against fixed meshes, equal variances for the subsets, and a fixed pCN step.
+  - of: [darcy_rate, "Theorem 5.?: exponent*Darcy flow*selective"]
+    ours: above
+    kind: traced
+    text: >-
+      The theorems are limits, and two coarse levels do not reach them. On fixed meshes, one level
+      finer takes the multilevel exponent from 2.5 to 2.2, and the selective one from 2.7 to 2.5.
 
 thesis:
   - of: ["Table 4.3: evaluations, stage 1, *"]
@@ -77,6 +83,16 @@ thesis:
     text: >-
       Held at the initial design's guess, the threshold lets the first stage end on a wrong model,
       and the particles can miss a branch. Solved at each step, it gives the printed total.
+  - of: ["Table 4.4: evaluations, BSS*, m = 10000"]
+    ours: below
+    kind: untraced
+    text: &between_readings >-
+      The printed range lies between single runs of ours with the threshold held and with it solved
+      at each step. Nothing else was tried at this m.
+  - of: ["Table 4.4: evaluations, BSS*, m = 10000"]
+    ours: above
+    kind: untraced
+    text: *between_readings
   - of: ["Table 4.6: evaluations, *, BSS", "Table 4.7: evaluations, BSS, m = *"]
     ours: below
     kind: slip in the paper
@@ -85,7 +101,6 @@ thesis:
       times apart, so one is wrong. The 2012 paper's come nearer, and leave a gap that is untraced.
   - of:
       - "Table 4.3: evaluations, *"
-      - "Table 4.4: evaluations, BSS*"
       - "Table 4.6: evaluations, *"
       - "Table 4.7: evaluations, BSS*"
       - "Table 4.10: evaluations, *"
@@ -93,7 +108,7 @@ thesis:
     kind: untraced
     text: >-
       The counts follow the regularity of the prior and the jitter, which are not printed, but none
-      that we tried fits both sizes m. Ruled out, on the two smooth examples: the move, the rate of
+      that we tried fits all the printed ones. Ruled out, on the two smooth examples: the move, the rate of
       refits, holding the threshold, J3 for J1, and the units of the initial design.
   - of: ["Table 4.8: cov (%), m = 10000"]
     ours: above
@@ -116,8 +131,8 @@ thesis:
     ours: below
     kind: untraced
     text: >-
-      Ours is a re-implementation. Taking FERUM's move closes about a third of the gap; its other
-      choices that we know of close no more.
+      Ours is a re-implementation, whose spread is the noise of its chains. Ruled out: the choice
+      of the training set.
   - of: ["Table 4.7: cov (%), ²SMART*"]
     ours: above
     kind: untraced

@@ -60,8 +60,9 @@ def by_difference(
 
 def with_bound(published: str, ours: Measured, allowance: float = 0.0) -> Comparison:
     """For a number that the paper gives as an upper bound."""
-    gap = difference(ours, Measured(float(published)))
-    return _equivalence(published, ours, "excess", gap, Margin(at_most=allowance), -math.inf, 0)
+    bound = float(published)
+    margin = Margin(at_most=bound + allowance)
+    return _equivalence(published, ours, "upper bound", ours, margin, -math.inf, bound)
 
 
 def with_one_run(published: str, ours: Measured, counts: ArrayLike) -> Comparison:

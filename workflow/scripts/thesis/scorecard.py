@@ -158,8 +158,7 @@ def chapter_4(case: str) -> None:
     for key, printed in published[case]["rows"].items():
         family, m = row_key(key)
         for method in variants(case, family):
-            if method != "bss_solved" or m == CHAPTER_4_SIZE:  # no scale runs it at another m
-                method_row(case, method, m, printed)
+            method_row(case, method, m, printed)
 
 
 def table_4_8() -> None:

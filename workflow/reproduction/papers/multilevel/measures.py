@@ -58,8 +58,10 @@ def _darcy_exponent(data: MultilevelData, estimator: str) -> Measured:
     """A level multiplies TOL by γ. That takes 1/γ² times the samples, and dearer ones."""
     if len(data.darcy_levels) < 2:
         return NOT_RUN
+    # At the same tolerance, since the pilots weigh more at a larger one.
+    tol = data.darcy(estimator, data.darcy_levels[-1]).tol
     coarse, fine = (
-        work(data, data.replicates(data.darcy(estimator, level)), DARCY_Q)
+        work(data, data.replicates(data.darcy(estimator, level, tol)), DARCY_Q)
         for level in data.darcy_levels[-2:]
     )
     return combined(lambda growth: 2 - np.log(growth) / np.log(DARCY_GAMMA), ratio(fine, coarse))
