@@ -100,6 +100,7 @@ def pilots() -> None:
     row("the cost of a solve", exponent(lambda it: it.cost / it.n_evaluations), 2)
     row("the samples", exponent(lambda it: it.n_evaluations), 2)
     row("those after the pilots", exponent(lambda it: sum(s.samples for s in it.stages)), 2)
+    row("1 / variance", exponent(lambda it: it.cov**-2), 2)
 
 
 if __name__ == "__main__":
