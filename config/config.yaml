@@ -56,7 +56,7 @@ scales:
     brownian_tols: [0.2, 0.15, 0.1]
     darcy_level: 4
     darcy_tols: [0.5, 0.25]
-    darcy_plain_runs: 3
+    darcy_plain_runs: 12
     darcy_fine_tols: [0.5]
     darcy_fine_plain_runs: 2
     darcy_reference_runs: 2
@@ -83,7 +83,7 @@ scales:
     brownian_tols: [0.2, 0.15, 0.1, 0.07]
     darcy_level: 4
     darcy_tols: [0.5, 0.35, 0.25, 0.18]
-    darcy_plain_runs: 100
+    darcy_plain_runs: 30
     darcy_fine_tols: [0.35]
     darcy_fine_plain_runs: 12
     darcy_reference_runs: 30

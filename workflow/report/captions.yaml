@@ -70,7 +70,8 @@ thesis:
     and the Monte Carlo sample.
   fig3_6_first_points: >-
     Figure 3.6. First points of three criteria. Above, the first 16, as in the thesis, numbered in
-    the order of their choice. Below, the later ones, where a wide window strays from the boundary.
+    the order of their choice. They differ little while the model's own variance exceeds the window.
+    Below, the later ones, where a wide window strays from the boundary.
   fig3_7_sur: >-
     Figure 3.7. The SUR criteria on sample paths. The error of the estimated probability against the
     evaluations, over paths of a Gaussian process in 1, 2 and 3 dimensions. A maximin design is the

@@ -15,6 +15,19 @@ INTERPRETER_MEGABYTES = 300
 
 _BSS_MICROSECONDS = {"four_branch": 45, "cantilever": 9, "oscillator": 60}
 _SUBSET_MICROSECONDS = {"four_branch": 2.5, "cantilever": 1.6, "oscillator": 4.8}
+_SMART_SECONDS = {
+    "four_branch": 4,
+    "cantilever": 2.6,
+    "oscillator": 7.5,
+    "thesis_cantilever": 2,
+    "thesis_oscillator": 4.3,
+}
+# A Darcy run at L = 4 takes a + b / tol² seconds, and c times that for each further level.
+_DARCY_SECONDS = {
+    "plain": (2.2, 0.6, 4.5),
+    "selective": (0.4, 0.19, 1.9),
+    "multilevel": (0.35, 0.065, 1.5),
+}
 
 
 @dataclass(frozen=True)
@@ -49,11 +62,14 @@ def _one_replicate(parts: list[str]) -> Demand:
             return Demand(0.005 + 1e-6 * _SUBSET_MICROSECONDS[case] * m, 1e-4 * m)
         case ["smart", case, size]:
             m = int(size.removeprefix("m"))
-            return Demand(
-                2 + {"oscillator": 6e-5, "four_branch": 3e-5}.get(case, 2e-5) * m, 1e-3 * m
-            )
-        case ["multilevel", _, example, estimator, setting]:
+            return Demand(_SMART_SECONDS[case] * (0.35 + 0.65 * m / 200_000), 1e-3 * m)
+        case ["multilevel", purpose, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")
+            if purpose == "reference":  # on fixed meshes, with no error estimates to pay for
+                return Demand(
+                    0.2 + 0.02 * 1.5 ** (int(level) - 4) / float(tol) ** 2,
+                    100 + 3 / float(tol) ** 2,
+                )
             return _multilevel(example, estimator, int(level), float(tol))
         case ["thesis", "criteria", setting]:
             m, steps = map(int, setting.split("-"))
@@ -64,9 +80,11 @@ def _one_replicate(parts: list[str]) -> Demand:
             case, method, size = setting.split("-")
             m = int(size)
             if method == "subset":
-                return Demand(2e-5 * m, 1e-4 * m)
-            growth = (m / 1000) ** 1.4
-            return Demand(0.05 + growth * (2 if case == "four_branch" else 0.1), 0.01 * m)
+                return Demand(0.02 + 5e-6 * m, 1e-4 * m)
+            if case == "four_branch":
+                seconds = 3.1 if method == "bss_solved" else 1.7
+                return Demand(0.05 + seconds * (m / 1000) ** 1.3, 0.015 * m)
+            return Demand(0.2 + {"thesis_oscillator": 1e-4}.get(case, 3e-5) * m, 0.01 * m)
     raise ValueError(f"no experiment is stored in {'/'.join(parts)}")
 
 
@@ -76,7 +94,5 @@ def _multilevel(example: str, estimator: str, level: int, tol: float) -> Demand:
         return Demand(0.1 + 2e-7 * samples, 1e-4 * samples)
     if example == "brownian":
         return Demand(0.1 + 2e-8 * 2**level * samples, 1e-5 * 2**level * samples)
-    growth, fine_solve = {"plain": (12, 2e-4), "selective": (2.5, 8e-5), "multilevel": (1.5, 3e-5)}[
-        estimator
-    ]
-    return Demand(0.2 + fine_solve * growth ** (level - 4) * samples, 100 + 2e-3 * samples)
+    pilots, sampling, growth = _DARCY_SECONDS[estimator]
+    return Demand((pilots + sampling / tol**2) * growth ** (level - 4), 100 + 2e-3 * samples)

@@ -34,11 +34,12 @@ for axes in grid[:, 0]:
 style.log_axis(grid[0, 0], "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
 
 darcy = data.summary[data.summary.example == "darcy"]
-plain = darcy.runs[darcy.estimator == "plain"]
+runs = f"{darcy.runs.max()} runs a point"
+if darcy.runs.min() < darcy.runs.max():
+    runs += f" ({darcy.runs.min()} for plain at L = {levels[-1]})"
 finer = f" Large markers: L = {levels[-1]}." * (len(levels) > 1)
 note = (
-    f"{darcy.runs.max()} runs a point, and at least {plain.min()} of the plain method. "
-    f"Bars: ±1 standard error. Sample sizes are chosen for q = 1.5.\n"
+    f"{runs}. Bars: ±1 standard error. Sample sizes are chosen for q = 1.5.\n"
     f"Above: L = {levels[0]}, against a finer reference, {darcy.truth.iloc[0]:.2e} ± "
     f"{darcy.truth_se.iloc[0] / darcy.truth.iloc[0]:.0%}.{finer}\n"
     "Below: each level's measured cost, scaled by 1 / variance to the tolerance of that level."

@@ -31,4 +31,6 @@ for axes, t in zip(grid.flat, (1, 2, 3, len(history)), strict=True):
     )
     axes.label_outer()
 note = f"One run of the 2012 form of BSS, with m = {len(history[0].particles):,}."
+if view.case == "four_branch":
+    note += " Its threshold is solved after each evaluation."
 style.finish(figure, snakemake.output, note, legend_columns=3)

@@ -22,7 +22,8 @@ for (axes, below), (d, rows) in zip(grid.T, paths.groupby("d"), strict=True):
         axes.plot(curve.n, middle, label=strategy_label(name), markevery=len(curve) // 7, **look)
         axes.fill_between(curve.n, low, high, color=look["color"], alpha=0.13, linewidth=0)
         if name not in ("maximin", "sur1"):
-            gap, error = curve.db_above_sur1.where(curve.mse > FLOOR), curve.db_above_sur1_se
+            lower = curve.mse * 10 ** (-np.maximum(curve.db_above_sur1, 0) / 10)
+            gap, error = curve.db_above_sur1.where(lower > FLOOR), curve.db_above_sur1_se
             below.plot(curve.n, gap, markevery=len(curve) // 7, **look)
             band = {"color": look["color"], "alpha": 0.13, "linewidth": 0}
             below.fill_between(curve.n, gap - error, gap + error, **band)
@@ -30,6 +31,7 @@ for (axes, below), (d, rows) in zip(grid.T, paths.groupby("d"), strict=True):
     below.axhline(0, color="black", linewidth=0.6)
     below.set_xlabel("evaluations")
 grid[0, 0].set(ylabel="relative MSE (dB)", ylim=(10 * np.log10(FLOOR), None))
-grid[1, 0].set_ylabel("above J1, on the same paths (dB)")
+grid[1, 0].set_ylabel("above J1 (dB)")
 note = f"{paths.paths.min():,} sample paths in each dimension. Bands: ±1 standard error."
+note += " The differences are paired."
 style.finish(figure, snakemake.output, note, legend_columns=5)

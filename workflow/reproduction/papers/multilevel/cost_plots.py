@@ -22,11 +22,11 @@ Q = 2  # of the toy and of Brownian motion: the cost of a solve goes as its erro
 def reference_slope(
     axes: Axes, estimator: str, q: float, errors: Iterable[float], costs: Iterable[float]
 ) -> None:
-    """The rate of Theorem 5.1 or 5.4, as a line that ends at the dearest of these points."""
+    """The rate of Theorem 5.1 or 5.4, as a line through the dearest of these points."""
     exponent = {"plain": 2 + q, "selective": max(2, 1 + q), "multilevel": max(2, q)}[estimator]
     errors, costs = np.array(list(errors)), np.array(list(costs))
-    x = np.array([errors.min() / 1.15, errors.max() * 1.15])
-    y = costs.max() * (x / errors[costs.argmax()]) ** -exponent
+    y = np.array([1.5 * costs.max(), costs.min()])
+    x = errors[costs.argmax()] * (y / costs.max()) ** (-1 / exponent)
     colour = LOOKS[estimator]["color"]
     axes.plot(x, y, ":", color=colour, linewidth=0.9)
     axes.plot([], [], ":", color=style.GREY, label="slope of the theorems")

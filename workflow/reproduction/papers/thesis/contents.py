@@ -25,7 +25,7 @@ def _chapter_4(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
     for case in EXAMPLES:
         yield case, "subset", sizes[0]
         yield from ((case, "bss", m) for m in sizes)
-    yield "four_branch", "bss_solved", sizes[0]
+    yield from (("four_branch", "bss_solved", m) for m in sizes)
     for m in sorted({50, 100, *sizes}):  # Table 4.8
         yield "thesis_cantilever", "bss_psam", m
 
