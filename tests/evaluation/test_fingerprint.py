@@ -18,7 +18,7 @@ import numpy as np
 """
 # Each defines `model`, whose outputs depend on the number that replaces the @.
 MODELS = {
-    "comprehension": "K = @\ndef solve(r): return K * r[0]\ndef model(x): return [solve(r) for r in x]",
+    "comprehension": "K = @\ndef f(r): return K * r[0]\ndef model(x): return [f(r) for r in x]",
     "generator": "K = @\ndef model(x): return np.fromiter((K * r[0] for r in x), float)",
     "nested function": "K = @\ndef model(x):\n def inner(r): return K * r\n return inner(x[:, 0])",
     "lambda in a lambda": "model = lambda x: list(map(lambda r: @ * r[0], x))",
@@ -36,7 +36,7 @@ MODELS = {
         "class B(A):\n def f(s, x): return super().f(x)\nmodel = B().f"
     ),
     "slots": (
-        "class A:\n __slots__ = ('k',)\n def __call__(s, x): return s.k * x\nmodel = A(); model.k = @"
+        "class A:\n __slots__ = 'k'\n def __call__(s, x): return s.k * x\nmodel = A(); model.k = @"
     ),
     "property": (
         "class A:\n k = property(lambda s: @)\n def __call__(s, x): return s.k * x\nmodel = A()"

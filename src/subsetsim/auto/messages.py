@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,8 +68,8 @@ def on_nothing(task: Task) -> Verdict:
 
 def _on_sampling(task: Task, last: Attempt, status: Status) -> Verdict:
     if last.pilot:
-        harder = " A larger {budget} searches harder." * (last.pilot.status != "not_reached")
-        return Verdict("{finding}" + harder, status=last.pilot.status)(finding=last.pilot)
+        harder = Message("A larger {budget} searches harder.")
+        return replace(last.pilot, remedy=None if last.pilot.status == "not_reached" else harder)
     text = "No surrogate could serve, so the estimate is by subset simulation"
     text += " and importance sampling." if last.strategy == "importance" else "."
     if last.stop != "converged":

@@ -13,6 +13,7 @@ from subsetsim.arguments import Array
 from subsetsim.auto.attempt import Attempt, Task
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.evaluation.evaluator import BudgetExhausted
+from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.result.record import ErrorLaw, Result, Verdict
@@ -79,15 +80,18 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
     affordable = _PILOT_SHARE * limit_state.remaining / _evaluations_per_particle(guess)
     m = int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES))
     before = limit_state.n_evaluations
-    pilot, verdict, failing = _subset_run(task, m)
+    # A pilot that is led astray must leave enough to go on from the failures that were seen.
+    seen, most = limit_state.failed, 2 + int(2 * _PILOT_SHARE * limit_state.remaining / m / _STEPS)
+    pilot, verdict, failing = _subset_run(task, m, most if len(seen) else None)
     per_particle, usable = (limit_state.n_evaluations - before) / m, verdict.status == "converged"
     answer = (pilot.probability, pilot.cov, failing, pilot.stages)
     first = Attempt("subset", "converged", *answer, 0, ErrorLaw(enclosure=pilot.enclosure))
     if usable and pilot.cov <= _AIM * target and not len(suspects):
         return first
 
-    if not usable and len(limit_state.failed):
-        suspects = np.vstack([suspects, _spread_failures(task)])
+    if len(seen) and not (usable and _explains(failing, seen)):
+        usable, suspects = False, np.vstack([suspects, _spread_failures(task, seen)])
+        verdict = verdict if verdict.status != "converged" else verdicts.FAILURE_SEEN
     if len(seeds := np.vstack([failing, suspects])):
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
         p, cov, failing = _importance_sampling(task, seeds, rival)
@@ -112,11 +116,16 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
         runs += [(m, run)] * usable
 
 
-def _spread_failures(task: Task) -> Array:
+def _explains(failing: Array, seen: Array) -> bool:
+    """Whether no failure was seen that is far likelier than all of this sample."""
+    return bool(np.square(seen).sum(axis=1).min() > np.square(failing).sum(axis=1).min() - 10)
+
+
+def _spread_failures(task: Task, seen: Array) -> Array:
     """Chains from the failures that were seen, which drift to where failure is likeliest."""
     limit_state = task.limit_state
     m = int(min(_TRIAL_SHARE * limit_state.remaining / _SPREADING_STEPS, _FEWEST_PARTICLES))
-    points = np.resize(limit_state.failed, (m, limit_state.dimension))
+    points = np.resize(seen, (m, limit_state.dimension))
     particles = Particles.initial(points, lambda points: np.ones((len(points), 1)))
 
     def coverage(points: Array) -> tuple[Array, Array]:
@@ -128,12 +137,12 @@ def _spread_failures(task: Task) -> Array:
     return particles.points
 
 
-def _subset_run(task: Task, m: int) -> tuple[Result, Verdict, Array]:
+def _subset_run(task: Task, m: int, max_stages: int | None = None) -> tuple[Result, Verdict, Array]:
     limit_state, rng = task.limit_state, task.rng
     limit_state.announce("subset simulation")
     subsets = ExactSubsets(limit_state, round(m * _P0))
     move = moves.pcn(limit_state.dimension, _STEPS)
-    run = sample(subsets, move, limit_state, m, check_settings(m, _P0, None)[2], rng)
+    run = sample(subsets, move, limit_state, m, check_settings(m, _P0, max_stages)[2], rng)
     verdict = subsets.objection or verdict_on(run, limit_state)
     failing = thinned(run.particles.points[run.weights > 0], _SEEDS)
     return result_of_run(run, limit_state, "estimate", verdict), verdict, failing

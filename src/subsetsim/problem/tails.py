@@ -41,7 +41,8 @@ class Half:
     def checked_map(self) -> Map | None:
         """The quickest way that is right. Past the last probe, at 1e-57, it may stand still."""
         ways = [self._by_density] if self._slow_tail else [self._by_density, self._by_inversion]
-        ways.insert(len(ways) if self._slow_quantile else 0, self._by_quantile)
+        quantiles = [self._by_quantile, self._by_quantile_up_to_true_end]
+        ways = ways + quantiles if self._slow_quantile else quantiles + ways
         errors = [_QUADRATURE] if self._slow_tail else [_CANCELLATION, _QUADRATURE]
         for error, way in product(errors, ways):
             dense = way == self._by_density and not self._slow_tail
@@ -82,6 +83,19 @@ class Half:
 
     def _by_quantile(self) -> Map:
         return lambda distance: np.asarray(self._quantile(special.ndtr(-distance)), dtype=float)
+
+    def _by_quantile_up_to_true_end(self) -> Map:
+        """`support` may be too wide. The ways after this one use the end that it finds."""
+        nodes = self._position(_STEPS)
+        heights = np.nan_to_num(self._density(nodes))
+        last = np.flatnonzero(heights)[-1]
+        inside, outside = nodes[last : last + 2]
+        if heights[last] * self._spread < 1e-30:
+            raise ValueError("the density fades, and does not end")
+        while (middle := (inside + outside) / 2) not in (inside, outside):
+            inside, outside = (middle, outside) if self._density(middle) > 0 else (inside, middle)
+        self._end, cut = float(inside), (np.minimum if self._outwards > 0 else np.maximum)
+        return lambda distance: cut(self._by_quantile()(distance), inside)
 
     def _position(self, t: Array) -> Array:
         if np.isfinite(self._end):
