@@ -1,5 +1,7 @@
 """The methods of Li's thesis: python benchmarks/thesis.py [smart] [criterion]"""
 
+from functools import partial
+
 from measure import header, main, replicate, row
 
 import subsetsim as ss

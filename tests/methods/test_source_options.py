@@ -75,6 +75,14 @@ def test_a_hard_margin_separates_classes_that_nearly_touch(rng):
     assert np.array_equal(trained(points, labels, HARD_MARGIN, 0.1).decide(points) > 0, labels)
 
 
+def test_repeated_points_do_not_pile_up_in_the_support(rng):
+    points = np.repeat(1e-3 * rng.standard_normal((20, 2)), 3, axis=0)
+    labels, classifier = np.linalg.norm(points, axis=1) > 1e-3, None
+    for _ in range(3):
+        classifier = trained(points, labels, HARD_MARGIN, 0.01, classifier)
+    assert len(classifier.vectors) <= 20
+
+
 def test_ferums_smart_is_right_and_keeps_to_its_plan(monkeypatch):
     tunings, training_sizes = [], []
     tune, train = estimator.cross_validated, estimator.trained

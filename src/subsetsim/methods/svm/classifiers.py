@@ -49,6 +49,9 @@ def trained(
     points: Array, labels: Labels, cost: float, width: float, previous: Classifier | None = None
 ) -> Classifier:
     """A hard margin starts from the previous classifier, if that still fits these labels."""
+    if cost == HARD_MARGIN:  # its support is found again by position, so points must not repeat
+        points, rows = np.unique(points, axis=0, return_index=True)
+        labels = labels[rows]
     if labels.all() or not labels.any():
         return Classifier.constant(bool(labels.all()), points.shape[1])
     if cost == HARD_MARGIN:

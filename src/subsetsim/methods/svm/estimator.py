@@ -149,7 +149,8 @@ class ClassifiedSubsets(ExactSubsets):
         size = round(5 * math.sqrt(population.shape[1]))
         self._train(self._tuning)
         decisions = self._classifier.decide(population)
-        if phase == "convergence" and self.variant.searched_share < 1:
+        narrowed = self.variant.searched_share < 1
+        if phase == "convergence" and narrowed:  # the boundary now moves little
             near = _closest(decisions, int(self.variant.searched_share * len(population)))
             population, decisions = population[near], decisions[near]
         switched = np.zeros(len(population), dtype=bool)
@@ -158,7 +159,7 @@ class ClassifiedSubsets(ExactSubsets):
                 previous, decisions = decisions, self._classifier.decide(population)
                 switched = (decisions > 0) != (previous > 0)
             if phase == "convergence":
-                chosen = self._centres(population, _closest(decisions, 10 * size), size)
+                chosen = self._centres(population, _closest(decisions, 10 * size, narrowed), size)
             else:
                 margin = _closest(decisions, max(int((np.abs(decisions) < 1).sum()), 5 * size))
                 unstable = np.flatnonzero(switched & (phase == "stabilisation"))
@@ -198,13 +199,10 @@ class ClassifiedSubsets(ExactSubsets):
             self.objection = verdicts.FALSE_FAILURES(wrong=wrong, n=len(points))
 
 
-def _closest(decisions: Array, k: int) -> Indices:
-    """The k rows nearest the boundary, in order."""
+def _closest(decisions: Array, k: int, ordered: bool = True) -> Indices:
+    """The k rows nearest the boundary. Order costs a sort, which is slow on a whole population."""
     distances = np.abs(decisions)
-    if 20 * k > len(distances):
-        return np.argsort(distances)[:k]
-    rows = np.argpartition(distances, k)[:k]
-    return rows[np.argsort(distances[rows])]
+    return (np.argsort(distances) if ordered else np.argpartition(distances, k))[:k]
 
 
 def _inflated_chains(
