@@ -13,6 +13,7 @@ from .methods.sequential import sequential_design as sequential_design
 from .methods.subset import subset_simulation as subset_simulation
 from .methods.svm import svm_subset_simulation as svm_subset_simulation
 from .problem import Problem as Problem
+from .problem.bounded import Bounded as Bounded
 from .problem.hierarchy import MeshHierarchy as MeshHierarchy
 from .problem.hierarchy import MultilevelProblem as MultilevelProblem
 from .result import Result as Result

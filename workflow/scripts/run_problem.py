@@ -15,7 +15,9 @@ except ss.InputError as error:
     sys.exit(1)
 
 # An edited model starts a new journal, beside the old one.
-folder = Path("results/problems", snakemake.wildcards.problem, model.fingerprint[:12])
+names = [getattr(model, it, "no_model")[:12] for it in ("fingerprint_v1", "fingerprint")]
+former, folder = (Path("results/problems", snakemake.wildcards.problem, it) for it in names)
+folder = former if former.exists() and not folder.exists() else folder
 options = {**snakemake.params.options, "--workers": snakemake.threads, "--out": folder}
 words = [f"{option}={value}" for option, value in options.items()]
 # Snakemake offers all the job's threads to each program, but here every solver has one of them.

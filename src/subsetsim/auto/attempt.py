@@ -8,6 +8,7 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.auto.system.model import SystemSurrogate
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.result.record import ErrorLaw, Stage, Verdict
 
@@ -24,12 +25,17 @@ class Task:
     target: float
     rng: np.random.Generator
 
+    @property
+    def n_read(self) -> int:
+        """How many inputs the model reads, and a surrogate must learn."""
+        return len(self.limit_state.simulator.columns)
+
 
 @dataclass(frozen=True)
 class Learned:
     """A surrogate, with what later strategies need to go on from it."""
 
-    surrogate: Surrogate
+    surrogate: Surrogate | SystemSurrogate
     mixture: Mixture | None  # an importance density for its failure region, if it has one
     cov: float  # from the surrogate's uncertainty alone
     sampling_cov: float  # from integrating it

@@ -10,7 +10,7 @@ from subsetsim.auto.attempt import Attempt, Stop, Task
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.sampling import can_sample
 from subsetsim.auto.surrogate.integration import Pool
-from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.auto.surrogate.model import Predictor
 from subsetsim.evaluation.limit_state import LimitState
 
 _BLIND_SHARE = 0.3  # of the points go wherever the mixture does, whatever the surrogate says
@@ -22,7 +22,7 @@ AMPLE_BUDGET, LEAST_BUDGET = 1000, 100  # left over, for a converged answer and 
 
 def correct_on_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
     """A converged answer is corrected only if that takes at most a quarter of the budget."""
-    if not (earlier and (learned := earlier[-1].learned) and learned.mixture):
+    if not (earlier and (learned := earlier[-1].learned) and learned.mixture and task.n_read):
         return None
     limit_state, last, sampling = task.limit_state, earlier[-1], can_sample(task, earlier)
     first, remaining = math.ceil(_FIRST_ROUND / task.target), int(limit_state.remaining)
@@ -45,7 +45,7 @@ def correct_on_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
 
 
 def correction(
-    surrogate: Surrogate,
+    surrogate: Predictor,
     mixture: Mixture,
     limit_state: LimitState,
     first: int,

@@ -3,16 +3,16 @@
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
 from subsetsim.auto import insight, messages
+from subsetsim.auto.active_learning import is_system, learn_a_surrogate
 from subsetsim.auto.attempt import Attempt, Task
 from subsetsim.auto.correction import correct_on_the_model
-from subsetsim.auto.learning.strategy import learn_a_surrogate
 from subsetsim.auto.sampling import sample_the_model
 from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.evaluation.replay import ReplayDiverged
 from subsetsim.methods.reporting import declined, make_result
@@ -28,7 +28,7 @@ def estimate(
     target_cov: float = 0.02,
     max_evaluations: int = 300,
     *,
-    known_runs: tuple[ArrayLike, ArrayLike] | None = None,
+    known_runs: KnownRuns | None = None,
     rng: Seed = None,
     **options: Unpack[RunOptions],
 ) -> Result:
@@ -48,7 +48,8 @@ def estimate(
     target = arguments.fraction("target_cov", target_cov)
     budget = arguments.count("max_evaluations", max_evaluations)
     limit_state = LimitState(problem, budget, True, **options)
-    with limit_state.session(("estimate", target), rng, known_runs, restartable=True) as rng:
+    how = {"restartable": True, "by_inputs": is_system(problem)}
+    with limit_state.session(("estimate", target), rng, known_runs, **how) as rng:
         try:
             return _try_strategies(Task(limit_state, target, rng))
         except ReplayDiverged:
@@ -74,10 +75,12 @@ def _result(task: Task, attempts: list[Attempt]) -> Result:
         found["modes"] = insight.failure_modes(last.failing, space, surrogate, task.rng)
         found["importance"] = insight.importance(last.failing, space)
         trace = (*(s for s in trace if s[0] < last.spent), (last.spent, last.probability, last.cov))
+    if surrogate and limit_state.problem.condition and last.probability > 0:
+        found["causes"] = insight.causes(surrogate, limit_state.problem, last.failing)
     if surrogate:
         found["leave_one_out"] = insight.leave_one_out(surrogate, limit_state)
         if limit_state.dimension == 2:
-            shown = np.vstack([limit_state.points[: len(surrogate.labels)], last.failing])
+            shown = np.vstack([limit_state.points[: surrogate.n_points], last.failing])
             found["boundary"] = insight.boundary(surrogate, shown, space)
     return make_result(
         limit_state,

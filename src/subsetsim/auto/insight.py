@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -11,9 +12,15 @@ from scipy.spatial import distance
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.auto.system.model import SystemSurrogate
 from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.methods.causes import shares
+from subsetsim.problem import Problem
 from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.margin import holds
 from subsetsim.result import FailureMode
+
+AnySurrogate = Surrogate | SystemSurrogate
 
 _LEAST_SHARE = 0.01  # of the failing points: a smaller group may be noise
 _MOST_GROUPS = 10
@@ -22,7 +29,7 @@ _GRID = 160
 
 
 def failure_modes(
-    failing: Array, space: InputSpace, surrogate: Surrogate | None, rng: np.random.Generator
+    failing: Array, space: InputSpace, surrogate: AnySurrogate | None, rng: np.random.Generator
 ) -> tuple[FailureMode, ...]:
     """Without a surrogate to search on, a mode's point is its most likely sampled one."""
     k = min(_MOST_GROUPS, 1 + len(failing) // (20 + 4 * failing.shape[1]))  # enough for a mean
@@ -55,7 +62,7 @@ def _adjoin(a: Array, b: Array) -> bool:
     return bool(line @ line <= 1.9 * ((a @ line).std() + (b @ line).std()))
 
 
-def _design_point(surrogate: Surrogate, start: Array) -> Array:
+def _design_point(surrogate: AnySurrogate, start: Array) -> Array:
     """The point nearest the centre at which the surrogate fails."""
     origin = np.zeros((1, len(start)))
     unit = -float(surrogate.mean(origin)[0])
@@ -63,7 +70,7 @@ def _design_point(surrogate: Surrogate, start: Array) -> Array:
         return origin[0]
     steps = 1e-3 * np.eye(len(start))
 
-    def margins(k: int | None, points: Array) -> Array:
+    def margins(k: Any, points: Array) -> Array:
         return surrogate.mean(points, k) / unit
 
     def constraint(k: int | None) -> dict[str, object]:
@@ -75,7 +82,9 @@ def _design_point(surrogate: Surrogate, start: Array) -> Array:
         }
 
     # A minimum of pieces fails in their corner, which a solver finds only if it sees each.
-    pieces = range(len(surrogate.pieces)) if surrogate.sign < 0 else [None]
+    pieces: Any = [None]
+    if isinstance(surrogate, Surrogate) and surrogate.sign < 0:
+        pieces = range(len(surrogate.pieces))
     options = {"jac": True, "method": "SLSQP", "constraints": [*map(constraint, pieces)]}
     found = optimize.minimize(lambda u: (u @ u / 2, u), start, **options).x
     fails, no_worse = margins(None, found[None])[0] > -1e-3, found @ found <= 1.1 * start @ start
@@ -93,16 +102,35 @@ def importance(failing: Array, space: InputSpace) -> dict[str, float]:
     return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
 
 
-def leave_one_out(surrogate: Surrogate, limit_state: LimitState) -> Array:
-    """For each evaluation, the prediction from the others and its 95% interval, as outputs."""
-    mean, sd = surrogate.leave_one_out().T
-    excess = surrogate.form.warp.inverse(mean[:, None] + np.outer(sd, [0, -1.96, 1.96]))
+def causes(surrogate: AnySurrogate, problem: Problem, failing: Array) -> dict[str, float]:
+    assert problem.condition
+    if isinstance(surrogate, Surrogate):  # its condition is one limit
+        return shares(problem.condition, np.ones(1))
+    differences = surrogate.compare(problem.space.from_standard(failing))
+    pairs = zip(problem.condition.comparisons, differences, strict=True)
+    return shares(problem.condition, holds([it.margin(d.mean) for it, d in pairs]).mean(axis=0))
+
+
+def leave_one_out(surrogate: AnySurrogate, limit_state: LimitState) -> Array | None:
+    """For each evaluation, the prediction from the others and its 95% interval, as outputs.
+
+    Where the model's outputs are not what is predicted, a fourth column has the true values.
+    """
+    if isinstance(surrogate, Surrogate):
+        (mean, sd), truth = surrogate.leave_one_out().T, limit_state.excesses[: surrogate.n_points]
+    elif surrogate.outputs:
+        (mean, sd), truth = surrogate.leave_one_out(limit_state)
+    else:
+        return None
+    excess = surrogate.as_excess(mean[:, None] + np.outer(sd, [0, -1.96, 1.96]))
+    if limit_state.problem.condition or isinstance(surrogate, SystemSurrogate):
+        excess = np.column_stack([excess, truth])
     outputs = limit_state.problem.output(excess)
-    outputs[:, 1:].sort(axis=1)
+    outputs[:, 1:3].sort(axis=1)
     return outputs
 
 
-def boundary(surrogate: Surrogate, shown: Array, space: InputSpace) -> Array:
+def boundary(surrogate: AnySurrogate, shown: Array, space: InputSpace) -> Array:
     """In two dimensions, points of the predicted boundary in the box around the points `shown`."""
     axes = np.linspace(shown.min(axis=0) - 0.5, shown.max(axis=0) + 0.5, _GRID).T
     grid = np.stack(np.meshgrid(*axes), axis=-1)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from subsetsim.auto.active_learning import MAX_DIMENSION
 from subsetsim.auto.attempt import Attempt, Learned, Task
-from subsetsim.auto.learning.strategy import MAX_DIMENSION
 from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
 from subsetsim.methods.reporting import MAX_TIES
 from subsetsim.methods.verdicts import CHECK_THRESHOLD, FLAT_OUTPUT, NO_HINT, ONLY_A_BOUND
@@ -42,7 +42,7 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
         text = "The true model failed almost nowhere that the surrogate said. {advice}"
         return Verdict(text, status="unreliable")(advice=_sampling_advice(task, last.probability))
 
-    lead = Message(_PASSED)
+    lead = Message(_PASSED if task.n_read else "The condition needs no model, and was integrated.")
     if last.stop != "converged":
         lead = _why_unfinished(task, last, last.learned)
     elif first.stop != "converged":
@@ -53,7 +53,7 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
 
 
 def on_nothing(task: Task) -> Verdict:
-    d = task.limit_state.dimension
+    d = task.n_read
     text = (
         "{budget_of}{limit} cannot pay for a first design in dimension {d}. A smooth model takes "
         "about {usual} evaluations."
@@ -79,7 +79,7 @@ def _on_sampling(task: Task, last: Attempt, status: Status) -> Verdict:
 
 
 def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
-    n, d = len(learned.surrogate.labels), task.limit_state.dimension
+    n, d = learned.surrogate.n_points, task.n_read
     advice = _sampling_advice(task, last.probability)
     if _is_flat(task):
         text = f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."

@@ -35,16 +35,16 @@ def check(options: Namespace) -> bool:
     loaded = _load(options.file)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
-    evaluator = Evaluator(replace(problem.simulator, on_error="stop"))
+    evaluator = Evaluator(replace(problem.simulator, on_error="stop"), record=True)
     try:
         with _stdout_kept_clean(), _workers(problem.model, jobs=1, workers=1):
-            outputs = evaluator.evaluate(np.zeros((1, problem.dimension)))
+            evaluator.evaluate(np.zeros((1, problem.dimension)))
     except ss.ModelError as error:
         if problem.on_error == "stop":
             raise
         advice = "on_error would count this point, but it is the median: check the model."
         raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
-    print(summaries.trial_run(problem, outputs, evaluator.seconds))
+    print(summaries.trial_run(problem, evaluator))
     return True
 
 
@@ -112,14 +112,14 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
 
 
 def _write_evaluations(out: Path, problem: ss.Problem, journal: Journal) -> None:
-    if journal.path.exists():
-        x, outputs = journal.evaluations()
-        table = (problem.space.names, x.reshape(-1, problem.dimension), outputs)
-        _replace(out / "evaluations.csv", lambda path: write_runs(path, *table))
+    names = [problem.space.names[column] for column in problem.simulator.columns]
+    runs = journal.evaluations() if journal.path.exists() else (np.empty(0), np.empty(0))
+    _replace(out / "evaluations.csv", lambda path: write_runs(path, names, *runs))
 
 
 def _replace(path: Path, write: Callable[[Path], object]) -> None:
     """A file appears whole, or the old one stays."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.partial")
     write(draft)
     draft.replace(path)

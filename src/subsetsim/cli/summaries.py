@@ -4,49 +4,101 @@ import math
 import textwrap
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from subsetsim.arguments import Array
+from subsetsim.evaluation.evaluator import Evaluator
+from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.distributions import IN_PLAIN_WORDS
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.problem import Problem
+from subsetsim.problem.bounded import Bounded
+from subsetsim.problem.formula import execute
+from subsetsim.problem.margin import Margin
+from subsetsim.problem.outputs import errors_in
 from subsetsim.result import Result
 from subsetsim.wording import IN_OPTIONS, Message
 
 _MOST_LISTED = 6
+_PER_MILLE = 3.090232306
 _ON_ERROR = {"stop": "stops the run", "fail": "counts as a failure", "safe": "counts as safe"}
 
 
 def understood(loaded: ProblemFile) -> str:
     problem = loaded.problem
     rows = [["input", "distribution", "mean", "sd", "0.1%", "99.9%"]]
-    for name, law in problem.inputs.items():
+    for name, marginal in zip(problem.space.names, problem.space.marginals, strict=True):
+        typical = getattr(marginal, "typical", marginal)
+        law, ends = typical.distribution, typical.from_standard(np.array([-_PER_MILLE, _PER_MILLE]))
         with warnings.catch_warnings(action="ignore"):
-            numbers = (law.mean(), law.std(), law.ppf(0.001), law.isf(0.001))
-        family = IN_PLAIN_WORDS.get(law.dist.name, law.dist.name)
-        rows.append([name, family, *(f"{x:.6g}" for x in numbers)])
+            numbers = (law.mean(), law.std(), *ends)
+        rows.append([name, _law_in_words(marginal), *(f"{x:.6g}" for x in numbers)])
     rows += [[name, "constant", f"{x:.6g}", "", "", ""] for name, x in loaded.constants.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
     lines += [_line("Correlation", f"{a} and {b}: {r:g}") for a, b, r in loaded.correlations]
+    if problem.space.dependent:
+        lines.append(_line("Given others", "such a row holds for the others at their medians"))
     lines.append(_line("Model", loaded.model_description))
-    lines.append(_line("Failure", f"an output {problem.failure} {problem.threshold:g}"))
+    if problem.model and (unseen := len(problem.inputs) - len(problem.simulator.columns)):
+        lines.append(_line("", f"It never receives {unseen} of the inputs, which cost no runs."))
+    failure = (
+        problem.failure
+        if problem.condition
+        else f"an output {problem.failure} {problem.threshold:g}"
+    )
+    lines.append(_line("Failure", failure))
     lines.append(_line("A model error", _ON_ERROR[problem.on_error]))
     if loaded.known_runs is not None:
-        failed = (problem.excess(loaded.known_runs[1]) > 0).sum()
-        lines.append(_line("Known runs", f"{len(loaded.known_runs[1])}, of which {failed} failed"))
+        x, table, layout = checked_runs(loaded.known_runs, problem)
+        known = ~errors_in(table)
+        failed = (Margin(problem)(x[known], table[known], layout) > 0).sum()
+        lines.append(_line("Known runs", f"{len(x)}, of which {failed} failed"))
     return "\n".join(lines)
 
 
-def trial_run(problem: Problem, outputs: Array, seconds: float) -> str:
+def _law_in_words(marginal: Any) -> str:
+    law = getattr(marginal, "typical", marginal).distribution
+    family = getattr(law, "law", law).dist.name
+    words = IN_PLAIN_WORDS.get(family, family)
+    words += f" in [{law.lower:g}, {law.upper:g}]" if isinstance(law, Bounded) else ""
+    return (
+        words + f", given {', '.join(marginal.parents)}" if hasattr(marginal, "parents") else words
+    )
+
+
+def trial_run(problem: Problem, evaluator: Evaluator) -> str:
+    x, table, layout = evaluator.inputs, evaluator.table, evaluator.layout
+    excess, took = Margin(problem)(x, table, layout)[0], f"It took {_duration(evaluator.seconds)}."
     verdict = {
         -1: "safe",
         0: "the threshold itself. The model must return a quantity, not true or false",
-        1: "a failure. Check the threshold and its side",
-    }[np.sign(problem.excess(outputs)[0])]
-    text = f"at the median inputs the output is {outputs[0]:.7g}, which is {verdict}."
-    return _line("Trial run", f"{text} It took {_duration(seconds)}.")
+        1: f"a failure. Check the {'condition' if problem.condition else 'threshold and its side'}",
+    }[np.sign(excess)]
+    if (condition := problem.condition) is None:
+        text = f"at the median inputs the output is {table[0, 0]:.7g}, which is {verdict}."
+        return _line("Trial run", f"{text} {took}")
+    lines = [_line("Trial run", f"at the median inputs, which is {verdict}. {took}")]
+    lines += [
+        _line("  Output", f"{name} = {_values(it)}") for name, it in layout.blocks(table).items()
+    ]
+    values = condition.values(x, layout.blocks(table))
+    for it in condition.comparisons:
+        left, right = (_values(execute(side, values)) for side in (it.left, it.right))
+        holds = (it.margin(condition.difference(it, values)) > 0).ravel()
+        truth = f"{holds.sum()} of {len(holds)} hold" if len(holds) > 1 else str(holds[0]).lower()
+        lines.append(_line("  Comparison", f"{it.text} is {left} {it.relation} {right}: {truth}"))
+    return "\n".join(lines)
+
+
+def _values(block: Any) -> str:
+    row = np.ravel(block)
+    return (
+        f"{row[0]:.7g}"
+        if len(row) == 1
+        else f"a row of {len(row)}, {row.min():.7g} to {row.max():.7g}"
+    )
 
 
 def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
@@ -62,6 +114,8 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
     said = result.explanation or Message("")
     lines.append(_line("Status", f"{result.status}. {said.worded(IN_OPTIONS | {'raise_m': more})}"))
 
+    for text, share in (result.causes or {}).items():
+        lines.append(_line("Cause", f"{text} holds in {share:.0%} of failures"))
     order = sorted((result.importance or {}).items(), key=lambda item: -item[1])[:_MOST_LISTED]
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
         point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in dict(order))

@@ -36,6 +36,7 @@ class Fault:
     names: tuple[str, ...]
     fidelity: str
     misshapen: ModelError | None = None
+    output: str = ""  # that is NaN, if there are several
 
     @property
     def message(self) -> Message:
@@ -44,6 +45,8 @@ class Fault:
         if trouble := self.call.trouble:
             refused = Message("The executor could not run the model: {trouble!r}")(trouble=trouble)
             return _WORKER_DIED if isinstance(trouble, BrokenExecutor) else refused
+        if self.misshapen and not len(self.x):
+            return self.misshapen.explanation
         pairs = zip(self.names, self.x[0].tolist(), strict=True)
         point = ", ".join(f"{name}={value!r}" for name, value in pairs)[:600]
         place = f"at {self.fidelity and f'{self.fidelity} and '}{point}"
@@ -54,6 +57,7 @@ class Fault:
         if not lone:
             place = f"{f'at {self.fidelity}, ' * hierarchy}on an array of shape {self.x.shape}"
         what = Message("The model {what} {place}.{evidence}")(place=place, **_facts(self.call))
+        what = what(what=f"returned NaN for {self.output!r}") if self.output else what
         if lone or hierarchy:
             return joined(what, None if hierarchy else Message("{on_error}"), gap="\n")
         return joined(what, _POINTWISE, Message("Otherwise: {on_error}"))

@@ -4,25 +4,23 @@ import json
 import math
 import os
 import secrets
-import struct
 import time
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
-import numpy as np
-
 from subsetsim.arguments import Array
-from subsetsim.errors import InputError
+from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation import fingerprint, fingerprint_v1
 from subsetsim.evaluation.locks import locked
+from subsetsim.evaluation.records import FORMAT_VERSION, Records, is_error, line_of
 from subsetsim.problem import Problem
 from subsetsim.problem.digest import digest
+from subsetsim.problem.outputs import LONE, UNKNOWN, Layout, Outputs, read_outputs
 
-FORMAT_VERSION = 2
 _OPENING = b'{"subsetsim_journal": '
 _TAKEN_ON_TRUST = (
     "{} is from subsetsim 0.1, which did not look into nested code, lists or dicts. The model is "
@@ -45,14 +43,19 @@ class Journal:
             raise TypeError(f"journal must be a path, not {path!r}")
         self.path, self.model_id = Path(path), model_id
         self.n_written = 0  # by the latest run
-        self._header: dict[str, Any] = {}
-        self._run = ""
+        self.records = Records()
 
-    def evaluations(self) -> tuple[Array, Array]:
-        """All points, in the user's units, and their outputs. NaN stands for a model error."""
+    def evaluations(self) -> tuple[Array, Outputs]:
+        """All points and their outputs, which are a dict if they have names. NaN is an error.
+
+        The points are in the user's units, and leave out inputs that the model never receives.
+        """
         with self.path.open("rb", buffering=0) as file:
             self._read(file)
-        return self.arrays(list(self.outputs))
+        keys, layout = list(self.records.outputs), self.records.layout
+        table = self.records.table(keys)
+        shown = LONE if layout is UNKNOWN else layout
+        return self.records.points(keys), shown.shown(shown.aligned(table, layout))
 
     @contextmanager
     def opened(self, problem: Problem) -> Iterator["Journal"]:
@@ -77,23 +80,28 @@ class Journal:
             self._file.write(b"\n" * (self._file.read(1) not in b"\n"))
             self._synced = 0.0
             stack.callback(os.fsync, self._file.fileno())
-            if not identity.items() <= self._header.items():
+            if not identity.items() <= self.records.header.items():
                 self._append(identity)
-            if self._unsettled:
+            if self.records.unsettled:
                 self._append({"settled": False})
-            # Solvers that outlived a killed run finished work that it never got to write down.
-            for x, output in getattr(problem.model, "finished_runs", tuple)():
-                if math.isnan(self.outputs.get(x.tobytes(), math.nan)):
-                    self.write(x[None], np.array([output]), 0.0)
+            self._collect(problem.model)
             self.n_written = 0
             stack.callback(self._note_state)
             yield self
-            if self._unsettled:
+            if self.records.unsettled:
                 self._append({"settled": True})
+
+    def _collect(self, model: Any) -> None:
+        """Solvers that outlived a killed run finished work that it never got to write down."""
+        for x, returned in getattr(model, "finished_runs", tuple)():
+            if is_error(self.records.outputs.get(x.tobytes(), math.nan)):
+                with suppress(ModelError):  # then it is run again, and explained
+                    self.write(x[None], *read_outputs(returned, None, self.records.layout), 0.0)
 
     def _identity(self, problem: Problem) -> dict[str, Any]:
         """What the header should say. Refuses a journal of anything else."""
-        header, names = self._header, list(problem.space.names)
+        header = self.records.header
+        names = [problem.space.names[column] for column in problem.simulator.columns]
         given = self.model_id or getattr(problem.model, "fingerprint", None)
         self._model = None if isinstance(given, str) else problem.model
         self._parts = {} if self._model is None else fingerprint.model_parts(self._model)
@@ -103,7 +111,10 @@ class Journal:
             return identity | {"model": model, "seed": secrets.randbits(52), "parts": self._parts}
         remedy = "Choose another place for this run, or restore the model"
         same = header["model"] == given
-        if self._parts and header.get("parts"):
+        if not same and header["model"] == getattr(problem.model, "fingerprint_v1", None):
+            same, identity["model"] = not self.model_id, given
+            header = header | {"inputs": [name for name in header["inputs"] if name in names]}
+        elif self._parts and header.get("parts"):
             parts = fingerprint.changed(header["parts"], self._parts, header.get("state", ()))
             same, what = not parts, ", ".join(parts[:3]) or "the inputs"
             remedy += (
@@ -122,30 +133,26 @@ class Journal:
     def _note_state(self) -> None:
         """Parts of the model that change while it runs are its working state, not its identity."""
         if self._model is not None:
-            known = self._header.get("state", [])
+            known = self.records.header.get("state", [])
             if new := fingerprint.changed(self._parts, fingerprint.model_parts(self._model), known):
                 self._append({"subsetsim_journal": FORMAT_VERSION, "state": known + new})
 
     @property
     def seed(self) -> int:
         """For runs that were given none, so that they too can resume."""
-        return int(self._header["seed"])
+        return int(self.records.header["seed"])
 
-    def has_run(self, name: str) -> bool:
-        return name in self._starts
-
-    def begin_run(self, name: str) -> tuple[int, list[bytes]]:
-        """How many evaluations there were when this run first began, and those that it made."""
-        if self._forget_outage() or name != self._run:
+    def begin_run(self, name: str) -> None:
+        if self.records.is_outage or name != self.records.run:
             self._append({"run": name})
-        return self._starts[name], self._made_by.get(name, [])
 
-    def write(self, x: Array, outputs: Array, seconds: float) -> None:
-        stored = [y if math.isfinite(y) else str(y) for y in outputs.tolist()]
-        self._append({"x": x.tolist(), "y": stored, "seconds": round(seconds, 6)}, seconds)
+    def write(self, x: Array, table: Array, layout: Layout, seconds: float) -> None:
+        if self.records.layout is UNKNOWN and layout is not UNKNOWN and layout is not LONE:
+            self._append({"subsetsim_journal": FORMAT_VERSION, "outputs": layout.lengths})
+        self._append(line_of(x, table, layout) | {"seconds": round(seconds, 6)}, seconds)
         if not self.n_written:  # the run may be killed before it can note this at its end
             self._note_state()
-        self.n_written += len(stored)
+        self.n_written += len(x)
 
     def _refuse(self, fault: str, remedy: str) -> NoReturn:
         raise InputError(f"{self.path} {fault}. It has been left as it is. {remedy}.") from None
@@ -158,16 +165,11 @@ class Journal:
         if seconds > _SYNC_SECONDS or time.monotonic() > self._synced + 1:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
-        self._load(record)
+        self.records.add(record)
 
     def _read(self, file: IO[bytes]) -> int:
         """Load the records, and return the length of the intact part."""
-        self._header, self._run = {}, ""
-        self.outputs: dict[bytes, float] = {}  # by the bytes of the point
-        self._starts: dict[str, int] = {}
-        self._made_by: dict[str, list[bytes]] = {}
-        self._unsettled: list[bytes] = []
-        intact, damaged = 0, 0
+        self.records, intact, damaged = Records(), 0, 0
         with open(file.fileno(), "rb", closefd=False) as lines:
             if not _OPENING.startswith(lines.peek()[: len(_OPENING)]):
                 self._refuse("is not a journal", "Choose another place")
@@ -178,45 +180,10 @@ class Journal:
                 body, _, checksum = line.rstrip().rpartition(b', "crc": ')
                 if checksum != b"%d}" % zlib.crc32(body):
                     damaged = number
-                else:
-                    self._load(json.loads(body + b"}"))
-                    intact += len(line)
+                    continue
+                record = json.loads(body + b"}")
+                if (version := record.get("subsetsim_journal", 0)) > FORMAT_VERSION:
+                    self._refuse(f"is a journal of a later format, {version}", "Upgrade subsetsim")
+                self.records.add(record)
+                intact += len(line)
         return intact
-
-    def _load(self, record: dict[str, Any]) -> None:
-        if "x" in record:
-            keys = [struct.pack(f"{len(point)}d", *point) for point in record["x"]]
-            values = list(map(float, record["y"]))
-            self.outputs.update(zip(keys, values, strict=True))
-            self._made_by.setdefault(self._run, []).extend(keys)
-            if not all(map(math.isnan, values)):
-                self._unsettled = []
-            elif self._header["subsetsim_journal"] > 1:
-                self._unsettled += keys
-        elif "run" in record:
-            self._forget_outage()
-            self._run = record["run"]
-            self._starts.setdefault(self._run, len(self.outputs))
-        elif "settled" in record:
-            # Errors just before a run broke off may have come from what broke it.
-            for key in () if record["settled"] else self._unsettled:
-                self.outputs.pop(key, None)
-            self._made_by[self._run] = [
-                key for key in self._made_by.get(self._run, ()) if key in self.outputs
-            ]
-            self._unsettled = []
-        elif (version := record["subsetsim_journal"]) > FORMAT_VERSION:
-            self._refuse(f"is a journal of a later format, {version}", "Upgrade subsetsim")
-        else:
-            self._header |= record
-
-    def _forget_outage(self) -> bool:
-        """Errors without a single output say that the model was down, not where it fails."""
-        outage = bool(self.outputs) and all(map(math.isnan, self.outputs.values()))
-        if outage:
-            self.outputs, self._starts, self._made_by = {}, {}, {}
-        return outage
-
-    def arrays(self, keys: list[bytes]) -> tuple[Array, Array]:
-        x = np.frombuffer(b"".join(keys)).reshape(len(keys), len(self._header.get("inputs", "?")))
-        return x, np.array([self.outputs[key] for key in keys], dtype=float)

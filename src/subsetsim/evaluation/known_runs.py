@@ -1,55 +1,81 @@
 """Evaluations made before a run, from which its surrogate starts."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.errors import InputError
+from subsetsim.errors import InputError, ModelError
 from subsetsim.problem import Problem
+from subsetsim.problem.dependent import Dependent
+from subsetsim.problem.discrete import Discrete
 from subsetsim.problem.inputs import InputSpace
-from subsetsim.problem.marginals import Marginal
+from subsetsim.problem.outputs import UNKNOWN, Layout, read_outputs
 
 SAME_POINT = 1e-11  # a distance that only rounding makes
 # In standard deviations. No search goes beyond the first, nor does a study beyond the second.
-_FARTHEST, _ABSURD = 13.0, 30.0
+FARTHEST, _ABSURD = 13.0, 30.0
 # Nor does a study keep an input beyond the first in all its runs, or beyond the second while off
 # by a factor that a prefix such as kilo would explain.
 _REMOTE, _RARE, _PREFIX = 8.0, 3.0, 50
 
 
-def checked_runs(known_runs: tuple[ArrayLike, ArrayLike], problem: Problem) -> tuple[Array, Array]:
-    shape = f"(points, outputs), of shapes (n, {problem.dimension}) and (n,)"
+KnownRuns = tuple[ArrayLike, ArrayLike | Mapping[str, ArrayLike]]
+
+
+def checked_runs(known_runs: KnownRuns, problem: Problem) -> tuple[Array, Array, Layout]:
+    """The points may leave out the inputs that the model never receives, as a journal does."""
+    simulator, d = problem.simulator, problem.dimension
+    shape = f"(points, outputs), of shapes (n, {d}) and (n,), or with a dict of outputs"
     try:
-        x, outputs = (np.array(part, dtype=float) for part in known_runs)
+        points, outputs = known_runs
+        x = np.array(points, dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"known_runs must be a pair {shape}") from None
-    if outputs.ndim != 1 or x.shape != (len(outputs), problem.dimension):
-        raise ValueError(f"known_runs must be {shape}, not {x.shape} and {outputs.shape}")
+    if x.ndim != 2 or x.shape[1] not in (d, len(simulator.columns)):
+        raise ValueError(f"known_runs must be {shape}, but its points have shape {x.shape}")
     if not np.isfinite(x).all():
         raise ValueError("known_runs holds a point that is not finite")
-    check_units(x, problem.space, "known_runs")
-    return x, outputs
+    if not len(x):
+        return np.empty((0, d)), np.empty((0, 0)), UNKNOWN
+    try:
+        table, layout = read_outputs(outputs, len(x), simulator.layout)
+        simulator.check_outputs(layout)
+    except ModelError as error:
+        raise ValueError(f"known_runs must be {shape}. {error}") from None
+    table[np.isnan(table).any(axis=1)] = np.nan
+    check_units(x := x if x.shape[1] == d else simulator.completed(x), problem.space, "known_runs")
+    return x, table, layout
 
 
 def check_units(x: Array, space: InputSpace, source: str) -> None:
     for name, marginal, column in zip(space.names, space.marginals, x.T, strict=True):
-        if len(column) and (value := _misplaced(column, marginal)) is not None:
-            low, high = marginal.from_standard(np.array([-3.0, 3.0]))
+        law = getattr(marginal, "typical", marginal)
+        if (value := _misplaced(column, marginal, x)) is not None:
+            low, high = law.from_standard(np.array([-3.0, 3.0]))
             raise InputError(
                 f"{source}, column {name!r}: {value:g} lies absurdly far from this input's "
                 f"distribution, which is mostly {low:.4g} to {high:.4g}. Check the column's unit."
             )
 
 
-def _misplaced(column: Array, marginal: Marginal) -> float | None:
+def _misplaced(column: Array, marginal: Any, x: Array) -> float | None:
     """A value that shows the column to be in other units, if there is one."""
+    if isinstance(marginal, Dependent):
+        far = np.abs(marginal.to_standard(column, x)) > FARTHEST
+        return float(column[far.argmax()]) if far.mean() > 0.5 else None
     low, high = marginal.distribution.support()
     inside = np.sort(column[(column != low) & (column != high)])  # designs often use the bounds
+    if isinstance(marginal, Discrete):  # a study may well try values between its own
+        outside = inside[(inside < marginal.values[0]) | (inside > marginal.values[-1])]
+        return float(outside[0]) if len(outside) else None
     if not len(inside):
         return None
     values = inside[[0, len(inside) // 2, -1]]
     scores = marginal.to_standard(values)
-    if abs(scores[1]) > _FARTHEST:
+    if abs(scores[1]) > FARTHEST:
         return float(values[1])
     if np.abs(scores).max() > _ABSURD:
         return float(values[np.abs(scores).argmax()])
@@ -64,7 +90,7 @@ def worth_keeping(points: Array, excess: Array, recorded: Array, limit: float) -
 
     Kriging slows with the cube of its data, and a few hundred well-spread runs say nearly all.
     """
-    distances = np.where(np.abs(points).max(axis=1) < _FARTHEST, 1e6, 0.0)
+    distances = np.where(np.abs(points).max(axis=1) < FARTHEST, 1e6, 0.0)
     for point in recorded:
         distances = np.minimum(distances, np.linalg.norm(points - point, axis=1))
     interest = 1 - 0.8 * np.abs(excess).argsort().argsort() / len(excess)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
@@ -15,9 +15,17 @@ from subsetsim.errors import ModelError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
 from subsetsim.evaluation.journal import Journal
-from subsetsim.evaluation.known_runs import SAME_POINT, checked_runs, worth_keeping
+from subsetsim.evaluation.known_runs import (
+    FARTHEST,
+    SAME_POINT,
+    KnownRuns,
+    checked_runs,
+    worth_keeping,
+)
 from subsetsim.evaluation.replay import Replay, ReplayDiverged
 from subsetsim.problem import Problem
+from subsetsim.problem.margin import Holding, Margin
+from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
 from subsetsim.wording import Message, joined
 
 _FAR = 7.0  # standard deviations, at which a model may well be out of its range
@@ -37,6 +45,7 @@ class LimitState(Evaluator):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
         super().__init__(problem.simulator, budget, record, math.inf, **options)
         self.problem, self._journal = problem, options.get("journal")
+        self.margin, self._holding = Margin(problem), Holding()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
 
     @contextmanager
@@ -44,23 +53,27 @@ class LimitState(Evaluator):
         self,
         settings: Any,
         rng: Seed,
-        known_runs: tuple[ArrayLike, ArrayLike] | None = None,
+        known_runs: KnownRuns | None = None,
         restartable: bool = False,
+        by_inputs: bool = False,
     ) -> Iterator[np.random.Generator]:
         """Hold the journal for the run that `settings` and the seed identify. Yields its rng.
 
         If its replay goes another way, a `restartable` run gets `ReplayDiverged` and must call
         `restart`. Any other goes on, with the evaluations that it passed over added to its own.
+
+        A method that works `by_inputs` reads `inputs`, not `points`. It also gets runs that lie
+        outside today's laws, and pays nothing for inputs that the model has had before.
         """
         problem, generator = self.problem, arguments.generator(rng)
         self._known = None if known_runs is None else checked_runs(known_runs, problem)
-        self._restartable = restartable
+        self._restartable, self._reuses_repeats = restartable, by_inputs
         with ExitStack() as stack:
             stack.callback(self._progress.close)
             stack.callback(self._workers.close)
             if self._known:
                 self._adopt(*self._known, counted=False)
-            if (journal := self._journal) is not None:
+            if (journal := self._journal) is not None and problem.model:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
                 stack.enter_context(journal.opened(problem))
                 generator = np.random.default_rng(journal.seed) if rng is None else generator
@@ -68,30 +81,47 @@ class LimitState(Evaluator):
                 probe = problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
                 question = (probe.tolist(), problem.threshold, problem.failure)
                 state = generator.bit_generator.state
-                run = (settings, question, self.batch_size, self.outputs.tolist(), state)
-                self._begin(Replay(journal, repr(run), problem.space))
+                run = (settings, question, self.batch_size, self.table.ravel().tolist(), state)
+                if (layout := journal.records.layout) is not UNKNOWN:
+                    self.simulator.check_outputs(layout)
+                    self._take_layout(layout)
+                spreads = np.array([it.spread for it in problem.space.marginals])
+                self._begin(Replay(journal, repr(run), spreads[self.simulator.columns]))
             yield generator
 
     def restart(self) -> np.random.Generator:
         """Begin again from all that the journal holds, with the rng as it first was."""
         assert self._replay
         self._start_over()
+        self.margin = Margin(self.problem)
         if self._known:
             self._adopt(*self._known, counted=False)
         self._begin(self._replay.anew())
         return self._first_rng
 
     def __call__(self, points: Array) -> Array:
-        excess = self._excess(self.evaluate(points))
+        table, condition = self.evaluate(points), self.problem.condition
+        x = self.problem.space.from_standard(points) if condition else points
+        if condition and self._record and len(points):  # the scales come from all that is recorded
+            excess, x = self.excesses[-len(points) :], self.inputs[-len(points) :]
+        else:
+            excess = self.margin(x, table, self.layout)
         self._note_failures(points, excess)
+        if condition and self.layout is not UNKNOWN and (failed := excess > 0).any():
+            margins = self.margin.of_comparisons(x[failed], table[failed], self.layout)
+            self._holding.add(points[failed], margins)
         if self._record and self._replay and self._replay.journal.n_written:
-            self._adopt(*self._replay.take_awaited(), counted=True)
+            self._adopt_records(self._replay.take_awaited())
         return excess
+
+    def holding(self, failing: Array) -> NDArray[np.bool_]:
+        """Which comparisons hold, at those of these failing points that were evaluated."""
+        return self._holding.at(failing)
 
     @property
     def excesses(self) -> Array:
         """The values of the recorded evaluations."""
-        return self._excess(self.outputs)
+        return self.margin(self.inputs, self.table, self.layout)
 
     @property
     def finite_excesses(self) -> Array:
@@ -109,38 +139,51 @@ class LimitState(Evaluator):
         return new
 
     def _note_failures(self, points: Array, excess: Array) -> None:
-        if len(self.failed) < _FAILURES_KEPT and excess.max(initial=0) > 0:
+        if len(self.failed) < _FAILURES_KEPT and len(excess) and excess.max() > 0:
             self.failed = np.vstack([self.failed, points[excess > 0][:_FAILURES_KEPT]])
 
     def _begin(self, replay: Replay) -> None:
         self._replay = replay
         if self._record:
-            self._adopt(*replay.earlier, counted=True)
+            self._adopt_records(replay.earlier)
 
     def _before_new_work(self) -> None:
         if self._restartable and self._replay and self._replay.awaits_more:
             raise ReplayDiverged
 
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
-        lost = len(self.points) and np.abs(asked).max() > _FAR and not (self.excesses > 0).any()
+        lost = len(self.points) and np.abs(asked).max() > _FAR and not len(self.failed)
         return super()._error(joined(message, FAR_OUT if lost else None, gap="\n"), asked, point)
 
-    def _excess(self, outputs: Array) -> Array:
-        excess = self.problem.excess(outputs)
-        if self.problem.on_error != "stop":
-            excess[np.isnan(excess)] = np.inf if self.problem.on_error == "fail" else -np.inf
-        return excess
+    def _adopt_records(self, keys: list[bytes]) -> None:
+        """Those of a journal count towards the budget."""
+        assert self._replay
+        if keys:
+            records = self._replay.journal.records
+            x = self.simulator.completed(records.points(keys))
+            self._adopt(x, records.table(keys), records.layout, counted=True)
 
-    def _adopt(self, x: Array, outputs: Array, counted: bool) -> None:
-        """Record evaluations that were made before. Those of a journal count towards the budget."""
+    def _adopt(self, x: Array, table: Array, layout: Layout, counted: bool) -> None:
+        """Record evaluations that were made before."""
+        self._take_layout(layout, from_model=False)
+        table = self.layout.aligned(table, layout)
         if self.problem.on_error == "stop":
-            x, outputs = x[~np.isnan(outputs)], outputs[~np.isnan(outputs)]
+            x, table = x[~errors_in(table)], table[~errors_in(table)]
         if not len(x):
             return
-        points, limit = self.problem.space.to_standard(x), self.remaining if counted else math.inf
-        self._note_failures(points, excess := self._excess(outputs))
-        rows = worth_keeping(points, excess, self.points, limit)
-        self._keep(points[rows], outputs[rows], x[rows])
+        points = self.problem.space.to_standard(x)
+        possible = np.abs(points).max(axis=1) < FARTHEST
+        # A margin of its own, lest these points set the scales of those that are kept.
+        excess = Margin(self.problem)(x, table, self.layout)
+        self._note_failures(points[possible], excess[possible])
+        places, taken = points, self.points
+        if self._reuses_repeats:
+            places, taken = (np.arcsinh(self.simulator.standardised(it)) for it in (x, self.inputs))
+            points = np.where(possible[:, None], points, 0.0)
+        rows = worth_keeping(places, excess, taken, self.remaining if counted else math.inf)
+        self._keep(points[rows], table[rows], x[rows])
         if counted:
+            errors = int(errors_in(table[rows]).sum())
             self._count(len(rows))
-            self._count_errors(outputs[rows])
+            self.n_errors += errors
+            self._gave_a_number |= errors < len(rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.evaluation.journal import Journal
-from subsetsim.problem.inputs import InputSpace
+from subsetsim.evaluation.records import is_error
 
 # Processors differ by some 1e-14, and the step of a finite difference is at least 1e-9.
 _ROUNDING = 1e-11
@@ -22,38 +22,39 @@ class ReplayDiverged(Exception):
 class Replay:
     """Begins a run in the journal. `earlier` is what that held when this run first began."""
 
-    def __init__(self, journal: Journal, description: str, space: InputSpace) -> None:
-        self.journal, self._space = journal, space
-        if not journal.has_run(_name(description)):  # version 0.1 named runs by every digit
+    def __init__(self, journal: Journal, description: str, spreads: Array) -> None:
+        self.journal, self._spreads, records = journal, spreads, journal.records
+        if _name(description) not in records.starts:  # version 0.1 named runs by every digit
             description = re.sub(r"\d+\.\d+", lambda it: f"{float(it[0]):.9g}", description)
-        while journal.has_run(_name(description + " anew")):
+        while _name(description + " anew") in records.starts:
             description += " anew"
         self._description = description
-        start, own = journal.begin_run(_name(description))
-        self._keys = list(journal.outputs)
-        self.earlier = journal.arrays(self._keys[:start])
+        journal.begin_run(_name(description))
+        self._keys = list(records.outputs)
+        self.earlier = self._keys[: records.starts[records.run]]
+        own = (key for key in records.made_by.get(records.run, ()) if key in records.outputs)
         self._untaken, self._awaited = set(self._keys), dict.fromkeys(own)
         self._stand_ins: dict[bytes, bytes] = {}
 
     def anew(self) -> "Replay":
         self.journal.begin_run(_name(self._description + " anew"))
-        return Replay(self.journal, self._description + " anew", self._space)
+        return Replay(self.journal, self._description + " anew", self._spreads)
 
     @property
     def awaits_more(self) -> bool:
         return bool(self._awaited)
 
-    def take_awaited(self) -> tuple[Array, Array]:
+    def take_awaited(self) -> list[bytes]:
         """What this run made before, and has not asked for again."""
         keys, self._awaited = list(self._awaited), {}
-        return self.journal.arrays(keys)
+        return keys
 
     def recall(self, x: Array, with_errors: bool) -> tuple[Indices, Array]:
         """The rows that the journal answers, and their outputs.
 
         A record stands for a point that differs from it by rounding, but for one point only.
         """
-        stored = self.journal.outputs
+        stored = self.journal.records.outputs
         keys = [self._stand_ins.get(key := point.tobytes(), key) for point in x] if stored else []
         self._untaken.difference_update(keys)
         missing = np.flatnonzero([key not in stored for key in keys] if self._untaken else [])
@@ -62,12 +63,11 @@ class Replay:
                 self._untaken.remove(twin)
                 keys[missing[index]] = self._stand_ins.setdefault(asked, twin)
         keys = [self._stand_ins.get(key, key) for key in keys]  # a point may be asked for twice
-        rows = np.flatnonzero([key in stored for key in keys])
-        for row in rows if self._awaited else ():
-            self._awaited.pop(keys[row], None)
-        outputs = np.array([stored[keys[row]] for row in rows])
-        usable = with_errors | ~np.isnan(outputs)
-        return rows[usable], outputs[usable]
+        for key in keys if self._awaited else ():
+            self._awaited.pop(key, None)
+        usable = [key in stored and (with_errors or not is_error(stored[key])) for key in keys]
+        rows = np.flatnonzero(usable)
+        return rows, self.journal.records.table([keys[row] for row in rows])
 
     def _twins(self, x: Array) -> list[tuple[int, bytes]]:
         """Pairs of a row and a record within rounding of it, the closest first."""
@@ -83,8 +83,7 @@ class Replay:
     @cached_property
     def _sorted_records(self) -> tuple[Array, Indices, Array, Array, Array]:
         """By their height along a direction that no design is likely to be flat in."""
-        points = self.journal.arrays(self._keys)[0]
-        spreads = np.array([marginal.spread for marginal in self._space.marginals])
+        points, spreads = self.journal.records.points(self._keys), self._spreads
         slope = np.sqrt(np.arange(len(spreads)) + np.pi) / spreads
         order = np.argsort(heights := points @ slope)
         return points, order, heights[order], spreads, slope

@@ -6,8 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
@@ -15,8 +14,7 @@ from subsetsim.errors import RunFailed, RunInterrupted
 from subsetsim.evaluation import interruptions
 
 
-@dataclass(frozen=True)
-class Call:
+class Call(NamedTuple):
     """`trouble` is an exception of the executor, where `exception` is the model's own."""
 
     returned: Any = None
@@ -44,7 +42,7 @@ def _call_elsewhere(model: Callable[[Array], Any], argument: Array, home: int) -
         try:
             pickle.loads(pickle.dumps(outcome.exception))
         except Exception:
-            return replace(outcome, exception=RunFailed(raised(outcome.exception)))
+            return outcome._replace(exception=RunFailed(raised(outcome.exception)))
     return outcome
 
 

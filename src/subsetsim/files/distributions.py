@@ -2,191 +2,210 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from subsetsim.arguments import suggestion
 from subsetsim.files.nodes import Node
-from subsetsim.files.text import parse_number
+from subsetsim.files.parameters import EXAMPLE, Parameters, Reader, Value
+from subsetsim.problem.bounded import Bounded
 
-EXAMPLE = "{distribution: normal, mean: 10, sd: 2}"
 IN_PLAIN_WORDS = {"norm": "normal", "lognorm": "lognormal", "truncnorm": "truncated normal"}
 IN_PLAIN_WORDS |= {"gumbel_r": "gumbel", "weibull_min": "weibull", "expon": "exponential"}
+IN_PLAIN_WORDS |= {"triang": "triangular"}
+_MOMENTS = ("mean", "sd", "cov")
+
+Law = tuple[Any, ...]  # a family of SciPy's, then its arguments
 
 
-class _Parameters:
-    def __init__(self, node: Node, *bounds: str) -> None:
-        self.node = node
-        self.fields = node.fields(["distribution", "mean", "sd", "cov", *bounds], EXAMPLE)
-
-    def get(self, key: str, default: float | None = None) -> float:
-        if key in self.fields:
-            return self.fields[key].number()
-        return self.node.fail(f"{key!r} is missing") if default is None else default
-
-    def moments(self, lower: float = -math.inf, upper: float = math.inf) -> tuple[float, float]:
-        mean = self.get("mean")
-        if not lower < mean < upper:
-            self.fields["mean"].fail(f"must lie between {lower:g} and {upper:g} for this law")
-        if self.has("sd") == self.has("cov"):
-            both = ", not both" * self.has("sd")
-            self.node.fail(f"give either 'sd' or 'cov' (which is sd / mean){both}")
-        if "sd" in self.fields:
-            return mean, self.fields["sd"].positive()
-        if mean == 0:
-            self.fields["cov"].fail("means nothing when the mean is 0. Give 'sd'.")
-        text = self.fields["cov"].text().strip()
-        percent = parse_number(text[:-1]) if text.endswith("%") else None
-        cov = percent / 100 if percent and percent > 0 else self.fields["cov"].positive()
-        return mean, abs(mean) * cov
-
-    def as_constant(self) -> float:
-        """Without any spread, an input is its mean."""
-        mean = self.get("mean")
-        if self.has("sd") and self.has("cov"):
-            self.node.fail("give either 'sd' or 'cov' (which is sd / mean), not both")
-        if not self.get("lower", -math.inf) <= mean <= self.get("upper", math.inf):
-            self.fields["mean"].fail("must lie between 'lower' and 'upper'")
-        return mean
-
-    def above_lower(self) -> tuple[float, float, float]:
-        """The lower bound, the mean's distance from it, and the cov about it."""
-        lower = self.get("lower", 0.0)
-        mean, sd = self.moments(lower)
-        return lower, mean - lower, sd / (mean - lower)
-
-    def bounds(self, lower: float | None = None, upper: float | None = None) -> tuple[float, float]:
-        lower, upper = self.get("lower", lower), self.get("upper", upper)
-        if lower >= upper:
-            self.node.fail(f"'lower' ({lower:g}) must be less than 'upper' ({upper:g})")
-        return lower, upper
-
-    def has(self, *keys: str) -> bool:
-        return any(key in self.fields for key in keys)
+def _normal(given: Parameters) -> Law:
+    given.allow(*_MOMENTS)
+    return stats.norm, *given.moments()
 
 
-def _normal(node: Node) -> Any:
-    return stats.norm(*_Parameters(node).moments())
+def _lognormal(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower")
+    lower, mean, cov = given.above_lower()
+    return stats.lognorm, np.sqrt(np.log1p(cov**2)), lower, mean / np.hypot(1, cov)
 
 
-def _lognormal(node: Node) -> Any:
-    lower, mean, cov = _Parameters(node, "lower").above_lower()
-    return stats.lognorm(math.sqrt(math.log1p(cov**2)), lower, mean / math.hypot(1, cov))
-
-
-def _uniform(node: Node) -> Any:
-    given = _Parameters(node, "lower", "upper")
-    if not given.has("mean", "sd", "cov"):
-        lower, upper = given.bounds()
-        return stats.uniform(lower, upper - lower)
+def _uniform(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower", "upper")
+    if not given.has(*_MOMENTS):
+        return stats.uniform, *_span(*given.ends())
     if given.has("lower", "upper"):
-        node.fail("give either the bounds, or the mean and spread, not both")
+        given.node.fail("give either the bounds, or the mean and spread, not both")
     mean, sd = given.moments()
-    return stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd)
+    return stats.uniform, mean - math.sqrt(3) * sd, math.sqrt(12) * sd
 
 
-def _gumbel(node: Node) -> Any:
-    mean, sd = _Parameters(node).moments()
+def _triangular(given: Parameters) -> Law:
+    given.allow("lower", "mode", "upper")
+    (lower, upper), mode = given.ends(), given.get("mode")
+    inside = (lower <= mode) & (mode <= upper)
+    given.require(inside, "mode", lambda: "must lie between 'lower' and 'upper'")
+    return stats.triang, (mode - lower) / (upper - lower), *_span(lower, upper)
+
+
+def _gumbel(given: Parameters) -> Law:
+    given.allow(*_MOMENTS)
+    mean, sd = given.moments()
     scale = sd * math.sqrt(6) / math.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
+    return stats.gumbel_r, mean - np.euler_gamma * scale, scale
 
 
-def _weibull(node: Node) -> Any:
-    lower, mean, cov = _Parameters(node, "lower").above_lower()
-    if not 1e-5 < cov < 100:
-        node.fail(f"a Weibull distribution needs a cov between 1e-5 and 100, not {cov:g}")
-
-    def misfit(t: float) -> float:
-        return special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - math.log1p(cov**2)
-
-    inverse_shape = optimize.brentq(misfit, 1e-6, 20, xtol=1e-15)
-    return stats.weibull_min(1 / inverse_shape, lower, mean / special.gamma(1 + inverse_shape))
-
-
-def _gamma(node: Node) -> Any:
-    lower, mean, cov = _Parameters(node, "lower").above_lower()
-    return stats.gamma(cov**-2, lower, mean * cov**2)
+def _weibull(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower")
+    lower, mean, cov = given.above_lower()
+    fault = "a Weibull distribution needs a cov between 1e-5 and 100, not {:g}"
+    given.require((cov > 1e-5) & (cov < 100), None, lambda: fault.format(cov))
+    wanted = np.log1p(cov**2)
+    t = np.sqrt(wanted) + wanted  # one over the shape, from above, where Newton's method is safe
+    for _ in range(12):
+        misfit = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - wanted
+        t = t - misfit / (2 * special.digamma(1 + 2 * t) - 2 * special.digamma(1 + t))
+    return stats.weibull_min, 1 / t, lower, mean / special.gamma(1 + t)
 
 
-def _exponential(node: Node) -> Any:
-    given = _Parameters(node, "lower")
+def _gamma(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower")
+    lower, mean, cov = given.above_lower()
+    return stats.gamma, cov**-2, lower, mean * cov**2
+
+
+def _exponential(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower")
     if given.has("sd", "cov"):
         mean, sd = given.moments()
-        if not math.isclose(given.get("lower", mean - sd) + sd, mean):
-            node.fail("an exponential distribution has sd = mean - lower. Give two of the three.")
-        return stats.expon(mean - sd, sd)
+        agree = np.isclose(given.get("lower", mean - sd) + sd, mean, rtol=1e-9, atol=0)
+        fault = "an exponential distribution has sd = mean - lower. Give two of the three."
+        given.require(agree, None, lambda: fault)
+        return stats.expon, mean - sd, sd
     lower, mean = given.get("lower", 0.0), given.get("mean")
-    if mean <= lower:
-        given.fields["mean"].fail(f"must be above the lower bound, {lower:g}")
-    return stats.expon(lower, mean - lower)
+    given.require(mean > lower, "mean", lambda: f"must be above the lower bound, {lower:g}")
+    return stats.expon, lower, mean - lower
 
 
-def _beta(node: Node) -> Any:
-    given = _Parameters(node, "lower", "upper")
-    lower, upper = given.bounds(0.0, 1.0)
+def _beta(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower", "upper")
+    lower, upper = given.ends(0.0, 1.0)
     mean, sd = given.moments(lower, upper)
-    largest = math.sqrt((mean - lower) * (upper - mean))
-    if sd >= largest:
-        node.fail(f"with this mean and these bounds, the sd must be below {largest:g}")
+    largest = np.sqrt((mean - lower) * (upper - mean))
+    fault = "with this mean and these bounds, the sd must be below {:g}"
+    given.require(sd < largest, None, lambda: fault.format(largest))
     size, share = (largest / sd) ** 2 - 1, (mean - lower) / (upper - lower)
-    return stats.beta(size * share, size * (1 - share), lower, upper - lower)
+    return stats.beta, size * share, size * (1 - share), *_span(lower, upper)
 
 
-def _truncated_normal(node: Node) -> Any:
+def _truncated_normal(given: Parameters) -> Law:
     """The mean and sd are those of the normal before it is cut."""
-    given = _Parameters(node, "lower", "upper")
+    given.allow(*_MOMENTS, "lower", "upper")
     if not given.has("lower", "upper"):
-        node.fail("give 'lower', 'upper' or both")
-    (lower, upper), (mean, sd) = given.bounds(-math.inf, math.inf), given.moments()
-    return stats.truncnorm((lower - mean) / sd, (upper - mean) / sd, mean, sd)
+        given.node.fail("give 'lower', 'upper' or both")
+    (lower, upper), (mean, sd) = given.ends(-math.inf, math.inf), given.moments()
+    a, b = (lower - mean) / sd, (upper - mean) / sd
+    for _ in range(4):  # rounding must not move an end outwards
+        a = np.where(a * sd + mean < lower, np.nextafter(a, b), a)[()]
+        b = np.where(b * sd + mean > upper, np.nextafter(b, a), b)[()]
+    return stats.truncnorm, a, b, mean, sd
 
 
-def _constant(node: Node) -> float:
-    example = "{distribution: constant, value: 6}"
-    return node.fields(["distribution", "value"], example, ["value"])["value"].number()
+def _poisson(given: Parameters) -> Law:
+    given.allow("mean", example="{distribution: poisson, mean: 2}")
+    given.require((mean := given.get("mean")) >= 0, "mean", lambda: "must not be negative")
+    return stats.poisson, mean
 
 
-_COMMON = (_normal, _lognormal, _uniform, _gumbel, _weibull, _gamma, _exponential, _beta)
-_FAMILIES = {read.__name__[1:]: read for read in (*_COMMON, _truncated_normal, _constant)}
+def _discrete(given: Parameters) -> Law:
+    example = "{distribution: discrete, values: [0, 1], probabilities: [0.9, 0.1]}"
+    given.allow(*(keys := ("values", "probabilities")), example=example, required=keys)
+    values, masses = ([*map(given.read, given.fields[key].items("[0.9, 0.1]"))] for key in keys)
+    if len(values) != len(masses) or len(set(values)) < len(values):
+        given.node.fail("give each value once, and one probability for each")
+    if min(masses, default=-1) < 0 or not math.isclose(sum(masses), 1, abs_tol=1e-6):
+        fault = f"they must be at least 0 and add up to 1, but add up to {sum(masses):.7g}"
+        given.fields["probabilities"].fail(fault)
+    return (stats.rv_discrete(name="discrete", values=(values, np.divide(masses, sum(masses)))), 0)
+
+
+def _span(lower: Value, upper: Value) -> tuple[Value, Value]:
+    """`loc` and `scale`, whose sum is not rounded past the upper end."""
+    scale = upper - lower
+    return lower, np.where(lower + scale > upper, np.nextafter(scale, 0), scale)[()]
+
+
+def _from_scipy(family: Any, given: Parameters) -> Law:
+    shapes = re.findall(r"\w+", family.shapes or "")
+    defaults = {"loc": 0.0, "scale": 1.0} if hasattr(family, "pdf") else {"loc": 0.0}
+    keys = [*shapes, *defaults]
+    example = f"{{distribution: {family.name}, {', '.join(f'{key}: ...' for key in keys)}}}"
+    given.allow(*keys, example=example, required=shapes)
+    return family, *(given.get(key, defaults.get(key)) for key in keys)
+
+
+_COMMON = (_normal, _lognormal, _uniform, _triangular, _gumbel, _weibull, _gamma, _exponential)
+_FAMILIES = {f.__name__[1:]: f for f in (*_COMMON, _beta, _truncated_normal, _poisson, _discrete)}
 _BY_LETTERS = {name.replace("_", ""): make for name, make in _FAMILIES.items()}
 
 
-def read_input(node: Node) -> Any:
-    """A frozen SciPy distribution or, for a constant, a float."""
+class Conditional:
+    """A function from earlier inputs, its `parents`, to a distribution."""
+
+    def __init__(self, node: Node, reader: Reader, parents: list[str]) -> None:
+        self.node, self.reader, self.parents = node, reader, parents
+        self._family = _family(node)
+        if parents and self._family is _discrete:
+            node.fail("a list of values cannot depend on other inputs. Use bernoulli or binom.")
+
+    def __call__(self, /, **parents: Value) -> Any:
+        given = Parameters(self.node, partial(self.reader, parents))
+        try:
+            with np.errstate(all="ignore"):
+                family, *first, last = self._family(given)
+        except ArithmeticError:
+            self.node.fail("the parameters are too extreme for this distribution")
+        bounds = given.bounds() if given.has("bounds") else None
+        law = family(*first, np.where(given.valid, last, np.nan)[()])
+        return Bounded(law, *bounds) if bounds else law
+
+
+def read_input(node: Node, reader: Reader) -> Any:
+    """A distribution, a `Conditional` or, for a constant, a float."""
     if isinstance(node.value, str):
         return node.number()
     fields = node.mapping(EXAMPLE)
     if "distribution" not in fields:
-        keys = ["distribution", "mean", "sd", "cov", "lower", "upper"]
+        keys = ["distribution", *_MOMENTS, "lower", "upper", "bounds"]
         node.fields(keys, EXAMPLE, required=keys[:1])
-    name = (named := fields["distribution"]).text().strip().lower()
+    if fields["distribution"].text().strip().lower() == "constant":
+        example = "{distribution: constant, value: 6}"
+        return node.fields(["distribution", "value"], example, ["value"])["value"].number()
+    law = Conditional(node, reader, parents := reader.scan(node))
+    given = Parameters(node, partial(reader, {}))
+    if parents:
+        return law
+    if not (given.has("mean") and given.has("sd", "cov")) or given.spread()[1] != 0:
+        return law()
+    given.allow(*_MOMENTS, "lower", "upper")  # without any spread, an input is its mean
+    low, high = given.bounds() if given.has("bounds") else given.ends(-math.inf, math.inf)
+    given.require(low <= (mean := given.get("mean")) <= high, "mean", lambda: "is out of bounds")
+    return float(mean)
+
+
+def _family(node: Node) -> Callable[[Parameters], Law]:
+    fields = node.mapping(EXAMPLE)
+    name = fields["distribution"].text().strip().lower()
     ours = _BY_LETTERS.get(re.sub(r"[-_ ]", "", name))
     family = getattr(stats, re.sub(r"^(scipy\.)?(stats\.)?", "", name), None)
-    if isinstance(family, stats.rv_discrete):
-        named.fail(f"{name} is discrete; only continuous distributions can be used")
-    if isinstance(family, stats.rv_continuous):
+    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
         shapes = re.findall(r"\w+", family.shapes or "")
         if not ours or fields.keys() & {*shapes, "loc", "scale"}:
-            return _from_scipy(node, family, shapes)
+            return partial(_from_scipy, family)
     if not ours:
-        hint = suggestion(name, _FAMILIES)
-        named.fail(f"{name[:60]!r} is neither one of ours nor one of SciPy's. {hint}")
-    if "mean" in fields and any(_is_zero(fields[key]) for key in fields.keys() & {"sd", "cov"}):
-        return _Parameters(node, "lower", "upper").as_constant()
-    try:
-        return ours(node)
-    except ArithmeticError:
-        node.fail("the parameters are too extreme for this distribution")
-
-
-def _is_zero(node: Node) -> bool:
-    return parse_number(node.text().strip().removesuffix("%")) == 0
-
-
-def _from_scipy(node: Node, family: Any, shapes: list[str]) -> Any:
-    keys = [*shapes, "loc", "scale"]
-    example = f"{{distribution: {family.name}, {', '.join(f'{key}: ...' for key in keys)}}}"
-    fields = node.fields(["distribution", *keys], example, shapes)
-    return family(**{key: fields[key].number() for key in keys if key in fields})
+        hint = suggestion(name, [*_FAMILIES, "constant"])
+        fields["distribution"].fail(f"{name[:60]!r} is neither ours nor one of SciPy's. {hint}")
+    return ours

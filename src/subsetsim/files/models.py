@@ -4,29 +4,29 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from subsetsim.files.nodes import Fields, Node
 from subsetsim.problem.formula import Formula
-from subsetsim.simulators.command import STDOUT, Command, RunFile
+from subsetsim.problem.outputs import OUTPUT
+from subsetsim.simulators.command import Command, RunFile
+from subsetsim.simulators.formulas import Formulas
 from subsetsim.simulators.python_function import PythonFunction
+from subsetsim.simulators.reading import STDOUT, Reading
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
-from subsetsim.simulators.template import FIELD, as_read, placeholders, template_encoding, written
+from subsetsim.simulators.template import placeholders, template_encoding
 
 Constants = Mapping[str, float]
 
 _OPTIONS = {
     "formula": [],
     "python": ["vectorized", "files"],
-    "command": ["files", "output", "timeout"],
+    "command": ["files", "output", "outputs", "timeout"],
 }
 MAX_FILE_BYTES = 10**9  # each is held in memory, and copied for every run
-_COARSE = 0.02  # of the distance between the quartiles
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -39,6 +39,7 @@ class ModelSection:
     used: set[str]
     vectorized: bool
     files: list[Path] = field(default_factory=list)
+    outputs: dict[str, bool] | None = None  # if they are declared: whether each is a row
     on_error: str = "stop"
     warnings: list[str] = field(default_factory=list)
 
@@ -71,12 +72,33 @@ def existing_file(node: Node, text: str) -> Path:
 
 
 def _formula(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
-    text = fields["formula"].text()
-    try:
-        formula = Formula(text, [name for name in names if name not in constants], constants)
-    except ValueError as error:
-        fields["formula"].fail(str(error))
-    return ModelSection(formula, f"the formula {' '.join(text.split()):.300}", formula.used, True)
+    node, random = fields["formula"], [name for name in names if name not in constants]
+
+    def read(node: Node) -> Formula:
+        text = node.text()
+        try:
+            return Formula(text, random, constants)
+        except ValueError as error:
+            node.fail(str(error))
+
+    nodes = _named(node, names) if isinstance(node.value, dict) else {OUTPUT: node}
+    outputs = {
+        name: [*map(read, it.value)] if isinstance(it.value, list) and it.value else read(it)
+        for name, it in nodes.items()
+    }
+    model, rows = Formulas(outputs, random), {k: isinstance(it, list) for k, it in outputs.items()}
+    what = f"formulas for {', '.join(outputs)}"
+    what = f"the formula {' '.join(node.value.split())}" if isinstance(node.value, str) else what
+    return ModelSection(model, f"{what:.300}", model.used, True, outputs=rows)
+
+
+def _named(node: Node, inputs: Sequence[str]) -> Fields:
+    if not (outputs := node.mapping("{stress: ..., sag: ...}")):
+        node.fail("name at least one output")
+    for name, it in outputs.items():
+        if not name.isidentifier() or name in inputs:
+            it.fail("an output needs a name of letters, digits and _ that no input has")
+    return outputs
 
 
 def _python(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
@@ -166,20 +188,23 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         where = "in an argument, or in one of its files"
         fields["command"].fail(f"no input reaches it. Put {{{{{names[0]}}}}} {where}.")
 
-    output_file, pattern = _output(fields["output"]) if "output" in fields else (STDOUT, None)
-    if output_file in files:
-        risk = "so an old result could pass for a new one"
-        fields["output"].fail(f"{output_file} is also under 'files', {risk}")
+    if "output" in fields and "outputs" in fields:
+        fields["outputs"].fail("give either 'output' or 'outputs', not both")
+    nodes = {OUTPUT: fields["output"]} if "output" in fields else {}
+    nodes = _named(fields["outputs"], names) if "outputs" in fields else nodes
+    outputs = {name: _reading(node, files) for name, node in nodes.items()} or {OUTPUT: Reading()}
     timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
-    random = [name for name in names if name not in constants]
-    copies, output = list(files.values()), (output_file, pattern)
-    command = Command(arguments, random, constants, copies, scripts, *output, timeout, formats)
-    description = (
-        f"the command {' '.join(node.value for node in words):.300}; its output is the last "
-        f"{'match' if pattern else 'line'} in {'stdout' if output_file == STDOUT else output_file}"
+    random, copies = [name for name in names if name not in constants], list(files.values())
+    command = Command(arguments, random, constants, copies, scripts, outputs, timeout, formats)
+    places = (
+        f"{'its output' if name == OUTPUT else name} is {'every' if it.every else 'the last'} "
+        f"{'match' if it.pattern else 'number' if it.every else 'line'} in {it.source}"
+        for name, it in outputs.items()
     )
-    parts = [*command.sources, *(file.source for file in files.values())]
-    return ModelSection(command, description, set(formats), False, parts)
+    description = "; ".join([f"the command {' '.join(it.value for it in words):.300}", *places])
+    parts = [*command.sources, *(file.source for file in copies)]
+    rows = {name: it.every for name, it in outputs.items()}
+    return ModelSection(command, description, set(formats), False, parts, rows)
 
 
 def _is_script(path: Path, first: bool) -> bool:
@@ -189,38 +214,20 @@ def _is_script(path: Path, first: bool) -> bool:
     return os.access(path, os.X_OK) if first else path.suffix.lower() in SCRIPT_SUFFIXES
 
 
-def _output(node: Node) -> tuple[str, re.Pattern[str] | None]:
-    fields = node.fields(["file", "pattern"], r"{file: beam.dat, pattern: 'tip\s+(\S+)'}")
+def _reading(node: Node, copied: Container[str]) -> Reading:
+    fields = node.fields(["file", "pattern", "all"], r"{file: beam.dat, pattern: 'tip\s+(\S+)'}")
     file = os.path.normpath(fields["file"].text()) if "file" in fields else STDOUT
     if Path(file).is_absolute() or ".." in Path(file).parts:
         fields["file"].fail("must lie in the run's own folder, or runs would read one another's")
+    if file in copied:
+        node.fail(f"{file} is also under 'files', so an old result could pass for a new one")
+    every = "all" in fields and _BOOLEANS[fields["all"].choice(_BOOLEANS)]
     if "pattern" not in fields:
-        return file, None
+        return Reading(file, None, every)
     try:
         pattern = re.compile(fields["pattern"].text(), re.MULTILINE)
     except (re.error, RecursionError, OverflowError) as error:
         fields["pattern"].fail(f"this is not a valid regular expression: {error}")
     if pattern.groups != 1:
         fields["pattern"].fail(r"needs exactly one group, around the number, as in 'tip\s+(\S+)'")
-    return file, pattern
-
-
-def check_formats(node: Node, command: Command, typical: Mapping[str, list[float]]) -> list[str]:
-    """Warnings of formats that spoil a value. `typical` has quartiles, or a constant alone."""
-    warnings = []
-    for name, forms in command.formats.items():
-        values, shown = typical[name], f"{{{{{name}:{max(forms)}}}}}"
-        read = [as_read(value, forms) for value in values]
-        if len(values) > 1 and not any(read):
-            node.fail(f"{shown} writes {values[1]:g} as 0. Leave the format out, or use .12e")
-        # The grid of a coarse format shows as the largest error among a few nearby values.
-        tried = np.linspace(values[0], values[-1], 7)
-        error = max(abs(as_read(value, forms) - value) for value in tried.tolist())
-        if error > (_COARSE * np.ptp(values) or _COARSE**2 * abs(values[0])):
-            warnings.append(f"{shown} rounds {name!r} by up to {error:.2g}. Give it more digits.")
-        if any(len(written(-abs(value), it).strip()) > FIELD for value in values for it in forms):
-            warnings.append(
-                f"{shown} can be over {FIELD} characters long, and some solvers, CalculiX among "
-                "them, read no more. If yours is one, leave the format out."
-            )
-    return warnings
+    return Reading(file, pattern, every)

@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, suggestion
+from subsetsim.errors import InputError
 from subsetsim.files import distributions, run_table
-from subsetsim.files.models import check_formats, existing_file, read_model
+from subsetsim.files.formats import check_formats
+from subsetsim.files.models import ModelSection, existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
+from subsetsim.files.parameters import EXAMPLE, Reader
+from subsetsim.files.text import parse_number
 from subsetsim.problem import Problem
-from subsetsim.problem.marginals import Marginal, UncheckableLaw
+from subsetsim.problem.condition import Condition
+from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.outputs import OUTPUT, Layout, Outputs
 from subsetsim.simulators.command import Command
 
 Pair = tuple[str, str, float]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_INPUTS, MAX_NAME_LENGTH = 10_000, 100
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
 _EXAMPLE = "inputs: ..., failure: ..., model: ..."
@@ -30,7 +36,7 @@ class ProblemFile:
 
     problem: Problem
     constants: dict[str, float]
-    known_runs: tuple[Array, Array] | None
+    known_runs: tuple[Array, Outputs] | None
     model_description: str
     correlations: list[Pair]
     files: list[Path]
@@ -41,71 +47,108 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     """Read and check a problem file. Raises `InputError`, which names the file and the line."""
     root = read_nodes(Path(path))
     version = root.mapping(_EXAMPLE).get("version")
-    if version and version.number() != FORMAT_VERSION:
-        version.fail(f"this version of subsetsim reads format {FORMAT_VERSION}. Upgrade subsetsim.")
-    sections = root.fields(_SECTIONS, _EXAMPLE, required=("inputs", "failure", "model"))
+    if version and version.number() not in (1, FORMAT_VERSION):
+        version.fail(f"this version of subsetsim reads formats up to {FORMAT_VERSION}. Upgrade it.")
+    sections = root.fields(_SECTIONS, _EXAMPLE, required=("inputs", "failure"))
 
-    inputs = _inputs(sections)
+    inputs, in_laws = _inputs(sections)
     constants = {name: value for name, value in inputs.items() if isinstance(value, float)}
     random = {name: law for name, law in inputs.items() if name not in constants}
     if not random:
-        sections["inputs"].fail(f"no input is random. Give one as {distributions.EXAMPLE}")
-    failure = sections["failure"].fields(("above", "below"), "{above: 0.02}")
-    if len(failure) != 1:
-        sections["failure"].fail("give exactly one of 'above' and 'below'")
-    ((side, threshold),) = failure.items()
+        sections["inputs"].fail(f"no input is random. Give one as {EXAMPLE}")
     correlation = sections.get("correlation")
     pairs = _correlations(correlation, list(random), constants) if correlation else []
-    model = read_model(sections["model"], list(inputs), constants)
+    model = ModelSection(None, "none", set(), True, outputs={})
+    if "model" in sections:
+        model = read_model(sections["model"], list(inputs), constants)
+    threshold, failure = _failure(sections["failure"], model, list(random), constants)
 
     how: Any = {"correlation": _matrix(pairs, list(random)), "vectorized": model.vectorized}
-    limit = threshold.number()
     try:
-        problem = Problem(model.model, random, limit, side, on_error=model.on_error, **how)
+        problem = Problem(model.model, random, threshold, failure, on_error=model.on_error, **how)
+    except InputError:
+        raise
+    except BadInput as error:
+        replace(sections["inputs"].value[error.name], key="").fail(str(error))
     except ValueError as error:
-        replace(sections["correlation"], key="").fail(str(error))
+        replace(correlation or sections["inputs"], key="").fail(str(error))
 
-    unused = (name for name in inputs if name not in model.used)
+    used = model.used | (failure.used if isinstance(failure, Condition) else set())
+    used |= in_laws
+    unused = (name for name in inputs if name not in used)
     notes = [f"{path}: the model does not use the input {it!r}." for it in unused] + model.warnings
     if isinstance(model.model, Command):
-        scores = np.array([-0.6745, 0, 0.6745])
-        quartiles = {name: it.from_standard(scores).tolist() for name, it in random.items()}
-        typical = quartiles | {name: [value] for name, value in constants.items()}
-        notes += [f"{path}: {it}" for it in check_formats(sections["model"], model.model, typical)]
+        scores, typical = np.array([-0.6745, 0, 0.6745]), {k: [x] for k, x in constants.items()}
+        for name, it in zip(random, problem.space.marginals, strict=True):
+            typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
+        whole = {problem.space.names[column] for column in problem.space.discrete}
+        faults = check_formats(sections["model"], model.model, typical, whole)
+        notes += [f"{path}: {fault}" for fault in faults]
     files, known_runs = [Path(path), *model.files], None
     if node := sections.get("known_runs"):
         files.append(existing_file(node, node.text()))
-        known_runs = run_table.read_runs(files[-1], problem, constants, notes)
+        known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
     return ProblemFile(problem, constants, known_runs, model.description, pairs, files, notes)
 
 
-def _inputs(sections: dict[str, Node]) -> dict[str, Any]:
-    nodes = sections["inputs"].mapping(f"load: {distributions.EXAMPLE}")
+def _failure(
+    node: Node, model: ModelSection, random: list[str], constants: dict[str, float]
+) -> tuple[float | None, str | Condition]:
+    if not isinstance(node.value, str) or parse_number(node.value) is not None:
+        sides = node.fields(("above", "below"), "{above: 0.02}, or a condition: sag > 0.02")
+        if len(sides) != 1:
+            node.fail("give exactly one of 'above' and 'below'")
+        if model.outputs == {}:
+            node.fail("'model' is missing, so there is no output. Give one, or write a condition.")
+        if model.outputs not in (None, {OUTPUT: False}):
+            node.fail(f"name the output in a condition, such as {next(iter(model.outputs))} > 1")
+        ((side, threshold),) = sides.items()
+        return threshold.number(), side
+    text, declared = node.text(), model.outputs
+    try:
+        condition = Condition(text, random, constants, None if declared is None else [*declared])
+        if declared is not None:  # the length of a row is not known yet, so any will do
+            condition.check(
+                Layout({name: 10_000 if row else None for name, row in declared.items()})
+            )
+    except ValueError as error:
+        node.fail(str(error))
+    return None, condition
+
+
+def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:
+    """Also the names that the parameters of distributions use."""
+    nodes = sections["inputs"].mapping(f"load: {EXAMPLE}")
     constants = sections["constants"].mapping("length: 6") if "constants" in sections else {}
     if len(nodes) + len(constants) > MAX_INPUTS:
         sections["inputs"].fail(f"there are more than {MAX_INPUTS:,} inputs")
     for name in constants.keys() & nodes.keys():
         constants[name].fail("is also under 'inputs'. Remove one.")
-    inputs = {}
+    plain = {name: node for name, node in nodes.items() if isinstance(node.value, str)} | constants
+    known = {name: node.number() for name, node in plain.items()}
+    reader = Reader([name for name in nodes if name not in known], known)
+    inputs: dict[str, Any] = {}
     prepared: dict[object, Any] = {}  # a random field repeats one law thousands of times
     for name, node in (nodes | constants).items():
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             node.fail(f"a name must be printable, and at most {MAX_NAME_LENGTH} characters long")
-        if name.casefold() == run_table.OUTPUT:
+        if name.casefold() == OUTPUT:
             node.fail("this name is kept for the model's output. Choose another.")
         if (text := node.plain()) not in prepared:
-            prepared[text] = node.number() if name in constants else _marginal(name, node)
-        inputs[name] = node.number() if name in constants else prepared[text]
-    return inputs
+            prepared[text] = _marginal(name, node, reader)
+        inputs[name] = prepared[text]
+        if isinstance(inputs[name], float):
+            reader.fix(name, inputs[name])
+    return inputs, reader.used
 
 
-def _marginal(name: str, node: Node) -> Marginal | float:
-    if isinstance(law := distributions.read_input(node), float):
+def _marginal(name: str, node: Node, reader: Reader) -> Any:
+    if isinstance(law := distributions.read_input(node, reader), float | distributions.Conditional):
         return law
     try:
         with warnings.catch_warnings(action="ignore"):
-            return Marginal(name, law)
-    except UncheckableLaw as error:
+            return Marginal.of(name, law)
+    except BadInput as error:
         replace(node, key="").fail(str(error))
     except (ValueError, ArithmeticError):
         node.fail("the parameters are outside what this distribution allows")

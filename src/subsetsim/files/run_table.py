@@ -1,9 +1,10 @@
-"""Tables of runs as CSV: a column for each input, and one named output."""
+"""Tables of runs as CSV: a column for each input, and one for each output or member of a row."""
 
 import csv
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -16,29 +17,41 @@ from subsetsim.evaluation.known_runs import check_units
 from subsetsim.files.notation import AmbiguousNumber, decimal_mark, ungrouped
 from subsetsim.files.text import parse_number, read_text
 from subsetsim.problem import Problem
+from subsetsim.problem.outputs import LONE, OUTPUT, UNKNOWN, Layout, Outputs, read_outputs
 
-OUTPUT = "output"
 MAX_BYTES, MAX_LINE = 20 * 10**6, 10**6
 _TITLE_LINES = 50  # the header is looked for among this many that are not empty
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_UNIT = re.compile(r"\s*(\[[^][]*\]|\([^()]*\))$")
+_MEMBER = re.compile(r"(.+)\[\d+\]")
+_UNIT = re.compile(r"\s*(\[(?!\d+\])[^][]*\]|\([^()]*\))$")
 
 
-def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Array) -> None:
+def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Outputs) -> None:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    table, layout = read_outputs(outputs, len(points), UNKNOWN) if len(points) else (points, LONE)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow("'" * it.startswith(_FORMULA_STARTS) + it for it in (*names, OUTPUT))
-        writer.writerows(np.column_stack([points, outputs]).tolist())
+        header = (*names, *layout.columns)
+        writer.writerow("'" * it.startswith(_FORMULA_STARTS) + it for it in header)
+        writer.writerows(np.column_stack([points, table]).tolist() if len(points) else ())
 
 
 def read_runs(
-    path: Path, problem: Problem, constants: Mapping[str, float], warnings: list[str]
-) -> tuple[Array, Array]:
-    names = [*problem.space.names, OUTPUT]
+    path: Path,
+    problem: Problem,
+    declared: Iterable[str] | None,
+    constants: Mapping[str, float],
+    warnings: list[str],
+) -> tuple[Array, Outputs]:
+    """It needs the inputs that the model reads, and the outputs that the condition uses."""
+    inputs, simulator = problem.space.names, problem.simulator
+    read = [inputs[column] for column in simulator.columns]
+    needed = problem.condition.outputs if problem.condition else [OUTPUT]
     lines = read_text(path, MAX_BYTES).split("\n")
-    start, delimiter, header = _find_header(path, lines, names)
-    columns = _match_columns(f"{path}, line {start + 1}", header, names, constants, warnings)
+    start, delimiter, header = _find_header(path, lines, [*read, *needed])
+    layout = _layout(header, needed, declared or ())
+    names, optional = [*read, *layout.columns], [*(set(inputs) - set(read)), *constants]
+    columns = _match_columns(f"{path}, line {start + 1}", header, names, optional, warnings)
     rows = list(_rows(path, lines, start, delimiter, len(header)))
     if rows and _are_units(units := [rows[0][1][i] for i in columns.values()]):
         told = ", ".join(unit[:20] for unit in units if unit)
@@ -47,19 +60,21 @@ def read_runs(
         mark = decimal_mark(delimiter, ((n, row[i]) for n, row in rows for i in columns.values()))
     except AmbiguousNumber as error:
         _refuse(f"{path}, line {error.args[0]}", *error.args[1:])
-    supports = {name: law.support() for name, law in problem.inputs.items()}
+    laws = zip(inputs, problem.space.marginals, strict=True)
+    supports = {name: it.distribution.support() for name, it in laws if not hasattr(it, "parents")}
+    medians = dict(zip(inputs, (it.median for it in problem.space.marginals), strict=True))
 
-    runs: dict[tuple[float, ...], tuple[int, float]] = {}
-    unfinished = []
+    runs: dict[tuple[float, ...], tuple[int, list[float], list[float]]] = {}
+    unfinished, outputs = [], set(layout.columns)
     for number, row in rows:
-        if row[columns[OUTPUT]] == "":
+        if any(row[columns[name]] == "" for name in outputs):
             unfinished.append(number)
             continue
-        values = {}
+        values = medians.copy()
         for name, index in columns.items():
             place, text = f"{path}, line {number}, column {header[index]!r}", row[index]
             value = parse_number(ungrouped(text, mark).replace(mark, "."))
-            if name == OUTPUT and text.lower().lstrip("+-") in ("nan", "inf"):
+            if name in outputs and text.lower().lstrip("+-") in ("nan", "inf"):
                 value = float(text)
             if value is None:
                 _refuse(place, f"{text[:60]!r} is not a number", "Correct it, or delete the row")
@@ -71,9 +86,10 @@ def read_runs(
                 fault = f"{text} is not this constant's value, {constants[name]:g}"
                 _refuse(place, fault, "Delete the row")
             values[name] = value
-        *point, output = (values[name] for name in names)
-        first, earlier = runs.setdefault(tuple(point), (number, output))
-        if abs(output - earlier) > 1e-6 * abs(earlier):
+        point, output = [values[name] for name in inputs], [values[it] for it in layout.columns]
+        key = tuple(values[name] for name in read)
+        first, _, earlier = runs.setdefault(key, (number, point, output))
+        if any(abs(a - b) > 1e-6 * abs(b) for a, b in zip(output, earlier, strict=True)):
             fault = f"the inputs are those of line {first}, but the output differs"
             _refuse(f"{path}, line {number}", fault, "Delete one")
     if unfinished:
@@ -81,8 +97,17 @@ def read_runs(
         warnings.append(f"{path}: rows without an output are left out: {which}.")
     if not runs:
         raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
-    check_units(points := np.array(list(runs)), problem.space, str(path))
-    return points, np.array([output for _, output in runs.values()])
+    _, points, table = map(np.array, zip(*runs.values(), strict=True))
+    check_units(points, problem.space, str(path))
+    return points, layout.shown(table)
+
+
+def _layout(header: list[str], needed: list[str], declared: Iterable[str]) -> Layout:
+    """The members of a row are headed stress[0], stress[1] and so on."""
+    cells = [cell.casefold() for cell in header]
+    rows = Counter(it[1] for it in map(_MEMBER.fullmatch, cells) if it)
+    present = (name for name in declared if name.casefold() in {*cells, *rows})
+    return Layout({name: rows[name.casefold()] or None for name in (*present, *needed)})
 
 
 def _refuse(place: str, fault: str, remedy: str) -> NoReturn:
@@ -102,7 +127,7 @@ def _label(cell: str) -> str:
 
 def _without_unit(cell: str, wanted: set[str]) -> str:
     bare = _UNIT.sub("", cell[:200])
-    return bare if bare.casefold() in wanted else cell
+    return bare if _MEMBER.sub(r"\1", bare).casefold() in wanted else cell
 
 
 def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, str, list[str]]:
@@ -119,9 +144,10 @@ def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, s
             except csv.Error:
                 continue
             cells = [it if it.casefold() in wanted else _without_unit(it, wanted) for it in cells]
-            found = len(wanted & {cell.casefold() for cell in cells})
+            bare = [_MEMBER.sub(r"\1", cell).casefold() for cell in cells]
+            found = len(wanted & {*bare, *map(str.casefold, cells)})
             # Words of a title may be names too, so spaces delimit only a line of little else.
-            if found > best[0] and (delimiter != " " or found >= len(cells) - 1):
+            if found > best[0] and (delimiter != " " or found >= len(set(bare)) - 1):
                 best, header = (found, number, delimiter), cells
     if not header:
         raise InputError(f"{path} has no header. Start it with the line: {','.join(names)}")
@@ -133,10 +159,10 @@ def _reader(text: str, delimiter: str) -> "Iterator[list[str]]":
 
 
 def _match_columns(
-    place: str, header: list[str], names: list[str], constants: Iterable[str], warnings: list[str]
+    place: str, header: list[str], names: list[str], optional: Iterable[str], warnings: list[str]
 ) -> dict[str, int]:
     """Letter case counts only where it tells two names apart."""
-    known, columns = [*names, *constants], {}
+    known, columns = dict.fromkeys([*names, *optional]), {}
     for index, cell in enumerate(header):
         matches = [cell] if cell in known else [n for n in known if n.casefold() == cell.casefold()]
         if len(matches) == 1:

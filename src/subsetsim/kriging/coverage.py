@@ -34,15 +34,15 @@ def log_coverage(predictions: Array, threshold: float) -> Array:
 def assess(predictions: Array, importance: Array, threshold: float) -> tuple[float, float, Array]:
     """The ratio (15), κ̂ of Appendix A, and each particle's τ / g_{t-1}, with τ from (11)."""
     m = len(predictions)
-    doubts, total, squares = np.zeros(m), 0.0, 0.0
+    tau, total, squares = np.zeros(m), 0.0, 0.0
     for i in range(m):
         z = (threshold - predictions[i, 0]) / predictions[i, 1]
         if abs(z) < _SURE:
-            doubts[i] = _tail(abs(z)) * importance[i]
-        weight = doubts[i] if z > 0 else importance[i] - doubts[i]
+            tau[i] = _tail(abs(z)) * importance[i]
+        weight = tau[i] if z > 0 else importance[i] - tau[i]
         total += weight
         squares += weight * weight
-    return total / m, max(m * squares / total**2 - 1, 0.0) if total**2 > 0 else 0.0, doubts
+    return total / m, max(m * squares / total**2 - 1, 0.0) if total**2 > 0 else 0.0, tau
 
 
 @compiled

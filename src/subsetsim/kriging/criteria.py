@@ -95,7 +95,7 @@ class Criterion:
         allowed: NDArray[np.bool_],
         size: int,
         threshold: float = 0.0,
-        caution: float = 1.0,
+        sd_factor: float = 1.0,
     ) -> list[int]:
         """Up to `size` of the allowed points, to be evaluated together.
 
@@ -106,20 +106,20 @@ class Criterion:
         while len(chosen) < size and allowed.any():
             if chosen:
                 model = model.believing(points[chosen[-1]])
-            mean, sd = (model.predict(points) * [1, caution]).T
+            mean, sd = (model.predict(points) * [1, sd_factor]).T
             merits = self.merits(model, points, (mean - threshold) / sd, sd, importance)
             chosen.append(int(np.flatnonzero(allowed)[merits[allowed].argmax()]))
             allowed &= (points != points[chosen[-1]]).any(axis=1)  # particles repeat
         return chosen
 
 
-def prune(doubts: Array) -> Indices:
+def prune(tau: Array) -> Indices:
     """The few particles that carry nearly all of the weighted misclassification."""
-    order = doubts.nonzero()[0]
+    order = tau.nonzero()[0]
     if len(order) > MAX_CANDIDATES:
-        order = order[np.argpartition(-doubts[order], MAX_CANDIDATES)[:MAX_CANDIDATES]]
-    order = order[np.argsort(-doubts[order])]
-    return order[: np.searchsorted(np.cumsum(doubts[order]), KEPT_DOUBT * doubts.sum()) + 1]
+        order = order[np.argpartition(-tau[order], MAX_CANDIDATES)[:MAX_CANDIDATES]]
+    order = order[np.argsort(-tau[order])]
+    return order[: np.searchsorted(np.cumsum(tau[order]), KEPT_DOUBT * tau.sum()) + 1]
 
 
 def _density(t: Array) -> Array:

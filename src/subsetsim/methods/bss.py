@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Seed
 from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import coverage, designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
@@ -47,7 +47,7 @@ def bayesian_subset_simulation(
     move_steps: int | None = None,
     max_stages: int | None = None,
     max_evaluations: int = 400,
-    known_runs: tuple[ArrayLike, ArrayLike] | None = None,
+    known_runs: KnownRuns | None = None,
     rng: Seed = None,
     **options: Unpack[RunOptions],
 ) -> Result:

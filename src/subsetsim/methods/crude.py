@@ -46,6 +46,6 @@ def monte_carlo(
         method="monte_carlo",
         probability=hits / m,
         cov=math.sqrt(1 / hits - 1 / m) if hits else math.inf,
-        stages=(Stage(problem.threshold, hits / m, limit_state.n_evaluations),),
+        stages=(Stage(problem.output(0.0), hits / m, limit_state.n_evaluations),),
         trials=m,
     )

@@ -10,6 +10,7 @@ from subsetsim.arguments import Array
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
+from subsetsim.methods.causes import causes
 from subsetsim.result.record import Result, Verdict
 from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run
@@ -37,6 +38,9 @@ def make_result(
     if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
         fields["failure_scores"] = np.quantile(space.correlate(failing), quantiles, axis=0).T
+    if isinstance(evaluator, LimitState) and len(failing) and "causes" not in fields:
+        condition = evaluator.problem.condition
+        fields["causes"] = condition and causes(evaluator, condition, failing)
     if len(evaluator.points):
         fields["evaluated_points"] = evaluator.inputs
         fields["evaluated_outputs"] = evaluator.outputs

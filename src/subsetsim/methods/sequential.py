@@ -101,10 +101,10 @@ def sequential_design(
         probability=probability if found else 0.0,
         cov=trace[-1][2] if found else math.inf,
         trials=m if len(failing) in (0, m) else None,
-        stages=(Stage(problem.threshold, probability, limit_state.n_evaluations - n_initial),),
+        stages=(Stage(problem.output(0.0), probability, limit_state.n_evaluations - n_initial),),
         n_initial=n_initial,
         trace=tuple(trace),
-        history=(Snapshot(problem.threshold, limit_state.n_evaluations, particles),),
+        history=(Snapshot(problem.output(0.0), limit_state.n_evaluations, particles),),
     )
 
 

@@ -4,11 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
+from subsetsim.errors import ModelError
+from subsetsim.problem.condition import Condition
 from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
+
+_QUARTILES_APART = 1.349  # of a standard normal variable
 
 Values = TypeVar("Values", float, Array)
 
@@ -24,22 +30,73 @@ class Fidelity:
 
 @dataclass(frozen=True)
 class Simulator:
-    """All that it takes to turn a standard normal point into outputs. Failure is no part of it."""
+    """All that it takes to turn a standard normal point into outputs. Failure is no part of it.
+
+    Attributes:
+        received: The columns that the model reads, if not all. Only those name an evaluation.
+        check: If the model may have several outputs: raises ValueError unless they will do.
+    """
 
     space: InputSpace
     fidelities: tuple[Fidelity, ...]
     vectorized: bool = True
     on_error: str = "stop"
+    received: list[int] | None = None
+    check: Callable[[Layout], None] | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return list(range(len(self.space.names))) if self.received is None else self.received
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether two different points can be the same to the model."""
+        return self.received is not None or bool(self.space.discrete)
+
+    @property
+    def layout(self) -> Layout:
+        """As far as it is known before any run."""
+        if self.fidelities[0].model is _no_model:
+            return Layout({})
+        return UNKNOWN if self.check else LONE
+
+    def completed(self, read: Array) -> Array:
+        """Whole points from the inputs that the model reads, with medians for the others."""
+        x = np.tile([marginal.median for marginal in self.space.marginals], (len(read), 1))
+        x[:, self.columns] = read
+        return x
+
+    def standardised(self, x: Array) -> Array:
+        """The inputs that the model reads, about their medians, and nearly in standard units."""
+        marginals = [self.space.marginals[column] for column in self.columns]
+        medians, spreads = [it.median for it in marginals], [it.spread for it in marginals]
+        return (x[:, self.columns] - medians) * (_QUARTILES_APART / np.array(spreads))
+
+    def check_outputs(self, layout: Layout) -> None:
+        try:
+            if self.check:
+                self.check(layout)
+            elif layout is not LONE:
+                raise ValueError(f"a threshold needs one output, but there are {layout.columns}")
+        except ValueError as error:
+            raise ModelError(f"failure: {error}") from None
+
+
+def _no_model(x: Array) -> dict[str, Array]:
+    return {}
 
 
 class Problem:
-    """The probability that `model(X)` is strictly above, or strictly below, a threshold.
+    """The probability that a condition holds, or that `model(X)` passes a threshold.
 
     Args:
-        model: Maps an (n, d) array in the user's units to n outputs.
-        inputs: Continuous SciPy distributions, by name or in a list, in the order of the columns.
-        threshold: The output at which failure begins.
-        failure: "above" or "below".
+        model: Maps an (n, d) array in the user's units to n outputs, or to a dict of outputs, each
+            of shape (n,) or (n, k). None if the condition needs only the inputs.
+        inputs: SciPy distributions, by name or in a list, in the order of the columns. One may be
+            `Bounded`, or be a function of earlier inputs, by name, that returns a distribution.
+        threshold: The output at which failure begins. Not given with a condition.
+        failure: Strictly "above" or "below" the threshold, or a condition on outputs and inputs,
+            such as "max(stress) > strength or sag > 0.02".
         correlation: Pearson correlation matrix of the inputs (Nataf model). None: independent.
         vectorized: If False, the model is called with one point, of shape (d,), at a time.
         on_error: What a NaN or an exception from the model does: "stop" raises `ModelError`;
@@ -48,23 +105,41 @@ class Problem:
 
     def __init__(
         self,
-        model: Callable[[Array], Any],
-        inputs: Mapping[str, Any] | Iterable[Any],
-        threshold: float,
-        failure: str = "above",
+        model: Callable[[Array], Any] | None = None,
+        inputs: Mapping[str, Any] | Iterable[Any] = (),
+        threshold: float | None = None,
+        failure: str | Condition = "above",
         *,
         correlation: ArrayLike | None = None,
         vectorized: bool = True,
         on_error: str = "stop",
     ) -> None:
-        if not callable(model):
+        sided = failure in ("above", "below")
+        if not callable(model) and (model is not None or sided):
             raise TypeError(f"model must be a function, not {model!r}")
-        self.model = model
-        self.threshold = arguments.real("threshold", threshold)
-        self.failure = arguments.one_of("failure", failure, ("above", "below"))
+        self.model: Any = model
         self.vectorized = arguments.flag("vectorized", vectorized)
         self.on_error = arguments.one_of("on_error", on_error, ("stop", "fail", "safe"))
         self.space = InputSpace(inputs, correlation)
+        self.condition = None if sided else self._condition(failure, threshold)
+        self.failure: str = self.condition.text if self.condition else str(failure)
+        self.threshold: Any = None if self.condition else arguments.real("threshold", threshold)
+
+    def _condition(self, failure: Any, threshold: Any) -> Condition:
+        if threshold is not None or not isinstance(failure, str | Condition):
+            raise ValueError(
+                "failure must be 'above' or 'below', with a threshold, or a condition such as "
+                f"'stress > 300', without one; not {failure!r} with threshold={threshold!r}"
+            )
+        if isinstance(failure, Condition):
+            return failure
+        try:
+            condition = Condition(failure, self.space.names, outputs=None if self.model else ())
+            if not condition.outputs:
+                condition.check(UNKNOWN)
+        except ValueError as error:
+            raise ValueError(f"failure: {error}") from None
+        return condition
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -77,16 +152,25 @@ class Problem:
 
     @property
     def simulator(self) -> Simulator:
-        return Simulator(self.space, (Fidelity(self.model),), self.vectorized, self.on_error)
+        """A model from a problem file knows which inputs it reads."""
+        names, model = self.space.names, self.model or _no_model
+        read = getattr(model, "received_inputs", names if self.model else ())
+        received = None if len(read) == len(names) else list(map(names.index, read))
+        check = self.condition.check if self.condition else None
+        how = (self.vectorized or not self.model, self.on_error)
+        return Simulator(self.space, (Fidelity(model),), *how, received, check)
 
     def excess(self, outputs: Array) -> Array:
         """How far outputs lie beyond the threshold: positive is failure, and larger is worse."""
         return outputs - self.threshold if self.failure == "above" else self.threshold - outputs
 
     def output(self, excess: Values) -> Values:
-        """The inverse of `excess`."""
-        return self.threshold + excess if self.failure == "above" else self.threshold - excess
+        """The inverse of `excess`. A condition of more than one limit has only its margin."""
+        side, threshold = self.failure, self.threshold
+        if self.condition:
+            _, side, threshold = self.condition.limit or ("", "above", 0.0)
+        return threshold + excess if side == "above" else threshold - excess
 
     def __repr__(self) -> str:
-        names = ", ".join(self.space.names)
-        return f"<Problem: model({names}) {self.failure} {self.threshold:g}>"
+        failure = f"if {self.failure}" if self.condition else f"{self.failure} {self.threshold:g}"
+        return f"<Problem: model({', '.join(self.space.names)}) {failure}>"

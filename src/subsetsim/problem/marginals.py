@@ -8,11 +8,20 @@ import numpy as np
 from scipy import stats
 
 from subsetsim.arguments import Array
+from subsetsim.problem.bounded import Bounded, is_discrete
+from subsetsim.problem.discrete import Discrete
 from subsetsim.problem.tails import FARTHEST, Half, Map
 
 
-class UncheckableLaw(ValueError):
-    """No way to compute a tail agrees with the law's own cdf."""
+class BadInput(ValueError):
+    """A law that cannot be used. `name` lets a problem file point to its line."""
+
+    def __init__(self, name: str, fault: str) -> None:
+        super().__init__(name, fault)
+        self.name = name
+
+    def __str__(self) -> str:
+        return f"inputs: {self.args[1]}"
 
 
 class Marginal:
@@ -33,8 +42,15 @@ class Marginal:
             self._halves  # noqa: B018 (a law that cannot be used is refused now)
 
     @classmethod
-    def of(cls, name: str, law: Any) -> "Marginal":
-        return law if isinstance(law, Marginal) else cls(name, law)
+    def of(cls, name: str, law: Any) -> "Marginal | Discrete":
+        if isinstance(law, Marginal | Discrete):
+            return law
+        if isinstance(law, Bounded):
+            law = Bounded(_checked(name, law.law), law.lower, law.upper)
+            if not (law.lower <= law.upper and law.mass > 0):
+                raise BadInput(name, f"the bounds of {name!r} leave nothing of its distribution")
+        law = _checked(name, law)
+        return Discrete(name, law) if is_discrete(law) else cls(name, law)
 
     def __getstate__(self) -> dict[str, Any]:
         """Closures cannot be pickled, so a worker process makes them again."""
@@ -67,20 +83,17 @@ class Marginal:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 half = Half(self.distribution, side, self.median, self.spread).checked_map()
             if half is None:
-                raise UncheckableLaw(
-                    f"inputs: the {tail} tail of {self.name!r} cannot be computed: the quantiles, "
-                    "density and cdf of its distribution disagree there. Choose a similar one."
+                raise BadInput(
+                    self.name,
+                    f"the {tail} tail of {self.name!r} cannot be computed: the quantiles, "
+                    "density and cdf of its distribution disagree there. Choose a similar one.",
                 )
             halves.append(half)
         return halves
 
 
 def _checked(name: str, distribution: Any) -> Any:
-    family = getattr(distribution, "dist", distribution)
-    lineage = {kind.__name__ for kind in type(family).__mro__}
-    if lineage & {"rv_discrete", "DiscreteDistribution"}:
-        raise ValueError(f"inputs: {name!r} is discrete; only continuous distributions can be used")
-    if isinstance(distribution, stats.rv_continuous):
+    if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
         if distribution.numargs:
             example = f"stats.{distribution.name}({distribution.shapes}, scale=...)"
             raise TypeError(f"inputs: {name!r} needs its parameters, as in {example}")

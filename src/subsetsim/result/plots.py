@@ -29,7 +29,9 @@ def plot_result(result: Result) -> Figure:
         panels.append(_inputs_at_failure)
     if len(result.input_names) == 2:
         panels.append(_plane)
-    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    if result.causes:
+        panels.append(_causes)
+    rows, columns = (2, -(-len(panels) // 2)) if len(panels) > 3 else (1, len(panels))
     # Names are the user's text: a dollar sign in one must not start a formula.
     with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
         figure = _new_figure(figsize=(max(4.8 * columns, 7), 3.9 * rows))
@@ -89,9 +91,9 @@ def _convergence(axes: Axes, result: Result) -> None:
 
 
 def _leave_one_out(axes: Axes, result: Result) -> None:
-    assert result.leave_one_out is not None and result.evaluated_outputs is not None
-    predicted, low, high = result.leave_one_out.T
-    observed = result.evaluated_outputs[: len(predicted)]
+    assert result.leave_one_out is not None
+    predicted, low, high, *margins = result.leave_one_out.T
+    observed = margins[0] if margins else np.array(result.evaluated_outputs)[: len(predicted)]
     known = np.isfinite(observed)
     covered = np.mean(((low <= observed) & (observed <= high))[known]) if known.any() else 0
     axes.plot(observed, predicted, "o", color=BLUE, markersize=3)
@@ -101,7 +103,8 @@ def _leave_one_out(axes: Axes, result: Result) -> None:
     if result.stages and result.probability > 0:
         axes.axvline(result.stages[-1].threshold, color=ORANGE, linestyle="--", label="threshold")
     axes.set(title=f"Leave one out: {covered:.0%} within their interval")
-    axes.set(xlabel="model output", ylabel="predicted from the other runs")
+    axes.set_xlabel("value compared with the threshold" if margins else "model output")
+    axes.set_ylabel("predicted from the other runs")
     axes.legend()
 
 
@@ -124,6 +127,15 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     axes.legend(ncols=2, loc="upper center", fontsize="small")
 
 
+def _causes(axes: Axes, result: Result) -> None:
+    causes = sorted((result.causes or {}).items(), key=lambda it: it[1])[-_MAX_INPUTS_SHOWN:]
+    for row, (text, share) in enumerate(causes):
+        axes.barh(row, 100 * share, height=0.3, color=ORANGE)
+        axes.text(1, row + 0.18, f"{_short(text, 48)}: {share:.0%}", va="bottom", fontsize="small")
+    axes.set(title="Causes", xlabel="share of the failures in which it holds (%)", yticks=[])
+    axes.set(xlim=(0, 100), ylim=(len(causes) - max(len(causes), 4) - 0.4, len(causes) - 0.2))
+
+
 def _plane(axes: Axes, result: Result) -> None:
     axes.plot(*result.failure_points.T, ".", color=ORANGE, markersize=2, label="failure points")
     if result.boundary is not None:
@@ -139,5 +151,5 @@ def _plane(axes: Axes, result: Result) -> None:
     axes.legend(fontsize="small")
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _MAX_NAME_LENGTH else name[: _MAX_NAME_LENGTH - 1] + "…"
+def _short(name: str, most: int = _MAX_NAME_LENGTH) -> str:
+    return name if len(name) <= most else name[: most - 1] + "…"

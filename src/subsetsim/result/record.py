@@ -15,7 +15,7 @@ from subsetsim.wording import Message
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unreliable"]
 
@@ -95,6 +95,7 @@ class Insight:
     """What `estimate` adds: the ways to fail, and each input's share in failure.
 
     `leave_one_out` has each evaluation's prediction from the others, and its 95% interval.
+    For a failure condition these are margins, and a fourth column has the true one.
     `boundary` has, in two dimensions, points on the predicted boundary.
     """
 
@@ -132,8 +133,9 @@ class _Fields:
     n_initial: int = 0
     n_errors: int = 0
     evaluated_points: Array | None = None
-    evaluated_outputs: Array | None = None
+    evaluated_outputs: Array | dict[str, Array] | None = None
     failure_scores: Array | None = None
+    causes: dict[str, float] | None = None
     explanation: Message | None = None
     error_law: ErrorLaw = field(default_factory=ErrorLaw)
     learning: Learning = field(default_factory=Learning)
@@ -158,8 +160,10 @@ class Result(_Fields):
         n_initial: How many of them came before the first stage.
         n_errors: How many gave no number and were counted as `on_error` says.
         failure_points: A sample of the inputs given failure. Surrogate methods predict these.
-        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods.
+        evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods. Outputs with
+            names are in a dict.
         failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
+        causes: For each comparison of a failure condition, the share of failures where it holds.
         error_law, learning, insight, levels: Records whose members are also the result's own, as
             attributes and as arguments: `result.modes` is `result.insight.modes`.
     """
@@ -208,8 +212,8 @@ class Result(_Fields):
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Result":
         """Open what `to_dict` gave."""
-        if (version := values.get("format_version")) != FORMAT_VERSION:
-            ours = f"this version of subsetsim reads results of format {FORMAT_VERSION}"
+        if (version := values.get("format_version")) not in (1, FORMAT_VERSION):
+            ours = f"this version of subsetsim reads results of formats 1 and {FORMAT_VERSION}"
             raise ValueError(f"format_version is {version!r}, but {ours}")
         d = len(values["input_names"])
         # A member that was added since the result was stored takes its default.
@@ -232,7 +236,9 @@ class Result(_Fields):
         return f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}"
 
     def __repr__(self) -> str:
-        return f"{self.headline}\n{self.status}: {self.message}"
+        causes = [f"  {share:4.0%}  {text}" for text, share in (self.causes or {}).items()]
+        title = ["Share of the failures in which each comparison holds:"] * bool(causes)
+        return "\n".join([self.headline, f"{self.status}: {self.message}", *title, *causes])
 
 
 def _clopper_pearson(hits: float, trials: int, tail: float) -> tuple[float, float]:
@@ -262,6 +268,8 @@ def _opened(name: str, value: Any, dimension: int) -> Any:
     if name in kinds:
         records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
         return tuple(kinds[name](**record) for record in records)
+    if name == "evaluated_outputs" and isinstance(value, dict):
+        return {key: np.array(item, dtype=float) for key, item in value.items()}
     if not isinstance(value, list):
         return value
     if name in ("failure_points", "evaluated_points", "boundary", "particles"):

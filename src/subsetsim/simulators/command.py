@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,14 +22,14 @@ from subsetsim.errors import RunFailed, RunInterrupted
 from subsetsim.evaluation import interruptions
 from subsetsim.evaluation.locks import locked
 from subsetsim.problem.digest import digest
+from subsetsim.problem.outputs import OUTPUT
+from subsetsim.simulators.reading import STDOUT, Reading, text_of
 from subsetsim.simulators.sources import with_helpers
 from subsetsim.simulators.template import as_read, filled
 
-STDOUT, STDERR, _STATUS, _POINT = (f"subsetsim.{s}" for s in ("stdout", "stderr", "status", "x"))
+STDERR, _STATUS, _POINT = "subsetsim.stderr", "subsetsim.status", "subsetsim.x"
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 _TAIL_LINES, _TAIL_BYTES = 10, 2000
-# Fortran writes D for E, and drops the letter when the exponent has three digits.
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|(?<=\d)([-+]\d{3}))?")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,7 @@ class Command:
     constants: Mapping[str, float]
     files: Sequence[RunFile] = ()
     scripts: Sequence[Path] = ()
-    output_file: str = STDOUT
-    pattern: re.Pattern[str] | None = None
+    outputs: Mapping[str, Reading] = field(default_factory=lambda: {OUTPUT: Reading()})
     timeout: float = math.inf
     formats: Mapping[str, set[str]] = field(default_factory=dict)  # in which each input is written
     folder: Path | None = None
@@ -63,23 +63,38 @@ class Command:
         return with_helpers(self.scripts)
 
     @cached_property
+    def received_inputs(self) -> list[str]:
+        return [name for name in self.names if name in self.formats]
+
+    @cached_property
     def fingerprint(self) -> str:
-        """It does not change when the problem's folder is moved."""
+        """It does not change with what the solver never sees, or when its folder is moved."""
+        seen = {name: value for name, value in self.constants.items() if name in self.formats}
+        return self._digest(self.received_inputs, seen)
+
+    @property
+    def fingerprint_v1(self) -> str:
+        return self._digest(self.names, dict(self.constants))
+
+    def _digest(self, names: Sequence[str], constants: dict[str, float]) -> str:
         scripts = {str(path): digest(path.read_bytes()) for path in self.sources}
         arguments = [scripts.get(argument, argument) for argument in self.arguments]
         files = [(file.name, digest(file.content)) for file in self.files]
-        output = (self.output_file, self.pattern and self.pattern.pattern)
-        parts = (arguments, self.names, dict(self.constants), files, output, *scripts.values())
-        return digest("command", *parts)
+        outputs: Any = {
+            name: (it.file, it.pattern and it.pattern.pattern, *["all"] * it.every)
+            for name, it in self.outputs.items()
+        }
+        outputs = outputs[OUTPUT] if list(outputs) == [OUTPUT] else outputs
+        return digest("command", arguments, names, constants, files, outputs, *scripts.values())
 
-    def __call__(self, x: Array) -> float:
-        folder = self._folder_of(x)
+    def __call__(self, x: Array) -> Any:
+        folder = self._folder_of(read := self._received(x))
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The supervisor inherits the lock, so this waits for a run left by a killed process.
         with folder.with_suffix(".lock").open("w") as lock, locked(lock, wait=True):
             with suppress(RunFailed, RunInterrupted):
                 return self._output(folder)
-            self._run(folder, x, lock.fileno())
+            self._run(folder, read, lock.fileno())
         try:
             return self._output(folder)
         except RunFailed as failure:
@@ -87,25 +102,27 @@ class Command:
             evidence = f"\nIts folder is kept: {folder}{_last_words(folder)}"
             raise RunFailed(str(failure), evidence) from failure.__cause__
 
+    def _received(self, x: Array) -> Array:
+        return x[..., [name in self.formats for name in self.names]]
+
     def as_read(self, x: Array) -> Array:
         forms = [self.formats.get(name, ()) for name in self.names]
         return np.array([list(map(as_read, point, forms)) for point in x.tolist()]).reshape(x.shape)
 
-    def finished_runs(self) -> Iterator[tuple[Array, float]]:
+    def finished_runs(self) -> Iterator[tuple[Array, Any]]:
         """The points and outputs of runs that a killed process left, once they have ended."""
         for path in sorted(self.folder.resolve().glob("*.lock")) if self.folder else ():
             folder = path.with_suffix("")
             with suppress(RunFailed, RunInterrupted, ValueError):
                 with path.open("w") as lock, locked(lock, wait=True):
-                    x, output = np.array(json.loads(_text(folder / _POINT))), self._output(folder)
+                    x, output = np.array(json.loads(text_of(folder / _POINT))), self._output(folder)
                 if self._folder_of(x) == folder:
                     yield x, output
-                    self.release_runs(x[None])
+                    _remove(folder)
 
     def release_runs(self, points: Array) -> None:
-        for folder in map(self._folder_of, points):
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.with_suffix(".lock").unlink(missing_ok=True)
+        for read in self._received(points):
+            _remove(self._folder_of(read))
 
     def stop(self) -> None:
         """End the runs in progress, and start no more."""
@@ -120,7 +137,7 @@ class Command:
         return self.folder.resolve() / digest(self.fingerprint, x.tolist())[:16]
 
     def _run(self, folder: Path, x: Array, lock: int) -> None:
-        values = {**self.constants, **dict(zip(self.names, x.tolist(), strict=True))}
+        values = {**self.constants, **dict(zip(self.received_inputs, x.tolist(), strict=True))}
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         (folder / _POINT).write_text(json.dumps(x.tolist()))
@@ -153,8 +170,8 @@ class Command:
             supervisor.wait()
             self._running.discard(supervisor)
 
-    def _output(self, folder: Path) -> float:
-        status = _text(folder / _STATUS) or "was interrupted"
+    def _output(self, folder: Path) -> Any:
+        status = text_of(folder / _STATUS) or "was interrupted"
         if status == "was interrupted":
             raise RunInterrupted
         if ended := re.fullmatch(r"(?:exited with status |was killed by (signal) )(\d+)", status):
@@ -162,33 +179,19 @@ class Command:
             raise RunFailed(status) from interruptions.of_status(code)
         if status != "ok":
             raise RunFailed(status)
-        source = "its standard output" if self.output_file == STDOUT else self.output_file
-        if not (folder / self.output_file).is_file():
-            raise RunFailed(f"did not write {source}")
-        text = _text(folder / self.output_file)
-        if self.pattern is None:
-            word = text.rstrip().rpartition("\n")[2]
-            source = f"the last line of {source} (output.pattern can pick it from other text)"
-        elif matches := self.pattern.findall(text):
-            word = matches[-1]
-        else:
-            raise RunFailed(f"wrote nothing that matches output.pattern in {source}")
-        word = word.strip()
-        if number := _NUMBER.fullmatch(word):
-            return float(f"{number[1]}e{number[2] or number[3] or 0}")
-        if word.lower().lstrip("+-") in ("inf", "infinity"):
-            return float(word)
-        raise RunFailed(f"gave {word[:80]!r}, not a number, in {source}")
+        values = {name: reading.value(folder, name) for name, reading in self.outputs.items()}
+        return values[OUTPUT] if list(values) == [OUTPUT] else values
 
 
-def _text(path: Path) -> str:
-    return path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
+def _remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.with_suffix(".lock").unlink(missing_ok=True)
 
 
 def _last_words(folder: Path) -> str:
     """The end of stderr or, since many solvers complain there, of stdout."""
     for name, file in (("stderr", STDERR), ("stdout", STDOUT)):
-        if lines := _text(folder / file)[-_TAIL_BYTES:].strip().splitlines()[-_TAIL_LINES:]:
+        if lines := text_of(folder / file)[-_TAIL_BYTES:].strip().splitlines()[-_TAIL_LINES:]:
             printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
             return f"\nThe end of its {name}:" + "".join(f"\n    {line}" for line in printable)
     return ""

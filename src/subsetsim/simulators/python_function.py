@@ -40,7 +40,7 @@ class PythonFunction:
         parameters = inspect.signature(self._function).parameters.values()
         self.files = [*scripts, *data]
         contents = [file.read_bytes() for file in self.files]
-        self.fingerprint = digest("python", name, names, self.constants, contents)
+        self.fingerprint_v1 = digest("python", name, names, self.constants, contents)
 
         named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
         required = [p.name for p in named if p.default is p.empty]
@@ -52,6 +52,10 @@ class PythonFunction:
         for missing in set(required) - set(names) if self.by_name else ():
             hint = suggestion(missing, names)
             raise ValueError(f"{name} takes {missing!r}, which is not an input. {hint}")
+        read = [it for it in names if it in self.used]
+        self.received_inputs = [it for it in read if it not in constants]
+        seen = {it: value for it, value in self.constants.items() if it in self.used}
+        self.fingerprint = digest("python", name, read, seen, contents)
 
     @property
     def _function(self) -> Callable[..., Any]:

@@ -1,1 +1,1 @@
-"""The first strategy of `estimate`: active learning of a kriging surrogate."""
+"""The loop that chooses evaluations for a surrogate, and the search for further failure modes."""

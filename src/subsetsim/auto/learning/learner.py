@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -27,7 +27,7 @@ _SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
 _ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the search for modes
 _NEAR_TARGET = 3  # times the target: only from there on is the cov worth knowing well
 _SHIFT_SHARE = 0.8  # √(2/π): a boundary shifted with sd s misclassifies this share of s
-_CANDIDATES, _CORRELATED_POINTS = 400, 64  # their cost is quadratic
+CANDIDATES, _CORRELATED_POINTS = 400, 64  # their cost is quadratic
 _SETTLING_STEPS = 6  # that a rough surrogate must stay near the target: its fits swing
 _VALIDATION_POINTS = 3  # and four times as many where the model gave no number
 # The roughest form is chosen for a jump or a crease. Kriging spreads that roughness evenly, and so
@@ -51,6 +51,8 @@ class Learner:
     """`pool` is None while no failure is in sight. `cov` is the surrogate's part alone."""
 
     run: Run
+    fitter: Any
+    surrogate: Any
     mixture: Mixture
 
     def __init__(
@@ -58,8 +60,9 @@ class Learner:
     ) -> None:
         self.limit_state, self.target, self.rng = limit_state, target, rng
         self._last_evaluation = limit_state.n_evaluations + limit
+        self._last_point = len(limit_state.points) + 2 * limit  # repeats are free, but not endless
         self._evaluate_initial_design()
-        self.fitter = Fitter(limit_state, rng)
+        self.fitter = self._new_fitter()
         self.surrogate = self.fitter.surrogate
         self.search = ModeSearch(limit_state, rng)
         self.pool: Pool | None = None
@@ -82,7 +85,7 @@ class Learner:
             if purpose == "checking" and validated:
                 return "converged"
             remaining = self._last_evaluation - self.limit_state.n_evaluations
-            if remaining <= 0:
+            if remaining <= 0 or len(self.limit_state.points) >= self._last_point:
                 return "out_of_evaluations"
             so_far = self.pool and f", P ≈ {self.pool.probability:.2g} ± {min(self.cov, 1):.0%}"
             self.limit_state.announce(purpose + (so_far or ""))
@@ -147,12 +150,15 @@ class Learner:
 
     def _evaluate_initial_design(self) -> None:
         d, batch = self.limit_state.dimension, self.limit_state.batch_size
-        missing = max(initial_size(d) - len(self.limit_state.points), 0)
+        missing = max(
+            initial_size(len(self.limit_state.simulator.columns)) - len(self.limit_state.points), 0
+        )
         affordable = self._last_evaluation - self.limit_state.n_evaluations
         missing = min(-(-missing // batch) * batch, affordable)
         cube = maximin_latin_hypercube(max(missing - 1, 1), d, 1000, self.rng)
         # Its points lie about as far out as those of a probability of 1e-3 do.
-        design = np.vstack([np.zeros(d), (2 * cube - 1) * math.sqrt(3 + 27 / d)])[: max(missing, 1)]
+        reach = math.sqrt(3 + 27 / max(len(self.limit_state.simulator.columns), 1))
+        design = np.vstack([np.zeros(d), (2 * cube - 1) * reach])[: max(missing, 1)]
         self.limit_state(design[self.limit_state.is_new(design)][: int(self.limit_state.remaining)])
 
     def _reassess(self) -> None:
@@ -178,11 +184,11 @@ class Learner:
             seeds.append(run.particles.points[draw(run.weights, len(run.weights), rng)])
         if len(failed := points[self.limit_state.excesses > 0]):
             seeds.append(integration.as_seeds(failed))
-        if not seeds:
+        if not (seeds := seeds + self._more_seeds(floor)):
             return None
         if self.pool and self.pool.probability > 0:
             seeds.append(self.pool.points[draw(self.pool.failing, integration.SEEDS, rng)])
-        self.mixture = integration.failure_mixture(surrogate, seeds, rng)
+        self.mixture = self._importance_density(seeds)
         # Enough for some 400 misclassified points, by the share that is expected next.
         size = int(np.clip(400 / max(self.target, min(self.cov, 1) / 3), 4000, 200_000))
         pool = Pool.of(surrogate, *self.mixture.sample(size, rng))
@@ -195,11 +201,29 @@ class Learner:
             return _ROUGH_FACTOR * share / _SHIFT_SHARE
         if not 0 < share < _NEAR_TARGET * self.target:
             return share / _SHIFT_SHARE
+        return share / _SHIFT_SHARE * math.sqrt(np.clip(self._correlation(pool), 0.25, 1))
+
+    @property
+    def _batch_size(self) -> int:
+        batch = self.limit_state.batch_size
+        return batch * (1 + len(self.limit_state.points) // (_POINTS_PER_EXTRA * batch))
+
+    # From here on, the steps depend on the kind of surrogate.
+
+    def _new_fitter(self) -> Any:
+        return Fitter(self.limit_state, self.rng)
+
+    def _more_seeds(self, floor: float) -> list[Array]:
+        return []
+
+    def _importance_density(self, seeds: list[Array]) -> Mixture:
+        return integration.failure_mixture(self.surrogate, seeds, self.rng)
+
+    def _correlation(self, pool: Pool) -> float:
         kriging, rows = self._most_uncertain(pool, _CORRELATED_POINTS)
         blocks = kriging.posterior_correlation(self.surrogate.form.features(pool.points[rows]))
         below_diagonal = sum(np.abs(np.tril(block, start - 1)).sum() for start, block in blocks)
-        correlation = below_diagonal / math.comb(len(rows), 2)
-        return share / _SHIFT_SHARE * math.sqrt(np.clip(correlation, 0.25, 1))
+        return below_diagonal / math.comb(len(rows), 2)
 
     def _most_uncertain(self, pool: Pool, n: int) -> tuple[Kriging, Indices]:
         """Of n draws by misclassification, the piece that decides most, and those it decides."""
@@ -210,15 +234,15 @@ class Learner:
 
     def _most_informative(self, pool: Pool) -> Array:
         """The best points by the SUR criterion."""
-        kriging, rows = self._most_uncertain(pool, _CANDIDATES)
+        kriging, rows = self._most_uncertain(pool, CANDIDATES)
         rows, copies = np.unique(rows, return_counts=True)
-        candidates, batch = pool.points[rows], self.limit_state.batch_size
+        candidates = pool.points[rows]
         chosen = Criterion("sur3").choose(
             kriging,
             self.surrogate.form.features(candidates),
             importance=copies * pool.weights[rows] / pool.misclassified[rows],
             allowed=self.limit_state.is_new(candidates),
-            size=batch * (1 + len(self.limit_state.points) // (_POINTS_PER_EXTRA * batch)),
-            caution=self.surrogate.sd_factor,
+            size=self._batch_size,
+            sd_factor=self.surrogate.sd_factor,
         )
         return candidates[chosen] if chosen else self.mixture.sample(1, self.rng)[0]

@@ -13,7 +13,7 @@ from scipy import special
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import cluster, draw
 from subsetsim.auto.surrogate.integration import Pool
-from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.auto.surrogate.model import Predictor
 from subsetsim.evaluation.limit_state import LimitState
 
 DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
@@ -43,10 +43,12 @@ class ModeSearch:
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
         self.limit_state, self.rng = limit_state, rng
         self.depth = 0.0
+        # Along the others, the condition is known exactly.
+        self._axes = sorted(limit_state.problem.space.sources(limit_state.simulator.columns))
         self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
 
-    def next_points(self, surrogate: Surrogate, pool: Pool) -> Array:
+    def next_points(self, surrogate: Predictor, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
         depth = search_depth(pool)
         if (
@@ -55,7 +57,7 @@ class ModeSearch:
             self._known_probability = pool.probability
             self.renew()
         points = self.on_sphere(surrogate, depth)
-        if len(points) or self._follow_ups >= _MAX_FOLLOW_UPS:
+        if len(points) or not self._axes or self._follow_ups >= _MAX_FOLLOW_UPS:
             return points
 
         failing = pool.points[draw(pool.failing, 1000, self.rng)]
@@ -74,16 +76,16 @@ class ModeSearch:
         """The search found the model worse than predicted, so it goes on."""
         self._fruitless_ascents = 0
 
-    def on_sphere(self, surrogate: Surrogate, depth: float) -> Array:
+    def on_sphere(self, surrogate: Predictor, depth: float) -> Array:
         """Points of the sphere in directions that no evaluation has settled.
 
         They cover a circle. A sphere of more dimensions is too large for that, so there they are
         the ends of the axes, where one input fails alone, and then what is nearest to failing.
         """
-        d = self.limit_state.dimension
-        if depth <= _DEEPER * self.depth:
-            return np.empty((0, d))
-        self.depth = depth
+        d, deeper = len(self._axes), depth > _DEEPER * self.depth
+        self.depth = depth if deeper else self.depth
+        if not (deeper and d):
+            return self.limit_state.points[:0]
         directions = self._directions(_DIRECTIONS)
         mean, sd = surrogate.predict(depth / _CAP * directions).T
         # A direction that is predicted to fail needs a failure that was seen there.
@@ -130,7 +132,7 @@ class ModeSearch:
         new = self._untried(directions, depth) & ~_near(directions, self._failed)
         return depth / _CAP * directions[new][:1]
 
-    def _ascend(self, surrogate: Surrogate, modes: Array, depth: float) -> Array:
+    def _ascend(self, surrogate: Predictor, modes: Array, depth: float) -> Array:
         """The untried point of the sphere that looks worst, of those facing away from the modes."""
 
         def upper_bound(directions: Array) -> Array:
@@ -152,8 +154,9 @@ class ModeSearch:
         return self.limit_state.points[self.limit_state.excesses > 0]
 
     def _directions(self, n_random: int) -> Array:
-        axes = np.eye(self.limit_state.dimension)
-        return _unit(np.vstack([axes, -axes, self.rng.standard_normal((n_random, len(axes)))]))
+        axes = np.eye(self.limit_state.dimension)[self._axes]
+        random = self.rng.standard_normal((n_random, len(axes))) @ axes
+        return _unit(np.vstack([axes, -axes, random]))
 
     def _untried(self, directions: Array, depth: float) -> NDArray[np.bool_]:
         """A safe point rules out each half-space that it lies in."""

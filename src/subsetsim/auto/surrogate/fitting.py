@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array
 from subsetsim.auto.surrogate import piecewise, selection
-from subsetsim.auto.surrogate.model import Form
+from subsetsim.auto.surrogate.model import Features, Form, Surrogate
 from subsetsim.auto.surrogate.transforms import PhysicalInputs
 from subsetsim.evaluation.limit_state import LimitState
 
@@ -20,19 +20,69 @@ _CLEAR_GAIN = 15.0  # in deviance
 _RELEVANT, _LARGE = 7, 1.5
 # Growth of the design before the form is chosen again, after a surprise and otherwise, and before
 # the ranges are tuned again. Each costs many fits.
-_RESELECT_SOON, _RESELECT, _RETUNE = 1.05, 1.2, 1.04
+_RESELECT_SOON, RESELECT, _RETUNE = 1.05, 1.2, 1.04
+
+
+class FormSearch:
+    """Costly steps come less often as the design grows, and sooner after a surprise."""
+
+    def __init__(self, physical: Features | None, rng: np.random.Generator) -> None:
+        self._physical, self._rng = physical, rng
+        self._selected_at = self._tuned_at = 0
+        self._best: Surrogate | None = None
+
+    @property
+    def n_pieces(self) -> int:
+        return len(self._best.pieces) if self._best else 1
+
+    def refit(
+        self,
+        points: Array,
+        excess: Array,
+        surprised: bool,
+        thorough: bool = True,
+        in_pieces: bool = True,
+    ) -> Surrogate:
+        """Unless it is `thorough`, it keeps the form that it first chose."""
+        (n, d), first = points.shape, self._best is None
+        if self._best is None:
+            self._best = self._whole = selection.fit(Form(), points, excess, ranges=None)
+        due = n >= self._selected_at * (_RESELECT_SOON if surprised else RESELECT)
+        steps, select = 0, first or (due and thorough)
+        if select or n >= (_RETUNE if thorough else RESELECT) * self._tuned_at:
+            steps, self._tuned_at = 15, n
+        whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
+        rivals = [piecewise.update(self._best, points, excess)] if self.n_pieces > 1 else []
+        if select or None in rivals:
+            rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            # With a jump in the data, a smoother form can win narrowly by explaining it away.
+            proven_rough = whole.is_rough and n >= _enough_to_show_roughness(d)
+            if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
+                whole = rival
+            if in_pieces and n >= enough_for_two_pieces(d) and np.ptp(excess) > 0:
+                form = Form(physical=whole.form.physical)
+                rivals += piecewise.propose(form, points, excess, self._rng)
+        self._whole = whole
+        self._best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
+        return self._best
+
+
+def sd_factor_after(errors: list[float]) -> float:
+    recent = np.clip(errors[-_REMEMBERED_ERRORS:] or [1.0], -_LARGEST_ERROR, _LARGEST_ERROR)
+    return max(math.sqrt(np.mean(recent**2)), 1.0)
 
 
 class Fitter:
     """`changed` says that the last evaluations overturned what the surrogate held."""
 
+    surrogate: Surrogate
+
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
         self.limit_state, self.rng = limit_state, rng
         space = limit_state.problem.space
-        self._physical = None if space.is_affine else PhysicalInputs(space)
+        plain = space.is_affine or space.dependent  # a table has one law for each input
+        self._search = FormSearch(None if plain else PhysicalInputs(space), rng)
         self._errors: list[float] = []
-        self._selected_at = self._tuned_at = 0
-        self.surrogate = self._whole = selection.fit(Form(), *self._data(), ranges=None)
         self.changed = True
         self._refit()
 
@@ -71,37 +121,13 @@ class Fitter:
             )
 
     def _refit(self) -> None:
-        """Costly steps come less often as the design grows, and sooner after a surprise."""
-        points, excess = self._data()
-        n, d = points.shape
-        select = n >= self._selected_at * (_RESELECT_SOON if self.changed else _RESELECT)
-        steps = 0
-        if select or n >= _RETUNE * self._tuned_at:
-            steps, self._tuned_at = 15, n
-        whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
-        rivals = []
-        if len(self.surrogate.pieces) > 1:
-            rivals.append(piecewise.update(self.surrogate, points, excess))
-        if select or None in rivals:
-            rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
-            # With a jump in the data, a smoother form can win narrowly by explaining it away.
-            proven_rough = whole.is_rough and n >= _enough_to_show_roughness(d)
-            if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
-                whole = rival
-            if n >= _enough_for_two_pieces(d) and np.ptp(excess) > 0:
-                form = Form(physical=whole.form.physical)
-                rivals += piecewise.propose(form, points, excess, self.rng)
-
-        best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
-        self.changed |= len(best.pieces) != len(self.surrogate.pieces)
-        recent = np.clip(
-            self._errors[-_REMEMBERED_ERRORS:] or [1.0], -_LARGEST_ERROR, _LARGEST_ERROR
-        )
-        self._whole = whole
+        (points, excess), pieces = self._data(), self._search.n_pieces
+        best = self._search.refit(points, excess, self.changed)
+        self.changed |= len(best.pieces) != pieces
         sides = np.sign(excess) * np.isinf(self.limit_state.excesses)
         self.surrogate = replace(
             best,
-            sd_factor=max(math.sqrt(np.mean(recent**2)), 1.0),
+            sd_factor=sd_factor_after(self._errors),
             invalid=(KDTree(points), sides) if sides.any() else None,
         )
 
@@ -126,6 +152,6 @@ def _enough_to_show_roughness(dimension: int) -> int:
     return 16 + 2 * dimension
 
 
-def _enough_for_two_pieces(dimension: int) -> int:
+def enough_for_two_pieces(dimension: int) -> int:
     """Each needs two points for each slope, and ten to show that it is smooth."""
     return 2 * (10 + 2 * dimension)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import Mixture, draw
-from subsetsim.auto.surrogate.model import Surrogate
+from subsetsim.auto.surrogate.model import Predictor
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import coverage
 from subsetsim.smc import moves
@@ -23,7 +23,7 @@ _ROUND, _MAX_ROUNDS = 50_000, 600  # they bound the memory and the time of the i
 class _SurrogateSubsets:
     resolution = 1e-6
 
-    def __init__(self, surrogate: Surrogate) -> None:
+    def __init__(self, surrogate: Predictor) -> None:
         self.respond = surrogate.predict
 
     def log_coverage(self, responses: Array, threshold: float) -> Array:
@@ -35,14 +35,18 @@ class _SurrogateSubsets:
         return coverage.solve_threshold(particles.responses, importance, _P0, guess)
 
 
-def surrogate_pass(surrogate: Surrogate, state: LimitState, floor: float, rng: Generator) -> Run:
+def surrogate_pass(
+    surrogate: Predictor, state: LimitState, floor: float, rng: Generator, m: int = _PARTICLES
+) -> Run:
     """Subset simulation from the inputs' law, down to a probability of `floor` at most."""
     max_stages = math.ceil(math.log(floor) / math.log(_P0))
     move = moves.pcn(state.dimension, 3)
-    return sample(_SurrogateSubsets(surrogate), move, state, _PARTICLES, max_stages, rng)
+    return sample(_SurrogateSubsets(surrogate), move, state, m, max_stages, rng)
 
 
-def failure_mixture(surrogate: Surrogate, seed_groups: list[Array], rng: Generator) -> Mixture:
+def failure_mixture(
+    surrogate: Predictor, seed_groups: list[Array], rng: Generator, most: int | None = None
+) -> Mixture:
     """Fit to the density g·π, near every group of seeds: a pass alone can lose a mode."""
 
     def coverage_at(points: Array) -> tuple[Array, Array]:
@@ -53,7 +57,7 @@ def failure_mixture(surrogate: Surrogate, seed_groups: list[Array], rng: Generat
     particles = Particles(points, *coverage_at(points), np.arange(len(points)))
     for step in (0.8, 0.4, 0.2, 0.1) * 3:
         moves.metropolis_step(particles, coverage_at, step, True, rng)
-    return Mixture(particles.points, rng)
+    return Mixture(particles.points, rng, most)
 
 
 def as_seeds(points: Array) -> Array:
@@ -72,7 +76,7 @@ class Pool:
     misclassified: Array  # weight times the probability of misclassification
 
     @classmethod
-    def of(cls, surrogate: Surrogate, points: Array, weights: Array) -> "Pool":
+    def of(cls, surrogate: Predictor, points: Array, weights: Array) -> "Pool":
         predictions = surrogate.predict(points)
         misclassified = coverage.assess(predictions, weights, 0.0)[2]
         failing = np.where(predictions[:, 0] > 0, weights - misclassified, misclassified)
@@ -93,7 +97,7 @@ class Pool:
 
 
 def integrate(
-    surrogate: Surrogate, mixture: Mixture, wanted_cov: float, rng: Generator
+    surrogate: Predictor, mixture: Mixture, wanted_cov: float, rng: Generator
 ) -> tuple[float, float, Array]:
     """The integral (7) of g, its cov, and a sample of the points at which failure is predicted."""
     sums, squares, unit = np.zeros(2), np.zeros(2), 0.0

@@ -1,13 +1,27 @@
 """A surrogate: one kriging model, or the maximum or minimum of several."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.surrogate.transforms import PhysicalInputs, Warp
+from subsetsim.auto.surrogate.transforms import Warp
 from subsetsim.kriging.model import Kriging
+
+Features = Callable[[Array], Array]
+
+
+class Predictor(Protocol):
+    """What integration, the search for modes and the correction need of any surrogate."""
+
+    @property
+    def sd_factor(self) -> float: ...
+
+    def predict(self, points: Array) -> Array:
+        """The mean and sd of a margin that is positive at failure."""
 
 
 @dataclass(frozen=True)
@@ -16,7 +30,7 @@ class Form:
 
     nu: float = 2.5
     nugget: float = 1e-13
-    physical: PhysicalInputs | None = None
+    physical: Features | None = None
     warp: Warp = field(default_factory=Warp)
 
     def features(self, points: Array) -> Array:
@@ -45,8 +59,15 @@ class Surrogate:
     invalid: tuple[KDTree, Array] | None = None
 
     @property
+    def n_points(self) -> int:
+        return len(self.labels)
+
+    @property
     def is_rough(self) -> bool:
         return self.form.nu < 2
+
+    def as_excess(self, predicted: Array) -> Array:
+        return self.form.warp.inverse(predicted)
 
     def predict(self, points: Array) -> Array:
         return self.predict_with_piece(points)[0]

@@ -8,8 +8,8 @@ from operator import attrgetter
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.surrogate.model import Form, Surrogate
-from subsetsim.auto.surrogate.transforms import PhysicalInputs, Warp, candidate_warps
+from subsetsim.auto.surrogate.model import Features, Form, Surrogate
+from subsetsim.auto.surrogate.transforms import Warp, candidate_warps
 from subsetsim.kriging import reml
 from subsetsim.kriging.model import Kriging
 
@@ -33,7 +33,7 @@ def fit(form: Form, u: Array, excess: Array, ranges: Array | None, steps: int = 
 
 
 def select(
-    current: Surrogate, points: Array, excess: Array, physical: PhysicalInputs | None
+    current: Surrogate, points: Array, excess: Array, physical: Features | None
 ) -> Surrogate:
     """Try each other choice in turn, one aspect of the form at a time, and keep what is better."""
     best = current

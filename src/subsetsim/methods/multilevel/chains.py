@@ -152,11 +152,11 @@ class Chains:
 
     @contextmanager
     def _charged(self) -> Iterator[None]:
-        before = self.solver.evaluator.runs.copy()
+        before = np.array(self.solver.evaluator.runs)
         try:
             yield
         finally:
-            self.solves += self.solver.evaluator.runs - before
+            self.solves += np.array(self.solver.evaluator.runs) - before
 
     def _independent(self, n: int) -> Iterator[tuple[States, Array]]:
         size = block_size(self.solver.problem.dimension)

@@ -72,7 +72,7 @@ class Solver:
             values, unresolved = self.problem.refine(partial(self._on_mesh, states), rows, level)
             self.out_of_meshes += unresolved
         else:
-            values = self.evaluator.evaluate(states.points.take(rows, axis=0), level - 1)
+            values = self.evaluator.evaluate(states.points.take(rows, axis=0), level - 1)[:, 0]
         self.failure_seen |= level == self.finest and bool(values.min() <= 0)
         checked, broken, worst = _store(states.solved, rows, level, values, self._bounds)
         self.checks[level] += checked
@@ -94,7 +94,7 @@ class Solver:
         column = states.solved[:, self.finest + mesh - 1]
         missing = rows[np.isnan(column[rows])]
         if len(missing):
-            column[missing] = self.evaluator.evaluate(states.points[missing], mesh - 1)
+            column[missing] = self.evaluator.evaluate(states.points[missing], mesh - 1)[:, 0]
         return column[rows]
 
 

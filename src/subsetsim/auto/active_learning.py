@@ -9,6 +9,8 @@ from scipy import special
 from subsetsim.auto.attempt import Attempt, Learned, Task
 from subsetsim.auto.learning.learner import Learner, initial_size
 from subsetsim.auto.surrogate.integration import integrate
+from subsetsim.auto.system.learner import SystemLearner
+from subsetsim.problem import Problem
 from subsetsim.result.record import ErrorLaw, Stage
 
 MAX_DIMENSION = 40  # beyond it, kriging needs more evaluations than it can be fitted to
@@ -19,16 +21,26 @@ _DEGREES_OF_FREEDOM = 20  # a surrogate's own error is known only roughly
 _BOUND_COV = 0.3  # of a pass over the surrogate, which is where an upper bound comes from
 
 
+def is_system(problem: Problem) -> bool:
+    """Whether there is more to go by than one output, which is smooth in the normal scores."""
+    return bool(problem.condition and not problem.condition.limit) or problem.simulator.may_repeat
+
+
 def learn_a_surrogate(task: Task, earlier: list[Attempt]) -> Attempt | None:
-    limit_state, target, d = task.limit_state, task.target, task.limit_state.dimension
-    if d > MAX_DIMENSION or initial_size(d) - len(limit_state.points) > limit_state.remaining:
+    limit_state, target, d = task.limit_state, task.target, task.n_read
+    if d > MAX_DIMENSION or (
+        d and initial_size(d) - len(limit_state.points) > limit_state.remaining
+    ):
         return None
     limit = int(min(limit_state.remaining, _PATIENCE + _PATIENCE_PER_INPUT * d))
-    learner = Learner(limit_state, target, limit, task.rng)
+    system = is_system(limit_state.problem)
+    learner = (SystemLearner if system else Learner)(limit_state, target, limit, task.rng)
     stop = learner.learn()
-    warp, output = learner.surrogate.form.warp, limit_state.problem.output
+    output = limit_state.problem.output
     stages = [
-        replace(stage, threshold=float(output(warp.inverse(np.array(stage.threshold)))))
+        replace(
+            stage, threshold=float(output(learner.surrogate.as_excess(np.array(stage.threshold))))
+        )
         for stage in learner.run.stages[:-1]
     ]
     last_set = math.prod(stage.conditional_probability for stage in stages)
@@ -37,7 +49,7 @@ def learn_a_surrogate(task: Task, earlier: list[Attempt]) -> Attempt | None:
         unseen = float(special.ndtr(-learner.search.depth)) if stop == "no_failure" else 1.0
         bound = max(unseen, last_set if learner.run.ending == "stalled" else 0.0)
         law, mixture = ErrorLaw(enclosure=(bound, _BOUND_COV)), None
-        probability, noise, failing = 0.0, math.inf, np.empty((0, d))
+        probability, noise, failing = 0.0, math.inf, limit_state.points[:0]
     else:
         if stop != "converged":
             learner.give_up()

@@ -1,0 +1,1 @@
+"""Learns each output of a system, and applies its failure condition exactly."""

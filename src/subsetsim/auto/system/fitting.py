@@ -1,0 +1,112 @@
+"""Keeps the surrogates of a system's outputs fitted, and widens the sd of those that erred."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from subsetsim.arguments import Array, Indices
+from subsetsim.auto.surrogate.fitting import SURPRISE, sd_factor_after
+from subsetsim.auto.system.model import SystemSurrogate
+from subsetsim.auto.system.outputs import Logarithms, NumberFitter, RowFitter
+from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.problem.condition import Condition
+from subsetsim.problem.margin import spread_of
+from subsetsim.problem.outputs import OUTPUT
+
+_FEWEST = 2  # distinct evaluations, to fit anything
+
+
+class SystemFitter:
+    """`changed` says that the last evaluations overturned what the surrogates held."""
+
+    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+        self.limit_state, problem = limit_state, limit_state.problem
+        sign, unnamed = ">" if problem.failure == "above" else "<", range(problem.dimension)
+        limit = f"{OUTPUT} {sign} {problem.threshold!r}"
+        self.condition = problem.condition or Condition(limit, [f"_{i}" for i in unnamed])
+        self._reference = problem.space.from_standard(rng.standard_normal((200, problem.dimension)))
+        logarithms = Logarithms(
+            limit_state.simulator, np.vstack([limit_state.inputs, self._reference])
+        )
+        useful = logarithms if len(logarithms.columns) else None
+        self._fitters = {
+            name: RowFitter(useful)
+            if limit_state.layout.lengths[name]
+            else NumberFitter(useful, rng)
+            for name in self.condition.outputs
+        }
+        self._errors: dict[str, list[float]] = defaultdict(list)
+        self._critical: dict[str, float] = {}
+        self.changed = True
+        self._refit(surprised=())
+
+    def attend(self, critical: dict[str, float]) -> None:
+        """Only the outputs in doubt are worth a search among forms. Each has a critical value."""
+        self._critical = critical
+
+    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
+        """As `Fitter.evaluate` does, but for each comparison."""
+        limit_state, bare = self.limit_state, replace(self.surrogate, sd_factors={})
+        failed = limit_state(points) > 0
+        x, table = limit_state.inputs[-len(points) :], limit_state.table[-len(points) :]
+        predicted, observed = bare.compare(x), bare.compare(x, limit_state.layout.blocks(table))
+        wrong_side = failed != (bare.margin(predicted)[:, 0] > 0)
+        by_output: dict[str, Array] = defaultdict(lambda: np.zeros(len(x)))
+        for it, (mean, sd), (truth, _) in zip(
+            self.condition.comparisons, predicted, observed, strict=True
+        ):
+            with np.errstate(all="ignore"):
+                allowed = np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
+                errors = np.abs(truth - mean) / (allowed + 1e-300)
+            errors = np.where(np.isfinite(errors), errors, wrong_side[:, None] * (SURPRISE + 1))
+            for name in {
+                self.condition.names[column] for column in it.columns
+            } & self._fitters.keys():
+                by_output[name] = np.maximum(by_output[name], errors.max(axis=1))
+        for name, errors in by_output.items():
+            self._errors[name] += errors.tolist()
+        surprised = [name for name, errors in by_output.items() if errors.max() > SURPRISE]
+        self._refit(surprised)
+        self.changed = bool(surprised)
+        return np.max([np.zeros(len(x)), *by_output.values()], axis=0)
+
+    def _distinct(self) -> tuple[Indices, Array]:
+        """The rows of the evaluations to fit to, and the inputs that the model read in each row."""
+        limit_state = self.limit_state
+        blocks = limit_state.layout.blocks(limit_state.table)
+        finite = np.ones(len(limit_state.table), dtype=bool)
+        for name in self._fitters:
+            finite &= np.isfinite(blocks[name]).all(axis=1)
+        features, rows = (
+            limit_state.simulator.standardised(limit_state.inputs),
+            np.flatnonzero(finite),
+        )
+        if not self._fitters:
+            return rows, features
+        return np.sort(rows[np.unique(features[rows], axis=0, return_index=True)[1]]), features
+
+    def _refit(self, surprised: list[str] | tuple[()]) -> None:
+        limit_state, (rows, features) = self.limit_state, self._distinct()
+        rows, outputs = np.resize(rows, max(len(rows), _FEWEST)), {}
+        blocks = limit_state.layout.blocks(
+            np.nan_to_num(limit_state.table[rows], posinf=0, neginf=0)
+        )
+        for name, fitter in self._fitters.items():
+            critical = self._critical.get(name)
+            outputs[name] = fitter.fit(features[rows], blocks[name], name in surprised, critical)
+        unscaled = [1.0] * len(self.condition.comparisons)
+        bare = SystemSurrogate(
+            limit_state.simulator, self.condition, outputs, len(features), rows, unscaled
+        )
+        with np.errstate(all="ignore"):
+            scales = [spread_of(it.mean) for it in bare.compare(self._reference)]
+        sides = np.sign(limit_state.excesses) * np.isinf(limit_state.excesses)
+        self.surrogate = replace(
+            bare,
+            scales=scales,
+            sd_factors={name: sd_factor_after(self._errors[name]) for name in outputs},
+            in_doubt=tuple(self._critical),
+            invalid=(KDTree(features), sides) if sides.any() and outputs else None,
+        )

@@ -1,0 +1,94 @@
+"""What the lines of a journal add up to. docs/simulators.md has the format."""
+
+import math
+import struct
+from typing import Any
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
+
+FORMAT_VERSION = 2
+
+Stored = float | Array  # a lone output, or a row of them all. NaN alone stands for an error
+
+
+def is_error(output: Stored) -> bool:
+    return isinstance(output, float) and math.isnan(output)
+
+
+def line_of(x: Array, table: Array, layout: Layout) -> dict[str, Any]:
+    def plain(y: float) -> float | str:
+        return y if math.isfinite(y) else str(y)
+
+    def outputs(row: list[float]) -> Any:
+        if all(map(math.isnan, row)):
+            return "nan"
+        return plain(row[0]) if layout is LONE else list(map(plain, row))
+
+    return {"x": x.tolist(), "y": list(map(outputs, table.tolist()))}
+
+
+class Records:
+    """`outputs` is keyed by the bytes of a point, and `starts` and `made_by` by a run's name."""
+
+    def __init__(self) -> None:
+        self.header: dict[str, Any] = {}
+        self.run, self.layout = "", UNKNOWN
+        self.outputs: dict[bytes, Stored] = {}
+        self.starts: dict[str, int] = {}
+        self.made_by: dict[str, list[bytes]] = {}
+        self.unsettled: list[bytes] = []  # errors with no output after them
+
+    def add(self, record: dict[str, Any]) -> None:
+        if "x" in record:
+            keys = [struct.pack(f"{len(point)}d", *point) for point in record["x"]]
+            values: list[Stored]
+            values = [np.array(y, float) if type(y) is list else float(y) for y in record["y"]]
+            self.outputs.update(zip(keys, values, strict=True))
+            self.made_by.setdefault(self.run, []).extend(keys)
+            if not all(map(is_error, values)):
+                self.unsettled, self.layout = [], LONE if self.layout is UNKNOWN else self.layout
+            elif self.header["subsetsim_journal"] > 1:
+                self.unsettled += keys
+        elif "run" in record:
+            if self.is_outage:
+                self.outputs, self.starts, self.made_by = {}, {}, {}
+            self.run = record["run"]
+            self.starts.setdefault(self.run, len(self.outputs))
+        elif "settled" in record:
+            # Errors just before a run broke off may have come from what broke it.
+            for key in () if record["settled"] else self.unsettled:
+                self.outputs.pop(key, None)
+            self.unsettled = []
+        else:
+            before = self.header.get("inputs")
+            if before and record.get("inputs", before) != before:
+                self._narrow([before.index(name) for name in record["inputs"]])
+            self.header |= record
+            self.layout = Layout(record["outputs"]) if "outputs" in record else self.layout
+
+    @property
+    def is_outage(self) -> bool:
+        """Errors without a single output say that the model was down, not where it fails."""
+        return bool(self.outputs) and all(map(is_error, self.outputs.values()))
+
+    def points(self, keys: list[bytes]) -> Array:
+        return np.frombuffer(b"".join(keys)).reshape(len(keys), len(self.header.get("inputs", "?")))
+
+    def table(self, keys: list[bytes]) -> Array:
+        if self.layout is LONE:
+            return np.array([self.outputs[key] for key in keys], dtype=float)[:, None]
+        table = np.empty((len(keys), len(self.layout.columns)))
+        for row, key in zip(table, keys, strict=True):
+            row[:] = self.outputs[key]
+        return table
+
+    def _narrow(self, columns: list[int]) -> None:
+        """Format 1 also kept the inputs that the model never read."""
+        keys = list(self.outputs)
+        new = dict(zip(keys, map(np.ndarray.tobytes, self.points(keys)[:, columns]), strict=True))
+        self.outputs = {new[key]: output for key, output in self.outputs.items()}
+        self.made_by = {run: [new.get(k, k) for k in it] for run, it in self.made_by.items()}
+        self.unsettled = [new[key] for key in self.unsettled]

@@ -1,0 +1,160 @@
+"""An input whose law depends on earlier inputs (Rosenblatt's transform)."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from subsetsim.arguments import Array, suggestion
+from subsetsim.errors import InputError
+from subsetsim.problem.bounded import is_discrete, method
+from subsetsim.problem.discrete import scores_of
+from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.tails import FARTHEST
+
+_MANY, _CELLS = 200, 600  # values of a parent that are worth a table, and its cells
+_SAFE_DISTANCE = 8.0  # up to which one less a tail keeps some digits
+
+
+class Dependent:
+    """`function` takes its `parents` by name, and returns a distribution.
+
+    `probes` are rows of all inputs, the first at their medians, which also sets `median`.
+    """
+
+    normal_sd = None
+
+    def __init__(self, name: str, function: Any, columns: Mapping[str, int], probes: Array) -> None:
+        self.name, self.distribution, self._probes = name, function, probes
+        self.parents = {parent: columns[parent] for parent in parents_of(function, columns)}
+        try:
+            typical = self.law(probes[0])
+        except InputError:
+            raise
+        except Exception as error:
+            raise BadInput(name, f"the function for {name!r} raised {error!r}") from error
+        self.typical = Marginal.of(name, typical)
+        self.median, self.spread = self.typical.median, self.typical.spread
+        u, self.takes_arrays = np.linspace(-6, 6, 9), False
+        exact, rows = self.typical.from_standard(u), np.resize(probes[::-1], (9, probes.shape[1]))
+        if not np.allclose(_quantiles(typical, u), exact, rtol=1e-5, atol=1e-5 * self.spread):
+            fault = "are not precise enough in the tails for it to depend on other inputs"
+            raise BadInput(name, f"SciPy's quantiles of {name!r} {fault}")
+        one_by_one, self.takes_arrays = self.from_standard(u, rows), True
+        try:
+            self.takes_arrays = np.allclose(self.from_standard(u, rows), one_by_one, 1e-9, 0, True)
+        except Exception:
+            self.takes_arrays = False
+
+    def law(self, x: Array) -> Any:
+        """Given rows of all inputs, or one of them."""
+        return self.distribution(**{name: x[..., i][()] for name, i in self.parents.items()})
+
+    def from_standard(self, u: Array, x: Array) -> Array:
+        """NaN where the parents give no valid law."""
+        return self._by_rows(_quantiles, u, x)
+
+    def to_standard(self, values: Array, x: Array) -> Array:
+        return np.nan_to_num(self._by_rows(_scores, values, x), nan=FARTHEST)
+
+    def _by_rows(self, work: Callable[[Any, Array], Array], column: Array, x: Array) -> Array:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            if self.takes_arrays:
+                return work(self.law(x), column)
+            # A function with `if` or `math` in it. SciPy takes half a millisecond for each law.
+            keys, out = x[:, list(self.parents.values())], np.full(len(column), np.nan)
+            if keys.shape[1] == 1 and len(np.unique(keys)) > _MANY and (table := self._table):
+                out = work(table(keys[:, 0]), column)
+            left = np.flatnonzero(np.isnan(out))
+            _, firsts, groups = np.unique(
+                keys[left], axis=0, return_index=True, return_inverse=True
+            )
+            members = np.split(
+                left[np.argsort(groups.ravel())], np.bincount(groups.ravel()).cumsum()
+            )
+            for first, rows in zip(left[firsts], members, strict=False):
+                try:
+                    out[rows] = work(self.law(x[first]), column[rows])
+                except (ValueError, ArithmeticError):
+                    continue
+            return out
+
+    @cached_property
+    def _table(self) -> Callable[[Array], Any] | None:
+        """Interpolates the law's arguments in its one parent, with NaN where that is unsafe."""
+        (name, column), model = next(iter(self.parents.items())), self.typical.distribution
+        knots = np.unique(self._probes[:, column])
+        grid = np.interp(np.linspace(0, len(knots) - 1, 2 * _CELLS + 1), range(len(knots)), knots)
+        try:
+            laws = [self.distribution(**{name: value}) for value in grid.tolist()]
+            if len({(it.dist.name, len(it.args), *it.kwds) for it in (model, *laws)}) > 1:
+                return None
+            rows = np.array([[*it.args, *it.kwds.values()] for it in laws], dtype=float)
+        except (AttributeError, ArithmeticError, TypeError, ValueError):
+            return None
+        spline = CubicSpline(grid[::2], np.nan_to_num(rows[::2]), extrapolate=False)
+        sound = np.isclose(spline(grid[1::2]), rows[1::2], rtol=1e-7, atol=0).all(axis=1)
+
+        def laws_at(values: Array) -> Any:
+            cells = (np.searchsorted(grid[::2], values) - 1).clip(0, _CELLS - 1)
+            given = np.where(sound[cells], spline(values).T, np.nan)
+            named = dict(zip(model.kwds, given[len(model.args) :], strict=True))
+            return model.dist(*given[: len(model.args)], **named)
+
+        return laws_at
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_table"}
+
+
+def parents_of(function: Callable[..., Any], inputs: Mapping[str, Any]) -> list[str]:
+    """Its parameters, but for those with a default that name no input."""
+    parameters = inspect.signature(function).parameters.values()
+    named = (it for it in parameters if it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD))
+    wanted = [it.name for it in named if it.default is it.empty or it.name in inputs]
+    return list(getattr(function, "parents", wanted))
+
+
+def check_order(parents: Mapping[str, list[str]]) -> None:
+    """`parents` has every input, in order."""
+    earlier: set[str] = set()
+    for name, own in parents.items():
+        for parent in (it for it in own if it not in earlier):
+            if parent not in parents:
+                fault = f"which is not an input. {suggestion(parent, parents)}"
+            elif cycle := _path(parent, name, parents):
+                fault = f"in a cycle: {' → '.join([name, *cycle])}"
+            else:
+                fault = f"which comes after it. Put {parent!r} first."
+            raise BadInput(name, f"{name!r} depends on {parent!r}, {fault}")
+        earlier.add(name)
+
+
+def _path(start: str, goal: str, parents: Mapping[str, list[str]]) -> list[str]:
+    paths, pending = {start: [start]}, [start]
+    while pending and goal not in paths:
+        for parent in parents.get(name := pending.pop(), ()):
+            if parent not in paths:
+                paths[parent] = [*paths[name], parent]
+                pending.append(parent)
+    return paths.get(goal, [])
+
+
+def _quantiles(law: Any, u: Array) -> Array:
+    def within(distance: float) -> Array:
+        tail = special.ndtr(-np.minimum(np.abs(u), distance))
+        return np.where(u < 0, method(law, "ppf")(tail), method(law, "isf")(tail)).astype(float)
+
+    x = within(FARTHEST)
+    return x if np.isfinite(x).all() else np.where(np.isfinite(x), x, within(_SAFE_DISTANCE))
+
+
+def _scores(law: Any, x: Array) -> Array:
+    half = law.pmf(x) / 2 if is_discrete(law) else 0.0
+    below, above = law.cdf(x) - half, method(law, "sf")(x) + half
+    return scores_of(below, above)

@@ -1,0 +1,61 @@
+"""An input that takes separate values, as a step function of a standard normal variable."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from subsetsim.arguments import Array
+from subsetsim.problem.bounded import Bounded, method
+
+_MOST_VALUES = 2**21  # on each side of the median
+_NEGLIGIBLE = 1e-80  # as the probability of one value
+
+
+class Discrete:
+    normal_sd = None
+
+    def __init__(self, name: str, law: Any) -> None:
+        self.name, self.distribution = name, law
+        with np.errstate(all="ignore"):
+            values, masses = _atoms(law)
+        self.values, masses = values[masses > 0].astype(float), masses[masses > 0]
+        if not abs(masses.sum() - 1) < 1e-7:
+            fault = "has invalid parameters, or spreads over too many values"
+            raise ValueError(f"inputs: the distribution of {name!r} {fault}")
+        masses = masses / masses.sum()
+        below, above = np.cumsum(masses), np.cumsum(masses[::-1])[::-1]  # each with its digits
+        self._steps = scores_of(below[:-1], above[1:])
+        self._middles = scores_of(below - masses / 2, above - masses / 2)
+        low, self.median, high = self.from_standard(np.array([-0.6745, 0, 0.6745])).tolist()
+        gaps = np.diff(self.values)
+        self.spread = high - low or (float(gaps.min()) if len(gaps) else 1.0)
+
+    def from_standard(self, u: Array) -> Array:
+        return self.values[np.searchsorted(self._steps, u)]
+
+    def to_standard(self, x: Array) -> Array:
+        """The middle of the step. Infinite for a value that the law never takes."""
+        nearest = np.searchsorted((self.values[1:] + self.values[:-1]) / 2, x)
+        taken = np.abs(self.values[nearest] - x) <= 1e-9 * (np.abs(x) + self.spread)
+        return np.where(taken, self._middles[nearest], np.inf)
+
+
+def scores_of(below: Array, above: Array) -> Array:
+    """Normal scores, each from the smaller of its two tails."""
+    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+
+
+def _atoms(law: Any) -> tuple[Any, Array]:
+    whole = law.law if isinstance(law, Bounded) else law
+    family = getattr(whole, "dist", whole)
+    if hasattr(family, "xk"):  # given by its values, which `loc` may shift
+        values = family.xk + (whole.support()[0] - family.xk[0])
+        kept = (law.support()[0] <= values) & (values <= law.support()[1])
+        return values, family.pk * kept / (family.pk @ kept)
+    median, reach = float(method(law, "ppf")(0.5)), 64
+    while True:
+        masses = np.nan_to_num(law.pmf(values := median + np.arange(-reach, reach + 1)))
+        if max(masses[0], masses[-1]) < _NEGLIGIBLE or reach >= _MOST_VALUES:
+            return values, masses
+        reach *= 4
