@@ -17,7 +17,7 @@ jobs:
       # The test Slurm makes a network and mounts of its own.
       options: --privileged
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           fetch-depth: 0  # the packaging test installs from this repository
       - run: git config --global --add safe.directory '*'
