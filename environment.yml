@@ -9,14 +9,14 @@ dependencies:
   - filelock>=3.30
   - lazy-loader>=0.6
   - matplotlib>=3.9
-  - numba>=0.61
-  - numpy>=2.0
+  - numba>=0.64
+  - numpy>=2.4.5
   - scikit-learn>=1.5
   - scipy>=1.15
   - jsonschema>=4.18
   - jupyterlab>=4
-  - pandas>=2.2
-  - pyyaml>=6
+  - pandas>=2.3.3
+  - pyyaml>=6.0.3
   - snakemake>=9.20
   - snakemake-executor-plugin-slurm>=2.8
   - pip

@@ -29,10 +29,11 @@ def test_links_lead_somewhere(page):
 def test_the_conda_environment_lists_the_same_packages():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     needed = [*project["dependencies"], *project["optional-dependencies"]["workflow"]]
-    wanted = {re.sub(r"\[.*\]", "", item) for item in needed}  # conda's packages include extras
+    # conda's packages include their extras. The workflow's bounds come last, and prevail.
+    bounds = dict(re.sub(r"\[.*\]", "", item).split(">=") for item in needed)
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert {item for item in listed if isinstance(item, str)} - {"pip"} == {
-        *wanted,
+        *map(">=".join, bounds.items()),
         f"python{project['requires-python']}",
     }
 

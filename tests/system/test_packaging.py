@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -51,22 +52,37 @@ def requirement(source, folder):
     return next(folder.glob("*.whl"))
 
 
+def lowest_versions(*extras):
+    """Exact pins, since uv's `lowest-direct` passes over a bound that cannot be met."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lists = [project["dependencies"], *(project["optional-dependencies"][it] for it in extras)]
+    bounds = dict(item.split(">=") for items in lists for item in items)
+    return [f"{name}=={bound}" for name, bound in bounds.items()]
+
+
+def test_the_lowest_versions_of_the_workflow_go_together(tmp_path):
+    pins = lowest_versions("workflow")
+    python = ("--python", interpreter("3.11"))
+    resolved = run(UV, "pip", "compile", *python, "-", input="\n".join(pins), cwd=tmp_path)
+    assert [pin for pin in pins if pin.replace("[reports]", "") not in resolved] == []
+
+
 @pytest.mark.parametrize(
-    ("source", "version", "writable"),
+    ("source", "version", "writable", "pins"),
     [
-        ("wheel", "3.11", True),
-        ("wheel", "3.13", False),
-        ("git", "3.11", False),
-        ("git", "3.13", True),
+        pytest.param("wheel", "3.11", True, lowest_versions(), id="wheel-3.11-lowest"),
+        pytest.param("wheel", "3.13", False, [], id="wheel-3.13-read-only"),
+        pytest.param("git", "3.11", False, [], id="git-3.11-read-only"),
+        pytest.param("git", "3.13", True, [], id="git-3.13"),
     ],
 )
-def test_an_install_runs_a_file_and_a_program(source, version, writable, tmp_path, request):
+def test_an_install_runs_a_file_and_a_program(source, version, writable, pins, tmp_path, request):
     venv, work = tmp_path / "venv", tmp_path / "work"
     work.mkdir()
     (work / "plane.yaml").write_text(PROBLEM)
     run(UV, "venv", "--python", interpreter(version), venv, cwd=work)
     wanted = requirement(source, tmp_path / "dist")
-    run(UV, "pip", "install", "--link-mode=copy", "--python", venv, wanted, cwd=work)
+    run(UV, "pip", "install", "--link-mode=copy", "--python", venv, wanted, *pins, cwd=work)
     request.addfinalizer(lambda: run("chmod", "-R", "u+w", venv))
 
     user = []
