@@ -6,6 +6,9 @@
 import sys
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
+from reproduction.planning.environment import write_job_environment
 from reproduction.planning.settings import settings_in_force
 
 ROOT = Path(workflow.basedir)
@@ -19,4 +22,6 @@ RESULTS = f"results/{SETTINGS['scale']}"
 FIGURES = f"figures/{SETTINGS['scale']}"
 LOGS = f"logs/{SETTINGS['scale']}"
 ENVIRONMENT = str(ROOT / "environment.yml")
+if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+    ENVIRONMENT = str(write_job_environment(ROOT, Path(".snakemake").resolve()))
 PUBLISHED = str(ROOT / "config/published.yaml")
