@@ -1,10 +1,17 @@
 """The Slurm profile, on a real Slurm: .ci/with-slurm pytest tests/system/test_slurm.py"""
 
 import json
+import os
+import re
+import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
-from workspace import Workspace
+import pytest
+import yaml
+from workspace import ROOT, Workspace
 
 SUMMARY = "results/smoke/bss/summary.csv"
 # With these, the oscillator's reference is a job of its own, and the other batches share one.
@@ -25,6 +32,22 @@ def f(a):
             time.sleep(3)
         print(a, file=calls)
     return a
+"""
+
+# Each copy leaves a file, and the first fails unless a second runs beside it.
+SOLVER = """\
+touch {folder}/started/$SLURM_STEP_ID.$SLURM_PROCID
+for _ in $(seq 100); do
+    [ $(ls {folder}/started | wc -l) -ge 2 ] && echo $1 && exit
+    sleep 0.1
+done
+exit 1
+"""
+# Slurm itself purges only once a minute.
+FORGETFUL_SQUEUE = """\
+#!/bin/sh
+SLURM_TIME_FORMAT=%s {squeue} "$@" --format='%i|%T|%e' |
+    awk -F'|' -v now=$(date +%s) '$2 != "COMPLETED" || now - $3 < {age}'
 """
 
 
@@ -68,3 +91,45 @@ def test_a_job_killed_for_its_memory_gets_more_and_repeats_no_evaluation(tmp_pat
     calls = (tmp_path / "calls").read_text().split()
     assert result["status"] == "converged"
     assert result["n_evaluations"] == len(calls) == len(set(calls))
+
+
+@pytest.mark.parametrize("age", [6, 0])
+def test_no_job_is_missed_under_a_low_min_job_age(age, tmp_path, monkeypatch):
+    tools = {
+        "scontrol": f"#!/bin/sh\necho 'MinJobAge = {age} sec'",
+        "squeue": FORGETFUL_SQUEUE.format(squeue=shutil.which("squeue"), age=age or 1000),
+    }
+    for name, text in tools.items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    (tmp_path / "Snakefile").write_text("rule a:\n    output: 'a'\n    shell: 'touch a'\n")
+    # Under a low age, the profile alone must shorten the plugin's 40 s.
+    options = ("--profile", ROOT / PROFILE[1], *(() if age else PROFILE[2:]))
+    command = [sys.executable, "-m", "snakemake", *options]
+    subprocess.run(command, cwd=tmp_path, timeout=120, check=True)
+    assert (tmp_path / "a").exists()
+
+
+def test_the_documented_srun_runs_one_copy_each_and_two_at_once(tmp_path):
+    page = (ROOT / "docs/cluster.md").read_text().partition("## A solver on several nodes")[2]
+    problem = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    srun = [word for word in problem["model"]["command"] if word.startswith(("srun", "-"))]
+    allocation = re.search(r"^sbatch (.*?) \\$", page, re.MULTILINE)[1]
+    (tmp_path / "started").mkdir()
+    (tmp_path / "solver.sh").write_text(SOLVER.format(folder=tmp_path))
+    problem = {
+        "inputs": {"a": {"distribution": "norm"}},
+        "failure": {"above": 0},
+        "model": {"command": [*srun, "sh", "solver.sh", "{{a}}"]},
+    }
+    (tmp_path / "p.yaml").write_text(yaml.safe_dump(problem))
+    subsetsim = Path(sys.executable).with_name("subsetsim")
+    run = f"{subsetsim} run p.yaml --jobs 2 --method mc --max-evaluations 6"
+    sbatch = ["sbatch", *allocation.split(), "--ntasks=2", "--output=log", "--wait", "--wrap", run]
+    subprocess.run(sbatch, cwd=tmp_path, timeout=300, check=False)
+
+    result = tmp_path / "p_results/result.json"
+    assert result.exists(), (tmp_path / "log").read_text()
+    assert json.loads(result.read_text())["n_evaluations"] == 6
+    assert len(list((tmp_path / "started").iterdir())) == 6
