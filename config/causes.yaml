@@ -19,6 +19,12 @@ bss:
     text: >-
       Ruled out: the reading of (21), on which the authors' code agrees with ours, and that code's
       balancing of the last two stages. The printed counts are close to ours at m = 8000.
+  - of: ["Section 4.3.2: hours of subset simulation*"]
+    ours: above
+    kind: traced
+    text: >-
+      The printed figure is that formula, which takes the particles to be independent. Moved
+      particles are not: the genealogy of the reference runs gives about 1.4 times its variance.
 
 multilevel:
   - of: ["Section 6.2: δ*"]
@@ -115,7 +121,14 @@ thesis:
     kind: slip in the paper
     text: >-
       Table 4.7 prints 5.8% for the same setting, and even independent particles would give 6.1%.
-  - of: ["Table 4.*: cov (%), BSS*", "Table 4.8: cov (%)*"]
+  - of: ["Table 4.7: cov (%), BSS, m = 1000"]
+    ours: above
+    kind: traced
+    text: >-
+      The correlation that 10 sweeps of the move leave gives about 26%, even on the true model; the
+      sources do not give their number of sweeps. Any more is chance: at seed 0, the first 16 of 200
+      runs hold three of the four largest estimates, and the others spread by 23%.
+  - of: ["Table 4.*: cov (%), BSS*"]
     ours: above
     kind: traced
     text: >-

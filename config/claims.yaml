@@ -161,7 +161,7 @@ multilevel:
     runs: [multilevel_runs, darcy_plain_runs]
     needs: darcy_level=4, and 0.25 among the darcy_tols
   darcy_gain_over_selective:
-    claim: On Darcy flow it is over 10 times cheaper than selective refinement alone
+    claim: On Darcy flow the multilevel estimator is over 10 times cheaper than selective refinement alone
     source: Section 6.3
     quantity: saving
     test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
@@ -255,7 +255,7 @@ thesis:
     figure: fig3_10_pruning
     runs: [sample_paths]
   saving_of_2012:
-    claim: The BSS of 2012 needs about 44 times fewer evaluations than subset simulation
+    claim: The BSS of 2012 needs at most a 44th of the evaluations of subset simulation
     source: 2012 paper, sections 3 and 4
     quantity: saving
     test: Ratio of mean evaluations on the cantilever, at m = 1000, with the η of the 2012 paper

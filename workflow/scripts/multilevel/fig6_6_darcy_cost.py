@@ -5,6 +5,7 @@ from reproduction.analysis.summaries import mean_and_error
 from reproduction.papers.multilevel.cost_plots import LOOKS, cost_curve, reference_slope
 from reproduction.papers.multilevel.data import DARCY_TOL, MultilevelData
 from reproduction.papers.multilevel.experiments import ESTIMATORS
+from reproduction.papers.multilevel.measures import darcy_work_by_level
 from reproduction.publishing import style
 
 data = MultilevelData(snakemake.input)
@@ -20,7 +21,7 @@ for (measured, scaled), q in zip(grid.T, (1.5, 1.1), strict=True):
             curve[["cost", "cost_se"]] = costs
             cost_curve(measured, curve, "rmse", label=None if look else label, **look)
         # At a fixed level, cost times variance is constant, and sampling gets TOL² / 2.
-        work = [data.darcy_work(data.darcy(estimator, level), q)[:2] for level in levels]
+        work = [(it.value, it.error) for it in darcy_work_by_level(data, estimator, q)]
         cost, error = np.transpose(work) / (tols**2 / 2)
         scaled.errorbar(tols, cost, error, elinewidth=0.6, **LOOKS[estimator])
         reference_slope(scaled, estimator, q, tols, cost)

@@ -35,11 +35,6 @@ class MultilevelData:
         solves = self.replicates(row).solves.map(lambda text: stage_table(text).sum(axis=0))
         return solves.map(lambda counts: counts @ 4 ** (q * np.arange(len(counts))))
 
-    def darcy_work(self, row: pd.Series, q: float) -> tuple[float, float, int]:
-        """Cost times squared cov, to compare at equal spread, with its error and its runs."""
-        work = self.darcy_costs(row, q) * self.replicates(row)["cov"] ** 2
-        return *mean_and_error(work), len(work)
-
 
 def stage_table(text: str) -> np.ndarray:
     """A list column's entry, with a row for each stage."""

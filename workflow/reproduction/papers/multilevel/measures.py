@@ -43,6 +43,13 @@ def darcy_gain(data: MultilevelData, over: str, q: float) -> Measured:
     return ratio(*(work(data, darcy_runs(data, it), q) for it in (over, "multilevel")))
 
 
+def darcy_work_by_level(data: MultilevelData, estimator: str, q: float) -> list[Measured]:
+    """At one tolerance, since the pilots weigh more at a larger one."""
+    tol = data.darcy(estimator, data.darcy_levels[-1]).tol
+    rows = (data.darcy(estimator, level, tol) for level in data.darcy_levels)
+    return [work(data, data.replicates(row), q) for row in rows]
+
+
 def cost_exponent(data: MultilevelData, example: str, estimator: str) -> Measured:
     """Of 1/TOL."""
     if example == "darcy":
@@ -58,10 +65,5 @@ def _darcy_exponent(data: MultilevelData, estimator: str) -> Measured:
     """A level multiplies TOL by γ. That takes 1/γ² times the samples, and dearer ones."""
     if len(data.darcy_levels) < 2:
         return NOT_RUN
-    # At the same tolerance, since the pilots weigh more at a larger one.
-    tol = data.darcy(estimator, data.darcy_levels[-1]).tol
-    coarse, fine = (
-        work(data, data.replicates(data.darcy(estimator, level, tol)), DARCY_Q)
-        for level in data.darcy_levels[-2:]
-    )
+    *_, coarse, fine = darcy_work_by_level(data, estimator, DARCY_Q)
     return combined(lambda growth: 2 - np.log(growth) / np.log(DARCY_GAMMA), ratio(fine, coarse))
