@@ -24,7 +24,7 @@ bss:
     kind: traced
     text: >-
       The printed figure is that formula, which takes the particles to be independent. Moved
-      particles are not: the genealogy of the reference runs gives about 1.4 times its variance.
+      particles are not: the genealogy of the reference runs gives about a third more variance.
 
 multilevel:
   - of: ["Section 6.2: δ*"]
