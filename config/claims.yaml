@@ -10,7 +10,7 @@ bss:
   saving_over_subset:
     claim: BSS needs far fewer evaluations than subset simulation for the same error
     source: Sections 4.3.2 and 5
-    quantity: saving
+    quantity: factor saved
     test: >-
       Evaluations charged to subset simulation for the RMSE of BSS at m = 8000, over those of BSS,
       in each case
@@ -23,7 +23,7 @@ bss:
   saving_over_smart:
     claim: BSS needs fewer evaluations than ²SMART for the same error
     source: Section 4.3.2
-    quantity: saving
+    quantity: factor saved
     test: >-
       Evaluations of ²SMART over those of BSS at the RMSE of ²SMART, by the power laws that BSS
       follows in m, in each case
@@ -36,7 +36,7 @@ bss:
   smart_over_subset:
     claim: ²SMART needs fewer evaluations than subset simulation for the same error
     source: Section 4.3.2
-    quantity: saving
+    quantity: factor saved
     test: >-
       Evaluations charged to subset simulation for the RMSE of ²SMART, over those of ²SMART, in each
       case
@@ -130,7 +130,7 @@ multilevel:
   brownian_gain:
     claim: The multilevel estimator is cheaper than subset simulation on Brownian motion
     source: Sections 6 and 6.2
-    quantity: saving
+    quantity: factor saved
     test: Cost of the plain estimator over that of the multilevel one, at TOL = 0.1 and equal cov
     published: significantly cheaper
     margin: {at_least: 2}
@@ -152,7 +152,7 @@ multilevel:
   darcy_gain_over_plain:
     claim: On Darcy flow the multilevel estimator is over 60 times cheaper than subset simulation
     source: Abstract, sections 6.3 and 7
-    quantity: saving
+    quantity: factor saved
     test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
     published: "60"
     margin: {at_least: 48}
@@ -163,7 +163,7 @@ multilevel:
   darcy_gain_over_selective:
     claim: On Darcy flow the multilevel estimator is over 10 times cheaper than selective refinement alone
     source: Section 6.3
-    quantity: saving
+    quantity: factor saved
     test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
     published: "10"
     margin: {at_least: 8}
@@ -257,7 +257,7 @@ thesis:
   saving_of_2012:
     claim: The BSS of 2012 needs at most a 44th of the evaluations of subset simulation
     source: 2012 paper, sections 3 and 4
-    quantity: saving
+    quantity: factor saved
     test: Ratio of mean evaluations on the cantilever, at m = 1000, with the η of the 2012 paper
     published: "44"
     margin: {at_least: 35}
@@ -279,7 +279,7 @@ thesis:
   fewer_than_smart:
     claim: The BSS of the thesis needs a small share of the evaluations of ²SMART
     source: Section 4.5
-    quantity: saving
+    quantity: factor saved
     test: Mean evaluations of ²SMART over those of BSS at m = 1000, in each case
     published: 10 to 23
     margin: {at_least: 8}

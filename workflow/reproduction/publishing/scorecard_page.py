@@ -131,5 +131,7 @@ def interval_of(row: Record) -> str:
     if not row.get("low"):
         return ""
     low, high = float(row["low"]), float(row["high"])
+    if low == high:
+        return f"{low:.4g}"
     ends = with_error(low), with_error(high)
-    return " to ".join(ends if ends[0] != ends[1] or low == high else (row["low"], row["high"]))
+    return " to ".join(ends if ends[0] != ends[1] else (row["low"], row["high"]))

@@ -90,7 +90,7 @@ def html_table(rows: Rows, anchor: Callable[[Link], str] = html_anchor) -> str:
         for line in _cells(rows)
     )
     lines = [
-        f"<table><tr><th>{'<th>'.join(header)}",
+        f"<table><thead><tr><th>{'<th>'.join(header)}<tbody>",
         *(
             f'<tr class="{html.escape(row.get("Verdict", ""))}"><td>{"<td>".join(cells)}'
             for row, cells in zip(rows, body, strict=True)
