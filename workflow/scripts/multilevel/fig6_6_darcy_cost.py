@@ -36,7 +36,8 @@ style.log_axis(grid[0, 0], "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
 darcy = data.summary[data.summary.example == "darcy"]
 runs = f"{darcy.runs.max()} runs a point"
 if darcy.runs.min() < darcy.runs.max():
-    runs += f" ({darcy.runs.min()} for plain at L = {levels[-1]})"
+    plain = darcy[darcy.estimator == "plain"].groupby("level").runs.min()
+    runs += f" (plain: {', '.join(f'{n} at L = {level}' for level, n in plain.items())})"
 finer = f" Large markers: L = {levels[-1]}." * (len(levels) > 1)
 note = (
     f"{runs}. Bars: ±1 standard error. Sample sizes are chosen for q = 1.5.\n"
