@@ -48,11 +48,15 @@ def penalised_deviance(model: Kriging, shrinkage: float) -> float:
 
 
 def descend(
-    build: Callable[[Array], Kriging], ranges: Array, shrinkage: float = 0.0, max_steps: int = 60
+    build: Callable[[Array], Kriging],
+    ranges: Array,
+    shrinkage: float = 0.0,
+    max_steps: int = 60,
+    bounds: tuple[float, float] = RANGE_BOUNDS,
 ) -> Kriging:
     """The model, made by `build` from its ranges, at the nearest minimum of the deviance."""
     tried: list[tuple[float, Kriging]] = []
-    first = build(np.clip(ranges, *RANGE_BOUNDS))
+    first = build(np.clip(ranges, *bounds))
     # L-BFGS-B first steps by the gradient itself, so scale the curvature to about 1.
     weight = 0.5 / len(first.values)
 
@@ -65,7 +69,7 @@ def descend(
     optimize.fmin_l_bfgs_b(
         objective,
         np.log(first.ranges),
-        bounds=[np.log(RANGE_BOUNDS)] * len(ranges),
+        bounds=[np.log(bounds)] * len(ranges),
         factr=weight * 0.01 / np.finfo(float).eps,
         pgtol=weight * 0.2,
         maxfun=max_steps,

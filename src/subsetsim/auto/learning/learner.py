@@ -50,6 +50,7 @@ def initial_size(dimension: int) -> int:
 class Learner:
     """`pool` is None while no failure is in sight. `cov` is the surrogate's part alone."""
 
+    cov_for_search = _ROUGH_COV
     run: Run
     fitter: Any
     surrogate: Any
@@ -132,7 +133,8 @@ class Learner:
             order = np.argsort(-(particles.responses @ [1, 2]))  # the mean plus two sds
             untried = order[self.limit_state.is_new(particles.points[order])]
             return "exploring", particles.points[untried[:1]]
-        if self.cov < _ROUGH_COV and len(points := self.search.next_points(self.surrogate, pool)):
+        guided = self.cov < self.cov_for_search
+        if guided and len(points := self.search.next_points(self.surrogate, pool)):
             return "looking for other modes", points
         if not self._is_precise():
             return "refining", self._most_informative(pool)

@@ -45,6 +45,7 @@ class ModeSearch:
         self.depth = 0.0
         # Along the others, the condition is known exactly.
         self._axes = sorted(limit_state.problem.space.sources(limit_state.simulator.columns))
+        self._explored = len(limit_state.points) > 3 * len(self._axes) + 4  # by earlier runs
         self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
 
@@ -65,7 +66,8 @@ class ModeSearch:
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
         points = self._towards_centre(modes, depth)
         if not len(points) and self._fruitless_ascents < _FRUITLESS_ASCENTS:
-            points = self._follow_residuals(_centred(modes, failing), depth)
+            if surrogate.may_hide_modes:
+                points = self._follow_residuals(_centred(modes, failing), depth)
             if not len(points):
                 points = self._ascend(surrogate, modes, depth)
                 self._fruitless_ascents += 1 if len(points) else _FRUITLESS_ASCENTS
@@ -92,7 +94,8 @@ class ModeSearch:
         open_ = self._untried(directions, depth) & ~(_near(directions, self._failed) & (mean > 0))
 
         chosen: list[int] = []
-        while open_.any() and len(chosen) < 2 * d + (4 if d <= 3 else 0):
+        most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (4 if d <= 3 else 0)
+        while open_.any() and len(chosen) < most:
             rows = open_.nonzero()[0]
             if d == 2:
                 merits = (directions[rows] @ directions[rows].T > _CAP).sum(axis=1)

@@ -20,6 +20,9 @@ class Predictor(Protocol):
     @property
     def sd_factor(self) -> float: ...
 
+    @property
+    def may_hide_modes(self) -> bool: ...
+
     def predict(self, points: Array) -> Array:
         """The mean and sd of a margin that is positive at failure."""
 
@@ -57,6 +60,8 @@ class Surrogate:
     sign: int = 1
     sd_factor: float = 1.0
     invalid: tuple[KDTree, Array] | None = None
+
+    may_hide_modes = True
 
     @property
     def n_points(self) -> int:

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from subsetsim.arguments import Array, Indices
 from subsetsim.auto.surrogate.fitting import SURPRISE, sd_factor_after
 from subsetsim.auto.system.model import SystemSurrogate
-from subsetsim.auto.system.outputs import Logarithms, NumberFitter, RowFitter
+from subsetsim.auto.system.numbers import Logarithms, NumberFitter
+from subsetsim.auto.system.rows import SplittingFitter
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem.condition import Condition
 from subsetsim.problem.margin import spread_of
@@ -32,12 +33,13 @@ class SystemFitter:
         )
         useful = logarithms if len(logarithms.columns) else None
         self._fitters = {
-            name: RowFitter(useful)
+            name: SplittingFitter(useful)
             if limit_state.layout.lengths[name]
             else NumberFitter(useful, rng)
             for name in self.condition.outputs
         }
         self._errors: dict[str, list[float]] = defaultdict(list)
+        self._all_discrete = set(limit_state.simulator.columns) <= set(problem.space.discrete)
         self._critical: dict[str, float] = {}
         self.changed = True
         self._refit(surprised=())
@@ -107,6 +109,7 @@ class SystemFitter:
             bare,
             scales=scales,
             sd_factors={name: sd_factor_after(self._errors[name]) for name in outputs},
+            known=(KDTree(features[rows]), blocks) if self._all_discrete and outputs else None,
             in_doubt=tuple(self._critical),
             invalid=(KDTree(features), sides) if sides.any() and outputs else None,
         )

@@ -18,10 +18,12 @@ from subsetsim.kriging.criteria import Criterion
 _MOST_BRANCHES = 8  # that get a pass of their own, in turn
 _MOST_COMPONENTS = 32  # a row of members has a failure mode for each
 _WIDENINGS = (1.5, 2.5, 4.0)  # of the inputs' law, to land on failures that no slope leads to
+_FEW_DIMENSIONS = 20  # in more, such points lie too far from any likely failure
 _LEAST_BLAME = 0.05  # as a share of the doubt, for an output to count as in doubt
 
 
 class SystemLearner(Learner):
+    cov_for_search = 2.0  # its points along the axes also show which output needs which input
     fitter: SystemFitter
     surrogate: SystemSurrogate
 
@@ -37,6 +39,8 @@ class SystemLearner(Learner):
             run = integration.surrogate_pass(part, self.limit_state, least, self.rng, 400)
             if run.ending == "reached":
                 seeds.append(run.particles.points[draw(run.weights, integration.SEEDS, self.rng)])
+        if self.limit_state.dimension > _FEW_DIMENSIONS:
+            return seeds
         normals = self.rng.standard_normal((3000, self.limit_state.dimension))
         wide = normals * np.resize(_WIDENINGS, (len(normals), 1))
         mean, sd = self.surrogate.predict(wide).T

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.system.outputs import Number, Row
+from subsetsim.auto.system.numbers import Number
+from subsetsim.auto.system.rows import Row, SplitRow
 from subsetsim.auto.system.uncertain import Uncertain, apply
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem.condition import Condition, Tree
@@ -29,12 +30,13 @@ class SystemSurrogate:
         sd_factors: What each output's past errors demand. `sd_factor` applies to all.
         in_doubt: The outputs that the estimate's error comes from.
         tree: A part of the condition to predict in place of the whole.
+        known: If the model reads discrete inputs only: its evaluations, which then recur.
         invalid: As for `Surrogate`, but on the inputs that the model reads.
     """
 
     simulator: Simulator
     condition: Condition
-    outputs: dict[str, Number | Row]
+    outputs: dict[str, Number | Row | SplitRow]
     n_points: int
     fitted: Indices
     scales: list[float]
@@ -42,17 +44,22 @@ class SystemSurrogate:
     in_doubt: Collection[str] = ()
     sd_factor: float = 1.0
     tree: Tree | None = None
+    known: tuple[KDTree, dict[str, Array]] | None = None
     invalid: tuple[KDTree, Array] | None = None
 
     @property
     def is_rough(self) -> bool:
         return any(self.outputs[name].is_rough for name in self.in_doubt)
 
+    @property
+    def may_hide_modes(self) -> bool:
+        """The creases of the condition are known, so only those of an output can."""
+        return not all(output.is_analytic for output in self.outputs.values())
+
     def predict(self, points: Array) -> Array:
         """Its sd is such that the mean lies as many sds from 0 as the comparison that decides."""
         x = self.simulator.space.from_standard(points)
-        rows = (it.kriging.rows.shape[1] for it in self.outputs.values() if isinstance(it, Row))
-        size = max(_CELLS // (8 + sum(rows)), 128)
+        size = max(_CELLS // (8 + sum(it.length for it in self.outputs.values())), 128)
         parts = [self.margin(self.compare(x[i : i + size])) for i in range(0, len(x), size)]
         predictions = np.concatenate([np.empty((0, 2)), *parts])
         if self.invalid:  # near one, the prediction may be beside the point
@@ -80,6 +87,10 @@ class SystemSurrogate:
         for name, output in self.outputs.items():
             mean, sd = output.predict(features)
             predicted[name] = Uncertain(mean, sd * (self.sd_factor * self.sd_factors.get(name, 1)))
+        if self.known:
+            gaps, rows = self.known[0].query(features)
+            for name, (mean, sd) in predicted.items():
+                mean[gaps == 0], sd[gaps == 0] = self.known[1][name][rows[gaps == 0]], 0
         return predicted
 
     def compare(self, x: Array, outputs: Mapping[str, Any] | None = None) -> list[Uncertain]:
