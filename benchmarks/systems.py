@@ -50,10 +50,10 @@ def asking_again() -> None:
 
 
 def frame() -> None:
-    """Subset simulation runs the solver itself, and so is an independent check."""
+    """BSS has a surrogate of its own, of the margin alone, and so is an independent check."""
     header("Method", "Probability", "cov", "Solver runs", "Causes")
     problem = ss.load_problem(FRAME).problem
-    for method in (ss.estimate, partial(ss.subset_simulation, m=400, move_steps=3)):
+    for method in (ss.estimate, partial(ss.bayesian_subset_simulation, m=8000)):
         it = method(problem, rng=0)
         causes = " / ".join(f"{share:.0%}" for share in it.causes.values())
         row(it.method, it.probability, f"{it.cov:.1%}", it.n_evaluations, causes)

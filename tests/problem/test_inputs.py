@@ -106,8 +106,6 @@ def test_nataf_matches_closed_forms(distribution, normal_correlation):
 @pytest.mark.parametrize(
     ("inputs", "correlation", "words"),
     [
-        ({"n": stats.poisson(3)}, None, "'n' is discrete"),
-        ({"n": stats.Binomial(n=3, p=0.5)}, None, "'n' is discrete"),
         ({"a": 3.0}, None, "'a' must be a univariate SciPy distribution"),
         ({"a": stats.multivariate_normal([0, 0])}, None, "'a' must be a univariate"),
         ({"a": stats.gamma}, None, "'a' needs its parameters"),

@@ -52,7 +52,7 @@ def test_format_1_opens_whole():
     opened = ss.Result.from_dict(stored).to_dict()
     assert opened["interval"] == pytest.approx(stored.pop("interval"))
     assert opened["reliability_index"] == pytest.approx(stored.pop("reliability_index"))
-    assert_holds(opened, stored)
+    assert_holds(opened, stored | {"format_version": 2})
 
 
 def test_a_later_format_is_refused():

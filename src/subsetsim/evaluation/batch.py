@@ -37,6 +37,7 @@ class Batch:
         self.finished, self._killed = np.zeros((2, len(meant)), dtype=bool)
         self.tasks: deque[Indices] = deque()
         self.n_paid = self.n_errors = 0
+        self.gave_a_number = False
         self.fault: Fault | None = None
         self.last_crash: Call | None = None
         self._copy_of = np.arange(len(meant))
@@ -131,6 +132,7 @@ class Batch:
         self.table[rows], self.finished[rows] = table, True
         errors = self._errors(table)
         self.n_errors += int(errors.sum())
+        self.gave_a_number |= not errors.all()
         if release := getattr(self._fidelity.model, "release_runs", None):  # its files may go now
             release(self.x[rows[~errors]])
 

@@ -185,7 +185,7 @@ class Evaluator:
             free = self._reuses_repeats and not simulator.columns  # there is no model to run
             self._count(0 if free else batch.n_paid, fidelity)
             self.n_errors += batch.n_errors
-            self._gave_a_number |= batch.layout is not UNKNOWN and batch.n_errors < batch.n_paid
+            self._gave_a_number |= batch.gave_a_number
             self._last_crash, done = batch.last_crash or self._last_crash, batch.finished
             table = self.layout.aligned(batch.table, batch.layout)
             self._keep(points[done], table[done], batch.x[done])
