@@ -71,8 +71,8 @@ def bayesian_subset_simulation(
         min_stage_evaluations: The fewest evaluations in any stage.
         hold_threshold: Keep a stage's first threshold until its evaluations are done.
         resampling: "residual" or "multinomial".
-        move: "random_walk", "pcn" or "fixed_walk".
-        move_steps: Metropolis-Hastings steps in each stage; by default 10, or 5 of pCN.
+        move: "random_walk", or another move of `subset_simulation`, such as the "gibbs" of 2012.
+        move_steps: Metropolis-Hastings steps in each stage; by default as in `subset_simulation`.
         max_stages: By default, enough for a probability of 1e-40.
         max_evaluations: Never exceeded. If it is reached, the run ends on the surrogate alone.
         known_runs: Earlier runs to start from, as (points, outputs). They cost no budget.
