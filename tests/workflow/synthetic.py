@@ -67,7 +67,8 @@ def bss(rng, right):
 
 
 def multilevel(rng, right):
-    points = [(example, 5, tol) for example in ("toy", "brownian") for tol in (0.2, 0.15, 0.1)]
+    tols = (0.4, 0.2, 0.15, 0.1)
+    points = [(example, 5, tol) for example in ("toy", "brownian") for tol in tols]
     points += [("darcy", 4, 0.25), ("darcy", 5, 0.25)]
     experiments = []
     for (example, level, tol), estimator in product(points, ESTIMATORS):
