@@ -50,7 +50,7 @@ def initial_size(dimension: int) -> int:
 class Learner:
     """`pool` is None while no failure is in sight. `cov` is the surrogate's part alone."""
 
-    cov_for_search = _ROUGH_COV
+    cov_for_sphere, unseen_share, validation_points = _ROUGH_COV, _UNSEEN_SHARE, _VALIDATION_POINTS
     run: Run
     fitter: Any
     surrogate: Any
@@ -74,7 +74,7 @@ class Learner:
     @property
     def least_cov(self) -> float:
         """What the checks cannot see. A region where the model breaks down gives no warning."""
-        return self.target * (_SURROGATE_SHARE if self.surrogate.invalid else _UNSEEN_SHARE)
+        return self.target * (_SURROGATE_SHARE if self.surrogate.invalid else self.unseen_share)
 
     def learn(self) -> Stop:
         validated = False
@@ -133,14 +133,18 @@ class Learner:
             order = np.argsort(-(particles.responses @ [1, 2]))  # the mean plus two sds
             untried = order[self.limit_state.is_new(particles.points[order])]
             return "exploring", particles.points[untried[:1]]
-        guided = self.cov < self.cov_for_search
-        if guided and len(points := self.search.next_points(self.surrogate, pool)):
+        points = self.limit_state.points[:0]
+        if self.cov < _ROUGH_COV:
+            points = self.search.next_points(self.surrogate, pool)
+        elif self.cov < self.cov_for_sphere and not self.search.depth:
+            points = self.search.on_sphere(self.surrogate, search_depth(pool))
+        if len(points):
             return "looking for other modes", points
         if not self._is_precise():
             return "refining", self._most_informative(pool)
         # Fresh points from the predicted failure density, whether the surrogate is sure or not.
         fresh = Pool.of(self.surrogate, *self.mixture.sample(4000, self.rng))
-        size = _VALIDATION_POINTS * (4 if self.surrogate.invalid else 1)
+        size = self.validation_points * (4 if self.surrogate.invalid else 1)
         rows = draw(fresh.failing, max(size, self.limit_state.batch_size), self.rng)
         return "checking", fresh.points[np.unique(rows)]
 

@@ -16,6 +16,7 @@ from subsetsim.problem.condition import Condition
 from subsetsim.problem.margin import spread_of
 from subsetsim.problem.outputs import OUTPUT
 
+_NEAR = 4  # decay lengths from the limit, within which every error counts in full
 _FEWEST = 2  # distinct evaluations, to fit anything
 
 
@@ -60,7 +61,8 @@ class SystemFitter:
             self.condition.comparisons, predicted, observed, strict=True
         ):
             with np.errstate(all="ignore"):
-                allowed = np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
+                remote = (np.abs(mean) - _NEAR * decay_length) / 4
+                allowed = np.hypot(sd, np.maximum(remote, tolerance * decay_length))
                 errors = np.abs(truth - mean) / (allowed + 1e-300)
             errors = np.where(np.isfinite(errors), errors, wrong_side[:, None] * (SURPRISE + 1))
             for name in {

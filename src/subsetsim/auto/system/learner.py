@@ -1,6 +1,6 @@
 """Active learning of a system: each point is chosen by the doubt about the system's failure."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -19,11 +19,42 @@ _MOST_BRANCHES = 8  # that get a pass of their own, in turn
 _MOST_COMPONENTS = 32  # a row of members has a failure mode for each
 _WIDENINGS = (1.5, 2.5, 4.0)  # of the inputs' law, to land on failures that no slope leads to
 _FEW_DIMENSIONS = 20  # in more, such points lie too far from any likely failure
-_LEAST_BLAME = 0.05  # as a share of the doubt, for an output to count as in doubt
+_SETTLED = 0.1  # of the target cov, below which no output is worth more effort
+_LEAST_BLAME = 0.05  # beside the worst, for an output to count as in doubt
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    """Points drawn by misclassification, and the `outputs` that it is due to, the worst first.
+
+    `distances` has the margin in sds, if each output were the only one to be uncertain.
+    """
+
+    points: Array
+    x: Array
+    importance: Array
+    predicted: dict[str, Uncertain]
+    distances: dict[str, Array]
+    outputs: list[str]
+
+    @classmethod
+    def of(cls, surrogate: SystemSurrogate, pool: Pool, rng: np.random.Generator) -> "_Doubt":
+        rows, copies = np.unique(draw(pool.misclassified, CANDIDATES, rng), return_counts=True)
+        importance = copies * pool.weights[rows] / np.maximum(pool.misclassified[rows], 1e-300)
+        x = surrogate.simulator.space.from_standard(pool.points[rows])
+        predicted, distances, blame = surrogate.predict_outputs(x), {}, {}
+        for name in predicted:
+            alone = {k: it if k == name else it.mean for k, it in predicted.items()}
+            distances[name] = np.divide(*surrogate.margin(surrogate.compare(x, alone)).T)
+            blame[name] = importance @ special.ndtr(-np.abs(distances[name]))
+        least = _LEAST_BLAME * max([_LEAST_BLAME * CANDIDATES, *blame.values()])
+        outputs = sorted((it for it in blame if blame[it] >= least), key=lambda it: -blame[it])
+        return cls(pool.points[rows], x, importance, predicted, distances, outputs)
 
 
 class SystemLearner(Learner):
-    cov_for_search = 2.0  # its points along the axes also show which output needs which input
+    cov_for_sphere = 2.0  # its points along the axes also show which output needs which input
+    unseen_share, validation_points = 0.5, 5  # each check tries only one of many ways to fail
     fitter: SystemFitter
     surrogate: SystemSurrogate
 
@@ -58,26 +89,21 @@ class SystemLearner(Learner):
     def _correlation(self, pool: Pool) -> float:
         return 1.0
 
+    def _reassess(self) -> None:
+        super()._reassess()
+        critical = {}
+        if self.pool and self.cov > _SETTLED * self.target:
+            doubt = _Doubt.of(self.surrogate, self.pool, self.rng)
+            critical = {it: float(np.median(doubt.predicted[it].mean)) for it in doubt.outputs}
+        self.fitter.attend(critical)
+
     def _most_informative(self, pool: Pool) -> Array:
         """The SUR criterion, with the kriging of the output that is most in doubt."""
-        rows, copies = np.unique(draw(pool.misclassified, CANDIDATES, self.rng), return_counts=True)
-        surrogate, importance = (
-            self.surrogate,
-            copies * pool.weights[rows] / pool.misclassified[rows],
-        )
-        x = surrogate.simulator.space.from_standard(candidates := pool.points[rows])
-        predicted = surrogate.predict_outputs(x)
-        distances, blame = {}, {}
-        for name in predicted:
-            alone = {k: Uncertain(it.mean, it.sd * (k == name)) for k, it in predicted.items()}
-            distances[name] = np.divide(*surrogate.margin(surrogate.compare(x, alone)).T)
-            blame[name] = importance @ special.ndtr(-np.abs(distances[name]))
-        if not blame or max(blame.values()) < _LEAST_BLAME * copies.sum():  # it lies in the errors
-            return candidates[self.rng.permutation(len(candidates))[: self._batch_size]]
-        doubted = [name for name in blame if blame[name] >= _LEAST_BLAME * sum(blame.values())]
-        self.fitter.attend({name: float(np.median(predicted[name].mean)) for name in doubted})
-
-        name = max(blame, key=blame.__getitem__)
+        surrogate, doubt = self.surrogate, _Doubt.of(self.surrogate, pool, self.rng)
+        candidates, x, importance = doubt.points, doubt.x, doubt.importance
+        if not doubt.outputs:  # it lies where the model gave no number
+            return self.rng.permutation(candidates)[: self._batch_size]
+        name, distances = doubt.outputs[0], doubt.distances
         chosen: list[int] = []
         features = surrogate.simulator.standardised(x)
         kriging, inputs = surrogate.outputs[name].kriging_at(features)

@@ -178,10 +178,9 @@ class SplittingFitter:
                 return whole
             row = fitter.fit(features[rows][:, inputs], own[rows], surprised, critical)
             # Runs that differ in other inputs alone show any effect that was overlooked.
-            if (
-                np.abs(row.left_out().mean[twins.ravel()] - own).mean()
-                > errors[:, members].mean() / 2
-            ):
+            overlooked = np.abs(own[rows][twins.ravel()] - own).max()
+            error = np.median(np.abs(row.left_out().mean - own[rows]))
+            if max(overlooked, error) > np.median(errors[rows][:, members]):
                 return whole
             parts.append((members, inputs, row))
         return SplitRow(whole, parts)
