@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from workspace import ROOT, Workspace, outputs_in
 
 import subsetsim as ss
@@ -152,18 +153,22 @@ def test_a_failed_problem_job_keeps_its_journal(workspace):
         "import os\n"
         "def f(x):\n"
         "    assert x[0, 0] < 4 or os.path.exists('licence'), 'no licence'\n"
+        "    assert os.environ['OMP_NUM_THREADS'] == '1'\n"
         "    print('ran', file=open('calls', 'a'))\n"
         "    return x[:, 0]\n"
     )
     (workspace.folder / "m.py").write_text(source)
     problem = "inputs: {a: {distribution: norm}}\nfailure: {above: 4.5}\nmodel: {python: 'm.py:f'}"
     (workspace.folder / "mine.yaml").write_text(problem)
-    assert "no licence" in workspace.run("problems", status=1, problems="[mine.yaml]")
+    config = {"problems": "[mine.yaml]", "problem_jobs": 3}
+    assert "no licence" in workspace.run("problems", status=1, **config)
     (workspace.folder / "licence").touch()
-    workspace.run("problems", problems="[mine.yaml]")
+    workspace.run("problems", cores=2, **config)
     result = json.loads((workspace.folder / "figures/smoke/problems/mine/result.json").read_text())
     assert result["status"] == "converged"
     assert result["n_evaluations"] == len((workspace.folder / "calls").read_text().split())
-    assert not workspace.planned("problems", problems="[mine.yaml]")
+    in_python = ss.estimate(ss.Problem(lambda x: x[:, 0], [stats.norm()], 4.5), jobs=3, rng=0)
+    assert result["probability"] == pytest.approx(in_python.probability, rel=1e-4)
+    assert not workspace.planned("problems", **config)
     workspace.edit("m.py")
-    assert workspace.planned("problems", problems="[mine.yaml]")
+    assert workspace.planned("problems", **config)

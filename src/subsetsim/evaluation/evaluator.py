@@ -153,7 +153,7 @@ class Evaluator:
             table = read_outputs(outcome.returned, n, self.layout)[0]
         except ModelError:
             return None
-        return None if table.size and math.isnan(table.min()) else table
+        return None if table.size and math.isnan(table.item(table.argmin())) else table
 
     def _with_care(self, points: Array, fidelity: int, singly: bool, first: Call | None) -> Array:
         simulator, chosen = self.simulator, self.simulator.fidelities[fidelity]

@@ -139,7 +139,7 @@ class LimitState(Evaluator):
         return new
 
     def _note_failures(self, points: Array, excess: Array) -> None:
-        if len(self.failed) < _FAILURES_KEPT and len(excess) and excess.max() > 0:
+        if len(self.failed) < _FAILURES_KEPT and len(excess) and excess[excess.argmax()] > 0:
             self.failed = np.vstack([self.failed, points[excess > 0][:_FAILURES_KEPT]])
 
     def _begin(self, replay: Replay) -> None:

@@ -56,7 +56,7 @@ LONE, UNKNOWN = Layout({OUTPUT: None}), Layout({})
 
 def read_outputs(returned: Any, n: int | None, known: Layout) -> tuple[Array, Layout]:
     """What a model returned for n points, or for a lone point if n is None, as a table."""
-    if known is LONE and not isinstance(returned, Mapping):
+    if known is LONE and (type(returned) is np.ndarray or not isinstance(returned, Mapping)):
         return checked_outputs(returned, n)[:, None], LONE
     blocks, lengths = {}, {}
     for name, value in (returned if isinstance(returned, Mapping) else {OUTPUT: returned}).items():
