@@ -28,19 +28,16 @@ def is_system(problem: Problem) -> bool:
 
 def learn_a_surrogate(task: Task, earlier: list[Attempt]) -> Attempt | None:
     limit_state, target, d = task.limit_state, task.target, task.n_read
-    if d > MAX_DIMENSION or (
-        d and initial_size(d) - len(limit_state.points) > limit_state.remaining
-    ):
+    missing = initial_size(d) - len(limit_state.points) if d else 0
+    if d > MAX_DIMENSION or missing > limit_state.remaining:
         return None
     limit = int(min(limit_state.remaining, _PATIENCE + _PATIENCE_PER_INPUT * d))
     system = is_system(limit_state.problem)
     learner = (SystemLearner if system else Learner)(limit_state, target, limit, task.rng)
     stop = learner.learn()
-    output = limit_state.problem.output
+    output, as_excess = limit_state.problem.output, learner.surrogate.as_excess
     stages = [
-        replace(
-            stage, threshold=float(output(learner.surrogate.as_excess(np.array(stage.threshold))))
-        )
+        replace(stage, threshold=float(output(as_excess(np.array(stage.threshold)))))
         for stage in learner.run.stages[:-1]
     ]
     last_set = math.prod(stage.conditional_probability for stage in stages)

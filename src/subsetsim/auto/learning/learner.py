@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.attempt import Stop
 from subsetsim.auto.learning.mode_search import DEFAULT_DEPTH, ModeSearch, search_depth
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate import integration
@@ -20,6 +19,7 @@ from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
 from subsetsim.smc.sampler import Run
 
+Outcome: TypeAlias = Literal["converged", "no_failure", "out_of_evaluations"]
 _Purpose: TypeAlias = Literal["exploring", "looking for other modes", "refining", "checking"]
 
 # Shares of the target cov: the most for the surrogate, and the least that the checks can see.
@@ -76,7 +76,7 @@ class Learner:
         """What the checks cannot see. A region where the model breaks down gives no warning."""
         return self.target * (_SURROGATE_SHARE if self.surrogate.invalid else self.unseen_share)
 
-    def learn(self) -> Stop:
+    def learn(self) -> Outcome:
         validated = False
         while True:
             self._reassess()
