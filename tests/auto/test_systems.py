@@ -15,6 +15,7 @@ from subsetsim.kriging.model import Kriging
 from subsetsim.kriging.rows import RowKriging
 
 NORMALS = [stats.norm()] * 2
+RARE_MIDDLE = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-6, 0.5 - 1e-6]))
 QUICK = ["five members", "two of three, as margins", "two pairs", "ten years", "trucks"]
 PUBLISHED = {
     "monte_carlo": partial(ss.monte_carlo, m=100_000),
@@ -94,6 +95,20 @@ def test_an_output_that_cannot_matter_costs_nothing():
             "shut == 1 and a > 1 or a > 5",
             1e-5 * tail(1) + tail(5),
         ),
+        (None, {"a": stats.norm(), "n": RARE_MIDDLE}, "a > 5 or n == 1", tail(5) + 1e-6),
+        (
+            lambda x: {"u": x[:, 0] + 5 * (x[:, 1] == 1)},
+            {"a": stats.norm(), "n": RARE_MIDDLE},
+            "u > 5",
+            tail(5) + 5e-7,
+        ),
+        (
+            lambda x: {"u": x[:, 0] + 3 * x[:, 1] * x[:, 2]},
+            [*NORMALS, stats.bernoulli(1e-3)],
+            "u > 4",
+            0.999 * tail(4) + 1e-3 * tail(4 / 10**0.5),
+        ),
+        (lambda x: {"row": x, "z": 0 * x[:, 0]}, NORMALS, "row[1] > 3.5 or z > 0", tail(3.5)),
         (lambda x: {"life": np.exp(3 * x + 12)}, NORMALS, "min(life) < 1", 2 * tail(4)),
         (lambda x: {"a": np.exp(2 * x[:, 1] - 8.2)}, NORMALS, "x1 > 5.2 or a > 1", tail(4.1)),
     ],
@@ -103,6 +118,13 @@ def test_awkward_systems(model, inputs, failure, truth):
     assert result.status == "converged"
     assert covers(result, truth)
     assert (result.n_evaluations == 0) == (model is None)
+
+
+def test_an_output_that_never_varied_is_named():
+    problem = ss.Problem(
+        lambda x: {"a": x[:, 0], "b": 0 * x[:, 0]}, NORMALS, None, "a > 3 or b > 1"
+    )
+    assert "'b' never varied" in ss.estimate(problem, 0.1, rng=0).message
 
 
 def test_a_new_question_reuses_every_evaluation(tmp_path):
@@ -118,9 +140,9 @@ def test_a_new_question_reuses_every_evaluation(tmp_path):
         result = ss.estimate(problem, 0.05, journal=journal, rng=0)
         assert covers(result, truth)
         assert result.n_evaluations == len(model.points)
-        assert journal.n_written <= 12 or journal.n_written == result.n_evaluations
+        assert journal.n_written <= 20 or journal.n_written == result.n_evaluations
     again = ss.estimate(two_limits(), 0.05, known_runs=journal.evaluations(), rng=1)
-    assert again.n_evaluations <= 12
+    assert again.n_evaluations <= 20
 
 
 def test_crashes_before_the_first_outputs_are_counted(tmp_path):

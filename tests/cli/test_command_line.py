@@ -313,5 +313,5 @@ def test_a_run_that_outlived_its_parent_is_kept_whichever_point_comes_next(proje
     model(np.array([0.25, 0.5]))  # as after kill -9: it has ended, and no journal has it
     main(["run", file, "--method", "mc", "--max-evaluations", "1"])
     x, y = ss.Journal("p_results/journal.jsonl").evaluations()
-    assert (x[0].tolist(), y[0], len(y)) == ([0.25, 0.5], 0.25, 2)
+    assert (x[0].tolist(), y[0], len(y)) == ([0.25], 0.25, 2)  # the command never gets b
     assert not Path("p_results/runs").exists()

@@ -61,6 +61,20 @@ MODELS = {
     "frozen law": "from scipy import stats\nlaw = stats.norm(@)\nmodel = lambda x: law.cdf(x)",
     "table": "import pandas\nt = pandas.DataFrame({'k': [@]})\nmodel = lambda x: t.k[0] * x",
     "path": "p = pathlib.Path('mesh/@')\nmodel = lambda x: float(p.name) * x",
+    "order of parameters": (
+        "exec('def f(%s): return a - 2 * b' % ('a, b' if @ < 2 else 'b, a'))\n"
+        "model = lambda x: f(x, 1)"
+    ),
+    "named tuple": (
+        "import typing\nclass P(typing.NamedTuple):\n a: int\n def f(s, x): return @ * x\n"
+        "p = P(1)\nmodel = lambda x: p.f(x)"
+    ),
+    "default of a field": (
+        "@@dataclasses.dataclass(slots=True)\nclass P: k: float = @\nmodel = lambda x: P().k * x"
+    ),
+    "seed": "rng = np.random.default_rng(int(@))\nmodel = lambda x: x + 0 * rng.random()",
+    "array with scratch": "K = np.full(999, @)\ndef model(x):\n K[0] = x[0, 0]\n return K[1] * x",
+    "list with a log": "K = [@]\ndef model(x):\n K.append(x)\n return K[0] * x",
     "module": "import beside\nmodel = lambda x: beside.K * x",
     "late import": "def model(x):\n from beside import K\n return K * x",
     "beside working state": (

@@ -118,15 +118,16 @@ def test_what_a_command_never_receives_costs_nothing(load, capsys):
     assert again.known_runs[1]["stress"].shape == (second.n_evaluations, 2)
 
 
-def test_a_journal_of_format_1_resumes_without_the_inputs_that_were_never_read(load):
+@pytest.mark.parametrize("read", ["a", "b"])
+def test_a_journal_of_format_1_resumes_without_the_inputs_that_were_never_read(load, read):
     text = "inputs: {a: {distribution: norm}, b: {distribution: norm}}\n"
-    problem = load(text + "failure: {above: 3}\nmodel: {formula: 2 * b}").problem
-    journal = ss.Journal(shutil.copy(DATA / "journal_v1_unused_input.jsonl", "."))
+    problem = load(text + f"failure: {{above: 3}}\nmodel: {{formula: 2 * {read}}}").problem
+    journal = ss.Journal(shutil.copy(DATA / f"journal_v1_reads_{read}.jsonl", "."))
     x, y = journal.evaluations()
     assert ss.monte_carlo(problem, 5, journal=journal, rng=0).n_evaluations == len(x) == 5
     assert journal.n_written == 0
     np.testing.assert_array_equal(
-        np.column_stack(journal.evaluations()), np.column_stack([x[:, 1], y])
+        np.column_stack(journal.evaluations()), np.column_stack([x[:, "ab".index(read)], y])
     )
 
 

@@ -122,7 +122,7 @@ def test_caps_are_kept_and_reported(method, budget):
         (ss.monte_carlo, {"p0": 0.1}),
         (ss.subset_simulation, {"m": 3}),
         (ss.subset_simulation, {"p0": 1}),
-        (ss.subset_simulation, {"move": "gibbs"}),
+        (ss.subset_simulation, {"move": "leapfrog"}),
         (ss.subset_simulation, {"eta": 0.5}),
         (ss.bayesian_subset_simulation, {"move_steps": 0}),
         (ss.bayesian_subset_simulation, {"eta": -1}),

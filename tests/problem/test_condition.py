@@ -114,3 +114,15 @@ def test_an_output_that_goes_wrong_is_named(later, words):
     problem = ss.Problem(lambda _: next(answers), [stats.norm()], None, failure, vectorized=False)
     with pytest.raises(ss.ModelError, match=words):
         ss.monte_carlo(problem, 2, rng=0)
+
+
+def test_an_output_is_never_taken_for_a_constant():
+    problem = ss.Problem(lambda x: {"e": x[:, 0]}, [stats.norm()], failure="e > 3")
+    with pytest.raises(ss.ModelError, match="'e' is both an output and a mathematical constant"):
+        ss.monte_carlo(problem, 9)
+
+
+def test_a_condition_may_be_assigned():
+    problem = ss.Problem(None, {"a": stats.norm()}, failure="a > 9")
+    problem.failure = "a > -9"
+    assert ss.monte_carlo(problem, 20, rng=0).probability == 1

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import subsetsim as ss
+from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.simulators.template import written
 
 
@@ -64,3 +65,13 @@ def test_a_format_that_may_spoil_a_value_gets_a_warning(load, field, words):
 def test_a_format_that_erases_a_value_is_refused(load):
     with pytest.raises(ss.InputError, match=r"\{\{a:.3f\}\} writes -1.23457e-05 as 0"):
         load(["echo", "{{a:.3f}}"])
+
+
+def test_rounding_keeps_to_the_bounds_and_a_count_is_whole(tmp_path):
+    inputs = (
+        "a: {distribution: uniform, lower: 1, upper: 1.98765}, n: {distribution: poisson, mean: 2}"
+    )
+    model = "{command: [sh, -c, 'test {{n}} -ge 0 && echo {{a:.3f}}']}"
+    (tmp_path / "p.yaml").write_text(f"inputs: {{{inputs}}}\nfailure: {{above: 0}}\nmodel: {model}")
+    limit_state = LimitState(ss.load_problem(tmp_path / "p.yaml").problem)
+    assert limit_state(np.array([[9.0, 0]])) == 1.987

@@ -56,4 +56,5 @@ class Attempt:
     spent: int
     error_law: ErrorLaw = field(default_factory=ErrorLaw)
     learned: Learned | None = None  # if the answer rests on a surrogate
+    evaluated: bool = False  # whether the model itself was run at the failing points
     pilot: Verdict | None = None  # on the first run of subset simulation, if that failed

@@ -75,7 +75,7 @@ def _result(task: Task, attempts: list[Attempt]) -> Result:
         found["modes"] = insight.failure_modes(last.failing, space, surrogate, task.rng)
         found["importance"] = insight.importance(last.failing, space)
         trace = (*(s for s in trace if s[0] < last.spent), (last.spent, last.probability, last.cov))
-    if surrogate and limit_state.problem.condition and last.probability > 0:
+    if surrogate and limit_state.problem.condition and last.probability and not last.evaluated:
         found["causes"] = insight.causes(surrogate, limit_state.problem, last.failing)
     if surrogate:
         found["leave_one_out"] = insight.leave_one_out(surrogate, limit_state)

@@ -11,6 +11,7 @@ from subsetsim.auto.attempt import Attempt, Learned, Task
 from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
 from subsetsim.methods.reporting import MAX_TIES
 from subsetsim.methods.verdicts import CHECK_THRESHOLD, FLAT_OUTPUT, NO_HINT, ONLY_A_BOUND
+from subsetsim.problem.outputs import errors_in
 from subsetsim.result.record import Status, Verdict
 from subsetsim.wording import Message, joined
 
@@ -47,6 +48,7 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
         lead = _why_unfinished(task, last, last.learned)
     elif first.stop != "converged":
         lead = Message("The surrogate alone did not meet the target.")
+    lead = joined(lead, _on_constant_outputs(task))
     shift = last.probability / first.probability - 1
     done = Message(_CORRECTED)(n=last.spent - first.spent, by=shift)
     return Verdict("{said}", status=status)(said=lead if last is first else joined(lead, done))
@@ -79,8 +81,10 @@ def _on_sampling(task: Task, last: Attempt, status: Status) -> Verdict:
 
 
 def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
-    n, d = learned.surrogate.n_points, task.n_read
+    n, d = min(learned.surrogate.n_points, last.spent), task.n_read
     advice = _sampling_advice(task, last.probability)
+    if not d:
+        return Message(f"The condition could be integrated only to a cov of {last.cov:.1%}.")
     if _is_flat(task):
         text = f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."
         return joined(Message(text), advice)
@@ -97,6 +101,15 @@ def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
         state = "before the checks were done"
     more = _rounded(max(_GROWTH * n, _usual(d) + 20 + 2 * d))  # which adds the search for modes
     return Message(f"The evaluations ran out {state}. Raise {{budget}}: {more} may do.")
+
+
+def _on_constant_outputs(task: Task) -> Message | None:
+    state, condition = task.limit_state, task.limit_state.problem.condition
+    blocks = state.layout.blocks(state.table[~errors_in(state.table)])
+    names = condition.outputs if condition else ()
+    constant = [name for name in names if (blocks[name] == blocks[name][:1]).all()]
+    text = "But {names} never varied, so a failure through that would have gone unseen."
+    return Message(text)(names=" and ".join(map(repr, constant))) if constant else None
 
 
 def _usual(dimension: int) -> int:

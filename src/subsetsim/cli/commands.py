@@ -77,7 +77,8 @@ def run(options: Namespace) -> bool:
     _replace(out / "result.json", lambda path: path.write_text(text + "\n", encoding="utf-8"))
     _write_evaluations(out, problem, journal)
     _replace(out / "diagnostics.png", partial(result.plot().savefig, dpi=130, format="png"))
-    summary = summaries.outcome(result, journal.n_written, time.perf_counter() - start, out)
+    n_new = journal.n_written if problem.model else result.n_evaluations
+    summary = summaries.outcome(result, n_new, time.perf_counter() - start, out)
     print(summary, file=sys.stderr if options.json else sys.stdout)
     if options.json:
         print(text)

@@ -31,7 +31,7 @@ class Batch:
     ) -> None:
         self._simulator, self._fidelity, self._journal = simulator, fidelity, journal
         self._meant, self._counts_errors = meant, simulator.on_error != "stop"
-        self.x = getattr(fidelity.model, "as_read", lambda x: x)(meant)
+        self.x = simulator.as_given(fidelity.model, meant)
         self.read = self.x[:, simulator.columns]  # the part that names an evaluation
         self.layout, self.table = layout, np.full((len(meant), len(layout.columns)), np.nan)
         self.finished, self._killed = np.zeros((2, len(meant)), dtype=bool)

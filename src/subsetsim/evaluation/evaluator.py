@@ -11,7 +11,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.errors import ModelError
+from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation import faults
 from subsetsim.evaluation.batch import Batch
 from subsetsim.evaluation.journal import Journal
@@ -197,7 +197,10 @@ class Evaluator:
 
     def _take_layout(self, layout: Layout, from_model: bool = True) -> None:
         if layout is not UNKNOWN and self._models_layout is UNKNOWN:
-            self.table, self.layout = layout.aligned(self.table, self.layout), layout
+            try:
+                self.table, self.layout = layout.aligned(self.table, self.layout), layout
+            except ModelError as error:
+                raise InputError(f"known_runs does not fit the model. {error}") from None
             self._models_layout = layout if from_model else UNKNOWN
 
     def _before_new_work(self) -> None:

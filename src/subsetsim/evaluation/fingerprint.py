@@ -4,9 +4,7 @@ A model is taken apart into named parts: its code, and every value and function 
 reach. What a run itself changes is working state, which the journal notes and then ignores.
 """
 
-import ast
 import dataclasses
-import dis
 import functools
 import hashlib
 import importlib
@@ -18,15 +16,16 @@ import site
 import sys
 import sysconfig
 import tempfile
-from collections import deque
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict, deque
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from subsetsim.evaluation.code import instructions, source
 from subsetsim.problem.digest import digest
 
 Parts = dict[str, str]
@@ -34,6 +33,7 @@ Parts = dict[str, str]
 _MOST_ITEMS = 200  # a larger collection is one part
 _BITS = 40  # of a number: its last ones depend on the processor that computed it
 _SOURCE, _BYTECODE = " (source)", f" ({sys.implementation.cache_tag})"
+_REAL = "~"  # marks the digest of a real number, or of an array
 _READS_ANY_ATTRIBUTE = {"getattr", "vars", "__dict__", "attrgetter", "globals", "eval"}
 _RANDOM = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
@@ -43,21 +43,25 @@ def model_parts(model: Any) -> Parts:
     return _Walk(model).parts
 
 
-def changed(before: Parts, after: Parts, state: Collection[str] = ()) -> list[str]:
-    """The names of the parts that differ. Bytecode decides where both have it, else the source."""
-    in_state = tuple(f"{name}[" for name in state)  # a list that grew may hold anything
-    return [
-        name
-        for name in before
-        if before[name] != after.get(name, before[name])
-        and name not in state
-        and not name.startswith(in_state)
-        and not (name.endswith(_SOURCE) and _both(name[: -len(_SOURCE)] + _BYTECODE, before, after))
-    ]
+def changed(before: Parts, after: Parts, state: Mapping[str, str] | None = None) -> list[str]:
+    """The names of the parts that differ. Bytecode decides where both have it, else the source.
+
+    `state` has the parts that runs changed, as they left them. A counter or a cache may be
+    anything, but real numbers must be as they first were, or as they were left.
+    """
+    state, names = state or {}, []
+    for name, old in before.items():
+        new, bytecode = after.get(name, old), name.removesuffix(_SOURCE) + _BYTECODE
+        real = old.startswith(_REAL) and new.startswith(_REAL)
+        excused = name in state and (not real or new == state[name])
+        excused |= name.endswith(_SOURCE) and bytecode in before and bytecode in after
+        if new != old and not excused:
+            names.append(name)
+    return names
 
 
-def _both(name: str, before: Parts, after: Parts) -> bool:
-    return name in before and name in after
+def with_state(state: Mapping[str, str], at_start: Parts, now: Parts) -> dict[str, str]:
+    return {**state, **{name: now[name] for name in changed(at_start, now)}}
 
 
 class _Walk:
@@ -72,10 +76,13 @@ class _Walk:
         self._package = _package_of(model.func if isinstance(model, functools.partial) else model)
         while self._queue:
             name, value = self._queue.popleft()
-            self.parts[name] = digest(self._describe(name, value))[:12]
+            real = isinstance(value, float | np.floating | np.ndarray)
+            self.parts[name] = _REAL * real + digest(self._describe(name, value))[:12]
             for holder, attributes in () if self._queue else self._holders:
                 used = attributes.keys() & self._names
                 used = set(attributes) if self._names & _READS_ANY_ATTRIBUTE else used
+                if used and self._names & _READS_ANY_ATTRIBUTE:  # one that is absent counts too
+                    self.parts[f"{holder} (attributes)"] = digest(sorted(used))[:12]
                 self._add(holder, {key: attributes.pop(key) for key in sorted(used)})
 
     def _add(self, name: str, members: Mapping[str, Any]) -> None:
@@ -85,14 +92,26 @@ class _Walk:
         if isinstance(value, numbers.Number | np.generic | str | bytes | None):
             return _plain(value)
         if isinstance(value, PurePath):  # a scratch folder has a new name each time
-            return "scratch" if value.parent == Path(tempfile.gettempdir()) else str(value)
-        if isinstance(value, _RANDOM):  # its state is noise
-            return "random"
+            scratch = value.parent == Path(tempfile.gettempdir()) and len(value.stem) >= 8
+            return "scratch" if scratch and Path(value).is_dir() else str(value)
+        if isinstance(value, _RANDOM):  # its state is noise, and so is a seed from the system
+            seeds = getattr(getattr(value, "bit_generator", value), "seed_seq", None)
+            return (
+                seed
+                if isinstance(seed := getattr(seeds, "entropy", 0), int) and seed < 2**64
+                else 0
+            )
         if id(value) in self._seen and not isinstance(value, tuple):
             return self._seen[id(value)][0]
         self._seen[id(value)] = name, value  # which keeps its id from being used again
         if isinstance(value, np.ndarray | list | tuple | set | frozenset | deque | dict):
-            return self._collection(name, value)
+            if self._is_the_users(type(value).__module__):
+                self._users_object(name, value, type(value))
+            self._add(
+                name, {"factory": value.default_factory} if type(value) is defaultdict else {}
+            )
+            fields = getattr(value, "_fields", None) or getattr(value, "dtype", None)
+            return self._collection(name, value), str(fields)
         if isinstance(value, FunctionType):
             return self._function(name, value)
         if isinstance(value, ModuleType):
@@ -115,7 +134,7 @@ class _Walk:
             return sorted(map(_key, value))
         if isinstance(value, dict):
             self._add(name, members := {_key(key): item for key, item in value.items()})
-            return sorted(members)
+            return list(members)
         self._queue.extend((f"{name}[{i}]", item) for i, item in enumerate(value))
         return len(value)
 
@@ -130,14 +149,14 @@ class _Walk:
             # A decorator's closure holds the user's function, and its arguments.
             self._add(name, members if "<locals>" in code.co_qualname else {})
             return _package_of(function), function.__name__
-        steps = list(_instructions(code, function.__doc__))
+        steps = list(instructions(code, function.__doc__))
         names = {value for _, value in steps if isinstance(value, str)}
         self._names |= names
         wanted = names if {"globals", "eval"} & names else {v for op, v in steps if "GLOBAL" in op}
         members |= {key: function.__globals__[key] for key in wanted & function.__globals__.keys()}
         self._add(name, dict(sorted((members | self._imported(function, steps)).items())))
-        self.parts[name + _BYTECODE] = digest(steps)[:12]
-        self.parts[name + _SOURCE] = digest(_source(code) or steps)[:12]
+        self.parts[name + _BYTECODE] = digest(code.co_varnames, code.co_argcount, steps)[:12]
+        self.parts[name + _SOURCE] = digest(source(code) or steps)[:12]
         return "function"
 
     def _imported(self, function: FunctionType, steps: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -159,7 +178,7 @@ class _Walk:
         elif isinstance(value, functools.partial):
             self._add(name, {"func": value.func, "args": value.args, "keywords": value.keywords})
         elif isinstance(value, property | functools.cached_property):
-            self._add(name, {"get": value.fget if isinstance(value, property) else value.func})
+            self._add(name, {key: getattr(value, key, None) for key in ("fget", "fset", "func")})
         elif self._is_the_users(kind.__module__):
             return self._users_object(name, value, kind)
         elif inner := _wrapped(value):
@@ -187,6 +206,10 @@ class _Walk:
         special = {key: attributes.pop(key) for key in list(attributes) if key.startswith("__")}
         idle = {"__repr__", "__init__", "__post_init__"} if value is not kind else {"__repr__"}
         self._add(name, {k: it for k, it in special.items() if _is_written(it) and k not in idle})
+        if value is kind:  # an instance is made later, by an __init__ that nobody wrote
+            fields = getattr(kind, "__dataclass_fields__", getattr(kind, "__pydantic_fields__", {}))
+            defaults = {key: (it.default, it.default_factory) for key, it in fields.items()}
+            self._add(name, {"fields": defaults})
         self._holders.append((name, attributes | own))
         self._holders += [(f"{name}.{base.__name__}", _methods(base)) for base in bases[:-1]]
         if dataclasses.is_dataclass(value) or len(bases) < len(kind.__mro__) - 1:
@@ -198,7 +221,8 @@ class _Walk:
         if isinstance(reduced := value.__reduce_ex__(4), str):
             return
         given, state, contents = reduced[1], (*reduced[2:3], None)[0], reduced[3:]
-        self._add(name, state if isinstance(state, dict) else {"state": state})
+        state = state if isinstance(state, dict) else {"state": state}
+        self._add(name, {key: it for key, it in state.items() if key != "__doc__"})
         self._add(name, {"arguments": given, "items": [list(it) for it in contents[:2] if it]})
 
     def _is_the_users(self, module: str) -> bool:
@@ -242,36 +266,6 @@ def _is_written(member: Any) -> bool:
         and member.__code__.co_qualname.endswith(f".{member.__name__}")
         and "__create_fn__" not in member.__code__.co_qualname
     )
-
-
-def _instructions(code: CodeType, docstring: str | None) -> Iterator[tuple[str, Any]]:
-    """Those of nested functions, comprehensions and classes too."""
-    for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            yield from _instructions(step.argval, None)
-        elif step.opname != "NOP" and (docstring is None or step.argval is not docstring):
-            unordered = isinstance(step.argval, frozenset)
-            yield step.opname, sorted(map(repr, step.argval)) if unordered else step.argval
-
-
-def _source(code: CodeType) -> str | None:
-    """Without comments and layout. Unlike bytecode, it is the same on every version of Python."""
-    with suppress(OSError, SyntaxError, ValueError):
-        tree = ast.parse("".join(inspect.findsource(code)[0]))
-        spans = [(line, column) for line, _, column, end in code.co_positions() if end]
-        found = [node for node in ast.walk(tree) if _defines(node, code, spans)]
-        return ast.unparse(found[-1]) if found else None
-    return None
-
-
-def _defines(node: ast.AST, code: CodeType, spans: list[Any]) -> bool:
-    if isinstance(node, ast.FunctionDef):
-        first = min([node.lineno, *(it.lineno for it in node.decorator_list)])
-        return (node.name, first) == (code.co_name, code.co_firstlineno)
-    if not (isinstance(node, ast.Lambda) and code.co_name == "<lambda>"):
-        return False
-    start, end = (node.lineno, node.col_offset), (node.end_lineno, node.end_col_offset)
-    return node.lineno == code.co_firstlineno and all(start <= span <= end for span in spans)
 
 
 def _rounded(numbers: Any) -> Any:

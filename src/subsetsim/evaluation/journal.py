@@ -111,11 +111,11 @@ class Journal:
             return identity | {"model": model, "seed": secrets.randbits(52), "parts": self._parts}
         remedy = "Choose another place for this run, or restore the model"
         same = header["model"] == given
-        if not same and header["model"] == getattr(problem.model, "fingerprint_v1", None):
-            same, identity["model"] = not self.model_id, given
+        if not self.model_id and header["model"] == getattr(problem.model, "fingerprint_v1", None):
+            same, identity["model"] = True, given
             header = header | {"inputs": [name for name in header["inputs"] if name in names]}
         elif self._parts and header.get("parts"):
-            parts = fingerprint.changed(header["parts"], self._parts, header.get("state", ()))
+            parts = fingerprint.changed(header["parts"], self._parts, header.get("state", {}))
             same, what = not parts, ", ".join(parts[:3]) or "the inputs"
             remedy += (
                 f". What differs: {what}. If that cannot change an output, pass "
@@ -133,9 +133,9 @@ class Journal:
     def _note_state(self) -> None:
         """Parts of the model that change while it runs are its working state, not its identity."""
         if self._model is not None:
-            known = self.records.header.get("state", [])
-            if new := fingerprint.changed(self._parts, fingerprint.model_parts(self._model), known):
-                self._append({"subsetsim_journal": FORMAT_VERSION, "state": known + new})
+            known, now = self.records.header.get("state", {}), fingerprint.model_parts(self._model)
+            if (state := fingerprint.with_state(known, self._parts, now)) != known:
+                self._append({"subsetsim_journal": FORMAT_VERSION, "state": state})
 
     @property
     def seed(self) -> int:

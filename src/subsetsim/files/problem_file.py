@@ -82,6 +82,7 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         for name, it in zip(random, problem.space.marginals, strict=True):
             typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
         whole = {problem.space.names[column] for column in problem.space.discrete}
+        model.model.counts = {name for name in whole if _is_count(problem, name)}
         faults = check_formats(sections["model"], model.model, typical, whole)
         notes += [f"{path}: {fault}" for fault in faults]
     files, known_runs = [Path(path), *model.files], None
@@ -114,6 +115,11 @@ def _failure(
     except ValueError as error:
         node.fail(str(error))
     return None, condition
+
+
+def _is_count(problem: Problem, name: str) -> bool:
+    marginal = problem.space.marginals[problem.space.names.index(name)]
+    return not (getattr(marginal, "typical", marginal).values % 1).any()
 
 
 def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:

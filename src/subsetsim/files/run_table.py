@@ -174,6 +174,7 @@ def _match_columns(
         if name not in columns:
             rename = f"Rename the column that holds it. {suggestion(name, spare)}"
             hint = rename if spare else "Add it."
+            hint = "The members of a row are numbered from 0." if _MEMBER.fullmatch(name) else hint
             raise InputError(f"{place}: there is no column {name!r}. {hint}")
     if spare:
         warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare))}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +13,6 @@ from subsetsim.problem.outputs import Layout
 
 _RELATIONS = (">", "<", ">=", "<=", "==", "!=")
 _MISTAKEN = {"=": "==", "&": "and", "|": "or", "!": "not", "~": "not"}
-_TINY = 1e-150  # stands for a tie, on whichever side the relation puts it
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,16 @@ class Comparison:
     def columns(self) -> set[int]:
         return {item for item, n in self.difference if n == 0 and isinstance(item, int)}
 
-    def margin(self, difference: Array) -> Array:
-        """Positive just where it holds, given left less right in any unit."""
+    def margin(self, difference: Array, tie: float = 1.0) -> Array:
+        """Positive just where it holds, given left less right in units of its spread.
+
+        Counts and clipped outputs tie often, and must then lie clearly on their side.
+        """
         if self.relation in ("==", "!="):
             gap = np.where(difference == 0, 1.0, -np.abs(difference))
             return gap if self.relation == "==" else -gap
         margin = difference if ">" in self.relation else -difference
-        return np.where(margin == 0, _TINY if "=" in self.relation else -_TINY, margin)
+        return np.where(margin == 0, tie if "=" in self.relation else -tie, margin)
 
 
 @dataclass(frozen=True)
@@ -97,12 +99,16 @@ class Condition:
                 raise ValueError(f"{name!r} is neither an output nor an input. {hint}")
         for name in self.used & layout.lengths.keys() & set(known):
             raise ValueError(f"{name!r} is both an input and an output. Rename one.")
+        for name in self.used & layout.lengths.keys() - set(self.names):
+            raise ValueError(f"{name!r} is both an output and a mathematical constant. Rename it.")
         ones = layout.blocks(np.ones((1, len(layout.columns))))
         values = self.values(np.ones((1, self._n_inputs)), ones)
         margins = []
         for it in self.comparisons:
             try:
                 margins.append(self.difference(it, values))
+            except IndexError:
+                raise ValueError(f"{it.text!r} asks for a member past the end of its row") from None
             except ValueError:
                 raise ValueError(f"{it.text!r} joins rows of different lengths") from None
             if margins[-1].shape[1] > 1 and not it.counted:
@@ -129,7 +135,8 @@ class Condition:
         if not tree.counts:  # on rows, and and or go member by member
             margin = reduce(np.maximum if tree.k else np.minimum, parts)
         elif tree.k is None or tree.k > (stacked := np.hstack(parts)).shape[1]:
-            raise ValueError(f"at_least asks for {tree.k} of fewer comparisons than that")
+            n = sum(part.shape[1] for part in parts)
+            raise ValueError(f"at_least asks for {tree.k} comparisons to hold, but has only {n}")
         else:
             margin = np.sort(stacked, axis=1)[:, [-tree.k]]
             margin[np.isnan(stacked).any(axis=1)] = np.nan
@@ -140,6 +147,10 @@ class Condition:
         either = isinstance(self.tree, Gate) and self.tree.k == 1 and not self.tree.negated
         parts = self.tree.parts if either and isinstance(self.tree, Gate) else ()
         return [Gate(1, (part,), counts=True) for part in parts] if len(parts) > 1 else []
+
+
+def _member(index: int, row: Array) -> Array:
+    return np.take(np.atleast_2d(row), [index], axis=1)
 
 
 class _ConditionParser(Parser):
@@ -222,6 +233,16 @@ class _ConditionParser(Parser):
         if not found:
             self.expect(">", "a comparison, such as '>' or '<',")
         return found[0] if len(found) == 1 else Gate(None, tuple(found))
+
+    def _operand(self, depth: int) -> None:
+        super()._operand(depth)
+        if self.tokens[-1][0] == "[":
+            position = self.tokens.pop()[1]
+            if not (index := self.tokens.pop()[0]).isdecimal():
+                place = f"at character {position + 1}"
+                raise ValueError(f"the members of a row, {place}, are numbered as in stress[0]")
+            self.expect("]", "']'")
+            self.program.append((partial(_member, int(index)), 1))
 
     def unknown(self, name: str, position: int) -> None:
         if not self._open or name.lower() in ("and", "or", "not"):

@@ -14,6 +14,7 @@ from subsetsim.problem.condition import Condition
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
 
+_MOST_NUDGES = 60  # each twice the last, from a rounding error of a float to any of a format
 _QUARTILES_APART = 1.349  # of a standard normal variable
 
 Values = TypeVar("Values", float, Array)
@@ -59,6 +60,22 @@ class Simulator:
         if self.fidelities[0].model is _no_model:
             return Layout({})
         return UNKNOWN if self.check else LONE
+
+    def as_given(self, model: Any, x: Array) -> Array:
+        """The points as this model reads them. Its rounding must not cross an input's bound."""
+        if not hasattr(model, "as_read"):
+            return x
+        read = model.as_read(x)
+        for column in self.columns:
+            law = self.space.marginals[column].distribution
+            low, high = law.support() if hasattr(law, "support") else (-np.inf, np.inf)
+            for power in range(_MOST_NUDGES):
+                if not (over := read[:, column] - read[:, column].clip(low, high)).any():
+                    break
+                nudged = x[over != 0]
+                nudged[:, column] -= 2**power * over[over != 0]
+                read[over != 0, column] = model.as_read(nudged)[:, column]
+        return read
 
     def completed(self, read: Array) -> Array:
         """Whole points from the inputs that the model reads, with medians for the others."""
@@ -121,9 +138,19 @@ class Problem:
         self.vectorized = arguments.flag("vectorized", vectorized)
         self.on_error = arguments.one_of("on_error", on_error, ("stop", "fail", "safe"))
         self.space = InputSpace(inputs, correlation)
-        self.condition = None if sided else self._condition(failure, threshold)
-        self.failure: str = self.condition.text if self.condition else str(failure)
-        self.threshold: Any = None if self.condition else arguments.real("threshold", threshold)
+        self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
+        self.failure = failure
+
+    @property
+    def failure(self) -> str:
+        return self._failure
+
+    @failure.setter
+    def failure(self, failure: str | Condition) -> None:
+        if sided := failure in ("above", "below"):
+            arguments.real("threshold", self.threshold)
+        self.condition = None if sided else self._condition(failure, self.threshold)
+        self._failure = self.condition.text if self.condition else str(failure)
 
     def _condition(self, failure: Any, threshold: Any) -> Condition:
         if threshold is not None or not isinstance(failure, str | Condition):

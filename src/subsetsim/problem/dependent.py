@@ -3,21 +3,21 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
 from subsetsim.problem.bounded import is_discrete, method
 from subsetsim.problem.discrete import scores_of
 from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.tabulated import Tabulated
 from subsetsim.problem.tails import FARTHEST
 
-_MANY, _CELLS = 200, 600  # values of a parent that are worth a table, and its cells
+_MANY, _CELLS = 200, 150  # values of a parent that are worth a table, and its cells
 _SAFE_DISTANCE = 8.0  # up to which one less a tail keeps some digits
 
 
@@ -88,21 +88,25 @@ class Dependent:
     def _table(self) -> Callable[[Array], Any] | None:
         """Interpolates the law's arguments in its one parent, with NaN where that is unsafe."""
         (name, column), model = next(iter(self.parents.items())), self.typical.distribution
-        knots = np.unique(self._probes[:, column])
-        grid = np.interp(np.linspace(0, len(knots) - 1, 2 * _CELLS + 1), range(len(knots)), knots)
+        if not hasattr(model, "dist") or len(knots := np.unique(self._probes[:, column])) < 2:
+            return None
+        # Cells start narrow, lest a short stretch with another law fall between their points.
+        grid = np.interp(np.linspace(0, len(knots) - 1, _CELLS), range(len(knots)), knots)
+        form = _form(model)
+
+        @cache
+        def arguments(value: float) -> Array:
+            law = self.distribution(**{name: value})
+            given = np.array([*law.args, *law.kwds.values()], dtype=float)
+            return given if _form(law) == form else np.full(len(form) - 1, np.nan)
+
         try:
-            laws = [self.distribution(**{name: value}) for value in grid.tolist()]
-            if len({(it.dist.name, len(it.args), *it.kwds) for it in (model, *laws)}) > 1:
-                return None
-            rows = np.array([[*it.args, *it.kwds.values()] for it in laws], dtype=float)
+            table = Tabulated(arguments, grid)
         except (AttributeError, ArithmeticError, TypeError, ValueError):
             return None
-        spline = CubicSpline(grid[::2], np.nan_to_num(rows[::2]), extrapolate=False)
-        sound = np.isclose(spline(grid[1::2]), rows[1::2], rtol=1e-7, atol=0).all(axis=1)
 
         def laws_at(values: Array) -> Any:
-            cells = (np.searchsorted(grid[::2], values) - 1).clip(0, _CELLS - 1)
-            given = np.where(sound[cells], spline(values).T, np.nan)
+            given = table(values).T
             named = dict(zip(model.kwds, given[len(model.args) :], strict=True))
             return model.dist(*given[: len(model.args)], **named)
 
@@ -110,6 +114,11 @@ class Dependent:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_table"}
+
+
+def _form(law: Any) -> tuple[object, ...]:
+    """Its family, and what each of its arguments stands for."""
+    return law.dist.name, *range(len(law.args)), *law.kwds
 
 
 def parents_of(function: Callable[..., Any], inputs: Mapping[str, Any]) -> list[str]:

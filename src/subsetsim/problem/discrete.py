@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Indices
 from subsetsim.problem.bounded import Bounded, method
 
 _MOST_VALUES = 2**21  # on each side of the median
+_MOST_LISTED, _THIN = 1000, 0.1
 _NEGLIGIBLE = 1e-80  # as the probability of one value
 
 
@@ -24,21 +25,35 @@ class Discrete:
             fault = "has invalid parameters, or spreads over too many values"
             raise ValueError(f"inputs: the distribution of {name!r} {fault}")
         masses = masses / masses.sum()
+        order = _order(masses) if len(masses) <= _MOST_LISTED else np.arange(len(masses))
+        self._arranged, masses = self.values[order], masses[order]
         below, above = np.cumsum(masses), np.cumsum(masses[::-1])[::-1]  # each with its digits
         self._steps = scores_of(below[:-1], above[1:])
-        self._middles = scores_of(below - masses / 2, above - masses / 2)
+        self._middles = scores_of(below - masses / 2, above - masses / 2)[np.argsort(order)]
         low, self.median, high = self.from_standard(np.array([-0.6745, 0, 0.6745])).tolist()
         gaps = np.diff(self.values)
-        self.spread = high - low or (float(gaps.min()) if len(gaps) else 1.0)
+        self.spread = abs(high - low) or (float(gaps.min()) if len(gaps) else 1.0)
 
     def from_standard(self, u: Array) -> Array:
-        return self.values[np.searchsorted(self._steps, u)]
+        return self._arranged[np.searchsorted(self._steps, u)]
 
     def to_standard(self, x: Array) -> Array:
         """The middle of the step. Infinite for a value that the law never takes."""
         nearest = np.searchsorted((self.values[1:] + self.values[:-1]) / 2, x)
         taken = np.abs(self.values[nearest] - x) <= 1e-9 * (np.abs(x) + self.spread)
         return np.where(taken, self._middles[nearest], np.inf)
+
+
+def _order(masses: Array) -> Indices:
+    """By size, unless a rare value lies between likelier ones: then the rarer, the farther out.
+
+    Sampling can find a tail, but not a thin slab.
+    """
+    inwards = np.minimum(np.maximum.accumulate(masses), np.maximum.accumulate(masses[::-1])[::-1])
+    if (masses >= _THIN * inwards).all():
+        return np.arange(len(masses))
+    falling = np.argsort(-masses, kind="stable")
+    return np.concatenate([falling[1::2][::-1], falling[::2]])
 
 
 def scores_of(below: Array, above: Array) -> Array:

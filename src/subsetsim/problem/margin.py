@@ -10,7 +10,7 @@ from subsetsim.errors import ModelError
 from subsetsim.problem.definition import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
 
-_FEWEST_FOR_SCALES = 5
+_FEWEST_FOR_SCALES, _TINY = 5, 1e-150
 _MOST_REMEMBERED = 2 * 10**7
 
 
@@ -57,7 +57,8 @@ class Margin:
         if len(x) >= _FEWEST_FOR_SCALES:
             self._scales = scales
         parts = zip(condition.comparisons, differences, scales, strict=True)
-        return [it.margin(difference / scale) for it, difference, scale in parts]
+        tie = _TINY if condition.limit else 1.0  # a lone limit keeps the unit of its output
+        return [it.margin(difference / scale, tie) for it, difference, scale in parts]
 
     def _refuse(self, x: Array, margins: list[Array], row: int) -> None:
         assert self.problem.condition

@@ -46,7 +46,8 @@ class Marginal:
         if isinstance(law, Marginal | Discrete):
             return law
         if isinstance(law, Bounded):
-            law = Bounded(_checked(name, law.law), law.lower, law.upper)
+            low, high = -np.inf if law.lower is None else law.lower, law.upper
+            law = Bounded(_checked(name, law.law), low, np.inf if high is None else high)
             if not (law.lower <= law.upper and law.mass > 0):
                 raise BadInput(name, f"the bounds of {name!r} leave nothing of its distribution")
         law = _checked(name, law)

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -54,6 +54,7 @@ class Command:
     outputs: Mapping[str, Reading] = field(default_factory=lambda: {OUTPUT: Reading()})
     timeout: float = math.inf
     formats: Mapping[str, set[str]] = field(default_factory=dict)  # in which each input is written
+    counts: Collection[str] = ()  # the inputs that are whole numbers
     folder: Path | None = None
     _running: set["subprocess.Popen[bytes]"] = field(default_factory=set)
     _stopped: bool = False
@@ -144,13 +145,13 @@ class Command:
         for file in self.files:
             content, path = file.content, folder / file.name
             if file.encoding:
-                text = filled(content.decode(file.encoding, "surrogateescape"), values)
+                text = filled(content.decode(file.encoding, "surrogateescape"), values, self.counts)
                 content = text.encode(file.encoding, "surrogateescape")
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
             path.chmod(file.source.stat().st_mode | 0o600)
 
-        command = [filled(argument, values) for argument in self.arguments]
+        command = [filled(argument, values, self.counts) for argument in self.arguments]
         with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
             supervisor = subprocess.Popen(
                 [sys.executable, "-I", "-S", _SUPERVISOR, _STATUS, str(self.timeout), *command],

@@ -8,7 +8,7 @@ from subsetsim.arguments import suggestion
 
 FIELD = 20  # characters: CalculiX and Abaqus read no more of a number
 _PLACEHOLDER = re.compile(r"\{\{ *([^{}:\x00-\x1f]{1,100}?) *(?::([^{}\x00-\x1f]{0,12}))?\}\}")
-_NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]")
+_NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]|[<>]?[-+ ]?\d{0,2}d")
 
 
 def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
@@ -17,7 +17,7 @@ def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
         if match[1] not in names:
             problem = f"is not an input. {suggestion(match[1], names)}"
         elif match[2] is not None and not _NUMBER_FORMAT.fullmatch(match[2].strip()):
-            problem = "has a format that is not like .12e or 20.10f"
+            problem = "has a format that is not like .12e, 20.10f or 5d"
         else:
             continue
         line = f"line {text.count(chr(10), 0, match.start()) + 1}: " if "\n" in text else ""
@@ -25,12 +25,19 @@ def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
     return {(match[1], (match[2] or "").strip()) for match in _PLACEHOLDER.finditer(text)}
 
 
-def filled(text: str, values: Mapping[str, float]) -> str:
-    return _PLACEHOLDER.sub(lambda it: written(values[it[1]], (it[2] or "").strip()), text)
+def filled(text: str, values: Mapping[str, float], counts: Collection[str] = ()) -> str:
+    """`counts` are written as whole numbers."""
+
+    def number(it: re.Match[str]) -> str:
+        return written(values[it[1]], (it[2] or "").strip() or "d" * (it[1] in counts))
+
+    return _PLACEHOLDER.sub(number, text)
 
 
 def written(value: float, form: str) -> str:
     """A number never overflows its field, where the next column would be read as part of it."""
+    if form.endswith("d"):
+        return format(round(value), form)
     if not form:
         text = repr(float(value))
         # Fortran would place the point of a number that has none by its own format.

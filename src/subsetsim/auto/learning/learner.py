@@ -165,6 +165,7 @@ class Learner:
         # Its points lie about as far out as those of a probability of 1e-3 do.
         reach = math.sqrt(3 + 27 / max(len(self.limit_state.simulator.columns), 1))
         design = np.vstack([np.zeros(d), (2 * cube - 1) * reach])[: max(missing, 1)]
+        design = self._with_every_value(design)
         self.limit_state(design[self.limit_state.is_new(design)][: int(self.limit_state.remaining)])
 
     def _reassess(self) -> None:
@@ -215,6 +216,9 @@ class Learner:
         return batch * (1 + len(self.limit_state.points) // (_POINTS_PER_EXTRA * batch))
 
     # From here on, the steps depend on the kind of surrogate.
+
+    def _with_every_value(self, design: Array) -> Array:
+        return design
 
     def _new_fitter(self) -> Any:
         return Fitter(self.limit_state, self.rng)

@@ -19,6 +19,7 @@ _MOST_BRANCHES = 8  # that get a pass of their own, in turn
 _MOST_COMPONENTS = 32  # a row of members has a failure mode for each
 _WIDENINGS = (1.5, 2.5, 4.0)  # of the inputs' law, to land on failures that no slope leads to
 _FEW_DIMENSIONS = 20  # in more, such points lie too far from any likely failure
+_MOST_CATEGORIES, _TRIES = 10, 3  # values of an input, and runs with each
 _SETTLED = 0.1  # of the target cov, below which no output is worth more effort
 _LEAST_BLAME = 0.05  # beside the worst, for an output to count as in doubt
 
@@ -61,6 +62,20 @@ class SystemLearner(Learner):
     def _new_fitter(self) -> SystemFitter:
         return SystemFitter(self.limit_state, self.rng)
 
+    def _with_every_value(self, design: Array) -> Array:
+        """Each value of a switch or a category is tried, however rare, with the rest varied."""
+        simulator, seen = self.limit_state.simulator, self.limit_state.inputs
+        for column in sorted(set(simulator.columns) & set(simulator.space.discrete)):
+            marginal = simulator.space.marginals[column]
+            if 0 < len(values := getattr(marginal, "values", ())) <= _MOST_CATEGORIES:
+                owed = _TRIES - (seen[:, column, None] == values).sum(axis=0)
+                scores = np.repeat(marginal.to_standard(values), owed.clip(0))
+                extra = max(len(scores) + 1 - len(design), 0)
+                design = np.vstack([design, 2 * self.rng.standard_normal((extra, seen.shape[1]))])
+                rows = 1 + self.rng.permutation(len(design) - 1)[: len(scores)]
+                design[rows, column] = scores
+        return design
+
     def _more_seeds(self, floor: float) -> list[Array]:
         """One pass can lose a mode, so each way to fail gets its own."""
         seeds, branches = [], list(self.fitter.condition.branches())
@@ -70,10 +85,11 @@ class SystemLearner(Learner):
             run = integration.surrogate_pass(part, self.limit_state, least, self.rng, 400)
             if run.ending == "reached":
                 seeds.append(run.particles.points[draw(run.weights, integration.SEEDS, self.rng)])
-        if self.limit_state.dimension > _FEW_DIMENSIONS:
+        d, counts = self.limit_state.dimension, self.limit_state.problem.space.discrete
+        if not (widened := list(range(d)) if d <= _FEW_DIMENSIONS else counts):
             return seeds
-        normals = self.rng.standard_normal((3000, self.limit_state.dimension))
-        wide = normals * np.resize(_WIDENINGS, (len(normals), 1))
+        wide = self.rng.standard_normal((3000, d))
+        wide[:, widened] *= np.resize(_WIDENINGS, (len(wide), 1))
         mean, sd = self.surrogate.predict(wide).T
         if len(
             failing := wide[(mean > 2 * sd) & (np.abs(wide).max(axis=1) < -special.ndtri(floor))]
