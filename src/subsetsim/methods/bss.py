@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from subsetsim import arguments
@@ -108,7 +109,8 @@ def bayesian_subset_simulation(
             verdict = verdicts.DESIGN_TOO_DEAR(d=d, n=n_initial, limit=limit_state.budget)
             return declined(limit_state, method, verdict)
         if n_initial > 0:
-            limit_state(designs.initial_design(design, n_initial, d, reach, m, rng))
+            points = designs.initial_design(design, n_initial, d, reach, m, rng)
+            limit_state(problem.space.centred(points))
         subsets = KrigingSubsets(limit_state, rules)
         run = sample(subsets, kernel, limit_state, m, max_stages, rng, resampling)
 
@@ -140,7 +142,7 @@ class KrigingSubsets:
 
     def __init__(self, limit_state: LimitState, rules: StageRules) -> None:
         self.limit_state, self.rules = limit_state, rules
-        self.n_initial = len(limit_state.points)
+        self.n_initial, self._centred = len(limit_state.points), limit_state.problem.space.centred
         self.model = rules.covariance.fit(limit_state.points, limit_state.finite_excesses)
         self.squared_cov = 0.0  # δ̂² of Appendix A, over the finished stages
         self.misclassified_share = 0.0
@@ -149,7 +151,7 @@ class KrigingSubsets:
         self._steps = 0
 
     def respond(self, points: Array) -> Array:
-        return self.model.predict(points)
+        return self.model.predict(self._centred(points))
 
     def log_coverage(self, responses: Array, threshold: float) -> Array:
         return coverage.log_coverage(responses, threshold)
@@ -169,7 +171,7 @@ class KrigingSubsets:
             squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
             eta = rules.eta if threshold < 0 else rules.eta_final
             if rules.absolute:
-                tau *= self.limit_state.is_new(particles.points)  # jitter is no real doubt
+                tau *= self._is_new(particles.points)  # jitter is no real doubt
                 known = (tau / importance).mean() <= eta  # Remark 9
             else:
                 eta *= max(math.sqrt(squared_cov), 1 / m) if threshold == 0 else 1
@@ -178,7 +180,7 @@ class KrigingSubsets:
             stop = done or self.objection
             if points := [] if stop else self._choose(particles, importance, threshold, tau):
                 self._learn(np.array(points))
-                particles.responses = self.model.predict(particles.points)
+                particles.responses = self.respond(particles.points)
                 threshold = threshold if rules.hold_threshold else solve(threshold)
                 continue
             if not done and not (known and threshold == 0):
@@ -197,14 +199,17 @@ class KrigingSubsets:
         criterion, limit_state = self.rules.criterion, self.limit_state
         size = int(min(limit_state.batch_size, limit_state.remaining))
         kept = prune(tau) if criterion.is_integral else np.arange(len(particles))
-        allowed = self.limit_state.is_new(particles.points[kept])
+        allowed = self._is_new(particles.points[kept])
         if not allowed.any():  # nothing is in doubt, yet the stage owes evaluations
             mean, sd = particles.responses.T
             kept = np.argsort(np.abs(mean - u) / sd)[:100]
-            allowed = self.limit_state.is_new(particles.points[kept])
-        points = particles.points[kept]
+            allowed = self._is_new(particles.points[kept])
+        points = self._centred(particles.points[kept])
         rows = criterion.choose(self.model, points, importance[kept], allowed, size, u)
         return list(points[rows])
+
+    def _is_new(self, points: Array) -> NDArray[np.bool_]:
+        return self.limit_state.is_new(self._centred(points))
 
     def _learn(self, points: Array) -> None:
         limit_state, covariance = self.limit_state, self.rules.covariance

@@ -18,7 +18,8 @@ def causes(
     if 2 * len(held) < len(failing) and len(limit_state.points):
         recorded = (limit_state.inputs, limit_state.table, limit_state.layout)
         margins = limit_state.margin.of_comparisons(*recorded)
-        columns = [_predicted(limit_state.points, it.max(axis=1), failing) for it in margins]
+        points, failing = map(limit_state.problem.space.centred, (limit_state.points, failing))
+        columns = [_predicted(points, it.max(axis=1), failing) for it in margins]
         held = np.column_stack(columns)
     return shares(condition, held.mean(axis=0)) if len(held) else None
 

@@ -69,8 +69,9 @@ def sequential_design(
 
     settings = ("sequential", criterion, m, pruning, n_initial, reach, covariance, refit_every)
     with limit_state.session(settings, rng) as rng:
-        sample = rng.standard_normal((m, d))
-        limit_state(initial_design("hypercube", n_initial, d, reach, m, rng))
+        sample = problem.space.centred(rng.standard_normal((m, d)))
+        design = initial_design("hypercube", n_initial, d, reach, m, rng)
+        limit_state(problem.space.centred(design))
         n_initial = limit_state.n_evaluations
         last, trace = n_initial + steps, []
         for _, predictions in design_steps(

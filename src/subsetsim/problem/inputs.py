@@ -132,6 +132,20 @@ class InputSpace:
             scores = linalg.solve_triangular(self._factor, scores, lower=True)
         return np.ascontiguousarray(scores.T)
 
+    def centred(self, u: Array) -> Array:
+        """The same inputs, with each discrete one in the middle of its step.
+
+        A surrogate that sees only such points has no jumps to learn.
+        """
+        if not self.discrete:
+            return u
+        x, u = self.from_standard(u), u.copy()
+        for column in self.discrete:
+            parents = [x] * (column in self.dependent)
+            middles = self.marginals[column].to_standard(x[:, column], *parents)
+            u[:, column] = np.where(np.abs(middles) < FARTHEST, middles, u[:, column])
+        return u
+
     def _nataf_factor(self, correlation: ArrayLike) -> Array:
         """Cholesky factor of the normal correlation that gives the inputs this Pearson one."""
         pearson = _checked_correlation(correlation, len(self.names))
