@@ -47,6 +47,10 @@ MODELS = {
     ),
     "namespace": "p = types.SimpleNamespace(k=@)\nmodel = lambda x: p.k * x",
     "by name": "class P: k = @\nn = 'k'\nmodel = lambda x: getattr(P, n) * x",
+    "attribute that was absent": (
+        "class A:\n def __call__(s, x): return getattr(s, 'k', 1) * x\n"
+        "model = A()\nif @ >= 2: model.k = 2"
+    ),
     "deep chain": "K = @\na = lambda x: K * x\n"
     + "".join(
         f"{g} = lambda x: {f}(x)\n" for f, g in zip("abcde", [*"bcde", "model"], strict=True)

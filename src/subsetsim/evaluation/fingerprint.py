@@ -81,8 +81,8 @@ class _Walk:
             for holder, attributes in () if self._queue else self._holders:
                 used = attributes.keys() & self._names
                 used = set(attributes) if self._names & _READS_ANY_ATTRIBUTE else used
-                if used and self._names & _READS_ANY_ATTRIBUTE:  # one that is absent counts too
-                    self.parts[f"{holder} (attributes)"] = digest(sorted(used))[:12]
+                if self._names & _READS_ANY_ATTRIBUTE:  # one that is absent counts too
+                    self.parts.setdefault(f"{holder} (attributes)", digest(sorted(used))[:12])
                 self._add(holder, {key: attributes.pop(key) for key in sorted(used)})
 
     def _add(self, name: str, members: Mapping[str, Any]) -> None:
