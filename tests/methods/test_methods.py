@@ -136,11 +136,21 @@ def test_a_bad_argument_is_named_before_any_evaluation(method, option):
     assert not model.points
 
 
+RARE_SHIFT = (
+    ss.Problem(lambda x: x[:, 0] + 2.5 * x[:, 1], [stats.norm(), stats.bernoulli(0.01)], 4.5),
+    0.01 * stats.norm.sf(2) + 0.99 * stats.norm.sf(4.5),
+)
+
+
 def test_bss_has_no_jump_to_learn_in_a_discrete_input():
-    inputs = {"a": stats.norm(), "rare": stats.bernoulli(0.01)}
-    problem = ss.Problem(lambda x: x[:, 0] + 2.5 * x[:, 1], inputs, 4.5)
-    truth = 0.01 * stats.norm.sf(2) + 0.99 * stats.norm.sf(4.5)
+    problem, truth = RARE_SHIFT
     results = [ss.bayesian_subset_simulation(problem, rng=seed) for seed in range(20)]
     estimates = [result.probability for result in results]
     assert abs(np.mean(estimates) - truth) < 4 * stats.sem(estimates)
     assert np.mean([result.n_evaluations for result in results]) < 30
+
+
+def test_a_classifier_finds_the_failures_at_a_rare_discrete_value():
+    problem, truth = RARE_SHIFT
+    result = ss.svm_subset_simulation(problem, rng=0)
+    assert abs(result.probability / truth - 1) < 4 * result.cov < 0.3

@@ -93,17 +93,18 @@ class ClassifiedSubsets(ExactSubsets):
         self._classifier = Classifier.constant(True, limit_state.dimension)
         self._settings = (variant.costs[0], WIDTHS[2])
         self._forgotten: Indices = np.empty(0, dtype=int)
-        self._tuning = True
+        self._tuning, self._centred = True, limit_state.problem.space.centred
 
     def respond(self, points: Array) -> Array:
         if self.threshold == -math.inf:
             return np.full((len(points), 1), -np.inf)
         step = -self.threshold / 2 or 1.0  # only the last stage reaches above 0
-        return (self.threshold + step * np.clip(self._classifier.decide(points), -1, 1))[:, None]
+        decisions = self._classifier.decide(self._centred(points))
+        return (self.threshold + step * np.clip(decisions, -1, 1))[:, None]
 
     def next_threshold(self, particles: Particles) -> float | None:
-        population = particles.points[self.rng.permutation(len(particles))]
-        coarse, finer = self._explored(population)
+        population = self._centred(particles.points[self.rng.permutation(len(particles))])
+        coarse, finer = map(self._centred, self._explored(population))
         self._start_design(population, coarse)
         values = self.limit_state(population[:_THRESHOLD_POINTS])[:, None]
         threshold = super().next_threshold(replace(particles, responses=values))
@@ -143,7 +144,8 @@ class ClassifiedSubsets(ExactSubsets):
             self._evaluate(coarse[self._centres(coarse, np.arange(len(coarse)), n_clusters)])
         elif self.threshold == -math.inf:
             radius = np.linalg.norm(population, axis=1).max()
-            limit_state(_ball(_FIRST_DESIGN, limit_state.dimension, radius, self.rng))
+            ball = _ball(_FIRST_DESIGN, limit_state.dimension, radius, self.rng)
+            limit_state(self._centred(ball))
 
     def _refine(self, population: Array, n_steps: int, phase: str) -> None:
         size = round(5 * math.sqrt(population.shape[1]))
