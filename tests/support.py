@@ -27,6 +27,19 @@ class Counting:
         return self.model(x)
 
 
+class Interrupting(Counting):
+    """It stops as Ctrl-C would, after this many points."""
+
+    def __init__(self, model, after=None):
+        super().__init__(model)
+        self.after = after
+
+    def __call__(self, x):
+        if len(self.points) == self.after:
+            raise KeyboardInterrupt
+        return super().__call__(x)
+
+
 def assert_mean(values, expected, standard_errors=4):
     values = np.asarray(values, dtype=float)
     error = values.std(ddof=1) / np.sqrt(len(values))

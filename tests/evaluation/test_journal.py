@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import special
-from support import Counting, covers, linear, standard_problem
+from support import Interrupting, covers, linear, standard_problem
 
 import subsetsim as ss
 
@@ -30,15 +30,7 @@ def curved(x):
     return 2.5 - x[..., 0] + 0.3 * np.sin(x[..., 1])
 
 
-class Interrupted(Counting):
-    def __init__(self, after=None):
-        super().__init__(curved)
-        self.after = after
-
-    def __call__(self, x):
-        if len(self.points) == self.after:
-            raise KeyboardInterrupt
-        return super().__call__(x)
+Interrupted = partial(Interrupting, curved)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial import distance
-from support import Counting
+from support import Counting, Interrupting
 
 import subsetsim as ss
 from subsetsim.evaluation.limit_state import LimitState
@@ -25,15 +25,7 @@ METHODS = {
 LAWS = [stats.lognorm(0.2, scale=2e5), stats.norm(0, 1e-9)]
 
 
-class Stopping(Counting):
-    def __init__(self, after=None):
-        super().__init__(lambda x: 5 * np.log(x[0] / 2e5) + 0.3 * np.sin(1e9 * x[1]))
-        self.after = after
-
-    def __call__(self, x):
-        if len(self.points) == self.after:
-            raise KeyboardInterrupt
-        return super().__call__(x)
+Stopping = partial(Interrupting, lambda x: 5 * np.log(x[0] / 2e5) + 0.3 * np.sin(1e9 * x[1]))
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """The three examples of Elfverson, Scheichl, Weissmann and Diaz De La O (2024), section 6."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Indices
+from subsetsim.arguments import Array
 from subsetsim.benchmarks.darcy_flow import MODES, mean_pressure
 from subsetsim.compiled import compiled
 from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
@@ -27,20 +26,7 @@ class EstimatedMeshes(MeshHierarchy):
     """The rule of section 6.3 as printed: the next mesh serves only to estimate the error."""
 
     exact_probability = None
-
-    def refine(
-        self, on_mesh: Callable[[Indices, int], Array], rows: Indices, level: int
-    ) -> tuple[Array, int]:
-        """G_h on the first mesh with η_h = 2·|G_{h/2} - G_h| ≤ γ^level, or else on the last."""
-        values, pending = on_mesh(rows, 1), np.arange(len(rows))
-        for mesh in range(2, self.meshes + 1):
-            finer = on_mesh(rows[pending], mesh)
-            too_coarse = 2 * np.abs(finer - values[pending]) > self.error_bound(level)
-            pending = pending[too_coarse]
-            values[pending] = finer[too_coarse]
-            if not len(pending):
-                break
-        return values, len(pending)
+    _keeps_finer_value = False
 
 
 def toy() -> BenchmarkHierarchy:

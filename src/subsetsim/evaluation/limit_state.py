@@ -7,10 +7,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Seed
+from subsetsim.arguments import Array, Mask, Seed
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
@@ -114,7 +113,7 @@ class LimitState(Evaluator):
             self._adopt_records(self._replay.take_awaited())
         return excess
 
-    def holding(self, failing: Array) -> NDArray[np.bool_]:
+    def holding(self, failing: Array) -> Mask:
         """Which comparisons hold, at those of these failing points that were evaluated."""
         return self._holding.at(failing)
 
@@ -130,7 +129,7 @@ class LimitState(Evaluator):
         reach = float(np.abs(values[np.isfinite(values)]).max(initial=0.0)) or 1.0
         return np.clip(values, -reach, reach)
 
-    def is_new(self, points: Array) -> NDArray[np.bool_]:
+    def is_new(self, points: Array) -> Mask:
         """Which of these points are not among the recorded ones, rounding aside."""
         firsts = np.append(np.sort(self.points[:, 0]), np.inf)
         new = firsts[np.searchsorted(firsts, points[:, 0] - SAME_POINT)] > points[:, 0] + SAME_POINT

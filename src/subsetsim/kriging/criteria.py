@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Indices
+from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.compiled import compiled
 from subsetsim.kriging import sur
 from subsetsim.kriging.designs import distances_to_nearest
@@ -92,7 +91,7 @@ class Criterion:
         model: Kriging,
         points: Array,
         importance: Array,
-        allowed: NDArray[np.bool_],
+        allowed: Mask,
         size: int,
         threshold: float = 0.0,
         sd_factor: float = 1.0,

@@ -4,15 +4,12 @@ from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
 
-from subsetsim.arguments import Array, Indices
+from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.kriging.covariance import Matern
 from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.model import Kriging
 from subsetsim.kriging.updates import SamplePosterior
-
-Mask = NDArray[np.bool_]
 
 
 def posterior_steps(

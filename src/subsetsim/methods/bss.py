@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Seed
+from subsetsim.arguments import Array, Mask, Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.limit_state import LimitState
@@ -208,7 +207,7 @@ class KrigingSubsets:
         rows = criterion.choose(self.model, points, importance[kept], allowed, size, u)
         return list(points[rows])
 
-    def _is_new(self, points: Array) -> NDArray[np.bool_]:
+    def _is_new(self, points: Array) -> Mask:
         return self.limit_state.is_new(self._centred(points))
 
     def _learn(self, points: Array) -> None:

@@ -78,6 +78,8 @@ class MeshHierarchy(MultilevelProblem):
         meshes: How many meshes there are.
     """
 
+    _keeps_finer_value = True  # once a mesh is good enough, since the next is solved already
+
     def __init__(
         self,
         solve: Solve,
@@ -107,7 +109,8 @@ class MeshHierarchy(MultilevelProblem):
             finer = on_mesh(rows[pending], mesh)
             with np.errstate(invalid="ignore"):  # two infinities agree
                 too_coarse = 2 * np.abs(finer - values[pending]) > self.error_bound(level)
-            values[pending] = finer
+            taken = too_coarse | self._keeps_finer_value
+            values[pending[taken]] = finer[taken]
             pending = pending[too_coarse]
             if not len(pending):
                 break

@@ -3,9 +3,8 @@
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Mask
 from subsetsim.errors import ModelError
 from subsetsim.problem.definition import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
@@ -75,7 +74,7 @@ class Holding:
     """Which comparisons held at the latest failing points, each known by a sum of its numbers."""
 
     def __init__(self) -> None:
-        self._parts: deque[tuple[Array, NDArray[np.bool_]]] = deque()
+        self._parts: deque[tuple[Array, Mask]] = deque()
         self._size = 0
 
     def add(self, points: Array, margins: list[Array]) -> None:
@@ -84,7 +83,7 @@ class Holding:
         while self._size > _MOST_REMEMBERED and len(self._parts) > 1:
             self._size -= len(self._parts.popleft()[0])
 
-    def at(self, points: Array) -> NDArray[np.bool_]:
+    def at(self, points: Array) -> Mask:
         if not self._parts:
             return np.empty((0, 0), dtype=bool)
         keys, held = map(np.concatenate, zip(*self._parts, strict=True))
@@ -93,7 +92,7 @@ class Holding:
         return held[rows[keys[rows] == wanted]]
 
 
-def holds(margins: list[Array]) -> NDArray[np.bool_]:
+def holds(margins: list[Array]) -> Mask:
     """A column for each comparison. One of a row holds if any of its members does."""
     return np.column_stack([(margin > 0).any(axis=1) for margin in margins])
 

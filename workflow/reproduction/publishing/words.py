@@ -5,7 +5,6 @@ CLAIM_COLUMNS = (
     *("paper", "claim", "published", "reproduced", "low", "high", "margin", "verdict", "cause"),
 )
 
-SCORECARD_VERDICTS = ("agrees", "differs", "inconclusive")
 SCORECARD_COLUMNS = (
     *("paper", "item", "published", "reproduced", "standard_error", "runs", "verdict", "note"),
     *("reason", "test", "low", "high", "margin", "unconverged"),

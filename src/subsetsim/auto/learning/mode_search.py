@@ -7,10 +7,9 @@ sphere about the centre, and that sphere is where the search goes.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Mask
 from subsetsim.auto.mixture import cluster, draw
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
@@ -161,7 +160,7 @@ class ModeSearch:
         random = self.rng.standard_normal((n_random, len(axes))) @ axes
         return _unit(np.vstack([axes, -axes, random]))
 
-    def _untried(self, directions: Array, depth: float) -> NDArray[np.bool_]:
+    def _untried(self, directions: Array, depth: float) -> Mask:
         """A safe point rules out each half-space that it lies in."""
         safe = self.limit_state.points[self.limit_state.excesses <= 0]
         return (directions @ safe.T).max(axis=1, initial=0.0) < depth
@@ -179,7 +178,7 @@ def _centred(centres: Array, failing: Array) -> Array:
     return centres
 
 
-def _near(directions: Array, points: Array, cosine: float = _CAP) -> NDArray[np.bool_]:
+def _near(directions: Array, points: Array, cosine: float = _CAP) -> Mask:
     return (directions @ _unit(points).T).max(axis=1, initial=0.0) > cosine
 
 

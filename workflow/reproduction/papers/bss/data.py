@@ -32,12 +32,6 @@ class BssData:
         chosen = (self.runs.method == method) & (self.runs.case == case)
         return self.runs[chosen if m is None else chosen & (self.runs.m == m)]
 
-    def evaluations_in_stage(self, case: str, m: int, stage: int) -> pd.Series:
-        """From the BSS runs in which this stage, counted from 1, was an intermediate one."""
-        runs = self.replicates("bss", case, m)
-        counts = runs.stage_evaluations[runs.n_stages > stage]
-        return counts.map(lambda text: int(text.split()[stage - 1]))
-
     def overhead_regression(self) -> dict[str, float]:
         """(SM7), over all runs of BSS."""
         runs = self.runs[self.runs.method == "bss"]
