@@ -12,7 +12,10 @@ IN_PYTHON = {
     "raise_m": "Raise m",
     "or_lower_m": ", or lower m",
     "pointwise": "pass vectorized=False",
-    "on_error": "Fix the model, or set on_error to 'fail' or 'safe' to count such points.",
+    "on_error": (
+        "Fix the model, or set on_error to 'fail' or 'safe' to count such points. If it crashes "
+        "at random, set retries, or on_error to 'skip'."
+    ),
 }
 IN_OPTIONS = IN_PYTHON | {
     "budget": "--max-evaluations",

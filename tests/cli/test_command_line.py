@@ -132,6 +132,27 @@ def test_on_error_counts_failed_runs(project, capsys):
     )
 
 
+def test_a_command_is_retried_and_then_skipped_within_the_budget(project, capsys):
+    # Each point fails at first, and those with a positive input always do.
+    script = 'echo "$2" >> "$1"\n[ "$(grep -cxe "$2" "$1")" -gt 1 ] && echo "$2" | grep ^-\n'
+    log = Path("log").resolve()
+    model = {"command": ["sh", "run.sh", str(log), "{{a}}"], "on_error": "skip", "retries": 2}
+    file = project(model, run_sh=script)
+    assert main(["check", file]) == 1
+    said = capsys.readouterr()
+    assert "is skipped, after 3 attempts" in said.out
+    assert "would skip this point" in said.err
+    log.unlink()
+    main(["run", file, "--method", "mc", "--max-evaluations", "24", "--seed", "0", "--json"])
+    said = capsys.readouterr()
+    result = json.loads(said.out)
+    points, attempts = np.unique(np.loadtxt(log), return_counts=True)
+    assert result["n_evaluations"] == attempts.sum() == 24
+    assert result["n_errors"] == ((points > 0) | (attempts == 1)).sum()
+    assert (attempts[points < 0].max(), attempts.max()) == (2, 3)
+    assert "from the journal" not in said.err
+
+
 STUBBORN = "trap '' TERM\nsleep 600 &\necho $! > \"$1\"\nwait\n"
 
 

@@ -72,7 +72,9 @@ def test_an_error_hands_back_the_finished_evaluations():
     np.testing.assert_array_equal(caught.value.evaluated_points, POINTS[:1])
 
 
-@pytest.mark.parametrize(("on_error", "value"), [("fail", np.inf), ("safe", -np.inf)])
+@pytest.mark.parametrize(
+    ("on_error", "value"), [("fail", np.inf), ("safe", -np.inf), ("skip", np.nan)]
+)
 @pytest.mark.parametrize("vectorized", [True, False])
 def test_a_crash_counts_only_against_its_own_point(on_error, value, vectorized):
     model = Counting(crashes_below)
@@ -100,7 +102,10 @@ def test_the_budget_holds_even_with_crashes():
     [
         {"threshold": np.nan},
         {"failure": "over"},
-        {"on_error": "skip"},
+        {"on_error": "ignore"},
+        {"retries": -1},
+        {"retries": 1.5},
+        {"retries": True},
         {"vectorized": "no"},
         {"model": 3},
     ],

@@ -188,6 +188,8 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" fo
             "line 9: model.formula: 'dept'.*Did you mean 'depth'",
         ),
         (PROBLEM.replace("on_error: stop", "timeout: 5"), "line 10: model.timeout: has no effect"),
+        (PROBLEM.replace("on_error: stop", "retries: 1.5"), "line 10: model.retries: .*whole"),
+        (PROBLEM.replace("on_error: stop", "retries: -1"), "line 10: model.retries: .*at least 0"),
         (PROBLEM.replace("  on_error", "\ton_error"), "line 10: .*not tabs"),
         (PROBLEM.replace("runs_v1", "runs"), "line 11: known_runs: there is no file"),
         (PROBLEM.replace("version: 1", "version: 3"), "reads formats up to 2"),

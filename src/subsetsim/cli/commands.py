@@ -42,7 +42,8 @@ def check(options: Namespace) -> bool:
     except ss.ModelError as error:
         if problem.on_error == "stop":
             raise
-        advice = "on_error would count this point, but it is the median: check the model."
+        verb = "skip" if problem.on_error == "skip" else "count"
+        advice = f"on_error would {verb} this point, but it is the median: check the model."
         raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
     print(summaries.trial_run(problem, evaluator))
     return True
@@ -107,7 +108,8 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
         many = f"--method {name} takes many thousands of runs."
         raise InputError(f"{many} Say how many with --max-evaluations.")
     if name == "mc":
-        return partial(ss.monte_carlo, m=budget or 10**6)
+        limit = budget if loaded.problem.retries else None
+        return partial(ss.monte_carlo, m=budget or 10**6, max_evaluations=limit)
     m = 1000 if budget is None else int(np.clip(budget // _EVALUATIONS_PER_PARTICLE, 100, 10**6))
     return partial(ss.subset_simulation, m=m, **given)
 

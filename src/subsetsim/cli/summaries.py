@@ -22,7 +22,12 @@ from subsetsim.wording import IN_OPTIONS, Message
 
 _MOST_LISTED = 6
 _PER_MILLE = 3.090232306
-_ON_ERROR = {"stop": "stops the run", "fail": "counts as a failure", "safe": "counts as safe"}
+_ON_ERROR = {
+    "stop": "stops the run",
+    "fail": "counts as a failure",
+    "safe": "counts as safe",
+    "skip": "is skipped",
+}
 
 
 def understood(loaded: ProblemFile) -> str:
@@ -49,7 +54,8 @@ def understood(loaded: ProblemFile) -> str:
         else f"an output {problem.failure} {problem.threshold:g}"
     )
     lines.append(_line("Failure", failure))
-    lines.append(_line("A model error", _ON_ERROR[problem.on_error]))
+    retried = f", after {problem.retries + 1} attempts" * (problem.retries > 0)
+    lines.append(_line("A model error", _ON_ERROR[problem.on_error] + retried))
     if loaded.known_runs is not None:
         x, table, layout = checked_runs(loaded.known_runs, problem)
         known = ~errors_in(table)

@@ -19,6 +19,7 @@ class Batch:
     """After a `fault` nothing new starts, but what is running may finish and is kept.
 
     `x` has the points as the model reads them: a solver's input file has only so many digits.
+    `allowance` is the most evaluations that the block may take, with its retries.
     """
 
     def __init__(
@@ -28,6 +29,7 @@ class Batch:
         meant: Array,
         layout: Layout,
         journal: Journal | None,
+        allowance: float,
     ) -> None:
         self._simulator, self._fidelity, self._journal = simulator, fidelity, journal
         self._meant, self._counts_errors = meant, simulator.on_error != "stop"
@@ -36,7 +38,9 @@ class Batch:
         self.layout, self.table = layout, np.full((len(meant), len(layout.columns)), np.nan)
         self.finished, self._killed = np.zeros((2, len(meant)), dtype=bool)
         self.tasks: deque[Indices] = deque()
-        self.n_paid = self.n_errors = 0
+        self._allowance = allowance
+        self._attempts, self._retried = np.zeros((2, len(meant)), dtype=int)
+        self.n_paid = self.n_points = self.n_errors = 0
         self.gave_a_number = False
         self.fault: Fault | None = None
         self.last_crash: Call | None = None
@@ -60,16 +64,25 @@ class Batch:
         unrounded = [] if self.x is self._meant else [self._meant[:, self._simulator.columns]]
         for read in (self.read, *unrounded):
             rows = self.missing
-            found, table = replay.recall(read[rows], with_errors=self._counts_errors)
-            self.n_paid += len(found)
+            found, table, attempts = replay.recall(read[rows], with_errors=self._counts_errors)
+            # The budget may be lower than it was when those retries were made.
+            self.n_paid += int(min(attempts.sum(), len(found) + self._spare))
             self._finish(rows[found], self.layout.aligned(table, replay.journal.records.layout))
 
     @property
     def missing(self) -> Indices:
         return np.flatnonzero(~self.finished & (self._copy_of == np.arange(len(self.x))))
 
+    @property
+    def _spare(self) -> float:
+        """What is left of the allowance once each missing point has had one more run."""
+        return self._allowance - self.n_paid - len(self.missing)
+
     def plan(self, most_calls: int) -> None:
-        if pieces := min(len(rows := self.missing), most_calls):
+        rows, simulator = self.missing, self._simulator
+        if simulator.survives_errors and self._spare < len(rows) * (1 + simulator.retries):
+            most_calls = len(rows)  # a spoiled call of several points could not be paid for
+        if pieces := min(len(rows), most_calls):
             self.tasks.extend(np.array_split(rows, pieces))
 
     def argument(self, rows: Indices) -> Array:
@@ -86,11 +99,12 @@ class Batch:
         if killed:  # twice at one point, it is the model's own doing: it runs out of memory there
             outcome = outcome._replace(interruption=None)
         self.n_paid += len(rows)
+        self._attempts[rows] += 1
         if outcome.trouble or outcome.interruption:
             return self._stop(outcome, rows)
         if outcome.exception is not None:
             self.last_crash = outcome
-            if len(rows) > 1 and self._counts_errors:
+            if len(rows) > 1 and self._simulator.survives_errors:
                 return self.tasks.extend([] if self.fault else rows[:, None])
         try:
             table = self._table_of(rows, outcome)
@@ -98,6 +112,9 @@ class Batch:
             return self._stop(outcome, rows, misshapen=error)
 
         missing = self._errors(table)
+        if self._simulator.retries and missing.any():
+            ended = ~self._retry(rows, missing)
+            rows, table, missing = rows[ended], table[ended], missing[ended]
         if missing.any() and not self._counts_errors:
             columns = np.flatnonzero(np.isnan(table[missing.argmax()]))
             named = len(self.layout.columns) > 1 and outcome.exception is None
@@ -106,8 +123,18 @@ class Batch:
             rows, table, missing = rows[~missing], table[~missing], missing[~missing]
         table[missing] = np.nan
         if self._journal and len(rows) and not killed:
-            self._journal.write(self.read[rows], table, self.layout, outcome.seconds)
+            attempts = self._attempts[rows].tolist()
+            self._journal.write(self.read[rows], table, self.layout, outcome.seconds, attempts)
         return self._finish(rows, table)
+
+    def _retry(self, rows: Indices, missing: Mask) -> Mask:
+        """Which rows of a call get another run. They go first, so that a break loses little."""
+        again = missing & (self._retried[rows] < self._simulator.retries)
+        again &= again.cumsum() <= self._spare + len(rows)  # these rows have had their run
+        self._retried[rows[again]] += 1
+        if again.any() and not self.fault:
+            self.tasks.appendleft(rows[again])
+        return again
 
     def _errors(self, table: Array) -> Mask:
         return np.asarray(np.isnan(table).any(axis=1) | (self.layout is UNKNOWN))
@@ -131,6 +158,7 @@ class Batch:
     def _finish(self, rows: Indices, table: Array) -> None:
         self.table[rows], self.finished[rows] = table, True
         errors = self._errors(table)
+        self.n_points += len(rows)
         self.n_errors += int(errors.sum())
         self.gave_a_number |= not errors.all()
         if release := getattr(self._fidelity.model, "release_runs", None):  # its files may go now

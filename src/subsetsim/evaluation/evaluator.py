@@ -53,7 +53,8 @@ class Evaluator:
 
     A row of NaN is an error that `on_error` allows. `runs` counts by fidelity, and `seconds` is
     the wait for the model. With `record`, evaluations are kept in `points`, in `inputs`, which has
-    them as the model got them, and in `table`. Others read these fields, and never set them.
+    them as the model got them, and in `table`. `n_repeats` of the `n_evaluations` were further
+    attempts at a point. Others read these fields, and never set them.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class Evaluator:
 
     def _start_over(self) -> None:
         self.runs = [0] * len(self.simulator.fidelities)
-        self.n_evaluations, self.n_errors, self.cost = 0, 0, 0.0
+        self.n_evaluations, self.n_repeats, self.n_errors, self.cost = 0, 0, 0, 0.0
         self.points = self.inputs = np.empty((0, self.dimension))
         self.table, self._gave_a_number = np.empty((0, len(self.layout.columns))), False
 
@@ -90,6 +91,10 @@ class Evaluator:
         if self.layout is UNKNOWN:
             return np.full(len(self.table), np.nan)
         return self.layout.shown(self.table)
+
+    @property
+    def n_points(self) -> int:
+        return self.n_evaluations - self.n_repeats
 
     @property
     def remaining(self) -> float:
@@ -130,10 +135,11 @@ class Evaluator:
         simulator, n = self.simulator, len(points)
         # Each costly evaluation must reach the journal as it ends, not with its batch.
         singly = self._record and bool(self._replay or self.batch_size > 1)
-        if simulator.on_error != "stop":
+        if simulator.survives_errors:
             # An exception spoils its whole batch, which must then be paid for twice.
             crashes = bool(self._last_crash.exception)
-            singly = self._record or crashes or reserved + n > self.remaining
+            at_worst = reserved + n * (1 + simulator.retries)
+            singly = self._record or crashes or at_worst > self.remaining
         singly, first = singly or not simulator.vectorized, None
         if not (singly or self._workers.executor or self._replay or self._reuses_repeats):
             model = simulator.fidelities[fidelity].model
@@ -144,7 +150,7 @@ class Evaluator:
                 self._gave_a_number = True
                 self._keep(points, table)
                 return table
-        return self._with_care(points, fidelity, singly, first)
+        return self._with_care(points, fidelity, singly, first, self.remaining - reserved + n)
 
     def _flawless(self, outcome: Call, n: int) -> Array | None:
         if self._models_layout is UNKNOWN:
@@ -155,10 +161,12 @@ class Evaluator:
             return None
         return None if table.size and math.isnan(table.item(table.argmin())) else table
 
-    def _with_care(self, points: Array, fidelity: int, singly: bool, first: Call | None) -> Array:
+    def _with_care(
+        self, points: Array, fidelity: int, singly: bool, first: Call | None, allowance: float
+    ) -> Array:
         simulator, chosen = self.simulator, self.simulator.fidelities[fidelity]
         x, journal = simulator.space.from_standard(points), self._replay and self._replay.journal
-        batch = Batch(simulator, chosen, x, self._models_layout, journal or None)
+        batch = Batch(simulator, chosen, x, self._models_layout, journal or None, allowance)
         if first:
             batch.settle(np.arange(len(x)), first)
         else:
@@ -184,6 +192,7 @@ class Evaluator:
             self._take_layout(batch.layout)
             free = self._reuses_repeats and not simulator.columns  # there is no model to run
             self._count(0 if free else batch.n_paid, fidelity)
+            self.n_repeats += 0 if free else batch.n_paid - batch.n_points
             self.n_errors += batch.n_errors
             self._gave_a_number |= batch.gave_a_number
             self._last_crash, done = batch.last_crash or self._last_crash, batch.finished

@@ -42,7 +42,7 @@ class Journal:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"journal must be a path, not {path!r}")
         self.path, self.model_id = Path(path), model_id
-        self.n_written = 0  # by the latest run
+        self.n_written = 0  # evaluations of the latest run, retries included
         self.records = Records()
 
     def evaluations(self) -> tuple[Array, Outputs]:
@@ -96,7 +96,8 @@ class Journal:
         for x, returned in getattr(model, "finished_runs", tuple)():
             if is_error(self.records.outputs.get(x.tobytes(), math.nan)):
                 with suppress(ModelError):  # then it is run again, and explained
-                    self.write(x[None], *read_outputs(returned, None, self.records.layout), 0.0)
+                    table, layout = read_outputs(returned, None, self.records.layout)
+                    self.write(x[None], table, layout, 0.0, [1])
 
     def _identity(self, problem: Problem) -> dict[str, Any]:
         """What the header should say. Refuses a journal of anything else."""
@@ -146,13 +147,15 @@ class Journal:
         if self.records.is_outage or name != self.records.run:
             self._append({"run": name})
 
-    def write(self, x: Array, table: Array, layout: Layout, seconds: float) -> None:
+    def write(
+        self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
+    ) -> None:
         if self.records.layout is UNKNOWN and layout is not UNKNOWN and layout is not LONE:
             self._append({"subsetsim_journal": FORMAT_VERSION, "outputs": layout.lengths})
-        self._append(line_of(x, table, layout) | {"seconds": round(seconds, 6)}, seconds)
+        self._append(line_of(x, table, layout, attempts) | {"seconds": round(seconds, 6)}, seconds)
         if not self.n_written:  # the run may be killed before it can note this at its end
             self._note_state()
-        self.n_written += len(x)
+        self.n_written += sum(attempts)
 
     def _refuse(self, fault: str, remedy: str) -> NoReturn:
         raise InputError(f"{self.path} {fault}. It has been left as it is. {remedy}.") from None

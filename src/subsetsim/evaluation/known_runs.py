@@ -93,7 +93,7 @@ def worth_keeping(points: Array, excess: Array, recorded: Array, limit: float) -
     distances = np.where(np.abs(points).max(axis=1) < FARTHEST, 1e6, 0.0)
     for point in recorded:
         distances = np.minimum(distances, np.linalg.norm(points - point, axis=1))
-    interest = 1 - 0.8 * np.abs(excess).argsort().argsort() / len(excess)
+    interest = 1 - 0.8 * np.abs(excess).argsort().argsort() / len(excess)  # NaN sorts last
     rows: list[int] = []
     limit = min(limit, 200 + 5 * points.shape[1])
     while len(rows) < limit and distances.max() > 1e-9:

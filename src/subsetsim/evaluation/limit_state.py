@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Mask, Seed
+from subsetsim.arguments import Array, Indices, Mask, Seed
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
@@ -22,6 +22,7 @@ from subsetsim.evaluation.known_runs import (
     worth_keeping,
 )
 from subsetsim.evaluation.replay import Replay, ReplayDiverged
+from subsetsim.evaluation.skips import Skips
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Holding, Margin
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
@@ -34,7 +35,8 @@ _FAILURES_KEPT = 400
 class LimitState(Evaluator):
     """Called on standard normal points, it gives their excess, which is positive at failure.
 
-    A model error that counts as a failure gives +inf, and one that counts as safe gives -inf.
+    A model error that counts as a failure gives +inf, one that counts as safe gives -inf, and one
+    that is skipped gives NaN. `skips` is filled only under on_error="skip".
     """
 
     def __init__(
@@ -44,7 +46,7 @@ class LimitState(Evaluator):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
         super().__init__(problem.simulator, budget, record, math.inf, **options)
         self.problem, self._journal = problem, options.get("journal")
-        self.margin, self._holding = Margin(problem), Holding()
+        self.margin, self._holding, self.skips = Margin(problem), Holding(), Skips()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
 
     @contextmanager
@@ -71,7 +73,7 @@ class LimitState(Evaluator):
             stack.callback(self._progress.close)
             stack.callback(self._workers.close)
             if self._known:
-                self._adopt(*self._known, counted=False)
+                self._adopt(*self._known)
             if (journal := self._journal) is not None and problem.model:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
                 stack.enter_context(journal.opened(problem))
@@ -92,9 +94,9 @@ class LimitState(Evaluator):
         """Begin again from all that the journal holds, with the rng as it first was."""
         assert self._replay
         self._start_over()
-        self.margin = Margin(self.problem)
+        self.margin, self.skips = Margin(self.problem), Skips()
         if self._known:
-            self._adopt(*self._known, counted=False)
+            self._adopt(*self._known)
         self._begin(self._replay.anew())
         return self._first_rng
 
@@ -106,6 +108,7 @@ class LimitState(Evaluator):
         else:
             excess = self.margin(x, table, self.layout)
         self._note_failures(points, excess)
+        self._note_skips(points, excess)
         if condition and self.layout is not UNKNOWN and (failed := excess > 0).any():
             margins = self.margin.of_comparisons(x[failed], table[failed], self.layout)
             self._holding.add(points[failed], margins)
@@ -124,10 +127,16 @@ class LimitState(Evaluator):
 
     @property
     def finite_excesses(self) -> Array:
-        """The same, with infinite values cut to the size of the largest other one."""
+        """The same, with infinite values cut to the size of the largest other one. NaN stays."""
         values = self.excesses
         reach = float(np.abs(values[np.isfinite(values)]).max(initial=0.0)) or 1.0
         return np.clip(values, -reach, reach)
+
+    @property
+    def design(self) -> tuple[Array, Array]:
+        """What a surrogate learns from: the points that were not skipped, and finite excesses."""
+        values = self.finite_excesses
+        return self.points[~np.isnan(values)], values[~np.isnan(values)]
 
     def is_new(self, points: Array) -> Mask:
         """Which of these points are not among the recorded ones, rounding aside."""
@@ -138,8 +147,12 @@ class LimitState(Evaluator):
         return new
 
     def _note_failures(self, points: Array, excess: Array) -> None:
-        if len(self.failed) < _FAILURES_KEPT and len(excess) and excess[excess.argmax()] > 0:
-            self.failed = np.vstack([self.failed, points[excess > 0][:_FAILURES_KEPT]])
+        if len(self.failed) < _FAILURES_KEPT and (failed := excess > 0).any():
+            self.failed = np.vstack([self.failed, points[failed][:_FAILURES_KEPT]])
+
+    def _note_skips(self, points: Array, excess: Array) -> None:
+        if self.problem.on_error == "skip":
+            self.skips.add(points, excess)
 
     def _begin(self, replay: Replay) -> None:
         self._replay = replay
@@ -160,14 +173,21 @@ class LimitState(Evaluator):
         if keys:
             records = self._replay.journal.records
             x = self.simulator.completed(records.points(keys))
-            self._adopt(x, records.table(keys), records.layout, counted=True)
+            self._adopt(x, records.table(keys), records.layout, records.attempts(keys))
 
-    def _adopt(self, x: Array, table: Array, layout: Layout, counted: bool) -> None:
-        """Record evaluations that were made before."""
+    def _adopt(
+        self, x: Array, table: Array, layout: Layout, attempts: Indices | None = None
+    ) -> None:
+        """Record evaluations that were made before. They cost their `attempts`, if given."""
         self._take_layout(layout, from_model=False)
         table = self.layout.aligned(table, layout)
         if self.problem.on_error == "stop":
-            x, table = x[~errors_in(table)], table[~errors_in(table)]
+            sound = ~errors_in(table)
+            x, table, attempts = (
+                x[sound],
+                table[sound],
+                None if attempts is None else attempts[sound],
+            )
         if not len(x):
             return
         points = self.problem.space.to_standard(x)
@@ -179,10 +199,13 @@ class LimitState(Evaluator):
         if self._reuses_repeats:
             places, taken = (np.arcsinh(self.simulator.standardised(it)) for it in (x, self.inputs))
             points = np.where(possible[:, None], points, 0.0)
-        rows = worth_keeping(places, excess, taken, self.remaining if counted else math.inf)
+        limit = math.inf if attempts is None else self.remaining
+        rows = worth_keeping(places, excess, taken, limit)
         self._keep(points[rows], table[rows], x[rows])
-        if counted:
+        self._note_skips(points[rows], excess[rows])
+        if attempts is not None:
             errors = int(errors_in(table[rows]).sum())
-            self._count(len(rows))
+            self._count(paid := int(min(attempts[rows].sum(), limit)))
+            self.n_repeats += paid - len(rows)
             self.n_errors += errors
             self._gave_a_number |= errors < len(rows)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Indices
 from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
 
 FORMAT_VERSION = 2
@@ -18,7 +18,7 @@ def is_error(output: Stored) -> bool:
     return isinstance(output, float) and math.isnan(output)
 
 
-def line_of(x: Array, table: Array, layout: Layout) -> dict[str, Any]:
+def line_of(x: Array, table: Array, layout: Layout, attempts: list[int]) -> dict[str, Any]:
     def plain(y: float) -> float | str:
         return y if math.isfinite(y) else str(y)
 
@@ -27,7 +27,8 @@ def line_of(x: Array, table: Array, layout: Layout) -> dict[str, Any]:
             return "nan"
         return plain(row[0]) if layout is LONE else list(map(plain, row))
 
-    return {"x": x.tolist(), "y": list(map(outputs, table.tolist()))}
+    line = {"x": x.tolist(), "y": list(map(outputs, table.tolist()))}
+    return line | {"attempts": attempts} if max(attempts) > 1 else line
 
 
 class Records:
@@ -37,6 +38,7 @@ class Records:
         self.header: dict[str, Any] = {}
         self.run, self.layout = "", UNKNOWN
         self.outputs: dict[bytes, Stored] = {}
+        self._attempts: dict[bytes, int] = {}  # where there were several
         self.starts: dict[str, int] = {}
         self.made_by: dict[str, list[bytes]] = {}
         self.unsettled: list[bytes] = []  # errors with no output after them
@@ -47,6 +49,9 @@ class Records:
             values: list[Stored]
             values = [np.array(y, float) if type(y) is list else float(y) for y in record["y"]]
             self.outputs.update(zip(keys, values, strict=True))
+            for key in keys if self._attempts else ():
+                self._attempts.pop(key, None)
+            self._attempts.update(zip(keys, record.get("attempts", ()), strict=False))
             self.made_by.setdefault(self.run, []).extend(keys)
             if not all(map(is_error, values)):
                 self.unsettled, self.layout = [], LONE if self.layout is UNKNOWN else self.layout
@@ -76,6 +81,9 @@ class Records:
 
     def points(self, keys: list[bytes]) -> Array:
         return np.frombuffer(b"".join(keys)).reshape(len(keys), len(self.header.get("inputs", "?")))
+
+    def attempts(self, keys: list[bytes]) -> Indices:
+        return np.array([self._attempts.get(key, 1) for key in keys], dtype=int)
 
     def table(self, keys: list[bytes]) -> Array:
         if self.layout is LONE:

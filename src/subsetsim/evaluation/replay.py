@@ -49,8 +49,8 @@ class Replay:
         keys, self._awaited = list(self._awaited), {}
         return keys
 
-    def recall(self, x: Array, with_errors: bool) -> tuple[Indices, Array]:
-        """The rows that the journal answers, and their outputs.
+    def recall(self, x: Array, with_errors: bool) -> tuple[Indices, Array, Indices]:
+        """The rows that the journal answers, their outputs, and the attempts that each took.
 
         A record stands for a point that differs from it by rounding, but for one point only.
         """
@@ -67,7 +67,8 @@ class Replay:
             self._awaited.pop(key, None)
         usable = [key in stored and (with_errors or not is_error(stored[key])) for key in keys]
         rows = np.flatnonzero(usable)
-        return rows, self.journal.records.table([keys[row] for row in rows])
+        records, found = self.journal.records, [keys[row] for row in rows]
+        return rows, records.table(found), records.attempts(found)
 
     def _twins(self, x: Array) -> list[tuple[int, bytes]]:
         """Pairs of a row and a record within rounding of it, the closest first."""

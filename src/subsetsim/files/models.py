@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from subsetsim.files.nodes import Fields, Node
+from subsetsim.problem.definition import ON_ERROR
 from subsetsim.problem.formula import Formula
 from subsetsim.problem.outputs import OUTPUT
 from subsetsim.simulators.command import Command, RunFile
@@ -41,13 +42,14 @@ class ModelSection:
     files: list[Path] = field(default_factory=list)
     outputs: dict[str, bool] | None = None  # if they are declared: whether each is a row
     on_error: str = "stop"
+    retries: int = 0
     warnings: list[str] = field(default_factory=list)
 
 
 def read_model(node: Node, names: Sequence[str], constants: Constants) -> ModelSection:
     """`names` are all inputs, in the file's order."""
     options = sorted({option for group in _OPTIONS.values() for option in group})
-    fields = node.fields([*_OPTIONS, *options, "on_error"], "{formula: load / depth^3}")
+    fields = node.fields([*_OPTIONS, *options, "on_error", "retries"], "{formula: load / depth^3}")
     kinds = [kind for kind in _OPTIONS if kind in fields]
     if len(kinds) != 1:
         node.fail("give exactly one of 'formula', 'python' and 'command'")
@@ -57,7 +59,9 @@ def read_model(node: Node, names: Sequence[str], constants: Constants) -> ModelS
     read = {"formula": _formula, "python": _python, "command": _command}[kind]
     section = read(fields, names, constants)
     if "on_error" in fields:
-        section.on_error = fields["on_error"].choice(("stop", "fail", "safe"))
+        section.on_error = fields["on_error"].choice(ON_ERROR)
+    if "retries" in fields:
+        section.retries = fields["retries"].count()
     return section
 
 

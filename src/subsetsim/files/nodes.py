@@ -70,6 +70,11 @@ class Node:
             self.fail(f"must be positive, not {self.text()}")
         return self.number()
 
+    def count(self) -> int:
+        if self.number() < 0 or not self.number().is_integer():
+            self.fail(f"must be a whole number of at least 0, not {self.text()}")
+        return int(self.number())
+
     def choice(self, options: Names) -> str:
         word = self.text().strip().lower()
         if word not in options:

@@ -64,8 +64,9 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     threshold, failure = _failure(sections["failure"], model, list(random), constants)
 
     how: Any = {"correlation": _matrix(pairs, list(random)), "vectorized": model.vectorized}
+    how |= {"on_error": model.on_error, "retries": model.retries}
     try:
-        problem = Problem(model.model, random, threshold, failure, on_error=model.on_error, **how)
+        problem = Problem(model.model, random, threshold, failure, **how)
     except InputError:
         raise
     except BadInput as error:

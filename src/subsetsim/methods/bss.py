@@ -16,7 +16,14 @@ from subsetsim.kriging import coverage, designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion, prune
 from subsetsim.methods import verdicts
-from subsetsim.methods.reporting import declined, plateau, result_of_run, surrogate_objection
+from subsetsim.methods.reporting import (
+    SMALLEST_DESIGN,
+    declined,
+    plateau,
+    result_of_run,
+    surrogate_objection,
+)
+from subsetsim.methods.skipping import probe, skip_objection
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result, Snapshot, Verdict
 from subsetsim.smc.moves import named_move
@@ -103,13 +110,15 @@ def bayesian_subset_simulation(
 
     settings = (method, m, n_initial, design, reach, rules, resampling, move, move_steps)
     with limit_state.session(settings, rng, known_runs) as rng:
-        n_initial -= len(limit_state.points)
+        n_initial -= len(limit_state.design[0])
         if n_initial > limit_state.remaining:
             verdict = verdicts.DESIGN_TOO_DEAR(d=d, n=n_initial, limit=limit_state.budget)
             return declined(limit_state, method, verdict)
         if n_initial > 0:
             points = designs.initial_design(design, n_initial, d, reach, m, rng)
             limit_state(problem.space.centred(points))
+        if len(limit_state.design[0]) < SMALLEST_DESIGN:
+            return declined(limit_state, method, verdicts.TOO_FEW_LEFT)
         subsets = KrigingSubsets(limit_state, rules)
         run = sample(subsets, kernel, limit_state, m, max_stages, rng, resampling)
 
@@ -117,8 +126,10 @@ def bayesian_subset_simulation(
     if run.ending == "reached":
         objection = objection or surrogate_objection(limit_state, subsets.n_initial)
     surrogate_cov = subsets.misclassified_share if objection else 0.0
-    history = tuple(subsets.history)
-    return result_of_run(run, limit_state, method, objection, surrogate_cov, history=history)
+    history, skips = tuple(subsets.history), skip_objection(limit_state, subsets.model)
+    return result_of_run(
+        run, limit_state, method, objection, surrogate_cov, history=history, skips=skips
+    )
 
 
 @dataclass(frozen=True)
@@ -142,7 +153,7 @@ class KrigingSubsets:
     def __init__(self, limit_state: LimitState, rules: StageRules) -> None:
         self.limit_state, self.rules = limit_state, rules
         self.n_initial, self._centred = len(limit_state.points), limit_state.problem.space.centred
-        self.model = rules.covariance.fit(limit_state.points, limit_state.finite_excesses)
+        self.model = rules.covariance.fit(*limit_state.design)
         self.squared_cov = 0.0  # δ̂² of Appendix A, over the finished stages
         self.misclassified_share = 0.0
         self.objection: Verdict | None = None
@@ -159,7 +170,7 @@ class KrigingSubsets:
         """The estimation phase of a stage: evaluate until the subset is known well enough."""
         rules, m, before = self.rules, len(particles), thinned(particles.responses[:, 0])
         importance = np.exp(-particles.log_coverage)
-        enough = self.limit_state.n_evaluations + rules.least
+        enough = self._n_answers + rules.least
 
         def solve(guess: float) -> float:  # (20)
             return coverage.solve_threshold(particles.responses, importance, rules.p0, guess)
@@ -175,7 +186,7 @@ class KrigingSubsets:
             else:
                 eta *= max(math.sqrt(squared_cov), 1 / m) if threshold == 0 else 1
                 known = tau.sum() <= eta * m * ratio  # (21)
-            done = known and self.limit_state.n_evaluations >= enough
+            done = known and self._n_answers >= enough
             stop = done or self.objection
             if points := [] if stop else self._choose(particles, importance, threshold, tau):
                 self._learn(np.array(points))
@@ -188,6 +199,8 @@ class KrigingSubsets:
             if not held < threshold == 0:  # else this has just become the last stage
                 break
 
+        if threshold == 0 and not self.objection:
+            probe(self.limit_state, self.model, particles.points, particles.responses[:, 0])
         self.squared_cov = squared_cov
         self.misclassified_share = float(tau.mean() / ratio) if ratio else math.inf
         self._take_snapshot(particles, threshold, before)
@@ -207,17 +220,23 @@ class KrigingSubsets:
         rows = criterion.choose(self.model, points, importance[kept], allowed, size, u)
         return list(points[rows])
 
+    @property
+    def _n_answers(self) -> int:
+        return self.limit_state.n_points - self.limit_state.skips.n_skipped
+
     def _is_new(self, points: Array) -> Mask:
         return self.limit_state.is_new(self._centred(points))
 
     def _learn(self, points: Array) -> None:
         limit_state, covariance = self.limit_state, self.rules.covariance
         limit_state.announce(f"stage {len(self.history) + 1}")
-        limit_state(points)
+        skipped = np.isnan(limit_state(points)).any()
         self._steps += 1
         update = covariance.keep if self._steps % self.rules.refit_every else covariance.fit
-        self.model = update(limit_state.points, limit_state.finite_excesses, self.model)
+        self.model = update(*limit_state.design, self.model)
         self.objection = plateau(limit_state, self.n_initial)
+        if skipped:  # it teaches nothing, so the criterion could spend the whole budget there
+            self.objection = self.objection or skip_objection(limit_state, self.model)
 
     def _why_not(self) -> Verdict:
         if self.limit_state.remaining >= 1:

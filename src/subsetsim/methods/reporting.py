@@ -18,23 +18,33 @@ from subsetsim.wording import Message, joined
 
 MAX_TIES = 6  # equal outputs that rounding alone is unlikely to give
 FEWEST_HITS = 10  # independent failures, or ancestors, behind a trustworthy error bar
+SMALLEST_DESIGN = 3  # for kriging
 
 
 def make_result(
-    evaluator: Evaluator, failing: Array, verdict: Verdict, *notes: Message | None, **fields: Any
+    evaluator: Evaluator,
+    failing: Array,
+    verdict: Verdict,
+    *notes: Message | None,
+    skips: Verdict | None = None,
+    **fields: Any,
 ) -> Result:
-    """Add what every method reports alike. `failing` holds points of standard space."""
+    """Add what every method reports alike. `failing` holds points of standard space.
+
+    `skips` is from `skip_objection`. It overrules the verdict, and any upper bound.
+    """
     space, errors, n = evaluator.simulator.space, evaluator.n_errors, evaluator.n_evaluations
-    side = "failed" if evaluator.simulator.on_error == "fail" else "safe"
-    counted = verdicts.ERRORS_COUNTED(errors=errors, n=n, side=side) if errors else None
+    treated = verdicts.TREATED.get(evaluator.simulator.on_error)
+    counted = verdicts.ERRORS_COUNTED(errors=errors, n=evaluator.n_points, treated=treated)
+    verdict = skips or verdict
     seen = fields.pop("failure_seen", isinstance(evaluator, LimitState) and len(evaluator.failed))
-    if seen and fields["probability"] == 0:  # no statement may contradict an evaluation
+    if (seen or skips) and fields["probability"] == 0:  # no statement may contradict an evaluation
         fields |= {"enclosure": (1.0, 0.0), "trials": None}
         if verdict.status == "not_reached":
             verdict = replace(verdicts.FAILURE_SEEN, remedy=verdict.remedy)
         elif "bound" in verdict.facts:
             verdict = verdict(bound=f" {verdicts.FAILURE_SEEN.template}")
-    explanation = joined(verdict, verdict.remedy, *notes, counted)
+    explanation = joined(verdict, verdict.remedy, *notes, counted if errors else None)
     if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
         fields["failure_scores"] = np.quantile(space.correlate(failing), quantiles, axis=0).T

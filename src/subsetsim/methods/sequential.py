@@ -16,7 +16,14 @@ from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import initial_design
 from subsetsim.kriging.sequential import design_steps
 from subsetsim.methods import verdicts
-from subsetsim.methods.reporting import FEWEST_HITS, declined, make_result, surrogate_objection
+from subsetsim.methods.reporting import (
+    FEWEST_HITS,
+    SMALLEST_DESIGN,
+    declined,
+    make_result,
+    surrogate_objection,
+)
+from subsetsim.methods.skipping import probe, skip_objection
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result, Snapshot, Stage, Verdict
 
@@ -45,7 +52,7 @@ def sequential_design(
 
     Args:
         criterion: A name or a `Criterion`.
-        steps: Evaluations after the initial design.
+        steps: Points to evaluate after the initial design.
         pruning: m0 of section 3.3.4: the integral criteria use this many points. None: all.
         n_initial: Size of the initial design; by default 5 for each input.
         design_reach: It fills a cube of this many standard deviations about the medians.
@@ -72,24 +79,27 @@ def sequential_design(
         sample = problem.space.centred(rng.standard_normal((m, d)))
         design = initial_design("hypercube", n_initial, d, reach, m, rng)
         limit_state(problem.space.centred(design))
-        n_initial = limit_state.n_evaluations
-        last, trace = n_initial + steps, []
-        for _, predictions in design_steps(
+        if len(limit_state.design[0]) < SMALLEST_DESIGN:
+            return declined(limit_state, "sequential_design", verdicts.TOO_FEW_LEFT)
+        n_initial, n_design = limit_state.n_evaluations, limit_state.n_points
+        last, trace = n_design + steps, []
+        for model, predictions in design_steps(  # noqa: B007 (the last model is used below)
             sample,
-            lambda: (limit_state.points, limit_state.finite_excesses),
+            lambda: limit_state.design,
             lambda rows: limit_state(sample[rows]),
             criterion,
             covariance,
             pruning,
             refit_every,
-            lambda: min(limit_state.batch_size, last - limit_state.n_evaluations),
+            lambda: min(limit_state.batch_size, last - limit_state.n_points),
         ):
             probability, _, tau = coverage.assess(predictions, np.ones(m), 0.0)  # (3.13)
             noise = math.sqrt(max(1 / probability - 1, 0) / m) if probability else math.inf
             misclassified = float(tau.mean() / probability) if probability else 0.0
             trace.append((limit_state.n_evaluations, probability, math.hypot(noise, misclassified)))
-            if limit_state.n_evaluations >= last:
+            if limit_state.n_points >= last:
                 break
+        probe(limit_state, model, sample, predictions[:, 0])
 
     failing = sample[predictions[:, 0] > 0]
     verdict = _verdict(len(failing), m, misclassified, noise)
@@ -97,7 +107,8 @@ def sequential_design(
     return make_result(
         limit_state,
         failing,
-        surrogate_objection(limit_state, n_initial) or verdict,
+        surrogate_objection(limit_state, n_design) or verdict,
+        skips=skip_objection(limit_state, model),
         method="sequential_design",
         probability=probability if found else 0.0,
         cov=trace[-1][2] if found else math.inf,

@@ -11,6 +11,7 @@ from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import FEWEST_HITS, declined, result_of_run
+from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result, Verdict
 from subsetsim.smc.moves import named_move
@@ -56,11 +57,15 @@ def subset_simulation(
     subsets = ExactSubsets(limit_state, n_survivors=round(m * p0))
     with limit_state.session(("subset", m, p0, move, move_steps), rng) as rng:
         run = sample(subsets, kernel, limit_state, m, max_stages, rng)
-    return result_of_run(run, limit_state, "subset_simulation", subsets.objection)
+    skips = skip_objection(limit_state, staged=True)
+    return result_of_run(run, limit_state, "subset_simulation", subsets.objection, skips=skips)
 
 
 class ExactSubsets:
-    """Subsets of the model itself: g_t is the indicator of exceeding u_t."""
+    """Subsets of the model itself: g_t is the indicator of exceeding u_t.
+
+    A skipped run exceeds nothing, so a move to its point is rejected.
+    """
 
     resolution = 1e-7
 
@@ -77,7 +82,9 @@ class ExactSubsets:
 
     def next_threshold(self, particles: Particles) -> float | None:
         values = particles.responses[:, 0]
-        rank = len(values) - self.n_survivors - 1
+        if not len(values := values[~np.isnan(values)]):
+            return None
+        rank = max(len(values) - self.n_survivors - 1, 0)
         threshold = min(float(np.partition(values, rank)[rank]), 0.0)
         survivors = np.count_nonzero(values > threshold)
         if survivors == 0:  # the best particles tie: keep them all

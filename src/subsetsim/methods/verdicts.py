@@ -21,8 +21,16 @@ _good, _spent = partial(_verdict, "converged"), partial(_verdict, "budget_exhaus
 _none, _bad = partial(_verdict, "not_reached"), partial(_verdict, "unreliable")
 
 ERRORS_COUNTED = Message(
-    "The model gave no number at {errors:,} of {n:,} points, which were counted as {side}."
+    "The model gave no number at {errors:,} of {n:,} points, which were {treated}."
 )
+TREATED = {"fail": "counted as failed", "safe": "counted as safe", "skip": "skipped"}
+_COUNT_THEM = "Mend the model, or set on_error to 'fail' or 'safe', whichever such a run means."
+SKIPS_GATHER = _bad(
+    "The skipped runs gather where failure is: {skipped:,} of the {nearest:,} points nearest to it "
+    "gave no number. Leaving them out may hide failures.",
+    _COUNT_THEM,
+)
+TOO_FEW_LEFT = _bad("Too few runs gave a number for the method to start.", _COUNT_THEM)
 FAILURE_SEEN = _bad(
     "The model failed in at least one evaluation, but the method could not measure that region, "
     "so there is neither an estimate nor a bound."

@@ -16,6 +16,7 @@ from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
 
 _MOST_NUDGES = 60  # each twice the last, from a rounding error of a float to any of a format
 _QUARTILES_APART = 1.349  # of a standard normal variable
+ON_ERROR = ("stop", "fail", "safe", "skip")
 
 Values = TypeVar("Values", float, Array)
 
@@ -44,6 +45,12 @@ class Simulator:
     on_error: str = "stop"
     received: list[int] | None = None
     check: Callable[[Layout], None] | None = None
+    retries: int = 0
+
+    @property
+    def survives_errors(self) -> bool:
+        """Whether work may go on after a run that gives no number."""
+        return self.on_error != "stop" or self.retries > 0
 
     @property
     def columns(self) -> list[int]:
@@ -117,7 +124,10 @@ class Problem:
         correlation: Pearson correlation matrix of the inputs (Nataf model). None: independent.
         vectorized: If False, the model is called with one point, of shape (d,), at a time.
         on_error: What a NaN or an exception from the model does: "stop" raises `ModelError`;
-            "fail" and "safe" count the point as such, and the result says how many there were.
+            "fail" and "safe" count the point as such; "skip" leaves it out, which suits crashes
+            that have nothing to do with the inputs. The result says how many there were.
+        retries: How often such a point is run again before `on_error` applies, as far as the
+            budget allows. Every attempt counts as an evaluation.
     """
 
     def __init__(
@@ -130,13 +140,15 @@ class Problem:
         correlation: ArrayLike | None = None,
         vectorized: bool = True,
         on_error: str = "stop",
+        retries: int = 0,
     ) -> None:
         sided = failure in ("above", "below")
         if not callable(model) and (model is not None or sided):
             raise TypeError(f"model must be a function, not {model!r}")
         self.model: Any = model
         self.vectorized = arguments.flag("vectorized", vectorized)
-        self.on_error = arguments.one_of("on_error", on_error, ("stop", "fail", "safe"))
+        self.on_error = arguments.one_of("on_error", on_error, ON_ERROR)
+        self.retries = arguments.count("retries", retries, minimum=0)
         self.space = InputSpace(inputs, correlation)
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
         self.failure = failure
@@ -185,7 +197,7 @@ class Problem:
         received = None if len(read) == len(names) else list(map(names.index, read))
         check = self.condition.check if self.condition else None
         how = (self.vectorized or not self.model, self.on_error)
-        return Simulator(self.space, (Fidelity(model),), *how, received, check)
+        return Simulator(self.space, (Fidelity(model),), *how, received, check, self.retries)
 
     def excess(self, outputs: Array) -> Array:
         """How far outputs lie beyond the threshold: positive is failure, and larger is worse."""

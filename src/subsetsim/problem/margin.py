@@ -30,7 +30,7 @@ class Margin:
         self._scales = [1.0] if problem.condition and problem.condition.limit else None
 
     def __call__(self, x: Array, table: Array, layout: Layout) -> Array:
-        """A model error that counts as a failure gives +inf, and one that counts as safe -inf."""
+        """A model error gives +inf if it counts as a failure, -inf if safe, and NaN if skipped."""
         problem = self.problem
         if problem.condition is None:
             excess = problem.excess(table[:, 0])
@@ -43,7 +43,7 @@ class Margin:
                 self._refuse(x, margins, int(np.isnan(excess).argmax()))
             if table.shape[1]:
                 excess[errors_in(table)] = np.nan
-        if problem.on_error != "stop":
+        if problem.on_error in ("fail", "safe"):
             excess[np.isnan(excess)] = np.inf if problem.on_error == "fail" else -np.inf
         return excess
 

@@ -27,8 +27,12 @@ class Particles:
 
     @classmethod
     def initial(cls, points: Array, respond: Callable[[Array], Array]) -> "Particles":
+        """Points whose runs were skipped are left out, unless there are no others."""
+        responses = respond(points)
+        if (skipped := np.isnan(responses[:, 0])).any() and not skipped.all():
+            points, responses = points[~skipped], responses[~skipped]
         m = len(points)
-        return cls(points, respond(points), np.zeros(m), np.arange(m, dtype=np.int32))
+        return cls(points, responses, np.zeros(m), np.arange(m, dtype=np.int32))
 
     def __len__(self) -> int:
         return len(self.points)

@@ -15,6 +15,7 @@ from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import declined, result_of_run
+from subsetsim.methods.skipping import skip_objection
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.methods.svm.classifiers import WIDTHS, Classifier, cross_validated, trained
 from subsetsim.methods.svm.variants import VARIANTS, Variant
@@ -71,7 +72,8 @@ def svm_subset_simulation(
     with limit_state.session((method, m, p0, *later_settings), rng) as rng:
         subsets = ClassifiedSubsets(limit_state, p0, choices, audit, rng)
         run = sample(subsets, choices.move(problem.dimension), limit_state, m, max_stages, rng)
-    return result_of_run(run, limit_state, method, subsets.objection, subsets.error)
+    skips = skip_objection(limit_state, staged=True)
+    return result_of_run(run, limit_state, method, subsets.objection, subsets.error, skips=skips)
 
 
 class ClassifiedSubsets(ExactSubsets):
@@ -187,6 +189,7 @@ class ClassifiedSubsets(ExactSubsets):
     def _train(self, tune: bool) -> None:
         points = np.delete(self.limit_state.points, self._forgotten, axis=0)
         distances = np.delete(self.limit_state.excesses, self._forgotten) - self.threshold
+        points, distances = points[~np.isnan(distances)], distances[~np.isnan(distances)]
         labels = distances > 0
         if tune and min(labels.sum(), (~labels).sum()) >= 6:
             self._settings = cross_validated(points, distances, self.variant.costs)
@@ -195,10 +198,11 @@ class ClassifiedSubsets(ExactSubsets):
     def _audit(self, failing: Array) -> None:
         """The original has no error bar. Ours is the share of its failures that are false."""
         points = np.unique(failing[self.rng.integers(len(failing), size=_AUDIT_POINTS)], axis=0)
-        wrong = np.count_nonzero(self.limit_state(points) <= 0)
-        self.error = (wrong + 1) / len(points)
-        if wrong > _TOLERATED_ERRORS * len(points):
-            self.objection = verdicts.FALSE_FAILURES(wrong=wrong, n=len(points))
+        excess = self.limit_state(points)
+        wrong, n = int((excess <= 0).sum()), int((~np.isnan(excess)).sum())
+        self.error = (wrong + 1) / max(n, 1)
+        if wrong > _TOLERATED_ERRORS * n:
+            self.objection = verdicts.FALSE_FAILURES(wrong=wrong, n=n)
 
 
 def _closest(decisions: Array, k: int, ordered: bool = True) -> Indices:
