@@ -111,8 +111,7 @@ def _diverging(diverged_output, on_error):
 _WITHOUT_CRASHES = tail(5 / np.sqrt(2))
 
 CRASHING_PROBLEMS = {
-    # Its truth is that of on_error="skip". Built with "safe", as here, it comes out 3% lower.
-    "crashes, skip": (_crashing("safe"), _WITHOUT_CRASHES),
+    "crashes, skip": (_crashing("skip"), _WITHOUT_CRASHES),
     "crashes, safe": (_crashing("safe"), (1 - CRASH_RATE) * _WITHOUT_CRASHES),
     "crashes, fail": (_crashing("fail"), _either(CRASH_RATE, _WITHOUT_CRASHES)),
     "divergence, NaN": _diverging(np.nan, "fail"),

@@ -1,5 +1,7 @@
 """Problems and assertions that several test files share."""
 
+import re
+
 import numpy as np
 from scipy import stats
 
@@ -55,3 +57,10 @@ def assert_coverage(results, truth):
     """Fail if 95% intervals would miss this often less than once in a thousand tries."""
     hits = sum(covers(result, truth, 0.95) for result in results)
     assert stats.binom.cdf(hits, len(results), 0.95) > 1e-3, f"{hits} of {len(results)}"
+
+
+def advised_budget(result):
+    """The first budget in a message that is more than was spent."""
+    found = re.findall(r"max_evaluations(?:=|: )([\d,]*\d)(?! is too few)\b", result.message)
+    budgets = (int(it.replace(",", "")) for it in found)
+    return next(it for it in budgets if it > result.n_evaluations)

@@ -1,22 +1,20 @@
 import io
-import re
 
 import numpy as np
 import pytest
 from hard_problems import HARD_PROBLEMS
 from hypothesis import given
 from hypothesis import strategies as st
+from published_problems import PUBLISHED_PROBLEMS
 from scipy import special, stats
 from support import Counting, assert_coverage, assert_mean, covers, linear, standard_problem
 
 import subsetsim as ss
-from subsetsim.auto.correction import correction
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.surrogate import piecewise, selection
 from subsetsim.auto.surrogate.model import Form
 from subsetsim.auto.surrogate.transforms import PhysicalInputs, Warp
 from subsetsim.evaluation import progress
-from subsetsim.evaluation.limit_state import LimitState
 
 
 @pytest.mark.parametrize(
@@ -46,28 +44,6 @@ def test_the_spread_of_one_mode_does_not_hide_the_hints_of_another(seed):
     assert abs(result.probability / truth - 1) < 4 * result.cov
 
 
-def test_a_jump_is_admitted_and_the_advised_budget_does():
-    problem, truth = HARD_PROBLEMS["jump"]
-    result = ss.estimate(problem, max_evaluations=150, rng=0)
-    assert (result.status, result.n_evaluations) == ("budget_exhausted", 150)
-    assert "jump" in result.message
-    advised = int(re.search(r"max_evaluations=([\d,]+\d)", result.message)[1].replace(",", ""))
-    result = ss.estimate(problem, max_evaluations=advised, rng=0)
-    assert result.status == "converged"
-    assert covers(result, truth)
-
-
-@pytest.mark.parametrize(("d", "target"), [(100, 0.05), (1000, 0.3)])
-def test_many_inputs_are_sampled_with_the_advised_budget(d, target):
-    message = ss.estimate(linear(4.5, d), target).message
-    advised = int(re.search(r"take max_evaluations=([\d,]+\d)", message)[1].replace(",", ""))
-    result = ss.estimate(linear(4.5, d), target, advised, rng=0)
-    assert result.status == "converged"
-    assert result.cov <= target
-    assert covers(result, special.ndtr(-4.5))
-    assert len(result.modes) == 1
-
-
 @pytest.mark.parametrize("budget", [1, 6, 7, 19, 33])
 def test_the_budget_is_never_exceeded(budget):
     model = Counting(ss.benchmarks.four_branch().model)
@@ -86,20 +62,20 @@ def test_a_tighter_target_costs_more_and_delivers():
     assert covers(tight, problem.exact_probability)
 
 
-def test_a_large_budget_buys_a_correction():
-    result = ss.estimate(linear(4), max_evaluations=10_000, rng=0)
-    assert "true model then corrected" in result.message
-    assert 400 < result.n_evaluations < 2500
-    assert covers(result, special.ndtr(-4))
+def test_a_large_budget_buys_a_check_and_no_worse_an_answer():
+    plain, checked = (ss.estimate(linear(4), max_evaluations=n, rng=0) for n in (300, 10_000))
+    assert "confirmed it" in checked.message
+    assert plain.n_evaluations + 100 < checked.n_evaluations < 400
+    assert checked.cov <= plain.cov
+    assert covers(checked, special.ndtr(-4))
 
 
-def test_the_correction_is_unbiased_however_wrong_the_surrogate(rng):
-    points = rng.uniform(-5, 5, (12, 2))
-    wrong = selection.fit(Form(), points, points[:, 0] - 3.3, None)
-    mixture = Mixture(rng.normal([3.5, 0], [0.3, 1], (500, 2)), rng)
-    limit_state = LimitState(standard_problem(lambda x: 3 - x[:, 0]))
-    shifts = [correction(wrong, mixture, limit_state, 400, 400, 0, rng)[0] for _ in range(40)]
-    assert_mean(shifts, special.ndtr(-3) - special.ndtr(-3.3))
+def test_an_output_that_spans_orders_of_magnitude_is_learned_in_its_logarithm():
+    problem, truth = PUBLISHED_PROBLEMS["paris_crack"]
+    result = ss.estimate(problem, rng=0)
+    assert (result.status, result.strategy) == ("converged", "surrogate")
+    assert result.n_evaluations <= 60
+    assert covers(result, truth)
 
 
 def test_design_points_and_importance_match_form():

@@ -10,9 +10,12 @@ from scipy.sparse import csgraph
 from scipy.spatial import distance
 
 from subsetsim.arguments import Array
+from subsetsim.auto.attempt import Attempt
+from subsetsim.auto.directions.projection import Subspace
 from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.model import Surrogate
 from subsetsim.auto.system.model import SystemSurrogate
+from subsetsim.auto.trials import Trials, View
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods.causes import shares
 from subsetsim.problem import Problem
@@ -28,8 +31,34 @@ _SAME_PEAK, _PEAK_SPREAD = 0.3, 0.15  # design points this near, plus that share
 _GRID = 160
 
 
+def of(attempt: Attempt, limit_state: LimitState, rng: np.random.Generator) -> dict[str, Any]:
+    """The members of a result that this attempt has the data for."""
+    problem, learner, failing = limit_state.problem, attempt.learner, attempt.failing
+    trusted = learner.surrogate if learner and attempt.strategy == "surrogate" else None
+    found: dict[str, Any] = {"leave_one_out": attempt.leave_one_out}
+    if attempt.probability > 0:
+        view = View() if attempt.basis is None else Subspace(attempt.basis)
+        found["modes"] = failure_modes(view.reduce(failing), view, problem.space, trusted, rng)
+        found["importance"] = importance(failing, problem.space, attempt.basis)
+        if problem.condition and trusted:
+            found["causes"] = causes(trusted, problem, failing)
+        elif problem.condition and attempt.failed is not None:
+            held = limit_state.holding(attempt.failed)
+            found["causes"] = shares(problem.condition, held.mean(axis=0)) if len(held) else None
+    if learner:
+        found["leave_one_out"] = leave_one_out(learner.surrogate, learner.trials)
+    if trusted and limit_state.dimension == 2:
+        shown = np.vstack([limit_state.points[: trusted.n_points], failing.reshape(-1, 2)])
+        found["boundary"] = boundary(trusted, shown, problem.space)
+    return found
+
+
 def failure_modes(
-    failing: Array, space: InputSpace, surrogate: AnySurrogate | None, rng: np.random.Generator
+    failing: Array,
+    view: View,
+    space: InputSpace,
+    surrogate: AnySurrogate | None,
+    rng: np.random.Generator,
 ) -> tuple[FailureMode, ...]:
     """Without a surrogate to search on, a mode's point is its most likely sampled one."""
     k = min(_MOST_GROUPS, 1 + len(failing) // (20 + 4 * failing.shape[1]))  # enough for a mean
@@ -49,7 +78,11 @@ def failure_modes(
     for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
         nearest = members[lengths[members].argmin()]
         point = dict(
-            zip(space.names, space.from_standard(peaks[[nearest]])[0].tolist(), strict=True)
+            zip(
+                space.names,
+                space.from_standard(view.likeliest(peaks[[nearest]], rng))[0].tolist(),
+                strict=True,
+            )
         )
         share = sum(len(groups[i]) for i in members) / len(failing)
         modes.append(FailureMode(point, float(lengths[nearest]), share))
@@ -91,14 +124,26 @@ def _design_point(surrogate: AnySurrogate, start: Array) -> Array:
     return found if fails and no_worse else start
 
 
-def importance(failing: Array, space: InputSpace) -> dict[str, float]:
+def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[str, float]:
     """How far failure moves each input's normal score in mean and variance, as shares of 1.
 
-    For a plane this is exactly the α² of FORM. Unlike α², it also holds for several modes.
+    For a plane this is exactly the α² of FORM. Unlike α², it also holds for several modes. Among
+    many inputs a sample's noise would outweigh it all, so only what lies along a `basis` counts.
     """
-    scores = space.correlate(failing)
-    noise = math.sqrt(2 / len(failing))
-    change = scores.mean(axis=0) ** 2 + np.maximum(np.abs(scores.var(axis=0) - 1) - noise, 0)
+    n, d = failing.shape
+    if basis is None:
+        scores, noise = space.correlate(failing), math.sqrt(2 / n * max(2 * math.log(d / 6), 1))
+        means, changes = scores.mean(axis=0), np.abs(scores.var(axis=0) - 1) - noise
+    else:
+        along, axes = failing @ basis.T, space.correlate(basis)
+        centred = along - along.mean(axis=0)
+        rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
+        spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
+        means, changes = (
+            along.mean(axis=0) @ axes,
+            np.abs((spread @ axes * axes).sum(axis=0) + rest),
+        )
+    change = means**2 + np.maximum(changes, 0)
     return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
 
 
@@ -111,23 +156,21 @@ def causes(surrogate: AnySurrogate, problem: Problem, failing: Array) -> dict[st
     return shares(problem.condition, holds([it.margin(d.mean) for it, d in pairs]).mean(axis=0))
 
 
-def leave_one_out(surrogate: AnySurrogate, limit_state: LimitState) -> Array | None:
+def leave_one_out(surrogate: AnySurrogate, trials: Trials) -> Array | None:
     """For each evaluation, the prediction from the others and its 95% interval, as outputs.
 
     Where the model's outputs are not what is predicted, a fourth column has the true values.
     """
+    limit_state = trials.limit_state
     if isinstance(surrogate, Surrogate):
-        (mean, sd), truth = surrogate.leave_one_out().T, limit_state.excesses[: surrogate.n_points]
+        (mean, sd), truth = surrogate.leave_one_out().T, trials.excesses[: surrogate.n_points]
     elif surrogate.outputs:
         (mean, sd), truth = surrogate.leave_one_out(limit_state)
     else:
         return None
-    excess = surrogate.as_excess(mean[:, None] + np.outer(sd, [0, -1.96, 1.96]))
-    if limit_state.problem.condition or isinstance(surrogate, SystemSurrogate):
-        excess = np.column_stack([excess, truth])
-    outputs = limit_state.problem.output(excess)
-    outputs[:, 1:3].sort(axis=1)
-    return outputs
+    table = trials.left_out_table(mean, sd, truth, surrogate.as_excess)
+    plain = isinstance(surrogate, Surrogate) and len(trials.rows) == len(limit_state.points)
+    return table[:, :3] if plain and not limit_state.problem.condition else table
 
 
 def boundary(surrogate: AnySurrogate, shown: Array, space: InputSpace) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from subsetsim.auto.active_learning import MAX_DIMENSION
-from subsetsim.auto.attempt import Attempt, Learned, Task
+from subsetsim.auto.attempt import Attempt, Task, has_many_inputs
+from subsetsim.auto.learning.handover import usual_size
 from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
 from subsetsim.methods.reporting import MAX_TIES
 from subsetsim.methods.verdicts import CHECK_THRESHOLD, FLAT_OUTPUT, NO_HINT, ONLY_A_BOUND
@@ -16,91 +16,164 @@ from subsetsim.result.record import Status, Verdict
 from subsetsim.wording import Message, joined
 
 _LOOSE_TARGET = 0.1  # offered where it would halve the budget
-_UNTRUSTED_COV = 0.5  # a surrogate this unsure misjudges its own error too
+_UNTRUSTED_COV = 0.5  # an estimate this unsure misjudges its own error too
+_ROUGH_COV, _USUAL_VARIANCE = 0.3, 2.0  # of a sample; of one term, once the guide is good
 _GROWTH, _SAMPLING_MARGIN = 1.7, 1.3  # advice errs on the large side, so that it is enough
 _TIED_SHARE = 0.2  # of the outputs, at which they count as flat
 
 _PASSED = "The surrogate met the target, and passed the search for other modes and the check."
-_CORRECTED = "{n:,} evaluations of the true model then corrected the estimate by {by:+.1%}."
+_CONFIRMED = Message("{n:,} more evaluations of the true model confirmed it.")
+_SAMPLED = "the estimate is from a sample of the model itself"
 _FAR_OFF = "Even the interval may be far off"
+_OBSTACLES = {
+    "noise": "The model is noisy",
+    "rough": "The model seems to have a jump or a crease",
+    "slow": "The surrogate was slow to settle",
+    "skips": "Many runs were skipped",
+    "crashes": "The model crashes here and there",
+    None: "A sample of the true model contradicted the surrogate",
+}
+_SCATTERED = Verdict(
+    "The model crashes here and there, next to inputs at which it runs. Counted as failures, such "
+    "crashes swamp any rare event: {failed} of {n} typical points failed.",
+    status="unreliable",
+    remedy=Message(
+        "If a crash says nothing about failure, set on_error to 'skip', or set retries."
+    ),
+)
+_SEARCHED = {
+    "fully": None,
+    "partly": Message(
+        "Far out in many inputs at once the model broke down or always failed, so the search for "
+        "other modes could see less than usual."
+    ),
+    "no": Message("Other failure modes have not been looked for."),
+}
 
 
 def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
-    first, last = attempts[0], attempts[-1]
+    last = attempts[-1]
     status: Status = "converged" if last.stop == "converged" else "budget_exhausted"
-    if last.learned is None:
-        return _on_sampling(task, last, status)
+    if last.pilot:
+        harder = Message("A larger {budget} searches harder.")
+        return replace(last.pilot, remedy=None if last.pilot.status == "not_reached" else harder)
+    if last.strategy == "crude":
+        return _SCATTERED(failed=len(last.failing), n=last.error_law.trials)
     if last.stop == "no_failure":
         flat = f"{FLAT_OUTPUT}. " * _is_flat(task)
         text = f"{flat}{ONLY_A_BOUND.lstrip()} {NO_HINT} {CHECK_THRESHOLD}."
         return Verdict(text, status="not_reached")
     if last.probability == 0:
-        seen = len(task.limit_state.failed)
-        what = "the failures were measured" if seen else "any failure was found"
-        text = "{budget_of}{limit} ran out before " + what + ". Raise it."
-        return Verdict(text, status=status)(limit=task.limit_state.budget)
-    if last.stop == "refuted":
-        text = "The true model failed almost nowhere that the surrogate said. {advice}"
-        return Verdict(text, status="unreliable")(advice=_sampling_advice(task, last.probability))
-
-    lead = Message(_PASSED if task.n_read else "The condition needs no model, and was integrated.")
-    if last.stop != "converged":
-        lead = _why_unfinished(task, last, last.learned)
-    elif first.stop != "converged":
-        lead = Message("The surrogate alone did not meet the target.")
-    lead = joined(lead, _on_constant_outputs(task))
-    shift = last.probability / first.probability - 1
-    done = Message(_CORRECTED)(n=last.spent - first.spent, by=shift)
-    return Verdict("{said}", status=status)(said=lead if last is first else joined(lead, done))
+        return Verdict("{said}", status=status)(said=_on_no_answer(task, last))
+    if last.strategy == "surrogate":
+        said = joined(_on_a_surrogate(task, attempts), _on_constant_outputs(task))
+    else:
+        advice = None if last.stop == "converged" else _advice(task, last)
+        said = joined(_how(task, attempts), _SEARCHED[last.searched], advice)
+    return Verdict("{said}", status=status)(said=said)
 
 
 def on_nothing(task: Task) -> Verdict:
-    d = task.n_read
     text = (
         "{budget_of}{limit} cannot pay for a first design in dimension {d}. A smooth model takes "
         "about {usual} evaluations."
-        if d <= MAX_DIMENSION
-        else "A surrogate cannot serve in dimension {d}, and {budget_of}{limit} is too few for "
-        "sampling. {advice} That assumes a probability of {guess:g}; a larger one takes less."
     )
-    advice = _sampling_advice(task, UNKNOWN_PROBABILITY)
-    facts = {"d": d, "usual": _rounded(_usual(d)), "advice": advice, "guess": UNKNOWN_PROBABILITY}
-    return Verdict(text, facts, status="budget_exhausted")(limit=task.limit_state.budget)
+    facts = {"limit": task.limit_state.budget, "d": task.n_read, "usual": _rounded(_usual(task))}
+    return Verdict(text, facts, status="budget_exhausted")
 
 
-def _on_sampling(task: Task, last: Attempt, status: Status) -> Verdict:
-    if last.pilot:
-        harder = Message("A larger {budget} searches harder.")
-        return replace(last.pilot, remedy=None if last.pilot.status == "not_reached" else harder)
-    text = "No surrogate could serve, so the estimate is by subset simulation"
-    text += " and importance sampling." if last.strategy == "importance" else "."
-    if last.stop != "converged":
-        needed = _SAMPLING_MARGIN * last.spent * (last.cov / task.target) ** 2
-        text += f" It fell short of the target; about {_rounded(needed)} evaluations would do."
-    return Verdict(text, status=status)
+def noise_in(attempts: list[Attempt]) -> float:
+    return next((it.noise for it in reversed(attempts) if it.noise), 0.0)
 
 
-def _why_unfinished(task: Task, last: Attempt, learned: Learned) -> Message:
-    n, d = min(learned.surrogate.n_points, last.spent), task.n_read
-    advice = _sampling_advice(task, last.probability)
-    if not d:
-        return Message(f"The condition could be integrated only to a cov of {last.cov:.1%}.")
-    if _is_flat(task):
-        text = f"{FLAT_OUTPUT}, and jumps, which a surrogate cannot follow."
-        return joined(Message(text), advice)
-    if n >= _usual(d) + 80 and learned.cov >= 2 * task.target:  # far past it, and still far off
+def on_noise(task: Task, attempts: list[Attempt]) -> Message | None:
+    condition = task.limit_state.problem.condition
+    what = "margin of the condition" if condition and not condition.limit else "output"
+    text = f"The {what} has noise, of sd about {{sd:.2g}}, which the probability includes."
+    return Message(text)(sd=noise_in(attempts)) if noise_in(attempts) else None
+
+
+def _how(task: Task, attempts: list[Attempt]) -> Message:
+    """The strategy, and why it was chosen."""
+    last, d = attempts[-1], task.n_read
+    if last.strategy == "guided":
+        why = FLAT_OUTPUT if _is_flat(task) else _OBSTACLES[last.obstacle]
+        return Message(f"{why}, so {_SAMPLED}, which a surrogate guided.")
+    if last.basis is not None:
+        k = len(last.basis)
+        along = f"{k} directions that matter" if k != 1 else "direction that matters"
+        return Message(f"With {d:,} inputs, {_SAMPLED}, guided along the {along} most.")
+    why = "No surrogate could serve"
+    if attempts[0].strategy == "directions":
+        why = f"Among {d:,} inputs, no few directions explain failure"
+    also = " and importance sampling" * (last.strategy == "importance")
+    return Message(f"{why}, so the estimate is by subset simulation{also}.")
+
+
+def _advice(task: Task, last: Attempt) -> Message:
+    sampling, more = _sampling_advice(task, last.probability), last.spent + last.needed
+    if last.stop == "unexplained":
         text = (
-            f"After {n} evaluations the surrogate still cannot follow the model, which may have a "
-            f"jump, noise, or too many inputs that matter. {_FAR_OFF}."
+            "The model also failed, or nearly, in a way that this does not explain, so the "
+            "probability may be far higher."
         )
-        return joined(Message(text), advice)
-    state = f"at a cov of {last.cov:.0%}"
+        retry = Message(f"{{budget_of}}{_rounded(more)} may find that mode.")
+        return joined(Message(text), retry if last.needed else None, sampling)
+    plain = last.strategy in ("subset", "importance")
+    if last.stop == "gave_up" or (plain and last.cov > _ROUGH_COV):
+        return joined(Message("It is only rough."), sampling)
+    if plain:
+        more = _SAMPLING_MARGIN * last.spent * (last.cov / task.target) ** 2
+    elif last.cov > _ROUGH_COV:  # the guide will get better, by an unknown amount
+        text = f"The evaluations ran out while it was still rough. {_FAR_OFF}. "
+        more = min(more, 3 * last.spent + _USUAL_VARIANCE / task.target**2)
+        return Message(text + f"Raise {{budget}}: {_rounded(more)} may do.")
+    state = _state(task, last)
+    return Message(f"The evaluations ran out {state}; {{budget_of}}{_rounded(more)} would do.")
+
+
+def _on_no_answer(task: Task, last: Attempt) -> Message:
+    limit, d = task.limit_state.budget, task.n_read
+    if last.strategy == "directions" and last.basis is None:
+        text = (
+            "{budget_of}{limit} is too few to find a direction among {d:,} inputs, more than a few "
+            "of which matter. A smooth model takes about {budget_of}{usual}."
+        )
+        said = Message(text)(limit=limit, d=d, usual=_rounded(_usual(task)))
+        bent = Message("This one is far from linear. {advice} That assumes a probability of {p:g}.")
+        advice = _sampling_advice(task, UNKNOWN_PROBABILITY)
+        return joined(
+            said, bent(advice=advice, p=UNKNOWN_PROBABILITY) if last.stop == "gave_up" else None
+        )
+    if last.stop == "gave_up":
+        return joined(
+            Message("No way to failure was found."), _sampling_advice(task, UNKNOWN_PROBABILITY)
+        )
+    what = "the failures were measured" if len(task.limit_state.failed) else "any failure was found"
+    return Message("{budget_of}{limit} ran out before " + what + ". Raise it.")(limit=limit)
+
+
+def _on_a_surrogate(task: Task, attempts: list[Attempt]) -> Message:
+    first, last = attempts[0], attempts[-1]
+    if not task.n_read:
+        done = "The condition needs no model, and was integrated"
+        return Message(
+            done + ("." if last.stop == "converged" else f" only to a cov of {last.cov:.1%}.")
+        )
+    if last.stop == "converged":
+        checked = last is not first and first.stop == "converged"
+        return joined(Message(_PASSED), _CONFIRMED(n=last.spent - first.spent) if checked else None)
+    state = _state(task, last)
     if last.cov > _UNTRUSTED_COV:
         state = f"while the surrogate was still rough. {_FAR_OFF}"
-    elif last.cov <= task.target:
-        state = "before the checks were done"
-    more = _rounded(max(_GROWTH * n, _usual(d) + 20 + 2 * d))  # which adds the search for modes
-    return Message(f"The evaluations ran out {state}. Raise {{budget}}: {more} may do.")
+    more = max(_GROWTH * last.spent, _usual(task), last.spent + last.needed)
+    return Message(f"The evaluations ran out {state}. Raise {{budget}}: {_rounded(more)} may do.")
+
+
+def _state(task: Task, last: Attempt) -> str:
+    return (
+        "before the checks were done" if last.cov <= task.target else f"at a cov of {last.cov:.1%}"
+    )
 
 
 def _on_constant_outputs(task: Task) -> Message | None:
@@ -112,17 +185,22 @@ def _on_constant_outputs(task: Task) -> Message | None:
     return Message(text)(names=" and ".join(map(repr, constant))) if constant else None
 
 
-def _usual(dimension: int) -> int:
-    """The evaluations that smooth models take, from benchmarks/estimate.py."""
-    return 20 + 8 * dimension
+def _usual(task: Task) -> float:
+    """For a smooth model, with the search for modes."""
+    d = task.n_read
+    if has_many_inputs(task.limit_state.problem):
+        return d + 200 + 0.6 / task.target**2
+    return usual_size(d) + 20 + 2 * d
 
 
 def _sampling_advice(task: Task, probability: float) -> Message:
-    d = task.limit_state.dimension
-    needed, rough = (sufficient_budget(probability, cov, d) for cov in (task.target, _LOOSE_TARGET))
+    d, spent = task.limit_state.dimension, task.limit_state.n_evaluations
+    needed, rough = (
+        spent + sufficient_budget(probability, cov, d) for cov in (task.target, _LOOSE_TARGET)
+    )
     cheaper = f", or {_rounded(rough)} with {{target_of}}{_LOOSE_TARGET}" * (rough < needed / 2)
     budget = f"{{budget_of}}{_rounded(needed)}{cheaper}"
-    return Message(f"Sampling the model itself would take {budget}.")
+    return Message(f"Subset simulation would take {budget}.")
 
 
 def _is_flat(task: Task) -> bool:

@@ -55,9 +55,13 @@ class Mixture:
         for c, k in zip(self.components, counts.tolist(), strict=True):
             normals = standard_normals(int(rng.integers(2**63)), k * d).reshape(k, d)
             parts.append(c.centre + c.reshape(normals))
-        points, size = np.vstack(parts).take(rng.permutation(n), axis=0), block_size(d) // 4
-        weights = [self._weights(points[i : i + size]) for i in range(0, n, size)]
-        return points, np.concatenate(weights)
+        points = np.vstack(parts).take(rng.permutation(n), axis=0)
+        return points, self.weights(points)
+
+    def weights(self, points: Array) -> Array:
+        size = block_size(points.shape[1]) // 4
+        starts = range(0, len(points), size)
+        return np.concatenate([self._weights(points[i : i + size]) for i in starts])
 
     def _weights(self, points: Array) -> Array:
         columns, d = points.T, points.shape[1]

@@ -16,17 +16,19 @@ from subsetsim.evaluation.evaluator import BudgetExhausted
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
-from subsetsim.result.record import ErrorLaw, Result, Verdict
+from subsetsim.result.record import ErrorLaw, Result, Stage, Verdict
 from subsetsim.smc import moves
 from subsetsim.smc.particles import Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample
 
 UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
 _P0, _STEPS = 0.2, 3  # more and shorter stages than the paper's lose fewer modes
+_ROUGH_P0, _ROUGH_STAGES = 0.1, 7.5  # evaluations a particle: enough for a probability of 1e-8
+_HOPELESS_COV = 0.5
 _PILOT_SHARE = 0.3  # of the budget
 _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES = 300, 5000  # for an error bar; for finding every mode
 _MOST_COORDINATES = 2 * 10**7  # held at once
-_IMPORTANCE_VARIANCE, _FEW_DIMENSIONS = 40, 30  # a usual squared cov of one sample, up to there
+IMPORTANCE_VARIANCE, _FEW_DIMENSIONS = 40, 30  # a usual squared cov of one sample, up to there
 _MIXING, _MARGIN = 1.5, 1.2  # on (5), for chains that mix imperfectly, and for bad luck
 _AIM = 0.85  # of the target cov, which is itself estimated with noise
 _TRIAL_SHARE = 1 / 8  # of the budget, for trying importance sampling
@@ -45,33 +47,66 @@ def _least_budget(probability: float) -> int:
 def sufficient_budget(probability: float, target: float, dimension: int) -> float:
     """About how many evaluations reach the target."""
     if dimension <= _FEW_DIMENSIONS:
-        sharpening = _IMPORTANCE_VARIANCE / target**2
+        sharpening = IMPORTANCE_VARIANCE / target**2
         return max(_least_budget(probability), sharpening / (1 - _PILOT_SHARE))
     per_particle = _evaluations_per_particle(probability)
     variance = _MIXING * (1 - _P0) / _P0 * (1 + per_particle / _STEPS)
     return _least_budget(probability) + _MARGIN * variance * per_particle / (_AIM * target) ** 2
 
 
-def can_sample(task: Task, earlier: list[Attempt]) -> bool:
-    spent = earlier[0].spent if earlier else task.limit_state.n_evaluations
-    return task.limit_state.budget - spent >= _least_budget(_guess(earlier))
+def can_sample(task: Task, guess: float) -> bool:
+    return task.limit_state.remaining >= _least_budget(guess or UNKNOWN_PROBABILITY)
 
 
-def _guess(earlier: list[Attempt]) -> float:
-    return (earlier[0].probability if earlier else 0) or UNKNOWN_PROBABILITY
+def can_sample_roughly(task: Task) -> bool:
+    """For one short run, whose error may be a factor of two."""
+    return task.limit_state.remaining >= _FEWEST_PARTICLES / 2 * _ROUGH_STAGES
 
 
 def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
-    if (earlier and earlier[-1].stop == "converged") or not can_sample(task, earlier):
+    limit_state, last = task.limit_state, earlier[-1] if earlier else None
+    if last and last.stop in ("converged", "crashes"):
         return None
-    suspects = earlier[-1].failing[::4] if earlier else np.empty((0, task.limit_state.dimension))
-    with task.limit_state.unrecorded():
-        attempt = _sample(task, _guess(earlier), np.vstack([suspects, task.limit_state.failed]))
-    if attempt.pilot and earlier and earlier[-1].probability > 0:
+    guess, unsure = (
+        last.probability if last else 0.0,
+        bool(last and last.cov > _HOPELESS_COV and last.stop != "no_failure"),
+    )
+    if not can_sample(task, guess) and not (unsure and can_sample_roughly(task)):
+        return None
+    seen = (
+        [limit_state.failed] + [last.failing[::4]] * bool(guess) if last else [limit_state.failed]
+    )
+    with limit_state.unrecorded():
+        if can_sample(task, guess):
+            attempt = _sample(task, guess or UNKNOWN_PROBABILITY, np.vstack(seen))
+        else:
+            attempt = _sample_roughly(task, guess)
+    if last and guess and (attempt.pilot or attempt.cov > last.cov):
         return None  # a rough answer is better than none
     if attempt.pilot or attempt.cov > task.target:
         attempt = replace(attempt, stop="pilot_failed" if attempt.pilot else "out_of_evaluations")
-    return replace(attempt, spent=task.limit_state.n_evaluations)
+    return replace(attempt, spent=limit_state.n_evaluations)
+
+
+def count_crashes(task: Task, failed: Array, n: int) -> Attempt:
+    """Where scattered crashes count as failures, they are no rare event."""
+    state, p = task.limit_state, len(failed) / n
+    stages = (Stage(state.problem.output(0.0), p, state.n_evaluations),)
+    answer = (p, math.sqrt((1 - p) / len(failed)), failed, failed, stages)
+    return Attempt("crude", "crashes", state.n_evaluations, *answer, error_law=ErrorLaw(trials=n))
+
+
+def _sample_roughly(task: Task, guess: float) -> Attempt:
+    stages = min(2 - math.log10(guess), _ROUGH_STAGES) if guess else _ROUGH_STAGES
+    m = int(task.limit_state.remaining / stages)
+    return _attempt_of(*_subset_run(task, m, rough=True))
+
+
+def _attempt_of(run: Result, verdict: Verdict, failing: Array) -> Attempt:
+    law = ErrorLaw(run.degrees_of_freedom, enclosure=run.enclosure)
+    answer = (run.probability, run.cov, failing, failing, run.stages)
+    pilot = None if verdict.status == "converged" else verdict
+    return Attempt("subset", "converged", 0, *answer, error_law=law, pilot=pilot)
 
 
 def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
@@ -84,8 +119,11 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
     seen, most = limit_state.failed, 2 + int(2 * _PILOT_SHARE * limit_state.remaining / m / _STEPS)
     pilot, verdict, failing = _subset_run(task, m, most if len(seen) else None)
     per_particle, usable = (limit_state.n_evaluations - before) / m, verdict.status == "converged"
-    answer = (pilot.probability, pilot.cov, failing, pilot.stages)
-    first = Attempt("subset", "converged", *answer, 0, ErrorLaw(enclosure=pilot.enclosure))
+    first = replace(
+        _attempt_of(pilot, verdict, failing),
+        error_law=ErrorLaw(enclosure=pilot.enclosure),
+        pilot=None,
+    )
     if usable and pilot.cov <= _AIM * target and not len(suspects):
         return first
 
@@ -97,7 +135,14 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
         p, cov, failing = _importance_sampling(task, seeds, rival)
         # Importance sampling that misses a mode comes out low, and does not know it.
         if p and (not usable or p * (1 + 4 * cov) >= pilot.interval(0.999)[0]):
-            return replace(first, strategy="importance", probability=p, cov=cov, failing=failing)
+            return replace(
+                first,
+                strategy="importance",
+                probability=p,
+                cov=cov,
+                failing=failing,
+                failed=failing,
+            )
     if not usable:
         return replace(first, pilot=verdict)
 
@@ -137,15 +182,34 @@ def _spread_failures(task: Task, seen: Array) -> Array:
     return particles.points
 
 
-def _subset_run(task: Task, m: int, max_stages: int | None = None) -> tuple[Result, Verdict, Array]:
+def _subset_run(
+    task: Task, m: int, max_stages: int | None = None, rough: bool = False
+) -> tuple[Result, Verdict, Array]:
     limit_state, rng = task.limit_state, task.rng
+    p0, steps = (_ROUGH_P0, 1) if rough else (_P0, _STEPS)
     limit_state.announce("subset simulation")
-    subsets = ExactSubsets(limit_state, round(m * _P0))
-    move = moves.pcn(limit_state.dimension, _STEPS)
-    run = sample(subsets, move, limit_state, m, check_settings(m, _P0, max_stages)[2], rng)
+    subsets = ExactSubsets(limit_state, round(m * p0))
+    move = _pcn_chains() if rough else moves.pcn(limit_state.dimension, steps)
+    run = sample(subsets, move, limit_state, m, check_settings(m, p0, max_stages)[2], rng)
     verdict = subsets.objection or verdict_on(run, limit_state)
     failing = thinned(run.particles.points[run.weights > 0], _SEEDS)
     return result_of_run(run, limit_state, "estimate", verdict), verdict, failing
+
+
+def _pcn_chains() -> moves.Kernel:
+    """Each survivor starts a chain, which gets the most from one evaluation a particle."""
+    step = 0.6
+
+    def candidates(points: Array, rng: np.random.Generator) -> Array:
+        return math.sqrt(1 - step**2) * points + step * rng.standard_normal(points.shape)
+
+    def move(particles: Particles, coverage: moves.Coverage, rng: np.random.Generator) -> float:
+        nonlocal step
+        rate = moves.grow_chains(particles, coverage, rng, candidates)
+        step = min(step * math.exp(1.5 * (rate - 0.45)), 1.0)
+        return rate
+
+    return move
 
 
 def _importance_sampling(task: Task, seeds: Array, rival: float) -> tuple[float, float, Array]:
@@ -158,8 +222,9 @@ def _importance_sampling(task: Task, seeds: Array, rival: float) -> tuple[float,
 
     def batch(mixture: Mixture, n: int) -> tuple[Array, Array]:
         points, weights = mixture.sample(n, rng)
-        failed = limit_state(points) > 0
-        return points[failed], weights[failed]
+        excess = limit_state(points)
+        answered = max(float(np.mean(~np.isnan(excess))), 1 / n)  # the others were skipped
+        return points[excess > 0], weights[excess > 0] / answered
 
     points, weights = batch(Mixture(seeds, rng), trial)
     effective = 1 / np.square(weights / weights.sum()).sum() if len(weights) else 0.0

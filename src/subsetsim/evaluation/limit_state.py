@@ -116,6 +116,17 @@ class LimitState(Evaluator):
             self._adopt_records(self._replay.take_awaited())
         return excess
 
+    def remaining_as_planned(self) -> float:
+        """What was left at this point when the run first came here, perhaps on a smaller budget.
+
+        A choice that is made by this comes out the same on resuming, so no evaluation goes unused.
+        """
+        if not self._replay or self.budget == math.inf:
+            return self.remaining
+        budgets = self._replay.journal.note_budget(int(self.budget))
+        first = next((it for it in budgets if it > self.n_evaluations), self.budget)
+        return min(first, self.budget) - self.n_evaluations
+
     def holding(self, failing: Array) -> Mask:
         """Which comparisons hold, at those of these failing points that were evaluated."""
         return self._holding.at(failing)

@@ -40,6 +40,7 @@ class Records:
         self.outputs: dict[bytes, Stored] = {}
         self._attempts: dict[bytes, int] = {}  # where there were several
         self.starts: dict[str, int] = {}
+        self.budgets: dict[str, list[int]] = {}
         self.made_by: dict[str, list[bytes]] = {}
         self.unsettled: list[bytes] = []  # errors with no output after them
 
@@ -62,6 +63,8 @@ class Records:
                 self.outputs, self.starts, self.made_by = {}, {}, {}
             self.run = record["run"]
             self.starts.setdefault(self.run, len(self.outputs))
+            if "budget" in record:
+                self.budgets.setdefault(self.run, []).append(record["budget"])
         elif "settled" in record:
             # Errors just before a run broke off may have come from what broke it.
             for key in () if record["settled"] else self.unsettled:

@@ -97,12 +97,16 @@ class Insight:
     `leave_one_out` has each evaluation's prediction from the others, and its 95% interval.
     For a failure condition these are margins, and a fourth column has the true one.
     `boundary` has, in two dimensions, points on the predicted boundary.
+    `strategy` gave the answer: "surrogate", "guided", "directions", "subset" or "importance".
+    `noise` is the sd of the output's noise, if some was found.
     """
 
     modes: tuple[FailureMode, ...] = ()
     importance: dict[str, float] | None = None
     leave_one_out: Array | None = None
     boundary: Array | None = None
+    strategy: str | None = None
+    noise: float | None = None
 
 
 @dataclass(frozen=True)

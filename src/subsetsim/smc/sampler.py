@@ -13,12 +13,20 @@ import numpy as np
 from subsetsim import arguments
 from subsetsim.arguments import Array
 from subsetsim.evaluation.evaluator import BudgetExhausted
-from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.result import Stage
 from subsetsim.smc.moves import Kernel
 from subsetsim.smc.particles import Particles
 
 Ending: TypeAlias = Literal["reached", "flat", "stalled", "max_stages", "max_evaluations"]
+
+
+class Counted(Protocol):
+    """What the loop needs of a `LimitState`."""
+
+    dimension: int
+
+    @property
+    def n_evaluations(self) -> int: ...
 
 
 class Subsets(Protocol):
@@ -64,7 +72,7 @@ def check_settings(m: int, p0: float, max_stages: int | None) -> tuple[int, floa
 def sample(
     subsets: Subsets,
     move: Kernel,
-    limit_state: LimitState,
+    limit_state: Counted,
     m: int,
     max_stages: int,
     rng: np.random.Generator,

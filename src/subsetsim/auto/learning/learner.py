@@ -1,45 +1,43 @@
 """Chooses evaluations until the surrogate pins down the probability, and has passed its checks."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.auto.learning.handover import ROUGH_COV, Handover
 from subsetsim.auto.learning.mode_search import DEFAULT_DEPTH, ModeSearch, search_depth
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate import integration
 from subsetsim.auto.surrogate.fitting import SURPRISE, Fitter
 from subsetsim.auto.surrogate.integration import Pool
-from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.auto.trials import Trials
 from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
 from subsetsim.smc.sampler import Run
 
-Outcome: TypeAlias = Literal["converged", "no_failure", "out_of_evaluations"]
+Outcome: TypeAlias = Literal["converged", "no_failure", "out_of_evaluations", "gave_up"]
 _Purpose: TypeAlias = Literal["exploring", "looking for other modes", "refining", "checking"]
 
 # Shares of the target cov: the most for the surrogate, and the least that the checks can see.
 _SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
-_ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the search for modes
 _NEAR_TARGET = 3  # times the target: only from there on is the cov worth knowing well
 _SHIFT_SHARE = 0.8  # √(2/π): a boundary shifted with sd s misclassifies this share of s
 CANDIDATES, _CORRELATED_POINTS = 400, 64  # their cost is quadratic
+_INPUTS_A_PART = 1.5  # the boundary is credited with one independent part for so many inputs
 _SETTLING_STEPS = 6  # that a rough surrogate must stay near the target: its fits swing
 _VALIDATION_POINTS = 3  # and four times as many where the model gave no number
 # The roughest form is chosen for a jump or a crease. Kriging spreads that roughness evenly, and so
 # understates it just where it is.
 _ROUGH_FACTOR = 1.5
 _GREEDY_STEPS = 3  # between two searches on the sphere, while nothing is predicted to fail
-# In standard deviations: failure beyond the first counts as not reached, and a pass goes only the
-# second farther than the model has been tried, since it may break down far out.
-_FARTHEST, _STRIDE = 13.0, 2.5
 _POOL_LIFE = 1.1  # a pool is drawn anew when the design has grown by this factor
 _POINTS_PER_EXTRA = 60  # of the design, for each further point of a step: fits grow costly
-_LEFT_FOR_CORRECTION = 200  # evaluations that make it worth finishing the search for modes
+_FEWEST_FITTED = 4
 
 
 def initial_size(dimension: int) -> int:
@@ -50,22 +48,19 @@ def initial_size(dimension: int) -> int:
 class Learner:
     """`pool` is None while no failure is in sight. `cov` is the surrogate's part alone."""
 
-    cov_for_sphere, unseen_share, validation_points = _ROUGH_COV, _UNSEEN_SHARE, _VALIDATION_POINTS
+    cov_for_sphere, unseen_share, validation_points = ROUGH_COV, _UNSEEN_SHARE, _VALIDATION_POINTS
     run: Run
     fitter: Any
     surrogate: Any
     mixture: Mixture
 
-    def __init__(
-        self, limit_state: LimitState, target: float, limit: int, rng: np.random.Generator
-    ) -> None:
-        self.limit_state, self.target, self.rng = limit_state, target, rng
-        self._last_evaluation = limit_state.n_evaluations + limit
-        self._last_point = len(limit_state.points) + 2 * limit  # repeats are free, but not endless
+    def __init__(self, trials: Trials, target: float, rng: np.random.Generator) -> None:
+        self.trials, self.target, self.rng = trials, target, rng
+        self.limit_state, self.handover = trials.limit_state, Handover(trials, target, rng)
         self._evaluate_initial_design()
         self.fitter = self._new_fitter()
         self.surrogate = self.fitter.surrogate
-        self.search = ModeSearch(limit_state, rng)
+        self.search = ModeSearch(trials, rng)
         self.pool: Pool | None = None
         self.cov = math.inf
         self.trace: list[tuple[int, float, float]] = []
@@ -77,19 +72,22 @@ class Learner:
         return self.target * (_SURROGATE_SHARE if self.surrogate.invalid else self.unseen_share)
 
     def learn(self) -> Outcome:
-        validated = False
+        validated, limit_state, self.fitter.changed = False, self.limit_state, True
         while True:
             self._reassess()
             purpose, points = self._next_points()
             if not len(points):
                 return "no_failure"
+            cov = min(cov for *_, cov in self.trace[-_SETTLING_STEPS:]) if self.trace else 0.0
+            cov = {"refining": cov, "checking": self.cov}.get(purpose, 0.0)
+            if self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking"):
+                return "gave_up"
             if purpose == "checking" and validated:
                 return "converged"
-            remaining = self._last_evaluation - self.limit_state.n_evaluations
-            if remaining <= 0 or len(self.limit_state.points) >= self._last_point:
+            if (remaining := int(limit_state.remaining)) <= 0:
                 return "out_of_evaluations"
             so_far = self.pool and f", P ≈ {self.pool.probability:.2g} ± {min(self.cov, 1):.0%}"
-            self.limit_state.announce(purpose + (so_far or ""))
+            limit_state.announce(purpose + (so_far or ""))
             decay_length = self.pool.decay_length if self.pool else 0.0
             errors = self._evaluate(points[:remaining], decay_length)
             if len(points) > remaining:
@@ -99,24 +97,47 @@ class Learner:
             if purpose == "looking for other modes" and errors.max() > SURPRISE:
                 self.search.renew()
 
-    def give_up(self) -> None:
-        """A very unsure surrogate fails a little everywhere, which swamps its estimate.
+    # What guided sampling asks of a learner that has given up.
 
-        Its mean alone is then the better guess. The cov grows to span both.
-        """
-        if self.pool and self.limit_state.remaining >= _LEFT_FOR_CORRECTION:
-            depth = max(search_depth(self.pool), DEFAULT_DEPTH)
-            if len(points := self.search.on_sphere(self.surrogate, depth)):
-                self._evaluate(points, decay_length=0.0)
-        failed = self.limit_state.points[self.limit_state.excesses > 0]
-        if self.pool is None or self.cov < _ROUGH_COV or not len(failed):
-            return
+    def absorb(self, points: Array) -> Array:
+        """Evaluate points that were chosen elsewhere, and learn from them while that may pay."""
+        n = len(self.limit_state.points)
+        if not self.handover.may_still_settle:
+            return self.trials(points)
+        self._evaluate(points, 0.0)
+        return self.limit_state.excesses[n : n + len(points)]
+
+    def search_modes(self, pool: Pool) -> bool:
+        """Whether the search came to its end within the budget, or found a new failure."""
+        self.limit_state.announce("looking for other modes")
+        while len(points := self.search.next_points(self.surrogate, pool)):
+            if len(points) > self.limit_state.remaining:
+                return False
+            predicted = self.surrogate.mean(points)
+            if ((self.absorb(points) > 0) & (predicted < 0)).any():
+                self.search.renew()
+                break
+        return True
+
+    def is_nearly_settled(self, pool: Pool, rival: float) -> bool:
+        """Whether learning should now take fewer evaluations than the `rival`."""
+        if not self.surrogate.is_explained or not self.handover.may_still_settle:
+            return False
+        cov = Pool.of(self.surrogate, pool.points, pool.weights).misclassified_share / _SHIFT_SHARE
+        checks = self.validation_points + len(self.trials.axes)
+        return (
+            cov < _NEAR_TARGET * self.target
+            and 2 * max(self.handover.still_needed(cov), 0) + checks < rival
+        )
+
+    def by_mean_alone(self) -> Pool | None:
+        """A very unsure surrogate fails a little everywhere, which swamps its estimate."""
+        if self.cov < ROUGH_COV or not len(failed := self.trials.failed):
+            return None
         sure = replace(self.surrogate, sd_factor=1e-3, invalid=None)
         mixture = integration.failure_mixture(sure, [integration.as_seeds(failed)], self.rng)
         pool = Pool.of(sure, *mixture.sample(20_000, self.rng))
-        if pool.probability > 0:
-            self.cov = max(self.cov, abs(math.log(self.pool.probability / pool.probability)))
-            self.surrogate, self.mixture, self.pool = sure, mixture, pool
+        return pool if pool.probability > 0 else None
 
     def _evaluate(self, points: Array, decay_length: float) -> Array:
         errors = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
@@ -131,13 +152,13 @@ class Learner:
                 return "exploring", self.search.on_sphere(self.surrogate, DEFAULT_DEPTH)
             particles = self.run.particles
             order = np.argsort(-(particles.responses @ [1, 2]))  # the mean plus two sds
-            untried = order[self.limit_state.is_new(particles.points[order])]
+            untried = order[self.trials.is_new(particles.points[order])]
             return "exploring", particles.points[untried[:1]]
-        points = self.limit_state.points[:0]
-        if self.cov < _ROUGH_COV:
+        points = self.trials.points[:0]
+        if self.cov < ROUGH_COV:
             points = self.search.next_points(self.surrogate, pool)
         elif self.cov < self.cov_for_sphere and not self.search.depth:
-            points = self.search.on_sphere(self.surrogate, search_depth(pool))
+            points = self.search.on_sphere(self.surrogate, search_depth(pool.probability))
         if len(points):
             return "looking for other modes", points
         if not self._is_precise():
@@ -152,25 +173,27 @@ class Learner:
         recent = [cov for *_, cov in self.trace[-_SETTLING_STEPS:]]
         if self.surrogate.is_rough and max(recent, default=0) > _NEAR_TARGET * self.target:
             return False  # one of its fits may be sure by accident
-        return self.cov <= min(_SURROGATE_SHARE * self.target, _ROUGH_COV / 2)
+        return self.cov <= min(_SURROGATE_SHARE * self.target, ROUGH_COV / 2)
 
     def _evaluate_initial_design(self) -> None:
-        d, batch = self.limit_state.dimension, self.limit_state.batch_size
-        missing = max(
-            initial_size(len(self.limit_state.simulator.columns)) - len(self.limit_state.points), 0
-        )
-        affordable = self._last_evaluation - self.limit_state.n_evaluations
-        missing = min(-(-missing // batch) * batch, affordable)
+        d, batch = self.trials.dimension, self.limit_state.batch_size
+        missing = max(initial_size(self.trials.n_read) - len(self.trials.points), 0)
+        missing = int(min(-(-missing // batch) * batch, self.limit_state.remaining))
         cube = maximin_latin_hypercube(max(missing - 1, 1), d, 1000, self.rng)
         # Its points lie about as far out as those of a probability of 1e-3 do.
-        reach = math.sqrt(3 + 27 / max(len(self.limit_state.simulator.columns), 1))
+        reach = math.sqrt(3 + 27 / max(self.trials.n_read, 1))
         design = np.vstack([np.zeros(d), (2 * cube - 1) * reach])[: max(missing, 1)]
         design = self._with_every_value(design)
-        self.limit_state(design[self.limit_state.is_new(design)][: int(self.limit_state.remaining)])
+        self.trials(design[self.trials.is_new(design)][: int(self.limit_state.remaining)])
+        while (
+            len(self.trials.points) < min(len(design), _FEWEST_FITTED)
+            and self.limit_state.remaining
+        ):
+            self.trials(self.rng.standard_normal((1, d)))  # in place of one that was skipped
 
     def _reassess(self) -> None:
         """Bring the pool and the cov up to date. Precision is only ever claimed on a new pool."""
-        n = len(self.limit_state.points)
+        n = len(self.trials.points)
         stale = self.pool is None or self.fitter.changed or n >= _POOL_LIFE * self._sampled_at
         if self.pool and not stale:
             self.pool = Pool.of(self.surrogate, self.pool.points, self.pool.weights)
@@ -182,19 +205,17 @@ class Learner:
             self.trace.append((self.limit_state.n_evaluations, self.pool.probability, self.cov))
 
     def _new_pool(self) -> Pool | None:
-        points, surrogate, rng = self.limit_state.points, self.surrogate, self.rng
-        reach = min(np.linalg.norm(points, axis=1).max() + _STRIDE, _FARTHEST)
-        floor = special.ndtr(-reach)
-        run = self.run = integration.surrogate_pass(surrogate, self.limit_state, floor, rng)
+        floor, surrogate, rng = integration.floor_for(self.trials.points), self.surrogate, self.rng
+        run = self.run = integration.surrogate_pass(surrogate, self.trials, floor, rng)
         seeds = []
         if run.ending == "reached":
             seeds.append(run.particles.points[draw(run.weights, len(run.weights), rng)])
-        if len(failed := points[self.limit_state.excesses > 0]):
+        if len(failed := self.trials.failed):
             seeds.append(integration.as_seeds(failed))
         if not (seeds := seeds + self._more_seeds(floor)):
             return None
         if self.pool and self.pool.probability > 0:
-            seeds.append(self.pool.points[draw(self.pool.failing, integration.SEEDS, rng)])
+            seeds.append(self.pool.sample(integration.SEEDS, rng))
         self.mixture = self._importance_density(seeds)
         # Enough for some 400 misclassified points, by the share that is expected next.
         size = int(np.clip(400 / max(self.target, min(self.cov, 1) / 3), 4000, 200_000))
@@ -202,26 +223,37 @@ class Learner:
         return pool if pool.probability > 0 else None
 
     def _posterior_cov(self, pool: Pool) -> float:
-        """Shifts of parts of the boundary cancel unless correlated. At most half is credited."""
+        """Shifts of parts of the boundary cancel unless correlated.
+
+        At most half is credited, and more in many dimensions, where a boundary has more parts.
+        """
         share = pool.misclassified_share
         if self.surrogate.is_rough:
             return _ROUGH_FACTOR * share / _SHIFT_SHARE
-        if not 0 < share < _NEAR_TARGET * self.target:
+        least = min(0.25, _INPUTS_A_PART / max(self.trials.n_read, 1))
+        if not 0 < share * 2 * math.sqrt(least) < _NEAR_TARGET * self.target:
             return share / _SHIFT_SHARE
-        return share / _SHIFT_SHARE * math.sqrt(np.clip(self._correlation(pool), 0.25, 1))
+        return share / _SHIFT_SHARE * math.sqrt(np.clip(self._correlation(pool), least, 1))
 
     @property
     def _batch_size(self) -> int:
         batch = self.limit_state.batch_size
-        return batch * (1 + len(self.limit_state.points) // (_POINTS_PER_EXTRA * batch))
+        return batch * (1 + len(self.trials.points) // (_POINTS_PER_EXTRA * batch))
 
     # From here on, the steps depend on the kind of surrogate.
+
+    def without_each(self) -> tuple[Callable[[Array], Array], Array, Array]:
+        """The surrogate; its mean and sd at each evaluation, from the others; the true values."""
+        bare = replace(self.surrogate, sd_factor=1.0, invalid=None)
+        later = bare.predict(self.trials.points[bare.n_points :])
+        left_out = np.vstack([bare.leave_one_out(), later])
+        return bare.predict, left_out, bare.form.warp(self.trials.excesses)
 
     def _with_every_value(self, design: Array) -> Array:
         return design
 
     def _new_fitter(self) -> Any:
-        return Fitter(self.limit_state, self.rng)
+        return Fitter(self.trials, self.rng)
 
     def _more_seeds(self, floor: float) -> list[Array]:
         return []
@@ -251,7 +283,7 @@ class Learner:
             kriging,
             self.surrogate.form.features(candidates),
             importance=copies * pool.weights[rows] / pool.misclassified[rows],
-            allowed=self.limit_state.is_new(candidates),
+            allowed=self.trials.is_new(candidates),
             size=self._batch_size,
             sd_factor=self.surrogate.sd_factor,
         )

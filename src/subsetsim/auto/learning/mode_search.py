@@ -10,14 +10,14 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Mask
-from subsetsim.auto.mixture import cluster, draw
+from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
-from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.auto.trials import Trials
 
 DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
 _MISSED_SHARE = 0.1  # of the probability: smaller modes are not looked for
-_CAP = math.cos(math.radians(28))  # seven points then cover a circle
+CAP = math.cos(math.radians(28))  # seven points then cover a circle
 _DIRECTIONS = 600  # random candidates, which cost no evaluations
 _DEEPER, _NEW_MODE = (
     1.1,
@@ -31,26 +31,26 @@ _INWARD_STEP = 0.15  # of a remote failure's distance from the centre
 _FRUITLESS_ASCENTS, _MAX_FOLLOW_UPS = 2, 40  # they bound the cost of finding nothing
 
 
-def search_depth(pool: Pool) -> float:
+def search_depth(probability: float) -> float:
     """The distance of a half-space that would add a tenth to the probability."""
-    return float(-special.ndtri(_MISSED_SHARE * min(pool.probability, 0.5)))
+    return float(-special.ndtri(_MISSED_SHARE * min(probability, 0.5)))
 
 
 class ModeSearch:
     """`depth` is the distance from the centre up to which half-spaces have been looked for."""
 
-    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
-        self.limit_state, self.rng = limit_state, rng
+    def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
+        self.trials, self.rng = trials, rng
         self.depth = 0.0
         # Along the others, the condition is known exactly.
-        self._axes = sorted(limit_state.problem.space.sources(limit_state.simulator.columns))
-        self._explored = len(limit_state.points) > 3 * len(self._axes) + 4  # by earlier runs
+        self._axes = trials.axes
+        self._explored = len(trials.points) > 3 * len(self._axes) + 4  # by earlier runs
         self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
 
     def next_points(self, surrogate: Predictor, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
-        depth = search_depth(pool)
+        depth = search_depth(pool.probability)
         if (
             pool.probability > _NEW_MODE * self._known_probability
         ):  # a new mode may have masked another
@@ -60,7 +60,7 @@ class ModeSearch:
         if len(points) or not self._axes or self._follow_ups >= _MAX_FOLLOW_UPS:
             return points
 
-        failing = pool.points[draw(pool.failing, 1000, self.rng)]
+        failing = pool.sample(1000, self.rng)
         labels = cluster(failing, 8, self.rng)
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
         points = self._towards_centre(modes, depth)
@@ -86,32 +86,34 @@ class ModeSearch:
         d, deeper = len(self._axes), depth > _DEEPER * self.depth
         self.depth = depth if deeper else self.depth
         if not (deeper and d):
-            return self.limit_state.points[:0]
+            return self.trials.points[:0]
         directions = self._directions(_DIRECTIONS)
-        mean, sd = surrogate.predict(depth / _CAP * directions).T
+        mean, sd = surrogate.predict(depth / CAP * directions).T
         # A direction that is predicted to fail needs a failure that was seen there.
-        open_ = self._untried(directions, depth) & ~(_near(directions, self._failed) & (mean > 0))
+        open_ = self._untried(directions, depth) & ~(
+            _near(directions, self.trials.failed) & (mean > 0)
+        )
 
         chosen: list[int] = []
         most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (4 if d <= 3 else 0)
         while open_.any() and len(chosen) < most:
             rows = open_.nonzero()[0]
             if d == 2:
-                merits = (directions[rows] @ directions[rows].T > _CAP).sum(axis=1)
+                merits = (directions[rows] @ directions[rows].T > CAP).sum(axis=1)
             else:
                 merits = np.where(rows < 2 * d, np.inf, (mean / sd)[rows])
             chosen.append(int(rows[merits.argmax()]))
-            open_ &= directions @ directions[chosen[-1]] < _CAP
-        return depth / _CAP * directions[chosen]
+            open_ &= directions @ directions[chosen[-1]] < CAP
+        return depth / CAP * directions[chosen]
 
     def _towards_centre(self, modes: Array, depth: float) -> Array:
         """A failure far from the known modes may be the tip of another: try nearer the centre."""
-        remote = self._failed[~_near(_unit(self._failed), modes, _REMOTE)]
+        remote = self.trials.failed[~_near(_unit(self.trials.failed), modes, _REMOTE)]
         lengths = np.linalg.norm(remote, axis=1)
         for i in np.argsort(lengths):
             length = min((1 - _INWARD_STEP) * lengths[i], depth)
             point = length * _unit(remote[i : i + 1])
-            gap = np.linalg.norm(self.limit_state.points - point, axis=1).min()
+            gap = np.linalg.norm(self.trials.points - point, axis=1).min()
             if gap > 0.14 * length > 0.1:  # nearly a step from all that was tried, and no tiny one
                 return point
         return remote[:0]
@@ -121,7 +123,7 @@ class ModeSearch:
 
         A mode that needs several inputs at once fails on no axis, but raises the output on some.
         """
-        points, excess = self.limit_state.points, self.limit_state.excesses
+        points, excess = self.trials.points, self.trials.excesses
         centre = excess[np.linalg.norm(points, axis=1).argmin()]
         if not -np.inf < centre < 0:
             return points[:0]
@@ -131,38 +133,34 @@ class ModeSearch:
         order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
         sums = np.cumsum(residuals[order, None] * _unit(points[order]), axis=0)
         directions = _unit(np.vstack([sums[-1:], sums[1:3]]))
-        new = self._untried(directions, depth) & ~_near(directions, self._failed)
-        return depth / _CAP * directions[new][:1]
+        new = self._untried(directions, depth) & ~_near(directions, self.trials.failed)
+        return depth / CAP * directions[new][:1]
 
     def _ascend(self, surrogate: Predictor, modes: Array, depth: float) -> Array:
         """The untried point of the sphere that looks worst, of those facing away from the modes."""
 
         def upper_bound(directions: Array) -> Array:
             allowed = self._untried(directions, depth) & ~_near(directions, modes, _FACING_AWAY)
-            bounds = surrogate.predict(depth / _CAP * directions).sum(axis=1)
+            bounds = surrogate.predict(depth / CAP * directions).sum(axis=1)
             return np.where(allowed, bounds, -np.inf)
 
-        d = self.limit_state.dimension
+        d = self.trials.dimension
         directions = self._directions(100)
         values = upper_bound(directions)
         for step in np.geomspace(0.8, 0.1, 30 + 3 * d) / math.sqrt(d):
             moved = _unit(directions + step * self.rng.standard_normal(directions.shape))
             new = upper_bound(moved)
             directions[new > values], values = moved[new > values], np.maximum(new, values)
-        return depth / _CAP * directions[[values.argmax()] if values.max() > -np.inf else []]
-
-    @property
-    def _failed(self) -> Array:
-        return self.limit_state.points[self.limit_state.excesses > 0]
+        return depth / CAP * directions[[values.argmax()] if values.max() > -np.inf else []]
 
     def _directions(self, n_random: int) -> Array:
-        axes = np.eye(self.limit_state.dimension)[self._axes]
+        axes = np.eye(self.trials.dimension)[self._axes]
         random = self.rng.standard_normal((n_random, len(axes))) @ axes
         return _unit(np.vstack([axes, -axes, random]))
 
     def _untried(self, directions: Array, depth: float) -> Mask:
         """A safe point rules out each half-space that it lies in."""
-        safe = self.limit_state.points[self.limit_state.excesses <= 0]
+        safe = self.trials.points[self.trials.excesses <= 0]
         return (directions @ safe.T).max(axis=1, initial=0.0) < depth
 
 
@@ -178,7 +176,7 @@ def _centred(centres: Array, failing: Array) -> Array:
     return centres
 
 
-def _near(directions: Array, points: Array, cosine: float = _CAP) -> Mask:
+def _near(directions: Array, points: Array, cosine: float = CAP) -> Mask:
     return (directions @ _unit(points).T).max(axis=1, initial=0.0) > cosine
 
 

@@ -1,6 +1,7 @@
 """Keeps a surrogate fitted to the evaluations, and widens its sd as its past errors demand."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from subsetsim.arguments import Array
 from subsetsim.auto.surrogate import piecewise, selection
 from subsetsim.auto.surrogate.model import Features, Form, Surrogate
 from subsetsim.auto.surrogate.transforms import PhysicalInputs
-from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.auto.trials import Trials
 
 SURPRISE = 3.0  # standard deviations
 _OUTLIER = 3.5  # the same, left one out
@@ -26,8 +27,8 @@ _RESELECT_SOON, RESELECT, _RETUNE = 1.05, 1.2, 1.04
 class FormSearch:
     """Costly steps come less often as the design grows, and sooner after a surprise."""
 
-    def __init__(self, physical: Features | None, rng: np.random.Generator) -> None:
-        self._physical, self._rng = physical, rng
+    def __init__(self, physical: Sequence[Features], zero: float, rng: np.random.Generator) -> None:
+        self._physical, self._zero, self._rng = physical, zero, rng
         self._selected_at = self._tuned_at = 0
         self._best: Surrogate | None = None
 
@@ -54,7 +55,8 @@ class FormSearch:
         whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
         rivals = [piecewise.update(self._best, points, excess)] if self.n_pieces > 1 else []
         if select or None in rivals:
-            rival, self._selected_at = selection.select(whole, points, excess, self._physical), n
+            rival = selection.select(whole, points, excess, self._physical, self._zero)
+            self._selected_at = n
             # With a jump in the data, a smoother form can win narrowly by explaining it away.
             proven_rough = whole.is_rough and n >= _enough_to_show_roughness(d)
             if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
@@ -77,11 +79,10 @@ class Fitter:
 
     surrogate: Surrogate
 
-    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
-        self.limit_state, self.rng = limit_state, rng
-        space = limit_state.problem.space
-        plain = space.is_affine or space.dependent  # a table has one law for each input
-        self._search = FormSearch(None if plain else PhysicalInputs(space), rng)
+    def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
+        self.trials, self.rng = trials, rng
+        physical = PhysicalInputs.choices(trials.limit_state.problem.space)
+        self._search = FormSearch(physical, trials.zero, rng)
         self._errors: list[float] = []
         self.changed = True
         self._refit()
@@ -93,13 +94,14 @@ class Fitter:
         small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
         """
         mean, sd = replace(self.surrogate, sd_factor=1.0).predict(points).T
-        values = self.limit_state(points)
+        values = self.trials(points)
         errors = self.surrogate.form.warp(values) - mean
         wrong_side = (values > 0) != (mean > 0)
         crossing = wrong_side * np.copysign(abs(mean) + sd, values)
         errors = np.where(np.isfinite(values), errors, crossing)
         errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
-        self._errors += errors.tolist()
+        errors[np.isnan(values)] = 0.0
+        self._errors += errors[~np.isnan(values)].tolist()
         self.changed = bool(np.abs(errors).max() > SURPRISE)
         warp = self.surrogate.form.warp
         self._refit()
@@ -110,7 +112,7 @@ class Fitter:
     def _allow_for_outliers(self, decay_length: float) -> None:
         """One evaluation near failure that the others cannot explain may mark a jump."""
         mean, sd = self.surrogate.leave_one_out().T
-        values = self.surrogate.form.warp(self.limit_state.excesses)
+        values = self.surrogate.form.warp(self.trials.excesses)
         errors = np.abs(values - mean)
         near = np.isfinite(values) & (values > -_RELEVANT * decay_length)
         telling = near & (errors > _LARGE * decay_length)
@@ -124,7 +126,7 @@ class Fitter:
         (points, excess), pieces = self._data(), self._search.n_pieces
         best = self._search.refit(points, excess, self.changed)
         self.changed |= len(best.pieces) != pieces
-        sides = np.sign(excess) * np.isinf(self.limit_state.excesses)
+        sides = np.sign(excess) * np.isinf(self.trials.excesses)
         self.surrogate = replace(
             best,
             sd_factor=sd_factor_after(self._errors),
@@ -136,7 +138,7 @@ class Fitter:
 
         That makes no jump where the two agree, as when a solver diverges deep in failure.
         """
-        points, excess = self.limit_state.points, self.limit_state.excesses
+        points, excess = self.trials.points, self.trials.excesses
         finite = np.isfinite(excess)
         if finite.all():
             return points, excess

@@ -1,21 +1,25 @@
 """Where a surrogate fails, and how likely that is. Nothing here evaluates the model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from subsetsim.arguments import Array
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate.model import Predictor
-from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.auto.trials import Trials
 from subsetsim.kriging import coverage
 from subsetsim.smc import moves
 from subsetsim.smc.particles import MAX_KEPT_POINTS, Particles, thinned
 from subsetsim.smc.sampler import Run, sample
 
 _PARTICLES, _P0 = 1500, 0.15  # a pass only has to find the modes, not to weigh them
+# In standard deviations: failure beyond the first counts as not reached, and a pass goes only the
+# second farther than the model has been tried, since it may break down far out.
+_FARTHEST, _STRIDE = 13.0, 2.5
 SEEDS = 400  # from each source but the pass itself
 _ROUND, _MAX_ROUNDS = 50_000, 600  # they bound the memory and the time of the integral
 
@@ -35,13 +39,19 @@ class _SurrogateSubsets:
         return coverage.solve_threshold(particles.responses, importance, _P0, guess)
 
 
+def floor_for(tried: Array) -> float:
+    """The least probability that a pass may go down to."""
+    reach = np.linalg.norm(tried, axis=1).max(initial=0.0) + _STRIDE
+    return float(special.ndtr(-min(reach, _FARTHEST)))
+
+
 def surrogate_pass(
-    surrogate: Predictor, state: LimitState, floor: float, rng: Generator, m: int = _PARTICLES
+    surrogate: Predictor, trials: Trials, floor: float, rng: Generator, m: int = _PARTICLES
 ) -> Run:
     """Subset simulation from the inputs' law, down to a probability of `floor` at most."""
     max_stages = math.ceil(math.log(floor) / math.log(_P0))
-    move = moves.pcn(state.dimension, 3)
-    return sample(_SurrogateSubsets(surrogate), move, state, m, max_stages, rng)
+    move = moves.pcn(trials.dimension, 3)
+    return sample(_SurrogateSubsets(surrogate), move, trials, m, max_stages, rng)
 
 
 def failure_mixture(
@@ -81,6 +91,20 @@ class Pool:
         misclassified = coverage.assess(predictions, weights, 0.0)[2]
         failing = np.where(predictions[:, 0] > 0, weights - misclassified, misclassified)
         return cls(points, weights, predictions, failing, misclassified)
+
+    def sample(self, n: int, rng: Generator) -> Array:
+        """Of the points that fail."""
+        return self.points[draw(self.failing, n, rng)]
+
+    @property
+    def likeliest(self) -> int:
+        """The row at which failure is most likely to happen."""
+        with np.errstate(divide="ignore"):
+            chances = np.log(self.failing / self.weights)
+        return int((2 * chances - np.square(self.points).sum(axis=1)).argmax())
+
+    def scaled_to(self, probability: float) -> "Pool":
+        return replace(self, failing=self.failing * (probability / self.probability))
 
     @property
     def probability(self) -> float:

@@ -1,5 +1,6 @@
 """A surrogate: one kriging model, or the maximum or minimum of several."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -70,6 +71,11 @@ class Surrogate:
     @property
     def is_rough(self) -> bool:
         return self.form.nu < 2
+
+    @property
+    def is_explained(self) -> bool:
+        """Smooth as a whole or in pieces, in a way that neither noise nor a jump could fake."""
+        return len(self.pieces) > 1 or (self.form.nu == math.inf and self.form.nugget <= 1e-10)
 
     def as_excess(self, predicted: Array) -> Array:
         return self.form.warp.inverse(predicted)

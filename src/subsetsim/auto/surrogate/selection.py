@@ -1,6 +1,7 @@
 """A kriging model whose form the data choose: regularity, nugget, input space and output warp."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -9,7 +10,7 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.auto.surrogate.model import Features, Form, Surrogate
-from subsetsim.auto.surrogate.transforms import Warp, candidate_warps
+from subsetsim.auto.surrogate.transforms import Warp, candidate_warps, logarithm
 from subsetsim.kriging import reml
 from subsetsim.kriging.model import Kriging
 
@@ -33,13 +34,13 @@ def fit(form: Form, u: Array, excess: Array, ranges: Array | None, steps: int = 
 
 
 def select(
-    current: Surrogate, points: Array, excess: Array, physical: Features | None
+    current: Surrogate, points: Array, excess: Array, physical: Sequence[Features], zero: float
 ) -> Surrogate:
     """Try each other choice in turn, one aspect of the form at a time, and keep what is better."""
-    best = current
+    best, centre = current, excess[np.linalg.norm(points, axis=1).argmin()]
     choices: dict[str, list[object]] = {
-        "physical": [None, physical] if physical else [],
-        "warp": list(candidate_warps(excess, excess[np.linalg.norm(points, axis=1).argmin()])),
+        "physical": [None, *physical],
+        "warp": list(candidate_warps(excess, centre, zero)),
         "nu": list(_REGULARITIES),
         "nugget": list(_NUGGETS),
     }
@@ -49,7 +50,10 @@ def select(
         for rival in sorted(rivals, key=_score)[:2]:
             best = min(best, fit(rival.form, points, excess, rival.pieces[0].ranges), key=_score)
     # One aspect at a time can miss a plain form that differs in several.
-    for form in (Form(), Form(math.inf, physical=physical)):
+    plain = [Form(), Form(math.inf, physical=physical[0] if physical else None)]
+    if log := logarithm(excess, zero):
+        plain.append(Form(math.inf, physical=physical[1] if physical[1:] else None, warp=log))
+    for form in plain:
         best = min(best, fit(form, points, excess, None), key=_score)
     return best
 

@@ -10,21 +10,41 @@ from subsetsim.compiled import compiled
 from subsetsim.problem.inputs import InputSpace
 
 _REACH, _NODES = 16.0, 8193
+_SHARP = 1e-12  # of the threshold: a warp this narrow is a plain logarithm
 _LONG_TAIL = 6  # times the excess at the centre
 
 
 class PhysicalInputs:
-    """The user's own inputs, centred and scaled, from a table: a surrogate asks for millions."""
+    """The user's own inputs, centred and scaled, from a table: a surrogate asks for millions.
 
-    def __init__(self, space: InputSpace) -> None:
+    With `logs`, positive inputs give their logarithms, in which a power law is linear.
+    """
+
+    def __init__(self, space: InputSpace, logs: bool = False) -> None:
         self._space = space
         grid, rows = np.linspace(-_REACH, _REACH, _NODES), []
         for marginal in space.marginals:
-            low, high = marginal.from_standard(np.array([-1.0, 1.0]))
             with np.errstate(all="ignore"):
-                row = (marginal.from_standard(grid) - marginal.median) * 2 / (high - low)
+                values = marginal.from_standard(np.append(grid, [-1.0, 0.0, 1.0]))
+                positive = logs and marginal.distribution.support()[0] >= 0
+                values = np.log(values.clip(1e-300)) if positive else values
+                row = (values[:-3] - values[-2]) * 2 / (values[-1] - values[-3])
             rows.append(np.clip(np.nan_to_num(row), -1e6, 1e6))
         self._table = np.array(rows)
+
+    @classmethod
+    def choices(cls, space: InputSpace) -> list["PhysicalInputs"]:
+        """Those that differ from the standard normal variables, and from one another."""
+        if space.is_affine or space.dependent:  # a table has one law for each input
+            return []
+        plain, logs, scores = (
+            cls(space),
+            cls(space, logs=True),
+            np.linspace(-_REACH, _REACH, _NODES),
+        )
+        usual = np.abs(scores) < 6
+        same = (np.allclose(logs._table[:, usual], it[..., usual]) for it in (plain._table, scores))
+        return [plain] if any(same) else [plain, logs]
 
     def __call__(self, points: Array) -> Array:
         return _interpolate(self._table, self._space.correlate(points))
@@ -71,17 +91,24 @@ class Warp:
         return float(-2 * (len(excess) - 1) * log_slopes.mean())
 
 
-def candidate_warps(excess: Array, centre: float) -> list[Warp]:
+def logarithm(excess: Array, zero: float) -> Warp | None:
+    """That of the output itself, whose excess at 0 is `zero`, if it keeps the threshold's sign."""
+    return Warp(zero, _SHARP * abs(zero)) if zero and (excess / zero < 1).all() else None
+
+
+def candidate_warps(excess: Array, centre: float, zero: float = 0.0) -> list[Warp]:
     """None, and logarithms of whichever tails are long.
 
     A needless warp would flatten the far field, and hide the slopes that lead to other modes.
-    `centre` is the excess at the centre of the inputs.
+    `centre` is the excess at the centre of the inputs, and `zero` that of an output of 0.
     """
     low, high = float(excess.min()), float(excess.max())
     typical = float(max(abs(centre), np.quantile(np.abs(excess[:12]), 0.2)))
     warps = [Warp()]
     if typical == 0:
         return warps
+    if log := logarithm(excess, zero):
+        warps.append(log)
     reach = _LONG_TAIL * typical
     for share in (0.1, 0.7):
         if high - centre > 2 * (centre - low):

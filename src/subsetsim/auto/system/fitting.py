@@ -52,10 +52,10 @@ class SystemFitter:
     def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
         """As `Fitter.evaluate` does, but for each comparison."""
         limit_state, bare = self.limit_state, replace(self.surrogate, sd_factors={})
-        failed = limit_state(points) > 0
+        excess = limit_state(points)
         x, table = limit_state.inputs[-len(points) :], limit_state.table[-len(points) :]
         predicted, observed = bare.compare(x), bare.compare(x, limit_state.layout.blocks(table))
-        wrong_side = failed != (bare.margin(predicted)[:, 0] > 0)
+        wrong_side = ((excess > 0) != (bare.margin(predicted)[:, 0] > 0)) & ~np.isnan(excess)
         by_output: dict[str, Array] = defaultdict(lambda: np.zeros(len(x)))
         for it, (mean, sd), (truth, _) in zip(
             self.condition.comparisons, predicted, observed, strict=True
@@ -106,7 +106,7 @@ class SystemFitter:
         )
         with np.errstate(all="ignore"):
             scales = [spread_of(it.mean) for it in bare.compare(self._reference)]
-        sides = np.sign(limit_state.excesses) * np.isinf(limit_state.excesses)
+        sides = np.where(np.isinf(limit_state.excesses), np.sign(limit_state.excesses), 0.0)
         self.surrogate = replace(
             bare,
             scales=scales,

@@ -1,5 +1,6 @@
 """Active learning of a system: each point is chosen by the doubt about the system's failure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,6 +63,15 @@ class SystemLearner(Learner):
     def _new_fitter(self) -> SystemFitter:
         return SystemFitter(self.limit_state, self.rng)
 
+    def without_each(self) -> tuple[Callable[[Array], Array], Array, Array]:
+        bare, state = replace(self.surrogate, sd_factors={}, invalid=None), self.limit_state
+        left_out, outputs = bare.predict(state.points), state.layout.blocks(state.table)
+        left_out[bare.fitted] = bare.leave_one_out(state)[0].T
+        with np.errstate(all="ignore"):
+            values = bare.margin(bare.compare(state.inputs, outputs))[:, 0]
+        values = np.where(np.isinf(state.excesses), state.excesses, values)
+        return bare.predict, left_out[self.trials.rows], values[self.trials.rows]
+
     def _with_every_value(self, design: Array) -> Array:
         """Each value of a switch or a category is tried, however rare, with the rest varied."""
         simulator, seen = self.limit_state.simulator, self.limit_state.inputs
@@ -82,7 +92,7 @@ class SystemLearner(Learner):
         for row in self.rng.permutation(len(branches))[:_MOST_BRANCHES]:
             part = replace(self.surrogate, tree=branches[row])
             least = max(floor, 1e-4 * self.pool.probability) if self.pool else floor
-            run = integration.surrogate_pass(part, self.limit_state, least, self.rng, 400)
+            run = integration.surrogate_pass(part, self.trials, least, self.rng, 400)
             if run.ending == "reached":
                 seeds.append(run.particles.points[draw(run.weights, integration.SEEDS, self.rng)])
         d, counts = self.limit_state.dimension, self.limit_state.problem.space.discrete

@@ -56,6 +56,10 @@ class SystemSurrogate:
         """The creases of the condition are known, so only those of an output can."""
         return not all(output.is_analytic for output in self.outputs.values())
 
+    @property
+    def is_explained(self) -> bool:
+        return not self.may_hide_modes
+
     def predict(self, points: Array) -> Array:
         """Its sd is such that the mean lies as many sds from 0 as the comparison that decides."""
         x = self.simulator.space.from_standard(points)

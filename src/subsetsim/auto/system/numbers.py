@@ -90,7 +90,8 @@ class NumberFitter:
         )
         if self._search is None or aim:  # pieces are told apart where that matters
             self._level = critical if aim and critical is not None else float(values[0])
-            self._search, self._aimed = FormSearch(self._logarithms, self._rng), aim
+            choices = [self._logarithms] if self._logarithms else []
+            self._search, self._aimed = FormSearch(choices, -self._level, self._rng), aim
         thorough = surprised or critical is not None
         best = self._search.refit(features, values - self._level, surprised, thorough, self._aimed)
         return Number(best, self._level)

@@ -1,0 +1,177 @@
+"""Many inputs."""
+
+import threading
+
+import numpy as np
+import pytest
+from hard_problems import tail
+from hypothesis import given
+from hypothesis import strategies as st
+from published_problems import PUBLISHED_PROBLEMS
+from rough_problems import ACTIVE_OF_1000, ADVERSARIAL_PROBLEMS, directions, uniform_of
+from scipy import stats
+from support import Counting, advised_budget, covers
+
+import subsetsim as ss
+from subsetsim.auto.directions.gradients import gradient_at
+from subsetsim.auto.directions.projection import Subspace
+from subsetsim.evaluation.limit_state import LimitState
+
+MANY = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS
+
+
+def normal(margin, d, **options):
+    return ss.Problem(margin, [stats.norm()] * d, 0.0, "below", **options)
+
+
+@given(st.integers(0, 3), st.integers(0, 2**32))
+def test_lifting_undoes_reducing(k, seed):
+    rng = np.random.default_rng(seed)
+    subspace, points = Subspace(directions(50, 3)[:k]), 2 * rng.standard_normal((5, k + 1))
+    np.testing.assert_allclose(subspace.reduce(subspace.lift(points, rng)), points, atol=1e-6)
+
+
+def test_lifted_points_are_standard_normal(rng):
+    points = Subspace(directions(45)).lift(rng.standard_normal((2000, 3)), rng)
+    assert stats.kstest(points.ravel(), "norm").pvalue > 1e-4
+    assert stats.kstest(np.square(points).sum(axis=1), stats.chi2(45).cdf).pvalue > 1e-4
+
+
+def test_a_gradient_is_exact_despite_a_common_curvature(rng):
+    slopes = rng.standard_normal(70)
+    state = LimitState(normal(lambda x: np.square(x).sum(axis=1) - x @ slopes, 70), record=True)
+    gradient = gradient_at(state, np.zeros(70), 1.0, 1000, rng)
+    np.testing.assert_allclose(gradient.slopes, slopes, atol=1e-9)
+    assert gradient.cost == 71
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("lognormal_sum_100", 700),
+        ("diffusion_150", 700),
+        ("quadratic_100", 900),
+        ("steep second mode in 200", 900),
+        ("two sides in 100", 700),
+        ("sphere in 100", 700),
+        ("concave in 100", 900),
+        ("noisy plane in 100", 700),
+    ],
+)
+def test_many_inputs_take_some_hundreds_of_runs(name, most):
+    problem, truth = MANY[name]
+    result = ss.estimate(problem, 0.1, most, rng=0)
+    assert (result.status, result.strategy) == ("converged", "directions"), result
+    assert covers(result, truth), result
+
+
+def test_a_second_mode_beyond_the_budget_is_admitted_and_the_advice_finds_it(tmp_path):
+    known, truth = MANY["steep second mode in 200"]
+    model = Counting(known.model)
+    problem, journal = normal(model, 200), ss.Journal(tmp_path / "journal", model_id="two")
+    first = ss.estimate(problem, 0.1, 380, rng=0, journal=journal)
+    assert first.status == "budget_exhausted"
+    assert covers(first, truth)
+    result = ss.estimate(problem, 0.1, advised_budget(first), rng=0, journal=journal)
+    assert result.status == "converged"
+    assert covers(result, truth)
+    assert len(model.points) == result.n_evaluations
+    assert [mode.reliability_index for mode in result.modes] == pytest.approx([3.8, 3.9], abs=0.25)
+
+
+def test_a_jump_across_the_direction_never_converges_low():
+    a, b = directions(60)
+    result = ss.estimate(normal(lambda x: 4 - x @ a - 1.5 * (x @ b > 2), 60), 0.05, 600, rng=0)
+    assert result.status != "converged"
+    assert covers(result, tail(2) * tail(2.5) + tail(-2) * tail(4))
+
+
+def test_the_few_inputs_that_matter_are_found_on_a_budget_below_the_dimension():
+    problem, truth = MANY["8 of 1000 matter"]
+    result = ss.estimate(problem, 0.1, rng=0)
+    assert result.status == "converged"
+    assert covers(result, truth)
+    assert np.array([*result.importance.values()])[ACTIVE_OF_1000].sum() > 0.9
+    (inputs,) = (axes for axes in result.plot().axes if axes.get_title().startswith("Inputs"))
+    assert len(inputs.get_yticklabels()) == 12
+
+
+def test_a_budget_below_the_dimension_gets_advice_that_does():
+    (axis,) = directions(400, 1)
+    problem = normal(lambda x: 4.5 - x @ axis, 400)
+    first = ss.estimate(problem, 0.1, rng=0)
+    assert (first.status, first.interval()) == ("budget_exhausted", (0, 1))
+    result = ss.estimate(problem, 0.1, advised_budget(first), rng=0)
+    assert result.status == "converged"
+    assert covers(result, tail(4.5))
+    assert np.abs(np.array([*result.importance.values()]) - axis**2).sum() < 0.1
+
+
+def test_thousands_of_modes_get_a_rough_answer_from_subset_simulation():
+    problem, truth = MANY["first_passage_1501"]
+    result = ss.estimate(problem, 0.05, 3000, rng=0)
+    assert result.status != "converged"
+    assert result.strategy == "subset"
+    assert covers(result, truth)
+
+
+def test_a_large_budget_moves_on_to_sampling_when_the_check_fails():
+    a, b = directions(50)
+    problem = normal(lambda x: 3.5 - x @ a - 1.5 * (x @ b > 2), 50)
+    result = ss.estimate(problem, 0.15, 100_000, rng=0)
+    assert result.status == "converged"
+    assert result.strategy in ("subset", "importance")
+    assert covers(result, tail(2) ** 2 + tail(-2) * tail(3.5))
+
+
+def test_one_gradient_serves_every_comparison():
+    axes = directions(120, 3)
+
+    def model(x):
+        return dict(zip("abc", axes @ x.T, strict=True))
+
+    problem = ss.Problem(model, [stats.norm()] * 120, failure="a > 4 or b > 4 or c > 4")
+    result = ss.estimate(problem, 0.1, 360, rng=0)  # less than three gradients
+    assert result.status == "converged"
+    assert covers(result, 3 * tail(4))
+    assert min(result.causes.values()) > 0.05
+
+
+def test_a_model_that_refuses_far_points_still_converges_and_says_so():
+    (axis,) = directions(60, 1)
+
+    def model(x):
+        if np.square(x).mean() > 6:
+            raise ValueError("negative stiffness")
+        return 4 - x @ axis
+
+    result = ss.estimate(normal(model, 60, vectorized=False), 0.1, rng=0)
+    assert result.status == "converged"
+    assert "could see less" in result.message
+    assert covers(result, tail(4))
+
+
+def test_skipped_corners_do_not_spoil_the_direction():
+    (axis,) = directions(60, 1)
+
+    def model(x):
+        return np.where(uniform_of(x) < 0.1, np.nan, 4 - x @ axis)
+
+    result = ss.estimate(normal(model, 60, on_error="skip"), 0.1, rng=0)
+    assert result.status == "converged"
+    assert covers(result, tail(4))
+
+
+def test_runs_go_side_by_side():
+    (axis,), meeting, met = directions(60, 1), threading.Barrier(4), []
+
+    def model(x):
+        try:
+            meeting.wait(0.05)
+            met.append(True)
+        except threading.BrokenBarrierError:
+            meeting.reset()
+        return 4 - x @ axis
+
+    result = ss.estimate(normal(model, 60, vectorized=False), 0.1, rng=0, jobs=4)
+    assert len(met) > 0.6 * result.n_evaluations
