@@ -1,5 +1,6 @@
 """What is asked: a model, the law of its inputs, and when it fails."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -110,6 +111,20 @@ def _no_model(x: Array) -> dict[str, Array]:
     return {}
 
 
+def _checked_coarser(pairs: Any, model: Any) -> tuple[tuple[Any, float], ...]:
+    wanted = "coarser must be a list of pairs of a model and its cost, such as [(coarse, 1 / 64)]"
+    pairs = list(pairs) if isinstance(pairs, Iterable) else [pairs]
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
+            raise TypeError(f"{wanted}, but holds {pair!r:.80}")
+        if arguments.positive("the cost of a coarser model", pair[1]) >= 1:
+            unit = "is in runs of the model itself, so it must be below 1"
+            raise ValueError(f"the cost of a coarser model {unit}, not {pair[1]!r}")
+    if pairs and model is None:
+        raise ValueError("coarser needs a model that they are coarser than")
+    return tuple(sorted(((it, float(cost)) for it, cost in pairs), key=lambda pair: pair[1]))
+
+
 class Problem:
     """The probability that a condition holds, or that `model(X)` passes a threshold.
 
@@ -128,6 +143,8 @@ class Problem:
             that have nothing to do with the inputs. The result says how many there were.
         retries: How often such a point is run again before `on_error` applies, as far as the
             budget allows. Every attempt counts as an evaluation.
+        coarser: Pairs of a cheaper model, with the same inputs and outputs, and its cost in runs
+            of `model`. The probability is always that of `model`. They are kept cheapest first.
     """
 
     def __init__(
@@ -141,6 +158,7 @@ class Problem:
         vectorized: bool = True,
         on_error: str = "stop",
         retries: int = 0,
+        coarser: Iterable[tuple[Callable[[Array], Any], float]] = (),
     ) -> None:
         sided = failure in ("above", "below")
         if not callable(model) and (model is not None or sided):
@@ -149,6 +167,7 @@ class Problem:
         self.vectorized = arguments.flag("vectorized", vectorized)
         self.on_error = arguments.one_of("on_error", on_error, ON_ERROR)
         self.retries = arguments.count("retries", retries, minimum=0)
+        self.coarser = _checked_coarser(coarser, model)
         self.space = InputSpace(inputs, correlation)
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
         self.failure = failure
@@ -198,6 +217,12 @@ class Problem:
         check = self.condition.check if self.condition else None
         how = (self.vectorized or not self.model, self.on_error)
         return Simulator(self.space, (Fidelity(model),), *how, received, check, self.retries)
+
+    def with_model(self, model: Any, on_error: str) -> "Problem":
+        """The same question, put to one of the coarser models."""
+        problem = copy.copy(self)
+        problem.model, problem.on_error, problem.coarser = model, on_error, ()
+        return problem
 
     def excess(self, outputs: Array) -> Array:
         """How far outputs lie beyond the threshold: positive is failure, and larger is worse."""

@@ -110,12 +110,25 @@ class Insight:
 
 
 @dataclass(frozen=True)
+class ModelUse:
+    """How often one model was run, at what `cost` a run, and whether it served the estimate."""
+
+    cost: float
+    runs: int
+    used: bool = True
+
+
+@dataclass(frozen=True)
 class Levels:
-    """The cost of a multilevel run, and how often its error bound was checked and broken."""
+    """The cost of a multilevel run, and how often its error bound was checked and broken.
+
+    For a problem with coarser models, `models` has each of them, cheapest first, then the model.
+    """
 
     cost: float | None = None
     bound_checks: int = 0
     bound_violations: int = 0
+    models: tuple[ModelUse, ...] = ()
 
 
 _PARTS = {"error_law": ErrorLaw, "learning": Learning, "insight": Insight, "levels": Levels}
@@ -268,7 +281,7 @@ def _plain(value: Any) -> Any:
 
 def _opened(name: str, value: Any, dimension: int) -> Any:
     """The inverse of `_plain`, for the member of this name."""
-    kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot}
+    kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot, "models": ModelUse}
     if name in kinds:
         records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
         return tuple(kinds[name](**record) for record in records)
