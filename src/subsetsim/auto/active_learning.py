@@ -28,7 +28,7 @@ def is_system(problem: Problem) -> bool:
 def learn_a_surrogate(task: Task, earlier: list[Attempt]) -> Attempt | None:
     limit_state, d = task.limit_state, task.n_read
     missing = initial_size(d) - len(limit_state.points) if d else 0
-    if has_many_inputs(limit_state.problem) or missing > limit_state.remaining:
+    if earlier or has_many_inputs(limit_state.problem) or missing > limit_state.remaining:
         return None
     kind = SystemLearner if is_system(limit_state.problem) else Learner
     learner = kind(Trials(limit_state, task.crashes), task.target, task.rng)

@@ -1,6 +1,6 @@
 """`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from subsetsim.arguments import Seed
 from subsetsim.auto import insight, messages
 from subsetsim.auto.active_learning import is_system, learn_a_surrogate
 from subsetsim.auto.attempt import Attempt, Task, has_many_inputs
+from subsetsim.auto.coarser.strategy import use_coarser_models
 from subsetsim.auto.crashes import CountedCrashes, probe_skips, skips_gather
 from subsetsim.auto.directions.strategy import follow_directions
 from subsetsim.auto.guided.strategy import sample_with_a_guide
@@ -20,10 +21,16 @@ from subsetsim.evaluation.replay import ReplayDiverged
 from subsetsim.methods.reporting import declined, make_result
 from subsetsim.methods.verdicts import SKIPS_GATHER
 from subsetsim.problem import Problem
-from subsetsim.result import Result
+from subsetsim.result.record import ModelUse, Result
 
 # The cheapest first. Each sees the attempts before it, and returns None if it has nothing to add.
-STRATEGIES = (learn_a_surrogate, sample_with_a_guide, follow_directions, sample_the_model)
+STRATEGIES = (
+    use_coarser_models,
+    learn_a_surrogate,
+    sample_with_a_guide,
+    follow_directions,
+    sample_the_model,
+)
 
 
 def estimate(
@@ -43,7 +50,7 @@ def estimate(
 
     Args:
         target_cov: The coefficient of variation to reach, the surrogate's uncertainty included.
-        max_evaluations: Never exceeded.
+        max_evaluations: Never exceeded. Runs of coarser models count by their cost.
         known_runs: Earlier runs to start from, as (points, outputs). They cost no budget.
         rng: A seed or a numpy Generator.
         options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
@@ -52,8 +59,14 @@ def estimate(
     budget = arguments.count("max_evaluations", max_evaluations)
     limit_state = LimitState(problem, budget, True, **options)
     many = has_many_inputs(problem)  # then a resumed run keeps its sample, whatever way it goes
-    how = {"restartable": not many, "by_inputs": many or is_system(problem)}
-    with limit_state.session(("estimate", target), rng, known_runs, **how) as rng:
+    how = {
+        "restartable": not (many or problem.coarser),
+        "by_inputs": many or is_system(problem) or bool(problem.coarser),
+    }
+    with (
+        limit_state.session(("estimate", target), rng, known_runs, **how) as rng,
+        limit_state.with_coarser(target),
+    ):
         try:
             return _try_strategies(limit_state, target, rng)
         except ReplayDiverged:
@@ -85,6 +98,7 @@ def _result(task: Task, attempts: list[Attempt]) -> Result:
         limit_state,
         last.failing if last.probability else limit_state.points[:0],
         messages.verdict(task, attempts),
+        messages.on_coarser(task, attempts),
         messages.on_noise(task, attempts),
         skips=gathered and SKIPS_GATHER(skipped=gathered[0], nearest=gathered[1]),
         method="estimate",
@@ -95,5 +109,15 @@ def _result(task: Task, attempts: list[Attempt]) -> Result:
         stages=last.stages,
         error_law=last.error_law,
         trace=trace,
+        **_costs(limit_state, attempts[0].coarser),
         **insight.of(last, limit_state, task.rng),
     )
+
+
+def _costs(limit_state: LimitState, used: tuple[float, ...]) -> dict[str, Any]:
+    if not limit_state.coarser:
+        return {}
+    states = (*limit_state.coarser, limit_state)
+    models = (ModelUse(it.price, it.n_evaluations, it.price in (*used, 1)) for it in states)
+    seconds = sum(it.seconds for it in states)
+    return {"cost": limit_state.spent, "models": tuple(models), "model_seconds": seconds}

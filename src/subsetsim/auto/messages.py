@@ -93,6 +93,16 @@ def on_noise(task: Task, attempts: list[Attempt]) -> Message | None:
     return Message(text)(sd=noise_in(attempts)) if noise_in(attempts) else None
 
 
+def on_coarser(task: Task, attempts: list[Attempt]) -> Message | None:
+    if not task.limit_state.coarser:
+        return None
+    if not (costs := attempts[0].coarser):
+        return Message("No coarser model followed the model well enough to pay, so none was used.")
+    models = "coarser model" + "s" * (len(costs) > 1)
+    text = f"The {models} of cost {' and '.join(f'{it:.3g}' for it in costs)} did most of the work"
+    return Message(f"{text}, and runs of the model itself corrected and checked it.")
+
+
 def _how(task: Task, attempts: list[Attempt]) -> Message:
     """The strategy, and why it was chosen."""
     last, d = attempts[-1], task.n_read

@@ -54,7 +54,7 @@ class Evaluator:
     A row of NaN is an error that `on_error` allows. `runs` counts by fidelity, and `seconds` is
     the wait for the model. With `record`, evaluations are kept in `points`, in `inputs`, which has
     them as the model got them, and in `table`. `n_repeats` of the `n_evaluations` were further
-    attempts at a point. Others read these fields, and never set them.
+    attempts at a point. A run takes `price` from the budget. Others read these fields, and never set them.
     """
 
     def __init__(
@@ -78,6 +78,8 @@ class Evaluator:
         self._last_crash, self._reuses_repeats = Call(), False
         # Known runs may lack outputs, so only the model or its journal has the last word.
         self.layout = self._models_layout = simulator.layout
+        self.has_broken = False
+        self.price, self._held_back, self._sharing = 1.0, 0.0, [self]
         self._start_over()
 
     def _start_over(self) -> None:
@@ -98,7 +100,22 @@ class Evaluator:
 
     @property
     def remaining(self) -> float:
-        return self.budget - self.n_evaluations
+        """In runs of this model."""
+        left = self.budget - self._held_back - self.spent
+        return max(math.floor(left / self.price + 1e-9), 0) if left < math.inf else left
+
+    @property
+    def spent(self) -> float:
+        """By all the models that share the budget."""
+        return sum(it.price * it.n_evaluations for it in self._sharing)
+
+    @contextmanager
+    def holding_back(self, cost: float) -> Iterator[None]:
+        self._held_back = cost
+        try:
+            yield
+        finally:
+            self._held_back = 0.0
 
     def announce(self, activity: str) -> None:
         """Say on the line of progress what the next evaluations are for."""
@@ -116,7 +133,7 @@ class Evaluator:
     def evaluate(self, points: Array, fidelity: int = 0) -> Array:
         n, size = len(points), self._block_size
         price = n * self.simulator.fidelities[fidelity].cost
-        if n > self.budget - self.n_evaluations or self.cost + price > self.max_cost:
+        if n > self.remaining or self.cost + price > self.max_cost:
             raise BudgetExhausted
         if 0 < n <= size:
             table = self._block(points, fidelity, n)
@@ -216,7 +233,7 @@ class Evaluator:
         """Called when the journal lacks a point that is to be recorded."""
 
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
-        error = ModelError(message)
+        error, self.has_broken = ModelError(message), True
         error.point = point
         if len(self.points):
             error.evaluated_points, error.evaluated_outputs = self.inputs, self.outputs

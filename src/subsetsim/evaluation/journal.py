@@ -1,5 +1,6 @@
 """A file that holds each evaluation from the moment it ends. docs/simulators.md has the format."""
 
+import itertools
 import json
 import math
 import os
@@ -80,16 +81,23 @@ class Journal:
             self._file.write(b"\n" * (self._file.read(1) not in b"\n"))
             self._synced = 0.0
             stack.callback(os.fsync, self._file.fileno())
-            if not identity.items() <= self.records.header.items():
-                self._append(identity)
-            if self.records.unsettled:
-                self._append({"settled": False})
-            self._collect(problem.model)
-            self.n_written = 0
-            stack.callback(self._note_state)
-            yield self
+            with self._running(problem, identity):
+                yield self
+
+    @contextmanager
+    def _running(self, problem: Problem, identity: dict[str, Any]) -> Iterator[None]:
+        if not identity.items() <= self.records.header.items():
+            self._append(identity)
+        if self.records.unsettled:
+            self._append({"settled": False})
+        self._collect(problem.model)
+        self.n_written = 0
+        try:
+            yield
             if self.records.unsettled:
                 self._append({"settled": True})
+        finally:
+            self._note_state()
 
     def _collect(self, model: Any) -> None:
         """Solvers that outlived a killed run finished work that it never got to write down."""
@@ -196,3 +204,25 @@ class Journal:
                 self.records.add(record)
                 intact += len(line)
         return intact
+
+
+class Section(Journal):
+    """The part of an open journal that holds one coarser model. A changed model gets a new one."""
+
+    def __init__(self, whole: Journal, cost: float) -> None:
+        super().__init__(whole.path, whole.model_id)
+        self._whole, self._cost = whole, cost
+
+    @contextmanager
+    def opened(self, problem: Problem) -> Iterator["Journal"]:
+        for number in itertools.count(1):
+            self._name = f"{self._cost:.6g} #{number}"
+            self.records = self._whole.records.sections.setdefault(self._name, Records())
+            with suppress(InputError):
+                identity = self._identity(problem)
+                break
+        with self._running(problem, identity):
+            yield self
+
+    def _append(self, record: dict[str, Any], seconds: float = math.inf) -> None:
+        self._whole._append({"coarser": self._name, "record": record}, seconds)

@@ -13,7 +13,7 @@ from subsetsim.arguments import Array, Indices, Mask, Seed
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
-from subsetsim.evaluation.journal import Journal
+from subsetsim.evaluation.journal import Journal, Section
 from subsetsim.evaluation.known_runs import (
     FARTHEST,
     SAME_POINT,
@@ -47,6 +47,7 @@ class LimitState(Evaluator):
         super().__init__(problem.simulator, budget, record, math.inf, **options)
         self.problem, self._journal = problem, options.get("journal")
         self.margin, self._holding, self.skips = Margin(problem), Holding(), Skips()
+        self._options, self.coarser = options, list[LimitState]()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
 
     @contextmanager
@@ -90,6 +91,32 @@ class LimitState(Evaluator):
                 self._begin(Replay(journal, repr(run), spreads[self.simulator.columns]))
             yield generator
 
+    @contextmanager
+    def with_coarser(self, settings: Any) -> Iterator[None]:
+        """Within a session: fill `coarser`. They share the budget, and their errors are skipped."""
+        with ExitStack() as stack:
+            for model, price in self.problem.coarser:
+                journal = self._replay and Section(self._replay.journal, price)
+                options = self._options | {"journal": journal or None}
+                state = LimitState(self.problem.with_model(model, "skip"), None, True, **options)
+                state.budget, state.price, state._sharing = self.budget, price, self._sharing
+                self._sharing.append(state)
+                self.coarser.append(state)
+                run = (settings, self._replay and self._replay.journal.records.run)
+                stack.enter_context(state.session(run, 0, by_inputs=True))
+            yield
+
+    def tolerantly(self, points: Array) -> Array:
+        """NaN in place of an error that would end the run, or of what the budget cannot pay for."""
+        if not 0 < len(points) <= self.remaining:
+            return np.full(len(points), np.nan)
+        try:
+            return self(points)
+        except ModelError as error:
+            if error.interrupted:
+                raise
+            return np.full(len(points), np.nan)
+
     def restart(self) -> np.random.Generator:
         """Begin again from all that the journal holds, with the rng as it first was."""
         assert self._replay
@@ -121,7 +148,7 @@ class LimitState(Evaluator):
 
         A choice that is made by this comes out the same on resuming, so no evaluation goes unused.
         """
-        if not self._replay or self.budget == math.inf:
+        if not self._replay or self.budget == math.inf or len(self._sharing) > 1:
             return self.remaining
         budgets = self._replay.journal.note_budget(int(self.budget))
         first = next((it for it in budgets if it > self.n_evaluations), self.budget)

@@ -39,13 +39,16 @@ class Records:
         self.run, self.layout = "", UNKNOWN
         self.outputs: dict[bytes, Stored] = {}
         self._attempts: dict[bytes, int] = {}  # where there were several
+        self.sections: dict[str, Records] = {}  # those of coarser models
         self.starts: dict[str, int] = {}
         self.budgets: dict[str, list[int]] = {}
         self.made_by: dict[str, list[bytes]] = {}
         self.unsettled: list[bytes] = []  # errors with no output after them
 
     def add(self, record: dict[str, Any]) -> None:
-        if "x" in record:
+        if "coarser" in record:
+            self.sections.setdefault(record["coarser"], Records()).add(record["record"])
+        elif "x" in record:
             keys = [struct.pack(f"{len(point)}d", *point) for point in record["x"]]
             values: list[Stored]
             values = [np.array(y, float) if type(y) is list else float(y) for y in record["y"]]

@@ -51,6 +51,7 @@ def make_result(
     if isinstance(evaluator, LimitState) and len(failing) and "causes" not in fields:
         condition = evaluator.problem.condition
         fields["causes"] = condition and causes(evaluator, condition, failing)
+    fields.setdefault("model_seconds", evaluator.seconds)
     if len(evaluator.points):
         fields["evaluated_points"] = evaluator.inputs
         fields["evaluated_outputs"] = evaluator.outputs
@@ -59,7 +60,6 @@ def make_result(
         message=explanation.worded(),
         explanation=explanation,
         n_evaluations=n,
-        model_seconds=evaluator.seconds,
         n_errors=errors,
         input_names=space.names,
         failure_points=space.from_standard(failing),

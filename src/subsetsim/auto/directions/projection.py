@@ -100,6 +100,9 @@ class Projection(Trials):
         self._points = np.vstack([self._points, self.view.reduce(points)])
         self._excesses = np.append(self._excesses, excess)
 
+    def shift(self, change: float) -> None:
+        self._excesses = self._excesses + change
+
     @property
     def n_read(self) -> int:
         return self.dimension

@@ -44,6 +44,10 @@ class Search:
         if slopes.any():
             self._follow_the_slope(-terrain.centre / float(np.linalg.norm(slopes)))
 
+    @property
+    def is_cleared(self) -> bool:
+        return self.findings is not None and self.findings.suspect is None
+
     def run(self) -> Stop:
         sampler = self.sampler
         while True:
@@ -56,7 +60,7 @@ class Search:
             may_look = not stop and sampler.pool and len(self.trials.failed)
             if may_look and (self._look_along() or self._look_across()):
                 continue
-            if self.findings and sampler.is_precise and stop != "crashes":
+            if self.is_cleared and sampler.is_precise and stop != "crashes":
                 return "converged"
             if stop:
                 return stop
@@ -138,7 +142,7 @@ class Search:
         wider = self._gradient(suspect)
         along = np.append(wider.basis @ suspect, 0.0)[None]
         shadow = wider.lift(along, self.rng)  # the suspect, made typical across the subspace
-        value = self.check.evaluate(shadow)
+        value = self.limit_state.tolerantly(shadow)
         harmless, explains = True, wider is not trials.view and not value[0] < findings.half_way
         if explains:
             self._look_through(wider)

@@ -1,5 +1,7 @@
 """Many inputs: guided sampling along a few directions, each of which costs one gradient."""
 
+from collections.abc import Callable
+
 from subsetsim.auto.attempt import Attempt, Stop, Task, has_many_inputs
 from subsetsim.auto.directions.gradients import gradient_at
 from subsetsim.auto.directions.projection import Projection
@@ -13,6 +15,10 @@ _CHEAP_TRY = 0.1  # the same, if subset simulation may need the rest
 
 
 def follow_directions(task: Task, earlier: list[Attempt]) -> Attempt | None:
+    return None if earlier else search_directions(task, Search)
+
+
+def search_directions(task: Task, kind: Callable[..., Search]) -> Attempt | None:
     limit_state, d = task.limit_state, task.limit_state.dimension
     if not has_many_inputs(limit_state.problem) or limit_state.remaining < _SMALLEST_BUDGET:
         return None
@@ -27,5 +33,5 @@ def follow_directions(task: Task, earlier: list[Attempt]) -> Attempt | None:
     if not first.is_useful:
         stop: Stop = "gave_up" if terrain.is_bent else "too_many_inputs"
         return Attempt("directions", stop, limit_state.n_evaluations, noise=terrain.noise)
-    search = Search(task, trials, terrain, first)
+    search = kind(task, trials, terrain, first)
     return search.attempt(search.run())

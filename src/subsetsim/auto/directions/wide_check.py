@@ -14,7 +14,6 @@ from subsetsim.arguments import Array, Mask
 from subsetsim.auto.directions.projection import Projection
 from subsetsim.auto.learning.mode_search import search_depth
 from subsetsim.auto.surrogate.transforms import Warp, logarithm
-from subsetsim.errors import ModelError
 
 POINTS, _BATCH = 48, 8  # one in ten lies in a half-space at the depth, so all miss it 1 time in 150
 _AMPLITUDE = 1.1  # of the depth, for half of the inputs: a mode of one input is cut too
@@ -60,6 +59,11 @@ class WideCheck:
         self._length, self._centre = float(np.linalg.norm(slope)), min(centre, 0.0)
         self._downhill, self._push = -slope / (self._length or 1.0), 0.0
 
+    @property
+    def offset(self) -> Array:
+        """The middle of the wide points. They lie beyond what a model is built for, so may crash."""
+        return self._push * self._downhill
+
     def run(self, probability: float) -> Findings | None:
         """None if the budget ran out."""
         self.limit_state.announce("looking for other modes")
@@ -70,7 +74,7 @@ class WideCheck:
             if self.limit_state.remaining < size + _SUSPECTS:
                 return None
             batch = self._wide(size, amplitude)
-            values = self.evaluate(batch)
+            values = self.limit_state.tolerantly(batch)
             informative = values > -np.inf
             if informative.mean() < 0.5:
                 if retreats == _MOST_RETREATS:
@@ -98,7 +102,7 @@ class WideCheck:
         """Whether the rise between two points stays in one place, however closely one looks."""
         rise = high - low
         for _ in range(int(min(_HALVINGS, self.limit_state.remaining))):
-            value = float(self.evaluate((middle := (safe + failing) / 2)[None])[0])
+            value = float(self.limit_state.tolerantly((middle := (safe + failing) / 2)[None])[0])
             if value > (low + high) / 2:
                 failing, high = middle, value
             else:
@@ -109,18 +113,7 @@ class WideCheck:
         d = self.limit_state.dimension
         signs = np.resize([1.0, 0.0, -1.0, 0.0], d) * self.rng.choice([-1, 1], (n, d))
         wide = self.trials.view.across(amplitude * self.rng.permuted(signs, axis=1))
-        return wide + self._push * self._downhill
-
-    def evaluate(self, points: Array) -> Array:
-        """Such points are far outside what a model is built for, so its errors end no run."""
-        if len(points) > self.limit_state.remaining:
-            return np.full(len(points), np.nan)
-        try:
-            return self.limit_state(points)
-        except ModelError as error:
-            if error.interrupted:
-                raise
-            return np.full(len(points), np.nan)
+        return wide + self.offset
 
     def _stakes(self, excess: Array, usual: float, spread: float, probability: float) -> Array:
         """What each point would add, if a half-space held it and all that are worse."""
@@ -145,5 +138,9 @@ class WideCheck:
         return next((i for i in rows if not self._is_on_slope(points[i], excess[i])), None)
 
     def _is_on_slope(self, point: Array, excess: float) -> bool:
-        lower = self.evaluate((point + self._downhill)[None])[0] if self._length else math.nan
+        lower = (
+            self.limit_state.tolerantly((point + self._downhill)[None])[0]
+            if self._length
+            else math.nan
+        )
         return bool(excess - lower > _SAME_SLOPE * self._length)

@@ -24,6 +24,7 @@ class Gap:
         with np.errstate(all="ignore"):
             slopes = np.abs(excess - excess[others]) / apart
             usual = np.median(slopes[np.isfinite(slopes)]) if np.isfinite(slopes).any() else 0.0
+            usual *= max(points.shape[1] / 3, 1) ** 0.5  # a neighbour seldom lies up the gradient
             steep = (excess[failed, None] - safe_excess[rows]) / across > _STEEP * usual
         self._brink = KDTree(points[failed][steep.any(axis=1)])
 

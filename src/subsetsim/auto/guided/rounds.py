@@ -17,6 +17,8 @@ from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
 
+Relabel = Callable[[Array, Array, Array, float], tuple[Array, float]]
+
 _BLIND_SHARE = 0.2  # of the points go wherever the mixture does, whatever the guide says
 _PHANTOM = 2.0  # the weight of one more misclassified point, so that none at all is no proof
 _PRIOR_TERMS = 10  # large terms, which tell as much of the variance as the guide does
@@ -82,10 +84,12 @@ def play(
     most: float,
     evaluate: Callable[[Array], tuple[Array, Array]],
     rng: np.random.Generator,
+    relabel: Relabel | None = None,
 ) -> Round:
     """A round of `size` points. If only `most` can be paid for, they are its first ones.
 
-    `evaluate` gives the points in standard space, and their excess.
+    `evaluate` gives the points in standard space, and their excess. If that is of a coarser
+    model, `relabel` gives unbiased outcomes, and the variance that it adds.
     """
     odds = proposal.odds(pool)
     order = np.argsort(np.divide(*pool.predictions.T))  # strata of the guide's chance
@@ -94,10 +98,14 @@ def play(
     copies = np.bincount(drawn)[rows]
     points, excess = evaluate(pool.points[rows])
     weights, failed, known = pool.weights[rows] / odds[rows], excess > 0, ~np.isnan(excess)
-    terms = np.repeat(weights * failed - pool.failing[rows] / odds[rows], copies * known)
+    outcomes, foreseen = 1.0 * failed, proposal.variance(pool)
+    if relabel:
+        outcomes, added = relabel(points, excess, weights, foreseen)
+        foreseen, known = foreseen + added, np.ones(len(rows), dtype=bool)
+    terms = np.repeat(weights * outcomes - pool.failing[rows] / odds[rows], copies * known)
     noise = float(pool.failing.var() / len(odds))
     sample = (points[failed], (weights * copies)[failed])
-    return Round(proposal, terms, proposal.variance(pool), noise, *sample)
+    return Round(proposal, terms, foreseen, noise, *sample)
 
 
 @dataclass(frozen=True)

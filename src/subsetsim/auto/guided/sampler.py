@@ -38,6 +38,7 @@ class GuidedSampler:
     ) -> None:
         self.trials, self.target, self.rng = trials, target, rng
         self.limit_state, self.fitter = trials.limit_state, GuideFitter(trials, rng)
+        self.relabel: rounds.Relabel | None = None
         self.rounds: list[Round] = []
         self.pool = pool
         self.tally: Tally | None = None
@@ -134,7 +135,9 @@ class GuidedSampler:
             run(self.pool.points[np.unique(draw(self.pool.failing, size, self.rng))])
         else:
             pool = self._candidates(self.pool, size := self._round_size())
-            played = rounds.play(self._proposal(pool), pool, size, remaining, run, self.rng)
+            played = rounds.play(
+                self._proposal(pool), pool, size, remaining, run, self.rng, self.relabel
+            )
             self.rounds += [played] * bool(len(played.terms))
             self.n_terms += len(played.terms)
         self.n_idle += not self.pool or not len(trials.failed) or trials.n_evaluations == spent

@@ -27,7 +27,7 @@ _Purpose: TypeAlias = Literal["exploring", "looking for other modes", "refining"
 _SURROGATE_SHARE, _UNSEEN_SHARE = 0.9, 0.3
 _NEAR_TARGET = 3  # times the target: only from there on is the cov worth knowing well
 _SHIFT_SHARE = 0.8  # √(2/π): a boundary shifted with sd s misclassifies this share of s
-CANDIDATES, _CORRELATED_POINTS = 400, 64  # their cost is quadratic
+CANDIDATES, CORRELATED_POINTS = 400, 64  # their cost is quadratic
 _INPUTS_A_PART = 1.5  # the boundary is credited with one independent part for so many inputs
 _SETTLING_STEPS = 6  # that a rough surrogate must stay near the target: its fits swing
 _VALIDATION_POINTS = 3  # and four times as many where the model gave no number
@@ -43,6 +43,20 @@ _FEWEST_FITTED = 4
 def initial_size(dimension: int) -> int:
     """Enough to fit a plane, and half as many again to see it bend."""
     return dimension + max(4, dimension // 2 + 2)
+
+
+def initial_design(size: int, dimension: int, n_read: int, rng: np.random.Generator) -> Array:
+    """The centre, and points about as far out as those of a probability of 1e-3 lie."""
+    cube = maximin_latin_hypercube(max(size - 1, 1), dimension, 1000, rng)
+    reach = math.sqrt(3 + 27 / max(n_read, 1))
+    return np.vstack([np.zeros(dimension), (2 * cube - 1) * reach])[:size]
+
+
+def mean_correlation(kriging: Kriging, points: Array) -> float:
+    """The mean size of the posterior correlation between two of these points."""
+    blocks = kriging.posterior_correlation(points)
+    below_diagonal = sum(np.abs(np.tril(block, start - 1)).sum() for start, block in blocks)
+    return below_diagonal / math.comb(len(points), 2)
 
 
 class Learner:
@@ -177,12 +191,9 @@ class Learner:
 
     def _evaluate_initial_design(self) -> None:
         d, batch = self.trials.dimension, self.limit_state.batch_size
-        missing = max(initial_size(self.trials.n_read) - len(self.trials.points), 0)
+        missing = max(self._initial_size - len(self.trials.points), 0)
         missing = int(min(-(-missing // batch) * batch, self.limit_state.remaining))
-        cube = maximin_latin_hypercube(max(missing - 1, 1), d, 1000, self.rng)
-        # Its points lie about as far out as those of a probability of 1e-3 do.
-        reach = math.sqrt(3 + 27 / max(self.trials.n_read, 1))
-        design = np.vstack([np.zeros(d), (2 * cube - 1) * reach])[: max(missing, 1)]
+        design = initial_design(max(missing, 1), d, self.trials.n_read, self.rng)
         design = self._with_every_value(design)
         self.trials(design[self.trials.is_new(design)][: int(self.limit_state.remaining)])
         while (
@@ -249,6 +260,10 @@ class Learner:
         left_out = np.vstack([bare.leave_one_out(), later])
         return bare.predict, left_out, bare.form.warp(self.trials.excesses)
 
+    @property
+    def _initial_size(self) -> int:
+        return initial_size(self.trials.n_read)
+
     def _with_every_value(self, design: Array) -> Array:
         return design
 
@@ -262,10 +277,8 @@ class Learner:
         return integration.failure_mixture(self.surrogate, seeds, self.rng)
 
     def _correlation(self, pool: Pool) -> float:
-        kriging, rows = self._most_uncertain(pool, _CORRELATED_POINTS)
-        blocks = kriging.posterior_correlation(self.surrogate.form.features(pool.points[rows]))
-        below_diagonal = sum(np.abs(np.tril(block, start - 1)).sum() for start, block in blocks)
-        return below_diagonal / math.comb(len(rows), 2)
+        kriging, rows = self._most_uncertain(pool, CORRELATED_POINTS)
+        return mean_correlation(kriging, self.surrogate.form.features(pool.points[rows]))
 
     def _most_uncertain(self, pool: Pool, n: int) -> tuple[Kriging, Indices]:
         """Of n draws by misclassification, the piece that decides most, and those it decides."""

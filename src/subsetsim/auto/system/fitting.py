@@ -1,6 +1,7 @@
 """Keeps the surrogates of a system's outputs fitted, and widens the sd of those that erred."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from subsetsim.auto.surrogate.fitting import SURPRISE, sd_factor_after
 from subsetsim.auto.system.model import SystemSurrogate
 from subsetsim.auto.system.numbers import Logarithms, NumberFitter
 from subsetsim.auto.system.rows import SplittingFitter
+from subsetsim.auto.system.trend import Output, WithTrend, remainder
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem.condition import Condition
 from subsetsim.problem.margin import spread_of
@@ -23,7 +25,9 @@ _FEWEST = 2  # distinct evaluations, to fit anything
 class SystemFitter:
     """`changed` says that the last evaluations overturned what the surrogates held."""
 
-    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+    def __init__(
+        self, limit_state: LimitState, rng: np.random.Generator, trend: Mapping[str, Output]
+    ) -> None:
         self.limit_state, problem = limit_state, limit_state.problem
         sign, unnamed = ">" if problem.failure == "above" else "<", range(problem.dimension)
         limit = f"{OUTPUT} {sign} {problem.threshold!r}"
@@ -33,12 +37,14 @@ class SystemFitter:
             limit_state.simulator, np.vstack([limit_state.inputs, self._reference])
         )
         useful = logarithms if len(logarithms.columns) else None
-        self._fitters = {
-            name: SplittingFitter(useful)
-            if limit_state.layout.lengths[name]
-            else NumberFitter(useful, rng)
-            for name in self.condition.outputs
-        }
+
+        def fitter(name: str) -> SplittingFitter | NumberFitter:
+            is_row = limit_state.layout.lengths[name]
+            return SplittingFitter(useful) if is_row else NumberFitter(useful, rng)
+
+        self._fitters = {name: fitter(name) for name in self.condition.outputs}
+        self._trend = trend
+        self._of_differences = {(it, ratio): fitter(it) for it in trend for ratio in (False, True)}
         self._errors: dict[str, list[float]] = defaultdict(list)
         self._all_discrete = set(limit_state.simulator.columns) <= set(problem.space.discrete)
         self._critical: dict[str, float] = {}
@@ -76,6 +82,22 @@ class SystemFitter:
         self.changed = bool(surprised)
         return np.max([np.zeros(len(x)), *by_output.values()], axis=0)
 
+    @property
+    def uses_trend(self) -> bool:
+        return any(isinstance(it, WithTrend) for it in self.surrogate.outputs.values())
+
+    def _fit(self, name: str, features: Array, block: Array, surprised: bool) -> Output | WithTrend:
+        critical, trend = self._critical.get(name), self._trend.get(name)
+        known = trend.predict(features).mean if trend else block
+        if not (trend and (found := remainder(known, block))):
+            return self._fitters[name].fit(features, block, surprised, critical)
+        rest, factor = found
+        level = None if critical is None else float(np.median(rest))
+        difference = self._of_differences[name, factor is None].fit(
+            features, rest, surprised, level
+        )
+        return WithTrend(difference, trend, factor, known)
+
     def _distinct(self) -> tuple[Indices, Array]:
         """The rows of the evaluations to fit to, and the inputs that the model read in each row."""
         limit_state = self.limit_state
@@ -97,9 +119,8 @@ class SystemFitter:
         blocks = limit_state.layout.blocks(
             np.nan_to_num(limit_state.table[rows], posinf=0, neginf=0)
         )
-        for name, fitter in self._fitters.items():
-            critical = self._critical.get(name)
-            outputs[name] = fitter.fit(features[rows], blocks[name], name in surprised, critical)
+        for name in self._fitters:
+            outputs[name] = self._fit(name, features[rows], blocks[name], name in surprised)
         unscaled = [1.0] * len(self.condition.comparisons)
         bare = SystemSurrogate(
             limit_state.simulator, self.condition, outputs, len(features), rows, unscaled

@@ -1,19 +1,21 @@
 """Active learning of a system: each point is chosen by the doubt about the system's failure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array
-from subsetsim.auto.learning.learner import CANDIDATES, Learner
+from subsetsim.auto.learning.learner import CANDIDATES, CORRELATED_POINTS, Learner, mean_correlation
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate import integration
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.system.fitting import SystemFitter
 from subsetsim.auto.system.model import SystemSurrogate
 from subsetsim.auto.system.uncertain import Uncertain
+from subsetsim.auto.trials import Trials
 from subsetsim.kriging.criteria import Criterion
 
 _MOST_BRANCHES = 8  # that get a pass of their own, in turn
@@ -60,8 +62,27 @@ class SystemLearner(Learner):
     fitter: SystemFitter
     surrogate: SystemSurrogate
 
+    def __init__(
+        self,
+        trials: Trials,
+        target: float,
+        rng: np.random.Generator,
+        trend: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`trend` has a coarser model's surrogate of each output."""
+        self._trend = trend or {}
+        self._is_plain = bool(trend) and not trials.limit_state.problem.condition
+        if self._is_plain:  # there is one output, and one way to fail
+            self.validation_points = Learner.validation_points
+        super().__init__(trials, target, rng)
+
+    @property
+    def _initial_size(self) -> int:
+        """With a trend, the points that look for other modes show the slopes of the difference."""
+        return 0 if self._trend else super()._initial_size
+
     def _new_fitter(self) -> SystemFitter:
-        return SystemFitter(self.limit_state, self.rng)
+        return SystemFitter(self.limit_state, self.rng, self._trend)
 
     def without_each(self) -> tuple[Callable[[Array], Array], Array, Array]:
         bare, state = replace(self.surrogate, sd_factors={}, invalid=None), self.limit_state
@@ -113,7 +134,12 @@ class SystemLearner(Learner):
         return integration.failure_mixture(self.surrogate, seeds, self.rng, _MOST_COMPONENTS)
 
     def _correlation(self, pool: Pool) -> float:
-        return 1.0
+        if not self._is_plain:
+            return 1.0
+        points = pool.points[draw(pool.misclassified, CORRELATED_POINTS, self.rng)]
+        simulator, (output,) = self.surrogate.simulator, self.surrogate.outputs.values()
+        features = simulator.standardised(simulator.space.from_standard(points))
+        return mean_correlation(*output.kriging_at(features))
 
     def _reassess(self) -> None:
         super()._reassess()

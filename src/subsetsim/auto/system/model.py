@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.system.numbers import Number
-from subsetsim.auto.system.rows import Row, SplitRow
+from subsetsim.auto.system.trend import Output, WithTrend
 from subsetsim.auto.system.uncertain import Uncertain, apply
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem.condition import Condition, Tree
@@ -36,7 +35,7 @@ class SystemSurrogate:
 
     simulator: Simulator
     condition: Condition
-    outputs: dict[str, Number | Row | SplitRow]
+    outputs: dict[str, Output | WithTrend]
     n_points: int
     fitted: Indices
     scales: list[float]
