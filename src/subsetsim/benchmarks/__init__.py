@@ -1,6 +1,6 @@
 """The papers' problems."""
 
-from subsetsim.benchmarks.hierarchies import brownian, darcy, toy
+from subsetsim.benchmarks.hierarchies import brownian, darcy, darcy_problem, toy
 from subsetsim.benchmarks.structural import Benchmark, cantilever, four_branch, oscillator
 from subsetsim.benchmarks.thesis import one_dimensional, thesis_cantilever, thesis_oscillator
 
@@ -9,6 +9,7 @@ __all__ = [
     "brownian",
     "cantilever",
     "darcy",
+    "darcy_problem",
     "four_branch",
     "one_dimensional",
     "oscillator",

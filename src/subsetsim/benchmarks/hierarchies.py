@@ -5,13 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
 from subsetsim.benchmarks.darcy_flow import MODES, mean_pressure
 from subsetsim.compiled import compiled
+from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
+
+_DARCY_LIMIT = 0.92
 
 
 class BenchmarkHierarchy(MultilevelProblem):
@@ -54,12 +57,21 @@ def darcy(refinement: str = "fixed") -> BenchmarkHierarchy | EstimatedMeshes:
     return EstimatedMeshes(*asked, meshes=7)
 
 
+def darcy_problem(level: int = 5) -> Problem:
+    """Darcy flow on mesh `level`, with the meshes below it as its coarser models."""
+    level = arguments.count("level", level)
+    *coarse, model = (partial(mean_pressure, n=2 ** (k + 1)) for k in range(1, level + 1))
+    inputs = {f"theta{i + 1}": stats.norm() for i in range(MODES**2)}
+    coarser = [(it, 8.0 ** (k - level)) for k, it in enumerate(coarse, start=1)]
+    return Problem(model, inputs, _DARCY_LIMIT, coarser=coarser)
+
+
 def _toy(theta: Array, level: int) -> Array:
     return theta[:, 0] + 3.8 + np.copysign(0.5**level, theta[:, 1])
 
 
 def _darcy(theta: Array, level: int) -> Array:
-    return 0.92 - mean_pressure(theta, 2 ** (level + 1))  # (6.4)
+    return _DARCY_LIMIT - mean_pressure(theta, 2 ** (level + 1))  # (6.4)
 
 
 def _brownian(theta: Array, level: int) -> Array:

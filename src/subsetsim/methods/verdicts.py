@@ -120,6 +120,12 @@ BOUND_BROKEN = Message(
     "The error bound was broken in {broken:,} of {checks:,} checks, by a factor of up to "
     "{worst:.2g}, so coarse levels may have hidden some failures. Raise error_scale or gamma."
 )
+COARSER_USED = Message("Coarser models used: {used} of {n}.")
+SINGLE_LEVEL = Message("There was no coarser model that helps, so the run was single-level.")
+PILOT_BOUND_BROKEN = Message(
+    "The pilot's error bounds were broken in {broken:,} of {checks:,} checks, so coarser models "
+    "may have hidden some failures."
+)
 OUT_OF_MESHES = Message(
     "In {n:,} cases the finest mesh did not meet the error bound. Add a mesh, or use fewer levels."
 )

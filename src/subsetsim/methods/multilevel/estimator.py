@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,21 @@ from subsetsim.arguments import Array, Seed
 from subsetsim.evaluation.evaluator import BudgetExhausted, Evaluator
 from subsetsim.methods import verdicts
 from subsetsim.methods.multilevel.chains import Chains
+from subsetsim.methods.multilevel.models import Level, MeasuredHierarchy, Models, Tally
+from subsetsim.methods.multilevel.pilot import (
+    SAFETY,
+    Pilot,
+    explore,
+    measure,
+    planned_subsets,
+    worth_using,
+)
 from subsetsim.methods.multilevel.solver import Solver
-from subsetsim.methods.multilevel.subsets import Subset, nested_subsets
+from subsetsim.methods.multilevel.subsets import Subset, checked_levels, nested_subsets
 from subsetsim.methods.reporting import make_result
+from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MultilevelProblem
-from subsetsim.result.record import Result, Stage, Verdict
+from subsetsim.result.record import ModelUse, Result, Stage, Verdict
 from subsetsim.wording import Message
 
 _PILOT_SAMPLES, _PILOT_HITS = 200, 20
@@ -28,6 +39,7 @@ _MAX_GROWTH, _PLANNING_SHARE = 8, 0.2
 _NEAR_MISS = 1.4
 _MAX_ROUNDS = 60
 _TOLERATED_VIOLATIONS = 0.01
+_TOLERATED_FACTOR = 2  # beyond this multiple of a measured bound, one error is no mere tail
 
 
 class _NotReached(Exception):
@@ -35,8 +47,8 @@ class _NotReached(Exception):
 
 
 def multilevel_subset_simulation(
-    problem: MultilevelProblem,
-    levels: Iterable[int],
+    problem: Problem | MultilevelProblem,
+    levels: Iterable[int] | None = None,
     tol: float = 0.1,
     *,
     thresholds: Iterable[float] | None = None,
@@ -50,8 +62,13 @@ def multilevel_subset_simulation(
 ) -> Result:
     """Estimate P(G_L ≤ 0), for the last level L, with most solves on coarse levels.
 
+    The levels of a `Problem` are its `coarser` models, cheapest first, then the model itself, which
+    is exact. A pilot measures their errors, drops those that do not help, and sets the thresholds.
+    With none left, or none given, the method is single-level.
+
     Args:
         levels: The level of each subset. Equal levels give single-level subset simulation.
+            For a `Problem`, the levels that the pilot may choose from; by default all.
         tol: The relative error asked for. As in (5.1), sampling gets half of its square, so `cov`
             ends near 0.7·tol, and below 0.84·tol. The rest is for the bias of level L.
         thresholds: One for each subset, ending at 0. By default, those of Lemma 3.2. Where a step
@@ -62,35 +79,104 @@ def multilevel_subset_simulation(
         chains: How many chains run side by side. By default it grows with the sample. With 1,
             this is the paper's POP algorithm.
         eta: The step of pCN, in (0, 1]. By default it adapts in each subset.
-        max_evaluations, max_cost: Limits on all solves together. They are never exceeded.
+        max_evaluations, max_cost: Limits on all solves together. They are never exceeded. For a
+            `Problem` both limit `cost`, in runs of the model itself, the pilot included.
         rng: A seed or a numpy Generator.
     """
-    if not isinstance(problem, MultilevelProblem):
-        raise TypeError(f"problem must be a subsetsim.MultilevelProblem, not {problem!r}")
-    selective = arguments.flag("selective", selective)
-    subsets = nested_subsets(problem, levels, thresholds, selective)
-    target_variance = arguments.positive("tol", tol) ** 2 / 2
+    if not isinstance(problem, Problem | MultilevelProblem):
+        raise TypeError(
+            f"problem must be a subsetsim.Problem or MultilevelProblem, not {problem!r}"
+        )
+    selective, tol = arguments.flag("selective", selective), arguments.positive("tol", tol)
     sizes = _ALLOCATIONS[arguments.one_of("allocation", allocation, _ALLOCATIONS)]
     if eta is not None and arguments.positive("eta", eta) > 1:
         raise ValueError(f"eta must be at most 1, not {eta!r}")
-    budget, finest = arguments.count("max_evaluations", max_evaluations), subsets[-1].level
+    budget = arguments.count("max_evaluations", max_evaluations)
     cap = math.inf if max_cost is None else arguments.positive("max_cost", max_cost)
+    width, generator = arguments.count_or_none("chains", chains), arguments.generator(rng)
+    spent = verdicts.TOL_NOT_MET(limit=budget, cap=f" or max_cost={cap:g}" * bool(max_cost))
+
+    def run(solver: Solver, subsets: list[Subset]) -> tuple[list[Chains], Verdict]:
+        new_chains = partial(Chains, solver, width=width, eta=eta, rng=generator)
+        ladder: list[Chains] = []
+        try:
+            for subset in subsets:
+                _descend(ladder, subset, new_chains)
+            met = _reach_variance(ladder, sizes, tol**2 / 2)
+            return ladder, verdicts.TOL_MET(level=solver.finest) if met else verdicts.STUCK
+        except BudgetExhausted:
+            return ladder, spent
+        except _NotReached as stop:
+            return ladder, stop.args[0](bound=verdicts.ONLY_A_BOUND)
+
+    if isinstance(problem, Problem):
+        candidates = _candidates(problem, levels, thresholds)
+        models = Models(problem, min(budget, cap))
+        try:
+            pilot = explore(models, tol, generator)
+            coarse = measure(models, pilot, candidates)
+        except BudgetExhausted:
+            return _result_of_models(models, [], [], spent)
+        return _run_on_models(models, pilot, coarse, selective, run)
+
+    subsets = nested_subsets(problem, levels, thresholds, selective)
+    finest = subsets[-1].level
     evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap)
     solver = Solver(problem, evaluator, finest, selective)
-    width = arguments.count_or_none("chains", chains)
-    new_chains = partial(Chains, solver, width=width, eta=eta, rng=arguments.generator(rng))
+    ladder, verdict = run(solver, subsets)
+    warning, serious = _error_bound_warning(solver)
+    return _result(
+        evaluator,
+        ladder,
+        replace(verdict, status="unreliable")
+        if serious and verdict.status == "converged"
+        else verdict,
+        *warning,
+        last=subsets[-1],
+        failure_seen=solver.failure_seen,
+        failure_scores=None,  # the inputs are the modes of a field, and have no names
+        cost=evaluator.cost,
+        bound_checks=solver.checks.total(),
+        bound_violations=solver.violations.total(),
+        stages=tuple(map(_stage, ladder)),
+    )
 
-    ladder: list[Chains] = []
-    try:
-        for subset in subsets:
-            _descend(ladder, subset, new_chains)
-        met = _reach_variance(ladder, sizes, target_variance)
-        verdict = verdicts.TOL_MET(level=finest) if met else verdicts.STUCK
-    except BudgetExhausted:
-        verdict = verdicts.TOL_NOT_MET(limit=budget, cap=f" or max_cost={cap:g}" * bool(max_cost))
-    except _NotReached as stop:
-        verdict = stop.args[0](bound=verdicts.ONLY_A_BOUND)
-    return _result(ladder, subsets[-1], solver, verdict)
+
+def _candidates(problem: Problem, levels: Iterable[int] | None, thresholds: object) -> list[int]:
+    """The coarser models that the pilot may choose from."""
+    if thresholds is not None:
+        raise ValueError("thresholds are for a MultilevelProblem; for a Problem a pilot sets them")
+    if problem.on_error == "skip":
+        raise ValueError(
+            "this method cannot leave runs out, as on_error='skip' asks. Set retries, with another "
+            "on_error, or use subset_simulation"
+        )
+    last = len(problem.coarser) + 1
+    chosen = list(range(1, last + 1)) if levels is None else checked_levels(levels)
+    if chosen[-1] != last:
+        raise ValueError(f"levels must end at {last}, the model itself, but they are {chosen}")
+    return [level - 1 for level in sorted(set(chosen) - {last})]
+
+
+def _run_on_models(
+    models: Models,
+    pilot: Pilot,
+    coarse: list[Level],
+    selective: bool,
+    run: Callable[[Solver, list[Subset]], tuple[list[Chains], Verdict]],
+) -> Result:
+    """A run that refutes the pilot's bounds is repeated with wider ones, or on the model alone."""
+    while True:
+        levels = worth_using(models, pilot, coarse)
+        hierarchy, finest = MeasuredHierarchy(models, levels), len(levels)
+        solver = Solver(hierarchy, Tally(hierarchy.simulator(finest)), finest, selective)
+        ladder, verdict = run(solver, planned_subsets(pilot, levels))
+        worst = solver.worst_violation
+        if verdict.status == "budget_exhausted" or not (
+            _error_bound_warning(solver)[1] or worst > _TOLERATED_FACTOR
+        ):
+            return _result_of_models(models, levels, ladder, verdict, solver)
+        coarse = [replace(it, bound=SAFETY * worst * it.bound) for it in levels[:-1]]
 
 
 def _descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains]) -> None:
@@ -171,7 +257,15 @@ def _reach_variance(ladder: list[Chains], sizes: Callable[..., Array], target: f
     return False
 
 
-def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict) -> Result:
+def _result(
+    evaluator: Evaluator,
+    ladder: list[Chains],
+    verdict: Verdict,
+    *notes: Message | None,
+    last: Subset,
+    failure_seen: bool,
+    **fields: Any,
+) -> Result:
     passed = [chains for chains in ladder if chains.n_hits]
     found = bool(passed) and passed[-1].target == last
     estimates = [chains.variance() for chains in passed]
@@ -179,28 +273,63 @@ def _result(ladder: list[Chains], last: Subset, solver: Solver, verdict: Verdict
     noise = sum(term**2 / freedom for term, (_, freedom) in zip(terms, estimates, strict=True))
     product, cov = math.prod(chains.probability for chains in passed), math.sqrt(terms.sum())
 
-    warning, serious = _error_bound_warning(solver)
-    if serious and verdict.status == "converged":
-        verdict = replace(verdict, status="unreliable")
-    failing, unseen = passed[-1].found if found else None, not (found or solver.failure_seen)
+    failing, unseen = passed[-1].found if found else None, not (found or failure_seen)
     return make_result(
-        solver.evaluator,
-        failing.draw(len(failing)).points if failing else np.empty((0, solver.problem.dimension)),
+        evaluator,
+        failing.draw(len(failing)).points if failing else np.empty((0, evaluator.dimension)),
         verdict,
         verdicts.NOTHING_YET if verdict.status == "budget_exhausted" and unseen else None,
-        *warning,
+        *notes,
         method="multilevel_subset_simulation",
         probability=float(product) if found else 0.0,
         cov=cov if found else math.inf,
         enclosure=(1.0, 0.0) if found else (float(product), cov),
         degrees_of_freedom=float(cov**4 / noise) if noise else math.inf,  # Welch-Satterthwaite
-        failure_scores=None,  # the inputs are the modes of a field, and have no names
         failure_seen=not unseen,
-        cost=solver.evaluator.cost,
-        bound_checks=solver.checks.total(),
-        bound_violations=solver.violations.total(),
-        stages=tuple(map(_stage, ladder)),
+        **fields,
     )
+
+
+def _result_of_models(
+    models: Models,
+    levels: list[Level],
+    ladder: list[Chains],
+    verdict: Verdict,
+    solver: Solver | None = None,
+) -> Result:
+    """In the user's units, with levels numbered as the problem's models are, dropped or not."""
+    exact, used = models.exact, [it.model for it in levels]
+
+    def renumbered(chains: Chains) -> Stage:
+        solves = dict(zip(used, chains.solves.tolist(), strict=True))
+        return replace(
+            _stage(chains),
+            threshold=exact.problem.output(-chains.target.threshold),
+            evaluations=solves[models.last],
+            level=used[chains.target.level - 1] + 1,
+            solves=tuple(solves.get(k, 0) for k in range(models.last + 1)),
+        )
+
+    stages = tuple(map(renumbered, ladder))
+    runs = [it.n_evaluations for it in models.evaluators]
+    checks, broken = (solver.checks.total(), solver.violations.total()) if solver else (0, 0)
+    usage = verdicts.COARSER_USED(used=len(used) - 1, n=models.last)
+    result = _result(
+        exact,
+        ladder,
+        verdict(level=models.last + 1),
+        (usage if len(used) > 1 else verdicts.SINGLE_LEVEL) if used else None,
+        verdicts.PILOT_BOUND_BROKEN(broken=broken, checks=checks) if broken else None,
+        last=Subset(len(levels), 0.0),
+        failure_seen=bool(len(exact.failed)),
+        cost=models.cost,
+        bound_checks=checks,
+        bound_violations=broken,
+        models=tuple(ModelUse(models.prices[k], n, k in used) for k, n in enumerate(runs)),
+        stages=stages,
+        n_initial=exact.n_evaluations - sum(it.evaluations for it in stages),
+    )
+    return replace(result, model_seconds=sum(it.seconds for it in models.evaluators))
 
 
 def _stage(chains: Chains) -> Stage:

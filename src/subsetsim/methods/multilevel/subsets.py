@@ -22,13 +22,11 @@ class Subset:
 
 def nested_subsets(
     problem: MultilevelProblem,
-    levels: Iterable[int],
+    levels: Iterable[int] | None,
     thresholds: Iterable[float] | None,
     selective: bool,
 ) -> list[Subset]:
-    levels = [arguments.count("levels", level) for level in _listed("levels", levels)]
-    if levels != sorted(levels):
-        raise ValueError(f"levels must not decrease, but they are {levels}")
+    levels = checked_levels(levels)
     if levels[-1] > (finest := problem.finest_level or levels[-1]):
         raise ValueError(f"levels go up to {levels[-1]}, but this problem's finest is {finest}")
     gaps = [problem.error_bound(a) + problem.error_bound(b) for a, b in pairwise(levels)]
@@ -53,6 +51,13 @@ def nested_subsets(
                 "leave thresholds=None."
             )
     return subsets
+
+
+def checked_levels(given: Any) -> list[int]:
+    levels = [arguments.count("levels", level) for level in _listed("levels", given)]
+    if levels != sorted(levels):
+        raise ValueError(f"levels must not decrease, but they are {levels}")
+    return levels
 
 
 def _listed(name: str, values: Any) -> list[Any]:
