@@ -32,6 +32,7 @@ scales:
     darcy_plain_runs: 2
     darcy_fine_tols: []
     darcy_fine_plain_runs: 2
+    darcy_estimate_runs: 1
     darcy_reference_runs: 1
     darcy_reference_tol: 0.3
     smart_size: 2000
@@ -59,6 +60,7 @@ scales:
     darcy_plain_runs: 12
     darcy_fine_tols: [0.5]
     darcy_fine_plain_runs: 2
+    darcy_estimate_runs: 1
     darcy_reference_runs: 2
     darcy_reference_tol: 0.12
     smart_size: 200000
@@ -86,6 +88,7 @@ scales:
     darcy_plain_runs: 30
     darcy_fine_tols: [0.35]
     darcy_fine_plain_runs: 12
+    darcy_estimate_runs: 12
     darcy_reference_runs: 30
     darcy_reference_tol: 0.1
     smart_size: 200000

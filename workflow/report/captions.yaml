@@ -49,6 +49,9 @@ multilevel:
     Figure 6.6. Cost on Darcy flow. The mean cost of each estimator, for two rates q at which the
     cost of a solve grows. Above, as measured at fixed finest levels. Below, with the finest level
     following the tolerance, as the theorems assume, beside their slopes.
+  fig6_6_with_estimate: >-
+    Figure 6.6, extended. With our own method. The same, with a curve below for estimate, which is no
+    part of the paper. It takes mesh L as the model, and the meshes below L as coarser models.
   table6_1_darcy_subsets: Table 6.1. Subsets of Darcy flow.
   table6_2_darcy_solves: Table 6.2. Solves on each mesh.
   table_errors: Table of errors. Bias, spread and RMSE apart. It is no part of the paper.

@@ -3,10 +3,12 @@
 # reproduction/papers/multilevel/contents.py lists its experiments, figures and tables.
 
 MULTILEVEL_FOLDER = "multilevel/{purpose}/{example}/{estimator}/L{level}_tol{tol}"
+DARCY_ESTIMATE_FOLDER = "multilevel/estimate/L{level}_tol{tol}"
 
 
 localrules:
     multilevel_summary,
+    darcy_estimate_summary,
 
 
 rule multilevel:
@@ -65,7 +67,7 @@ rule multilevel_illustration:
 
 rule multilevel_summary:
     input:
-        batches=batches("multilevel"),
+        batches=batches("multilevel", "examples") + batches("multilevel", "Darcy reference"),
         code=code("multilevel/summarise.py"),
     output:
         runs=f"{RESULTS}/multilevel/runs.csv",
@@ -75,8 +77,50 @@ rule multilevel_summary:
     conda:
         ENVIRONMENT
     params:
-        runs=experiments("multilevel"),
+        runs=experiments("multilevel", "examples") | experiments("multilevel", "Darcy reference"),
     message:
         WITHOUT_INPUTS
     script:
         "../scripts/multilevel/summarise.py"
+
+
+rule darcy_estimate_simulate:
+    """Our own method, with the meshes below L as coarser models."""
+    input:
+        code=code(
+            "multilevel/simulate_estimate.py",
+            "subsetsim.auto.estimator",
+            "subsetsim.benchmarks.hierarchies",
+        ),
+    output:
+        batch(DARCY_ESTIMATE_FOLDER),
+    log:
+        f"{LOGS}/multilevel/estimate_L{{level}}_tol{{tol}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(DARCY_ESTIMATE_FOLDER)
+    conda:
+        ENVIRONMENT
+    resources:
+        **batch_requests(DARCY_ESTIMATE_FOLDER),
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/multilevel/simulate_estimate.py"
+
+
+rule darcy_estimate_summary:
+    input:
+        batches=batches("multilevel", "estimate"),
+        code=code("multilevel/summarise_estimate.py"),
+    output:
+        f"{RESULTS}/multilevel/estimate.csv",
+    log:
+        f"{LOGS}/multilevel/estimate_summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=SETTINGS["darcy_estimate_runs"],
+    message:
+        WITHOUT_INPUTS
+    script:
+        "../scripts/multilevel/summarise_estimate.py"

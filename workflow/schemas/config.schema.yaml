@@ -113,6 +113,10 @@ properties:
     description: Replicates of plain subset simulation at that finer level, where it is very slow.
     type: integer
     minimum: 2
+  darcy_estimate_runs:
+    description: Replicates of `estimate` at each level of Figure 6.6.
+    type: integer
+    minimum: 1
   darcy_reference_runs:
     description: Multilevel runs whose mean stands in for the Darcy probability.
     type: integer

@@ -63,6 +63,8 @@ def _one_replicate(parts: list[str]) -> Demand:
         case ["smart", case, size]:
             m = int(size.removeprefix("m"))
             return Demand(_SMART_SECONDS[case] * (0.35 + 0.65 * m / 200_000), 1e-3 * m)
+        case ["multilevel", "estimate", setting]:
+            return Demand(12 + 0.5 / float(setting.partition("_tol")[2]), 300)
         case ["multilevel", purpose, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")
             if purpose == "reference":  # on fixed meshes, with no error estimates to pay for

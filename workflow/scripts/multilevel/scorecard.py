@@ -7,8 +7,8 @@ from reproduction.analysis.measured import Measured, mean, spread
 from reproduction.judging import comparisons as compare
 from reproduction.judging.causes import Causes
 from reproduction.judging.scorecard import Scorecard
-from reproduction.papers.multilevel.data import DARCY_TOL, MultilevelData
-from reproduction.papers.multilevel.experiments import ESTIMATORS, EXAMPLES
+from reproduction.papers.multilevel.data import MultilevelData
+from reproduction.papers.multilevel.experiments import DARCY_TOL, ESTIMATORS, EXAMPLES
 from reproduction.papers.multilevel.measures import (
     BROWNIAN_TOL,
     DARCY_GAMMA,

@@ -1,6 +1,10 @@
 """The experiments, figures and tables of the multilevel paper."""
 
-from reproduction.papers.multilevel.experiments import experiments, reference_experiment
+from reproduction.papers.multilevel.experiments import (
+    estimate_experiments,
+    experiments,
+    reference_experiment,
+)
 from reproduction.planning.contents import Contents, Plan, Settings, own_scripts
 
 
@@ -9,12 +13,13 @@ def plan(settings: Settings) -> Plan:
     return {
         "examples": {f"multilevel/replicates/{it.folder}": it.runs for it in experiments(settings)},
         "Darcy reference": {f"multilevel/reference/{reference.folder}": reference.runs},
+        "estimate": estimate_experiments(settings),
     }
 
 
 MULTILEVEL = Contents(
     plan,
-    summaries=("runs.csv", "summary.csv", "illustration.json"),
+    summaries=("runs.csv", "summary.csv", "estimate.csv", "illustration.json"),
     figures=own_scripts(
         "fig6_1_toy_cost",
         "fig6_2_brownian_paths",
@@ -22,6 +27,7 @@ MULTILEVEL = Contents(
         "fig6_4_darcy_fields",
         "fig6_5_darcy_meshes",
         "fig6_6_darcy_cost",
+        "fig6_6_with_estimate",
     ),
     tables=("table6_1_darcy_subsets", "table6_2_darcy_solves", "table_errors"),
 )

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reproduction.analysis.summaries import LIST_COLUMNS, mean_and_error
-
-DARCY_TOL = 0.25  # of the paper's tables and gains
+from reproduction.papers.multilevel.experiments import DARCY_TOL
 
 
 class MultilevelData:
@@ -31,9 +30,13 @@ class MultilevelData:
         return curve.loc[(curve.tol - tol).abs().idxmin()]
 
     def darcy_costs(self, row: Any, q: float) -> pd.Series:
-        """Each run's cost if a solve on mesh k costs 4^(q·(k - 1))."""
-        solves = self.replicates(row).solves.map(lambda text: stage_table(text).sum(axis=0))
-        return solves.map(lambda counts: counts @ 4 ** (q * np.arange(len(counts))))
+        return self.replicates(row).solves.map(lambda solves: darcy_cost(solves, q))
+
+
+def darcy_cost(solves: str, q: float) -> float:
+    """A run's cost if a solve on mesh k costs 4^(q·(k - 1))."""
+    counts = stage_table(solves).sum(axis=0)
+    return float(counts @ 4 ** (q * np.arange(len(counts))))
 
 
 def stage_table(text: str) -> np.ndarray:

@@ -11,6 +11,8 @@ ESTIMATORS = {
     "selective": "single level, selective",
     "plain": "single level, plain",
 }
+DARCY_TOL = 0.25  # of the paper's tables and gains
+DARCY_GAMMA = 1 / 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,18 @@ def experiments(settings: Mapping[str, Any]) -> list[Experiment]:
                 runs = runs if level == darcy else settings["darcy_fine_plain_runs"]
             plan.append(Experiment(example, estimator, level, tol, runs))
     return plan
+
+
+def darcy_tol(level: int, main_level: int) -> float:
+    return DARCY_TOL * DARCY_GAMMA ** (level - main_level)  # (3.5)
+
+
+def estimate_experiments(settings: Mapping[str, Any]) -> dict[str, int]:
+    """Our own method, at each level of Figure 6.6."""
+    main = settings["darcy_level"]
+    levels = [main, main + 1] if settings["darcy_fine_tols"] else [main]
+    folders = (f"multilevel/estimate/L{k}_tol{darcy_tol(k, main):g}" for k in levels)
+    return dict.fromkeys(folders, settings["darcy_estimate_runs"])
 
 
 def reference_experiment(settings: Mapping[str, Any]) -> Experiment:

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from reproduction.analysis.measured import NOT_RUN, Measured, combined, exponent, mean, ratio, rmse
-from reproduction.papers.multilevel.data import DARCY_TOL, MultilevelData
+from reproduction.papers.multilevel.data import MultilevelData
+from reproduction.papers.multilevel.experiments import DARCY_GAMMA, DARCY_TOL
 
 # Sections 6.2 and 6.3.
 BROWNIAN_TOL = 0.1
-DARCY_LEVEL, DARCY_Q, DARCY_GAMMA = 4, 1.5, 1 / 4
+DARCY_LEVEL, DARCY_Q = 4, 1.5
 TOLERANCES_IN_A_RATE = 3  # the smallest, since the theorems speak of small TOL
 
 
