@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("file", type=Path, metavar="FILE", help="a problem file, in YAML")
         return sub
 
-    command("check", "validate a problem file, show what it says, and run the model once")
+    command("check", "validate a problem file, show what it says, and run each model once")
     run = command("run", "estimate the probability; the same command resumes after a break")
     run.add_argument("--method", choices=("auto", "bss", "subset", "mc"), default="auto", help=_HOW)
     for flag, kind, metavar, default, text in (

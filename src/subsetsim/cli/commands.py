@@ -1,31 +1,26 @@
 """What `subsetsim check` and `subsetsim run` do."""
 
 import json
-import multiprocessing
 import os
 import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, redirect_stdout, suppress
-from dataclasses import replace
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import subsetsim as ss
 from subsetsim.cli import summaries
+from subsetsim.cli.workers import place_runs, workers_for
 from subsetsim.errors import InputError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.journal import Journal
 from subsetsim.files.problem_file import ProblemFile, load_problem
 from subsetsim.files.run_table import write_runs
 from subsetsim.result import Result
-from subsetsim.simulators.command import Command
-from subsetsim.simulators.python_function import PythonFunction, start_worker
 from subsetsim.wording import IN_OPTIONS
 
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
@@ -35,18 +30,35 @@ def check(options: Namespace) -> bool:
     loaded = _load(options.file)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
-    evaluator = Evaluator(replace(problem.simulator, on_error="stop"), record=True)
     try:
-        with _stdout_kept_clean(), _workers(problem.model, jobs=1, workers=1):
-            evaluator.evaluate(np.zeros((1, problem.dimension)))
+        evaluator = _at_the_median(problem.with_model(problem.model, "stop"))
     except ss.ModelError as error:
         if problem.on_error == "stop":
             raise
         verb = "skip" if problem.on_error == "skip" else "count"
         advice = f"on_error would {verb} this point, but it is the median: check the model."
         raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
-    print(summaries.trial_run(problem, evaluator))
+    print(summaries.trial_run(problem, evaluator), flush=True)
+    for number, (model, cost) in enumerate(problem.coarser, start=1):
+        try:
+            trial = _at_the_median(problem.with_model(model, "stop"))
+        except ss.ModelError as error:
+            advice = "A run would skip this point, but it is the median: check that model."
+            said = error.explanation.worded(IN_OPTIONS | {"on_error": advice})
+            raise ss.ModelError(f"Coarser model {number}: {said}") from None
+        ours, theirs = (", ".join(sorted(it.layout.lengths)) for it in (trial, evaluator))
+        if ours != theirs:  # those of a Python function are not known before it has run
+            fault = f"must have the model's outputs, {theirs}, but has {ours}"
+            raise ss.ModelError(f"Coarser model {number} {fault}.")
+        print(summaries.coarser_trial(number, cost, trial, evaluator.seconds), flush=True)
     return True
+
+
+def _at_the_median(problem: ss.Problem) -> Evaluator:
+    evaluator = Evaluator(problem.simulator, record=True)
+    with _stdout_kept_clean(), workers_for(problem, jobs=1, workers=1):
+        evaluator.evaluate(np.zeros((1, problem.dimension)))
+    return evaluator
 
 
 def run(options: Namespace) -> bool:
@@ -61,10 +73,9 @@ def run(options: Namespace) -> bool:
             clash = f"{file} is part of the problem, and would be overwritten."
             raise InputError(f"{clash} Choose another --out.")
     workers = min(options.workers or options.jobs, options.jobs)
-    if isinstance(problem.model, Command):
-        problem.model.folder = out / "runs"
+    place_runs(problem, out)
     try:
-        with _stdout_kept_clean(), _workers(problem.model, options.jobs, workers) as executor:
+        with _stdout_kept_clean(), workers_for(problem, options.jobs, workers) as executor:
             running = {"jobs": options.jobs, "executor": executor, "journal": journal}
             result = method(problem, progress=True, rng=options.seed, **running)
     except (ss.ModelError, KeyboardInterrupt):
@@ -126,41 +137,6 @@ def _replace(path: Path, write: Callable[[Path], object]) -> None:
     draft = path.with_name(f".{path.name}.partial")
     write(draft)
     draft.replace(path)
-
-
-@contextmanager
-def _workers(model: Any, jobs: int, workers: int) -> Iterator[Executor | None]:
-    """Python functions need processes to run side by side. The rest need only threads."""
-    pool: Executor | None = ThreadPoolExecutor(workers) if jobs > 1 else None
-    if processes := isinstance(model, PythonFunction) and workers > 1:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
-    try:
-        with _cores_shared(workers):
-            yield pool
-    finally:
-        for worker in multiprocessing.active_children() if processes else ():
-            worker.kill()
-        if isinstance(model, Command):
-            model.stop()
-            with suppress(OSError):  # it stays if it holds a failed run
-                if model.folder:
-                    model.folder.rmdir()
-        if pool:
-            pool.shutdown(wait=processes, cancel_futures=True)
-
-
-@contextmanager
-def _cores_shared(workers: int) -> Iterator[None]:
-    """Each of several solvers would otherwise start a thread for every core."""
-    unset = workers > 1 and "OMP_NUM_THREADS" not in os.environ
-    if unset:
-        own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        os.environ["OMP_NUM_THREADS"] = str(max((own or 1) // workers, 1))
-    try:
-        yield
-    finally:
-        if unset:
-            del os.environ["OMP_NUM_THREADS"]
 
 
 @contextmanager

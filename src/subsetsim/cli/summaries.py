@@ -48,6 +48,9 @@ def understood(loaded: ProblemFile) -> str:
     lines.append(_line("Model", loaded.model_description))
     if problem.model and (unseen := len(problem.inputs) - len(problem.simulator.columns)):
         lines.append(_line("", f"It never receives {unseen} of the inputs, which cost no runs."))
+    described = zip(problem.coarser, loaded.coarser_descriptions, strict=True)
+    for number, ((_, cost), changes) in enumerate(described, start=1):
+        lines.append(_line(f"Coarser {number}", f"at a cost of {cost:g}, with {changes}"))
     failure = (
         problem.failure
         if problem.condition
@@ -98,6 +101,14 @@ def trial_run(problem: Problem, evaluator: Evaluator) -> str:
     return "\n".join(lines)
 
 
+def coarser_trial(number: int, cost: float, trial: Evaluator, model_seconds: float) -> str:
+    blocks = trial.layout.blocks(trial.table).items()
+    outputs = ", ".join(f"{name} = {_values(it)}" for name, it in blocks)
+    share = trial.seconds / model_seconds if model_seconds else math.inf
+    took = f"It took {_duration(trial.seconds)}, or {share:.2g} of the model's time"
+    return _line(f"  Coarser {number}", f"{outputs}. {took}; its stated cost is {cost:g}.")
+
+
 def _values(block: Any) -> str:
     row = np.ravel(block)
     return (
@@ -133,9 +144,21 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
     origin = f", of which {reused:,} from the journal" * (reused > 0)
     waited, own = _duration(result.model_seconds), _duration(seconds - result.model_seconds)
     lines.append(_line("Evaluations", f"{result.n_evaluations:,}{origin}"))
+    lines += _costs(result)
     lines.append(_line("Time", f"{waited} in the model, {own} in subsetsim"))
     lines.append(_line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
     return "\n".join(lines)
+
+
+def _costs(result: Result) -> list[str]:
+    if not result.models:
+        return []
+    lines = [_line("Cost", f"{result.cost:,.1f} runs of the model itself")]
+    for number, it in enumerate(result.models, start=1):
+        label = "  Model" if number == len(result.models) else f"  Coarser {number}"
+        text = f"{it.runs:,} run{'s' * (it.runs != 1)} at {it.cost:g} = {it.runs * it.cost:,.1f}"
+        lines.append(_line(label, text + ", not used for the estimate" * (not it.used)))
+    return lines
 
 
 def _line(label: str, text: str) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from subsetsim.files.nodes import Fields, Node
+from subsetsim.files.placement import lifted, stand_ins
 from subsetsim.problem.definition import ON_ERROR
 from subsetsim.problem.formula import Formula
 from subsetsim.problem.outputs import OUTPUT
@@ -22,11 +23,13 @@ from subsetsim.simulators.template import placeholders, template_encoding
 
 Constants = Mapping[str, float]
 
-_OPTIONS = {
+OPTIONS = {
     "formula": [],
     "python": ["vectorized", "files"],
     "command": ["files", "output", "outputs", "timeout"],
 }
+_ALL_OPTIONS = sorted({option for group in OPTIONS.values() for option in group})
+KEYS = [*OPTIONS, *_ALL_OPTIONS]
 MAX_FILE_BYTES = 10**9  # each is held in memory, and copied for every run
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -46,18 +49,21 @@ class ModelSection:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_model(node: Node, names: Sequence[str], constants: Constants) -> ModelSection:
-    """`names` are all inputs, in the file's order."""
-    options = sorted({option for group in _OPTIONS.values() for option in group})
-    fields = node.fields([*_OPTIONS, *options, "on_error", "retries"], "{formula: load / depth^3}")
-    kinds = [kind for kind in _OPTIONS if kind in fields]
+def read_model(
+    node: Node, names: Sequence[str], constants: Constants, replaced: Sequence[str] = ()
+) -> ModelSection:
+    """`names` are all inputs, in the file's order. `replaced` are the files of a finer model."""
+    fields = node.fields([*KEYS, "on_error", "retries", "coarser"], "{formula: load / depth^3}")
+    kinds = [kind for kind in OPTIONS if kind in fields]
     if len(kinds) != 1:
         node.fail("give exactly one of 'formula', 'python' and 'command'")
     (kind,) = kinds
-    for option in fields.keys() & set(options) - set(_OPTIONS[kind]):
+    for option in fields.keys() & set(_ALL_OPTIONS) - set(OPTIONS[kind]):
         fields[option].fail(f"has no effect with {kind!r}. Remove it.")
-    read = {"formula": _formula, "python": _python, "command": _command}[kind]
-    section = read(fields, names, constants)
+    if kind == "command":
+        section = _command(fields, names, constants, replaced)
+    else:
+        section = (_formula if kind == "formula" else _python)(fields, names, constants)
     if "on_error" in fields:
         section.on_error = fields["on_error"].choice(ON_ERROR)
     if "retries" in fields:
@@ -134,7 +140,9 @@ def _python(fields: Fields, names: Sequence[str], constants: Constants) -> Model
     return section
 
 
-def _command(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
+def _command(
+    fields: Fields, names: Sequence[str], constants: Constants, replaced: Sequence[str]
+) -> ModelSection:
     words = fields["command"].items("[ccx, beam]. There is no shell to split a line into words.")
     if not words:
         fields["command"].fail("the list is empty")
@@ -161,6 +169,7 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         text = content.decode(encoding, "surrogateescape") if encoding else ""
         scan(node, text, f"{name}, ")
         files[name] = RunFile(path, name, content, encoding if "{{" in text else None)
+    files |= stand_ins(files, replaced)
 
     arguments: list[str] = []
     scripts = []
@@ -200,6 +209,7 @@ def _command(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
     timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
     random, copies = [name for name in names if name not in constants], list(files.values())
     command = Command(arguments, random, constants, copies, scripts, outputs, timeout, formats)
+    command.copies = lifted(files, arguments[1:], [it.file for it in outputs.values()])
     places = (
         f"{'its output' if name == OUTPUT else name} is {'every' if it.every else 'the last'} "
         f"{'match' if it.pattern else 'number' if it.every else 'line'} in {it.source}"

@@ -11,8 +11,9 @@ import numpy as np
 from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
 from subsetsim.files import distributions, run_table
+from subsetsim.files.coarser import read_coarser
 from subsetsim.files.formats import check_formats
-from subsetsim.files.models import ModelSection, existing_file, read_model
+from subsetsim.files.models import Constants, ModelSection, existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
 from subsetsim.files.parameters import EXAMPLE, Reader
 from subsetsim.files.text import parse_number
@@ -41,6 +42,7 @@ class ProblemFile:
     correlations: list[Pair]
     files: list[Path]
     warnings: list[str]
+    coarser_descriptions: tuple[str, ...] = ()  # in the order of `problem.coarser`
 
 
 def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
@@ -62,9 +64,16 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     if "model" in sections:
         model = read_model(sections["model"], list(inputs), constants)
     threshold, failure = _failure(sections["failure"], model, list(random), constants)
+    in_failure = failure.used if isinstance(failure, Condition) else set()
+    coarser = []
+    if "model" in sections:
+        fixed = dict.fromkeys(in_laws, "the law of an input")
+        fixed |= dict.fromkeys(in_failure, "the failure condition")
+        coarser = read_coarser(sections["model"], model, list(inputs), constants, fixed)
 
     how: Any = {"correlation": _matrix(pairs, list(random)), "vectorized": model.vectorized}
     how |= {"on_error": model.on_error, "retries": model.retries}
+    how |= {"coarser": [(it.section.model, it.cost) for it in coarser]}
     try:
         problem = Problem(model.model, random, threshold, failure, **how)
     except InputError:
@@ -74,23 +83,37 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     except ValueError as error:
         replace(correlation or sections["inputs"], key="").fail(str(error))
 
-    used = model.used | (failure.used if isinstance(failure, Condition) else set())
-    used |= in_laws
+    used = model.used.union(in_failure, in_laws, *(it.section.used for it in coarser))
     unused = (name for name in inputs if name not in used)
     notes = [f"{path}: the model does not use the input {it!r}." for it in unused] + model.warnings
-    if isinstance(model.model, Command):
-        scores, typical = np.array([-0.6745, 0, 0.6745]), {k: [x] for k, x in constants.items()}
-        for name, it in zip(random, problem.space.marginals, strict=True):
-            typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
-        whole = {problem.space.names[column] for column in problem.space.discrete}
-        model.model.counts = {name for name in whole if _is_count(problem, name)}
-        faults = check_formats(sections["model"], model.model, typical, whole)
-        notes += [f"{path}: {fault}" for fault in faults]
-    files, known_runs = [Path(path), *model.files], None
+    notes += [note for it in coarser for note in it.section.warnings]
+    models = [(sections["model"], model, constants)] if model.model else []
+    for where, section, values in [
+        *models,
+        *((it.node, it.section, it.constants) for it in coarser),
+    ]:
+        if isinstance(section.model, Command):
+            notes += [f"{path}: {it}" for it in _fit_formats(where, section.model, problem, values)]
+    notes = list(dict.fromkeys(notes))
+    parts = [*model.files, *(file for it in coarser for file in it.section.files)]
+    files, known_runs = [Path(path), *dict.fromkeys(parts)], None
     if node := sections.get("known_runs"):
         files.append(existing_file(node, node.text()))
         known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
-    return ProblemFile(problem, constants, known_runs, model.description, pairs, files, notes)
+    changes = tuple(it.changes for it in coarser)
+    return ProblemFile(
+        problem, constants, known_runs, model.description, pairs, files, notes, changes
+    )
+
+
+def _fit_formats(node: Node, command: Command, problem: Problem, constants: Constants) -> list[str]:
+    """Tells the command which inputs are counts, and returns the warnings of its formats."""
+    scores, typical = np.array([-0.6745, 0, 0.6745]), {k: [x] for k, x in constants.items()}
+    for name, it in zip(problem.space.names, problem.space.marginals, strict=True):
+        typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
+    whole = {problem.space.names[column] for column in problem.space.discrete}
+    command.counts = {name for name in whole if _is_count(problem, name)}
+    return check_formats(node, command, typical, whole)
 
 
 def _failure(

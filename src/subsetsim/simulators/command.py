@@ -44,7 +44,10 @@ class RunFile:
 
 @dataclass
 class Command:
-    """`scripts` are files that the command names by their path, and `folder` holds the runs."""
+    """`scripts` are files that the command names by their path, and `folder` holds the runs.
+
+    `copies` are further places for `files`. They follow from the rest, and are in no fingerprint.
+    """
 
     arguments: Sequence[str]
     names: Sequence[str]
@@ -54,6 +57,7 @@ class Command:
     outputs: Mapping[str, Reading] = field(default_factory=lambda: {OUTPUT: Reading()})
     timeout: float = math.inf
     formats: Mapping[str, set[str]] = field(default_factory=dict)  # in which each input is written
+    copies: Sequence[RunFile] = ()
     counts: Collection[str] = ()  # the inputs that are whole numbers
     folder: Path | None = None
     _running: set["subprocess.Popen[bytes]"] = field(default_factory=set)
@@ -142,7 +146,7 @@ class Command:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         (folder / _POINT).write_text(json.dumps(x.tolist()))
-        for file in self.files:
+        for file in (*self.files, *self.copies):
             content, path = file.content, folder / file.name
             if file.encoding:
                 text = filled(content.decode(file.encoding, "surrogateescape"), values, self.counts)

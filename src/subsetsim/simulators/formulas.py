@@ -1,6 +1,7 @@
 """Formulas as a model."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Formulas:
         self.fingerprint_v1 = digest("formula", self._each(Formula.steps, list, names))
 
     def __call__(self, x: Array) -> Any:
-        return self._each(Formula.__call__, np.column_stack, x)
+        return self._each(Formula.__call__, partial(np.stack, axis=-1), x)
 
     def _each(self, work: Any, join: Any, argument: Any) -> Any:
         values = {
