@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -173,3 +174,16 @@ def test_the_summary_has_the_runs_and_cost_of_each_model():
     shown = " ".join(summaries.outcome(result, 100, 1.0, Path("out")).split())
     assert "Cost 132.0 runs of the model itself Coarser 1 1,500 runs at 0.02 = 30.0" in shown
     assert "20 runs at 0.1 = 2.0, not used for the estimate Model 100 runs at 1 = 100.0" in shown
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
+def test_the_three_meshes_of_the_calculix_beam_agree_with_beam_theory(capsys):
+    file = Path(__file__).parents[2] / "config/problems/calculix/random_field.yaml"
+    assert main(["check", str(file)]) == 0
+    shown = capsys.readouterr()
+    deflections = [float(it) for it in re.findall(r"output (?:is|=) (0\.\d+)", shown.out)]
+    # q L^4 / 8 E I, at the median modulus. Shear adds 0.4%.
+    theory = 0.006 * 6**4 / (8 * 30_000 / np.hypot(1, 0.15) * 0.0016)
+    assert deflections == pytest.approx([theory] * 3, rel=0.01)
+    assert len(set(deflections)) == 3
+    assert not shown.err
