@@ -23,6 +23,7 @@ _MOST_LEARNED_FROM = 3000  # evaluations: later ones are not kept, and the guide
 _MOST_COORDINATES = 4 * 10**6  # in one round
 _PILOT_POOL, _LARGEST_POOL = 4000, 400_000
 _POOL_SHARE = 0.05  # of a round's variance, for the integral of the guide
+_ASTRAY, _SURPRISE = 5.0, -1.5  # growth of the variance; a normal score of a chance of failure
 _HINDSIGHT_POINTS = 400
 _PASS_PARTICLES, _ROUNDS_A_PASS = 600, 3
 
@@ -39,6 +40,7 @@ class GuidedSampler:
         self.trials, self.target, self.rng = trials, target, rng
         self.limit_state, self.fitter = trials.limit_state, GuideFitter(trials, rng)
         self.relabel: rounds.Relabel | None = None
+        self._belief: tuple[Array, float, float] | None = None  # what `tally` is told
         self.rounds: list[Round] = []
         self.pool = pool
         self.tally: Tally | None = None
@@ -101,15 +103,23 @@ class GuidedSampler:
         if self.is_learning:
             if self.pool and self.pool.points.shape[1] != self.trials.dimension:
                 self.pool = None
+            if not (self.pool and self._belief) or self._was_surprised():
+                self._belief = None
             self.guide = self.fitter.refit(other, self.pool)
             self.pool, self._learned_from = self._new_pool(), len(self.trials.points)
         if not self.pool:
             return
         variance = self._proposal(self.pool).variance(self.pool)
-        if self.rounds:
+        # A fit that goes astray, with no new failure to show for it, says nothing of past rounds.
+        if not self._belief or variance < _ASTRAY * self._belief[2]:
             sample = self.pool.sample(_HINDSIGHT_POINTS, self.rng)
-            failing = self.trials.view.lift(sample, self.rng)
-            self.tally = rounds.tally(self.rounds, failing, self.pool.probability, variance)
+            self._belief = (
+                self.trials.view.lift(sample, self.rng),
+                self.pool.probability,
+                variance,
+            )
+        if self.rounds:
+            self.tally = rounds.tally(self.rounds, *self._belief)
             self.trace.append((self.limit_state.n_evaluations, self.probability, self.cov))
         self.variances.append(variance / self.probability**2)
 
@@ -158,6 +168,12 @@ class GuidedSampler:
             return self.limit_state.failed
         points = np.vstack([it.failed for it, _ in parts])
         return points[draw(weights, min(MAX_KEPT_POINTS, 4 * len(points)), self.rng)]
+
+    def _was_surprised(self) -> bool:
+        """By a failure since the guide was fitted."""
+        new = slice(self._learned_from, None)
+        failed = self.trials.points[new][self.trials.excesses[new] > 0]
+        return bool(len(failed) and np.divide(*self.guide.predict(failed).T).min() < _SURPRISE)
 
     def _proposal(self, pool: Pool) -> Proposal:
         return Proposal.of(self.guide, self.mixture, pool, self.trials.view.reduce)
