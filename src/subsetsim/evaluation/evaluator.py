@@ -78,7 +78,7 @@ class Evaluator:
         self._last_crash, self._reuses_repeats = Call(), False
         # Known runs may lack outputs, so only the model or its journal has the last word.
         self.layout = self._models_layout = simulator.layout
-        self.has_broken = False
+        self.last_error: ModelError | None = None
         self.price, self._held_back, self._sharing = 1.0, 0.0, [self]
         self._start_over()
 
@@ -233,7 +233,7 @@ class Evaluator:
         """Called when the journal lacks a point that is to be recorded."""
 
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
-        error, self.has_broken = ModelError(message), True
+        error = self.last_error = ModelError(message)
         error.point = point
         if len(self.points):
             error.evaluated_points, error.evaluated_outputs = self.inputs, self.outputs

@@ -9,6 +9,7 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import Layout
 
@@ -23,9 +24,9 @@ _WORTH_IT = 0.8  # of the cost without coarser models
 class Calibrated(Margin):
     """A coarse model's margin, on the straight line that best matches the fine one's."""
 
-    def __init__(self, fine: Margin, offset: float, slope: float) -> None:
-        self.__dict__.update(fine.__dict__)
-        self.offset, self.slope = offset, slope
+    def __init__(self, problem: Problem, fine: Margin) -> None:
+        super().__init__(problem)
+        self._scales, self.offset, self.slope = fine._scales, 0.0, 1.0
 
     def __call__(self, x: Array, table: Array, layout: Layout) -> Array:
         return self.offset + self.slope * super().__call__(x, table, layout)
@@ -46,7 +47,7 @@ def pilot(fine: LimitState, coarser: Sequence[LimitState], points: Array) -> lis
     for state in coarser:
         if state.remaining < len(points):
             continue
-        state.margin = Calibrated(fine.margin, 0.0, 1.0)
+        state.margin = margin = Calibrated(state.problem, fine.margin)
         values = state.tolerantly(points)
         known = np.isfinite(truth) & np.isfinite(values)
         x, y = values[known], truth[known]
@@ -54,7 +55,7 @@ def pilot(fine: LimitState, coarser: Sequence[LimitState], points: Array) -> lis
             continue
         line = np.polynomial.Polynomial.fit(x, y, 1).convert()
         if len(line.coef) == 2 and line.coef[1] > 0:
-            state.margin = Calibrated(fine.margin, *line.coef)
+            margin.offset, margin.slope = line.coef
             misfit = math.sqrt(np.square(y - line(x)).sum() / (len(x) - 2)) / y.std(ddof=1)
             found.append(Candidate(state, float(misfit)))
     return found

@@ -39,7 +39,7 @@ def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     except Misleading:
         return None
     except ModelError as error:  # a coarse model that has stopped working ends no run
-        if error.interrupted or not any(it.has_broken for it in coarser):
+        if error.interrupted or all(it.last_error is not error for it in coarser):
             raise
         return None
 

@@ -54,7 +54,8 @@ class WithTrend:
 
     @property
     def is_analytic(self) -> bool:
-        return self.difference.is_analytic
+        """A smooth difference says nothing of a mode that the coarser model lacks."""
+        return False
 
     def predict(self, features: Array) -> Uncertain:
         return self._whole(self.difference.predict(features), self.trend.predict(features).mean)
