@@ -54,7 +54,8 @@ class Evaluator:
     A row of NaN is an error that `on_error` allows. `runs` counts by fidelity, and `seconds` is
     the wait for the model. With `record`, evaluations are kept in `points`, in `inputs`, which has
     them as the model got them, and in `table`. `n_repeats` of the `n_evaluations` were further
-    attempts at a point. A run takes `price` from the budget. Others read these fields, and never set them.
+    attempts at a point. A run takes `price` from the budget. Others read these fields, and never
+    set them.
     """
 
     def __init__(

@@ -32,7 +32,7 @@ class Cascade:
     def __call__(
         self, points: Array, excess: Array, weights: Array, variance: float
     ) -> tuple[Array, float]:
-        """The outcomes, and the variance that they add to one term, given that it has `variance`."""
+        """The outcomes, and what they add to `variance`, which is that of one term."""
         n, laws = len(points), [self.law(k) for k in range(len(self.states))]
         first = np.arange(n) < _FIRST_PAIRS - len(self.differences[-1])
         chance = _chance(excess, *laws[0])

@@ -1,4 +1,4 @@
-"""Many inputs: directions, checks and sample come from a coarse model, and finer ones correct it."""
+"""Many inputs: a coarse model gives the directions and the sample, and finer ones correct it."""
 
 import math
 from dataclasses import replace

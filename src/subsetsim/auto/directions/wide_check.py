@@ -2,6 +2,7 @@
 
 A point whose inputs spread s times as widely as their law lies in a half-space at distance β with
 chance Φ(-β/s), whatever the dimension. So a few dozen such points cut any mode that matters.
+They lie beyond what a model is built for, so its errors there end no run.
 """
 
 import math
@@ -61,7 +62,7 @@ class WideCheck:
 
     @property
     def offset(self) -> Array:
-        """The middle of the wide points. They lie beyond what a model is built for, so may crash."""
+        """The middle of the wide points."""
         return self._push * self._downhill
 
     def run(self, probability: float) -> Findings | None:

@@ -1,0 +1,149 @@
+"""Coarser models."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from coarser_problems import COARSE_MODELS, eight_inputs, hierarchy, unrelated, within_a_tenth
+from hard_problems import tail
+from rough_problems import directions
+from scipy import stats
+from support import Counting, Interrupting, assert_mean, covers, standard_problem
+
+import subsetsim as ss
+from subsetsim.auto.coarser.cascade import Cascade
+from subsetsim.evaluation.limit_state import LimitState
+
+
+def test_a_cascade_is_unbiased_however_wrong_the_coarse_models(rng):
+    coarser = [(lambda x: 0.4 - x[:, 0] + 0.3 * x[:, 1], 0.05), (lambda x: -0.1 - x[:, 0], 0.3)]
+    fine = LimitState(standard_problem(lambda x: -x[:, 0], coarser=coarser))
+    with fine.with_coarser("test"):
+        cascade, errors = Cascade([*fine.coarser, fine], rng), []
+        for points in rng.standard_normal((80, 100, 2)):
+            outcomes, _ = cascade(points, fine.coarser[0](points), np.ones(100), 0.3)
+            errors.append(np.mean(outcomes - (points[:, 0] > 0)))
+    assert_mean(errors, 0)
+    assert fine.n_evaluations < fine.coarser[1].n_evaluations < 4000
+
+
+@pytest.mark.parametrize("name", COARSE_MODELS)
+def test_among_many_inputs_no_coarse_model_misleads(name):
+    problem, truth = hierarchy(50, *COARSE_MODELS[name])
+    result = ss.estimate(problem, 0.1, 600, rng=0)
+    assert result.status == "converged", result
+    assert covers(result, truth), result
+    helps = name in ("helpful", "biased by twice the margin")
+    assert [model.used for model in result.models] == [helps, True]
+    assert (result.cost < 70) == helps
+    assert result.cost == pytest.approx(sum(it.cost * it.runs for it in result.models))
+    assert result.n_evaluations == result.models[-1].runs
+    assert ss.Result.from_dict(result.to_dict()).models == result.models
+
+
+def test_few_inputs_cost_less_with_a_good_model_and_little_more_with_a_useless_one():
+    results = {}
+    for coarse in (None, within_a_tenth, unrelated):
+        problem, truth = eight_inputs(coarse)
+        results[coarse] = result = ss.estimate(problem, rng=0)
+        assert result.status == "converged"
+        assert covers(result, truth)
+    alone = results[None].n_evaluations
+    assert results[within_a_tenth].cost < alone
+    assert results[unrelated].cost < 1.3 * alone
+    assert "none was used" in results[unrelated].message
+
+
+def test_a_mode_along_one_input_that_the_coarse_model_lacks_is_found():
+    def model(x):
+        return np.minimum(3.8 - x[:, 0], 3 * (3.9 - x[:, 2]))
+
+    problem = standard_problem(model, 3, coarser=[(lambda x: 3.9 - x[:, 0], 0.01)])
+    result = ss.estimate(problem, 0.1, rng=0)
+    assert result.status == "converged"
+    assert covers(result, tail(3.8) + tail(3.9))
+
+
+@pytest.mark.parametrize("dimension", [3, 50])
+def test_several_outputs_and_a_crashing_coarse_model(dimension):
+    a, b = directions(dimension)
+
+    def model(x, error=0.0):
+        return {"stress": 100 + (10 + error) * (x @ a), "sag": 1e-3 * (x @ b + error)}
+
+    def coarse(x):
+        crashes = np.where(np.sin(1e4 * x[:, 0]) > 0.99, np.nan, 1)
+        return {name: values * crashes for name, values in model(x, 0.1).items()}
+
+    inputs, failure = [stats.norm()] * dimension, "stress > 140 or sag > 0.004"
+    problem = ss.Problem(model, inputs, failure=failure, coarser=[(coarse, 0.01)])
+    result = ss.estimate(problem, 0.1, rng=0)
+    assert (result.status, result.n_errors) == ("converged", 0)
+    assert covers(result, 2 * tail(4))
+
+
+def test_a_coarse_model_that_always_raises_is_dropped():
+    problem = standard_problem(lambda x: 4 - x[:, 0], coarser=[(lambda x: 1 / 0, 0.01)])
+    result = ss.estimate(problem, rng=0)
+    assert (result.status, result.models[0].used) == ("converged", False)
+    assert covers(result, tail(4))
+
+
+@pytest.mark.parametrize(("dimension", "budget"), [(3, 13), (3, 20), (50, 14), (50, 30), (50, 48)])
+def test_the_budget_limits_the_cost(dimension, budget):
+    known = hierarchy(dimension, *COARSE_MODELS["helpful"])[0]
+    fine, coarse = Counting(known.model), Counting(known.coarser[0][0])
+    problem = standard_problem(fine, dimension, coarser=[(coarse, 0.05)])
+    result = ss.estimate(problem, 0.01, budget, rng=0)
+    assert result.cost == pytest.approx(len(fine.points) + 0.05 * len(coarse.points))
+    assert result.cost <= budget + 1e-9
+
+
+@pytest.mark.parametrize("dimension", [3, 50])
+def test_a_journal_holds_every_model(dimension, tmp_path):
+    known = hierarchy(dimension, *COARSE_MODELS["helpful"])[0]
+
+    def run(after=None, **options):
+        fine, coarse = Interrupting(known.model, after), Counting(known.coarser[0][0])
+        problem = standard_problem(fine, dimension, coarser=[(coarse, 0.01)])
+        journal = ss.Journal(tmp_path / "journal", model_id="meshes")
+        return ss.estimate(problem, 0.1, rng=0, journal=journal, **options), fine, coarse
+
+    with pytest.raises(KeyboardInterrupt):
+        run(after=9)
+    resumed, fine, coarse = run()
+    assert len(fine.points) <= resumed.n_evaluations - 9
+    assert len(coarse.points) < resumed.models[0].runs
+    again, fine, coarse = run()
+    assert fine.points == coarse.points == []
+    unbroken = ss.estimate(known, 0.1, rng=0)
+    assert again.probability == resumed.probability == pytest.approx(unbroken.probability, rel=0.3)
+
+
+def test_a_changed_coarse_model_keeps_the_journal_of_the_others(tmp_path):
+    def estimate(coarse):
+        problem = standard_problem(lambda x: 4 - x[:, 0], coarser=[(coarse, 0.01)])
+        return ss.estimate(problem, 0.1, rng=0, journal=journal)
+
+    journal = ss.Journal(tmp_path / "journal")
+    estimate(lambda x: 4.1 - x[:, 0])
+    result = estimate(lambda x: 4 + x[:, 0])
+    assert not result.models[0].used
+    assert len(journal.records.sections) == 2
+    assert covers(result, tail(4))
+
+
+@pytest.mark.parametrize("coarser", [abs, [abs], [(abs, 1)], [(abs, -0.1)], [(0.1, abs)]])
+def test_bad_coarser_models_are_refused(coarser):
+    with pytest.raises((TypeError, ValueError), match="coarser"):
+        standard_problem(abs, coarser=coarser)
+
+
+def test_a_stored_journal_with_a_coarser_model_opens_whole():
+    journal = ss.Journal(Path(__file__).parents[1] / "data/journal_v2_coarser.jsonl")
+    x, y = journal.evaluations()
+    np.testing.assert_allclose(y, 4 - x[:, 0])
+    (coarse,) = journal.records.sections.values()
+    keys = list(coarse.outputs)
+    assert len(keys) >= 5
+    np.testing.assert_allclose(coarse.table(keys)[:, 0], 4.1 - coarse.points(keys)[:, 0])
