@@ -28,6 +28,7 @@ AnySurrogate = Surrogate | SystemSurrogate
 _LEAST_SHARE = 0.01  # of the failing points: a smaller group may be noise
 _MOST_GROUPS = 10
 _SAME_PEAK, _PEAK_SPREAD = 0.3, 0.15  # design points this near, plus that share of β, are one
+_COMPACT = 0.7  # of the way to its mean: a cloud that begins sooner curves around the centre
 _GRID = 160
 
 
@@ -60,7 +61,7 @@ def failure_modes(
     surrogate: AnySurrogate | None,
     rng: np.random.Generator,
 ) -> tuple[FailureMode, ...]:
-    """Without a surrogate to search on, a mode's point is its most likely sampled one."""
+    """Without a surrogate to search on, a mode's point is read off the sample."""
     k = min(_MOST_GROUPS, 1 + len(failing) // (20 + 4 * failing.shape[1]))  # enough for a mean
     labels = cluster(failing, k, rng)
     groups = [failing[labels == label] for label in np.unique(labels)]
@@ -76,17 +77,22 @@ def failure_modes(
     n_modes, mode_of = csgraph.connected_components(together, directed=False)
     modes = []
     for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
-        nearest = members[lengths[members].argmin()]
-        point = dict(
-            zip(
-                space.names,
-                space.from_standard(view.likeliest(peaks[[nearest]], rng))[0].tolist(),
-                strict=True,
-            )
+        cloud, peak = (
+            np.vstack([groups[i] for i in members]),
+            peaks[members[lengths[members].argmin()]],
         )
-        share = sum(len(groups[i]) for i in members) / len(failing)
-        modes.append(FailureMode(point, float(lengths[nearest]), share))
+        peak = peak if surrogate else _tip(cloud, peak)
+        values = space.from_standard(view.likeliest(peak[None], rng))[0].tolist()
+        point = dict(zip(space.names, values, strict=True))
+        modes.append(FailureMode(point, float(np.linalg.norm(peak)), len(cloud) / len(failing)))
     return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= _LEAST_SHARE)
+
+
+def _tip(cloud: Array, likeliest: Array) -> Array:
+    """Where a cloud begins, along its mean. In many dimensions no sampled point comes near that."""
+    middle = cloud.mean(axis=0)
+    start = np.quantile(cloud @ middle, _LEAST_SHARE) / max(middle @ middle, 1e-300)
+    return start * middle if start > _COMPACT and len(middle) > 3 else likeliest
 
 
 def _adjoin(a: Array, b: Array) -> bool:

@@ -120,7 +120,7 @@ class Evaluator:
 
     def announce(self, activity: str) -> None:
         """Say on the line of progress what the next evaluations are for."""
-        self._activity = activity
+        self._activity = f"at cost {self.price:.3g}: " * (self.price != 1) + activity
 
     @contextmanager
     def unrecorded(self) -> Iterator[None]:

@@ -81,7 +81,9 @@ def _convergence(axes: Axes, result: Result) -> None:
     low, high = probability / factor, probability * factor
     axes.fill_between(n, low, high, color=BLUE, alpha=0.2, label="95% interval")
     axes.plot(n, probability, ".-", color=BLUE, label="estimate")
-    axes.set(title="Convergence", xlabel="evaluations", ylabel="probability")
+    axes.set(
+        title="Convergence", xlabel="cost" if result.models else "evaluations", ylabel="probability"
+    )
     if n[-1] > 30 * n[0]:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))

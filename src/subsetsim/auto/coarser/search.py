@@ -70,6 +70,8 @@ class CoarseSearch(Search):
         self, points: Array, excess: Array, weights: Array, variance: float
     ) -> tuple[Array, float]:
         """Also moves the coarse model's margin to where the model itself turns out to be."""
+        for state in self.cascade.states[1:]:
+            state.announce("correcting the sample")
         answer = self.cascade(points, excess, weights, variance)
         (shift, sd), margin = self.cascade.law(0), self.limit_state.margin
         if abs(shift) > sd / 2 and isinstance(margin, Calibrated):

@@ -21,6 +21,7 @@ _MOST_FITTED = 300
 _FOR_KRIGING, _FOR_NETWORKS = 0.1, 1.0
 _FEWEST_FOR_NETWORKS = 30
 _SQUASH_HANDICAP = 2.0  # in loss: while few points have failed, signs are too easy to predict
+_MOST_FOR_GAPS = 10  # inputs: with more, neighbours are too far apart to show a jump
 _FEWEST_FAILED = 3
 _INWARD = 1.0  # how far a guide looks past the likeliest failure that was seen, in squared radius
 
@@ -71,7 +72,7 @@ class GuideFitter:
         slack = _INWARD + 2 * math.sqrt(2 * trials.dimension / failed.sum())
         guide = Guide.of(rivals, nearest - slack if local else 0.0, pool)
         self._surprise = guide.members[0].left_out * np.where(failed, -1, 1)
-        if local and self._squashed.kriging:
+        if local and self._squashed.kriging and trials.dimension <= _MOST_FOR_GAPS:
             guide = replace(guide, gap=Gap(points, excess, self._squashed.kriging.ranges))
         return guide
 

@@ -13,6 +13,7 @@ Obstacle: TypeAlias = Literal["noise", "rough", "slow", "skips", "crashes"]
 
 ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the search for modes
 FEWEST_SAMPLES = 3.0  # over the target cov: about what sampling takes even with a perfect guide
+_USUAL_SAMPLES = 6.0  # the same, with a guide that is merely good
 # Over the target cov. Sampling grows dear as the target tightens, so waiting for a surrogate that
 # is still far off, or that is closing in slowly, is then worth more.
 _WAIT_IF_STUCK, _WAIT_IF_SLOW = 2.0, 2.5
@@ -80,7 +81,7 @@ class Handover:
         n -= self._known
         if cov > ROUGH_COV and n >= min(max(self._usual, _WAIT_IF_STUCK / target), _LONGEST_WAIT):
             return True
-        sampling = max(FEWEST_SAMPLES / target, (cov / target) ** 2)
+        sampling = max(_USUAL_SAMPLES / target, (cov / target) ** 2)
         waited = n >= max(_HALF_WAY * self._usual, _WAIT_IF_SLOW / target)
         return waited and self.still_needed(cov) > sampling
 
