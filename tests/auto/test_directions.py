@@ -175,3 +175,10 @@ def test_runs_go_side_by_side():
 
     result = ss.estimate(normal(model, 60, vectorized=False), 0.1, rng=0, jobs=4)
     assert len(met) > 0.6 * result.n_evaluations
+
+
+def test_a_threshold_out_of_reach_is_called_out():
+    (axis,) = directions(60, 1)
+    result = ss.estimate(normal(lambda x: 2 - np.tanh(x @ axis), 60), rng=0)
+    assert (result.status, result.probability) == ("not_reached", 0)
+    assert "threshold" in result.message

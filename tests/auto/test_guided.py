@@ -166,3 +166,9 @@ def test_random_crashes_that_count_as_failures_are_called_out():
     assert result.status == "unreliable"
     assert "'skip'" in result.message
     assert covers(result, 0.2)
+
+
+def test_a_model_that_nearly_always_crashes_is_called_out():
+    result = ss.estimate(crashing(lambda x: x.any(axis=1), "skip"), rng=0)
+    assert (result.status, result.interval()) == ("unreliable", (0, 1))
+    assert result.n_evaluations < 50

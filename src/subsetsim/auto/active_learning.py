@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim.auto.attempt import Attempt, Stop, Task, has_many_inputs
-from subsetsim.auto.learning.learner import Learner, initial_size
+from subsetsim.auto.learning.learner import Learner, TooFewRuns, initial_size
 from subsetsim.auto.surrogate.integration import integrate
 from subsetsim.auto.system.learner import SystemLearner
 from subsetsim.auto.trials import Trials
@@ -31,7 +31,10 @@ def learn_a_surrogate(task: Task, earlier: list[Attempt]) -> Attempt | None:
     if earlier or has_many_inputs(limit_state.problem) or missing > limit_state.remaining:
         return None
     kind = SystemLearner if is_system(limit_state.problem) else Learner
-    learner = kind(Trials(limit_state, task.crashes), task.target, task.rng)
+    try:
+        learner = kind(Trials(limit_state, task.crashes), task.target, task.rng)
+    except TooFewRuns:
+        return Attempt("surrogate", "crashes", limit_state.n_evaluations)
     return answer_of(learner, learner.learn(), task)
 
 

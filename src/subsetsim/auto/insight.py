@@ -77,10 +77,8 @@ def failure_modes(
     n_modes, mode_of = csgraph.connected_components(together, directed=False)
     modes = []
     for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
-        cloud, peak = (
-            np.vstack([groups[i] for i in members]),
-            peaks[members[lengths[members].argmin()]],
-        )
+        cloud = np.vstack([groups[i] for i in members])
+        peak = peaks[members[lengths[members].argmin()]]
         peak = peak if surrogate else _tip(cloud, peak)
         values = space.from_standard(view.likeliest(peak[None], rng))[0].tolist()
         point = dict(zip(space.names, values, strict=True))
@@ -145,10 +143,8 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
         centred = along - along.mean(axis=0)
         rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
         spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
-        means, changes = (
-            along.mean(axis=0) @ axes,
-            np.abs((spread @ axes * axes).sum(axis=0) + rest),
-        )
+        means = along.mean(axis=0) @ axes
+        changes = np.abs((spread @ axes * axes).sum(axis=0) + rest)
     change = means**2 + np.maximum(changes, 0)
     return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
 

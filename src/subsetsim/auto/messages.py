@@ -10,7 +10,13 @@ from subsetsim.auto.attempt import Attempt, Task, has_many_inputs
 from subsetsim.auto.learning.handover import usual_size
 from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
 from subsetsim.methods.reporting import MAX_TIES
-from subsetsim.methods.verdicts import CHECK_THRESHOLD, FLAT_OUTPUT, NO_HINT, ONLY_A_BOUND
+from subsetsim.methods.verdicts import (
+    CHECK_THRESHOLD,
+    FLAT_OUTPUT,
+    NO_HINT,
+    ONLY_A_BOUND,
+    TOO_FEW_LEFT,
+)
 from subsetsim.problem.outputs import errors_in
 from subsetsim.result.record import Status, Verdict
 from subsetsim.wording import Message, joined
@@ -62,6 +68,15 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
     if last.stop == "no_failure":
         flat = f"{FLAT_OUTPUT}. " * _is_flat(task)
         text = f"{flat}{ONLY_A_BOUND.lstrip()} {NO_HINT} {CHECK_THRESHOLD}."
+        return Verdict(text, status="not_reached")
+    if last.probability == 0 and last.stop == "crashes":
+        return TOO_FEW_LEFT
+    lost = last.stop == "gave_up" and (last.learner or last.basis is not None)
+    if lost and not len(task.limit_state.failed) and not last.probability:
+        text = (
+            f"{FLAT_OUTPUT}. " * _is_flat(task)
+            + f"No failure was found. {NO_HINT} {CHECK_THRESHOLD}."
+        )
         return Verdict(text, status="not_reached")
     if last.probability == 0:
         return Verdict("{said}", status=status)(said=_on_no_answer(task, last))
@@ -155,10 +170,9 @@ def _on_no_answer(task: Task, last: Attempt) -> Message:
         return joined(
             said, bent(advice=advice, p=UNKNOWN_PROBABILITY) if last.stop == "gave_up" else None
         )
-    if last.stop == "gave_up":
-        return joined(
-            Message("No way to failure was found."), _sampling_advice(task, UNKNOWN_PROBABILITY)
-        )
+    if last.stop in ("gave_up", "unexplained"):
+        lead = Message("The model failed somewhere, but that region could not be measured.")
+        return joined(lead, _sampling_advice(task, UNKNOWN_PROBABILITY))
     what = "the failures were measured" if len(task.limit_state.failed) else "any failure was found"
     return Message("{budget_of}{limit} ran out before " + what + ". Raise it.")(limit=limit)
 

@@ -24,7 +24,7 @@ from subsetsim.smc.sampler import check_settings, sample
 UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
 _P0, _STEPS = 0.2, 3  # more and shorter stages than the paper's lose fewer modes
 _ROUGH_P0, _ROUGH_STAGES = 0.1, 7.5  # evaluations a particle: enough for a probability of 1e-8
-_HOPELESS_COV = 0.5
+_HOPELESS_COV = 0.5  # from which even one short run of subset simulation may do better
 _PILOT_SHARE = 0.3  # of the budget
 _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES = 300, 5000  # for an error bar; for finding every mode
 _MOST_COORDINATES = 2 * 10**7  # held at once
@@ -67,15 +67,11 @@ def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
     limit_state, last = task.limit_state, earlier[-1] if earlier else None
     if last and last.stop in ("converged", "crashes"):
         return None
-    guess, unsure = (
-        last.probability if last else 0.0,
-        bool(last and last.cov > _HOPELESS_COV and last.stop != "no_failure"),
-    )
+    guess = last.probability if last else 0.0
+    unsure = last and last.cov > _HOPELESS_COV and last.stop != "no_failure"
     if not can_sample(task, guess) and not (unsure and can_sample_roughly(task)):
         return None
-    seen = (
-        [limit_state.failed] + [last.failing[::4]] * bool(guess) if last else [limit_state.failed]
-    )
+    seen = [last.failing[::4], limit_state.failed] if last and guess else [limit_state.failed]
     with limit_state.unrecorded():
         if can_sample(task, guess):
             attempt = _sample(task, guess or UNKNOWN_PROBABILITY, np.vstack(seen))

@@ -55,7 +55,7 @@ def pilot(fine: LimitState, coarser: Sequence[LimitState], points: Array) -> lis
             continue
         line = np.polynomial.Polynomial.fit(x, y, 1).convert()
         if len(line.coef) == 2 and line.coef[1] > 0:
-            margin.offset, margin.slope = line.coef.tolist()
+            margin.offset, margin.slope = map(float, line.coef.real)
             misfit = math.sqrt(np.square(y - line(x)).sum() / (len(x) - 2)) / y.std(ddof=1)
             found.append(Candidate(state, float(misfit)))
     return found

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Mask
 from subsetsim.auto.attempt import Attempt, Stop, Task
 from subsetsim.auto.coarser.cascade import Cascade, OutOfBudget
 from subsetsim.auto.coarser.pilot import Calibrated
@@ -57,7 +57,7 @@ class CoarseSearch(Search):
             spent=math.ceil(spent),
             needed=rate * attempt.needed + (not self._compared) * 2 * WIDE_POINTS,
             stages=tuple(replace(it, evaluations=self.fine.n_evaluations) for it in attempt.stages),
-            trace=tuple((math.ceil(rate * n), *rest) for n, *rest in attempt.trace),  # type: ignore[misc]
+            trace=tuple((math.ceil(rate * n), p, cov) for n, p, cov in attempt.trace),
             searched=attempt.searched if self._compared else "no",
             noise=0.0,
         )
@@ -98,7 +98,7 @@ class CoarseSearch(Search):
         while len(points) < WIDE_POINTS and retreats <= _MOST_RETREATS:
             size = (max(WIDE_POINTS // 3, self.fine.batch_size), self.fine.dimension)
             batch = self.rng.choice([-amplitude, amplitude], size) + self.check.offset
-            found = self._disagreement(batch)
+            found = self._disagreement(batch)[0]
             if np.isnan(found).mean() > 0.5:
                 amplitude, retreats = _RETREAT * amplitude, retreats + 1
             else:
@@ -109,23 +109,21 @@ class CoarseSearch(Search):
             if gaps[row] > 1 and self._persists(points[row]):
                 raise Misleading
 
-    def _disagreement(self, points: Array) -> Array:
-        """Above 1 where one fails and the other is clearly safe."""
+    def _disagreement(self, points: Array) -> tuple[Array, Mask]:
+        """Above 1 where one fails and the other is clearly safe; and where either fails."""
         coarse = self.limit_state.tolerantly(points)
         fine = np.full(len(points), np.nan)
         fine[~np.isnan(coarse)] = self.fine.tolerantly(points[~np.isnan(coarse)])
         fine[fine == -np.inf] = np.nan  # a crash that counts as safe says nothing of a mode
-        self._fails = np.maximum(fine, coarse) > 0
+        fails = np.maximum(fine, coarse) > 0
         clear = _CLEARLY * max(-self.terrain.centre, self.terrain.spread)
-        return np.asarray(-np.minimum(fine, coarse) / clear * self._fails)
+        return np.where(fails | np.isnan(fine), -np.minimum(fine, coarse) / clear, 0.0), fails
 
     def _persists(self, point: Array) -> bool:
         """A mesh errs more the farther out, but a missing mode shows also where failure begins."""
-        low, high, gap = 0.0, 1.0, math.inf
+        low, high, gap, middle = 0.0, 1.0, math.inf, self.check.offset
         for _ in range(_HALVINGS):
             share = low + 0.7 * (high - low)
-            found = self._disagreement(
-                self.check.offset + share * (point - self.check.offset)[None]
-            )
-            low, high, gap = (low, share, found[0]) if self._fails[0] else (share, high, gap)
+            found, fails = self._disagreement((middle + share * (point - middle))[None])
+            low, high, gap = (low, share, found[0]) if fails[0] else (share, high, gap)
         return not gap <= 1

@@ -45,9 +45,7 @@ class GuidedSampler:
         self.pool = pool
         self.tally: Tally | None = None
         self.trace: list[tuple[int, float, float]] = []
-        self.variances: list[
-            float
-        ] = []  # of a term of each next round, over the squared probability
+        self.variances: list[float] = []  # of one term by each guide, relative to the probability
         self.n_terms = self.n_idle = self._assessments = self._learned_from = 0
 
     @property
@@ -112,12 +110,8 @@ class GuidedSampler:
         variance = self._proposal(self.pool).variance(self.pool)
         # A fit that goes astray, with no new failure to show for it, says nothing of past rounds.
         if not self._belief or variance < _ASTRAY * self._belief[2]:
-            sample = self.pool.sample(_HINDSIGHT_POINTS, self.rng)
-            self._belief = (
-                self.trials.view.lift(sample, self.rng),
-                self.pool.probability,
-                variance,
-            )
+            failing = self.trials.view.lift(self.pool.sample(_HINDSIGHT_POINTS, self.rng), self.rng)
+            self._belief = (failing, self.pool.probability, variance)
         if self.rounds:
             self.tally = rounds.tally(self.rounds, *self._belief)
             self.trace.append((self.limit_state.n_evaluations, self.probability, self.cov))
@@ -133,10 +127,7 @@ class GuidedSampler:
                     return (lifted := trials.view.lift(points, self.rng)), self.limit_state(lifted)
             return (points, evaluate(points)) if evaluate else trials.sample(points)
 
-        spent, so_far = (
-            self.limit_state.n_evaluations,
-            f", P ≈ {self.probability:.2g} ± {self.cov:.0%}",
-        )
+        spent, so_far = trials.n_evaluations, f", P ≈ {self.probability:.2g} ± {self.cov:.0%}"
         self.limit_state.announce("sampling" + so_far * (self.cov < 1))
         if not self.pool:
             run(self._most_promising[: int(min(self._rounded(1), remaining))])

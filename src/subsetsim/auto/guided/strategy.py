@@ -102,10 +102,8 @@ def attempt_of(sampler: GuidedSampler, strategy: Strategy, stop: Stop) -> Attemp
     cov = sampler.cov
     if cov >= 1:  # the guide's integral is a guess, and the failures alone mostly fall short
         direct = sampler.direct_estimate or p / _GUESS_FACTOR**2
-        p, cov = (
-            math.sqrt(p * direct),
-            cov_to_reach(_GUESS_FACTOR * max(p / direct, direct / p) ** 0.5),
-        )
+        cov = cov_to_reach(_GUESS_FACTOR * math.sqrt(max(p / direct, direct / p)))
+        p = math.sqrt(p * direct)
     return replace(
         attempt,
         probability=p,

@@ -37,7 +37,11 @@ _ROUGH_FACTOR = 1.5
 _GREEDY_STEPS = 3  # between two searches on the sphere, while nothing is predicted to fail
 _POOL_LIFE = 1.1  # a pool is drawn anew when the design has grown by this factor
 _POINTS_PER_EXTRA = 60  # of the design, for each further point of a step: fits grow costly
-_FEWEST_FITTED = 4
+_FEWEST_FITTED, _MOST_REPLACED = 4, 30
+
+
+class TooFewRuns(Exception):
+    """Nearly every run was skipped."""
 
 
 def initial_size(dimension: int) -> int:
@@ -196,11 +200,12 @@ class Learner:
         design = initial_design(max(missing, 1), d, self.trials.n_read, self.rng)
         design = self._with_every_value(design)
         self.trials(design[self.trials.is_new(design)][: int(self.limit_state.remaining)])
-        while (
-            len(self.trials.points) < min(len(design), _FEWEST_FITTED)
-            and self.limit_state.remaining
-        ):
-            self.trials(self.rng.standard_normal((1, d)))  # in place of one that was skipped
+        wanted = min(len(design), _FEWEST_FITTED)
+        for _ in range(_MOST_REPLACED):  # skipped runs
+            if len(self.trials.points) < wanted and self.limit_state.remaining:
+                self.trials(self.rng.standard_normal((1, d)))
+        if len(self.trials.points) < wanted and self.limit_state.skips.n_skipped:
+            raise TooFewRuns
 
     def _reassess(self) -> None:
         """Bring the pool and the cov up to date. Precision is only ever claimed on a new pool."""

@@ -37,11 +37,8 @@ class PhysicalInputs:
         """Those that differ from the standard normal variables, and from one another."""
         if space.is_affine or space.dependent:  # a table has one law for each input
             return []
-        plain, logs, scores = (
-            cls(space),
-            cls(space, logs=True),
-            np.linspace(-_REACH, _REACH, _NODES),
-        )
+        plain, logs = cls(space), cls(space, logs=True)
+        scores = np.linspace(-_REACH, _REACH, _NODES)
         usual = np.abs(scores) < 6
         same = (np.allclose(logs._table[:, usual], it[..., usual]) for it in (plain._table, scores))
         return [plain] if any(same) else [plain, logs]
