@@ -15,7 +15,9 @@ from subsetsim.problem.outputs import Layout
 
 POINTS = 6
 _FEWEST_PAIRS = 4  # at which both gave a number
-_DOUBT = 6.0  # the sd of one term of a guided sample, for each unit of misfit: about 1.6·β
+# The sd of one term of a guided sample, for each unit of misfit: 1.6·β, and half as much again,
+# since meshes differ more at failure than at typical points.
+_DOUBT = 9.0
 _GUIDE_VARIANCE = 0.5  # of one term, as is usual with many inputs
 _OVERHEAD, _FINE_CHECKS = 150, 40  # runs beside a gradient; runs of the model itself in any case
 _WORTH_IT = 0.8  # of the cost without coarser models

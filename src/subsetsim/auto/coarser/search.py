@@ -74,6 +74,7 @@ class CoarseSearch(Search):
             state.announce("correcting the sample")
         answer = self.cascade(points, excess, weights, variance)
         (shift, sd), margin = self.cascade.law(0), self.limit_state.margin
+        self.trials.blur = sd if sd < math.inf else 0.0
         if abs(shift) > sd / 2 and isinstance(margin, Calibrated):
             margin.offset += shift
             self.trials.shift(shift)

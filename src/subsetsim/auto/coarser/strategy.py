@@ -1,5 +1,6 @@
 """Chooses which coarser models to use, and uses them."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,7 @@ from subsetsim.evaluation.limit_state import LimitState
 
 _DEAREST, _WORST_MISFIT, _GOOD_MISFIT = 0.2, 0.5, 0.1  # of a model that a surrogate is learned on
 _LEARNING_SHARE, _FILLING_SHARE = 0.2, 0.02  # of the cost that a smooth model usually has
+_USABLE = ("converged", "out_of_evaluations")
 _MOST_FITTED = 160
 _HELD_BACK = 0.08  # of the budget, from the coarse model, for the finer ones to finish a round
 
@@ -36,8 +38,6 @@ def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     found = pilot.pilot(fine, coarser, points)
     try:
         return _sample(task, found) if many else _learn(task, found)
-    except Misleading:
-        return None
     except ModelError as error:  # a coarse model that has stopped working ends no run
         if error.interrupted or all(it.last_error is not error for it in coarser):
             raise
@@ -50,13 +50,17 @@ def _task_on(state: LimitState, task: Task) -> Task:
 
 def _sample(task: Task, found: list[Candidate]) -> Attempt | None:
     fine = task.limit_state
-    if not (chain := pilot.cheapest_chain(found, fine.dimension, task.target)):
-        return None
-    search = partial(CoarseSearch, finer=[*chain[1:], fine])
-    with chain[0].holding_back(min(_HELD_BACK * fine.budget, WIDE_POINTS)):
-        attempt = search_directions(_task_on(chain[0], task), search)
-    if attempt and attempt.probability and attempt.stop in ("converged", "out_of_evaluations"):
-        return replace(attempt, coarser=tuple(it.price for it in chain))
+    chain = pilot.cheapest_chain(found, fine.dimension, task.target)
+    while chain:
+        search = partial(CoarseSearch, finer=[*chain[1:], fine])
+        with (
+            suppress(Misleading),
+            chain[0].holding_back(min(_HELD_BACK * fine.budget, WIDE_POINTS)),
+        ):
+            attempt = search_directions(_task_on(chain[0], task), search)
+            if attempt and attempt.probability and attempt.stop in _USABLE:
+                return replace(attempt, coarser=tuple(it.price for it in chain))
+        chain = chain[1:]  # the next may have what this one lacks
     return None
 
 

@@ -77,7 +77,7 @@ class Projection(Trials):
     ) -> None:
         super().__init__(limit_state, crashes)
         self._rng, self.whole_points = rng, limit_state.points[:0]
-        self._excesses = np.empty(0)
+        self._excesses, self._dither, self.blur = np.empty(0), np.empty(0), 0.0
         self.look_through(Subspace(limit_state.points[:0]))
         points, excesses = limit_state.points, limit_state.excesses
         usual = np.flatnonzero(np.abs(self.view.reduce(points)[:, -1]) < _USUAL)
@@ -113,7 +113,12 @@ class Projection(Trials):
 
     @property
     def excesses(self) -> Array:
-        return self._excesses
+        """With noise of sd `blur`, which a guide then expects: a finer model may differ so much."""
+        if not self.blur:
+            return self._excesses
+        missing = len(self._excesses) - len(self._dither)
+        self._dither = np.append(self._dither, self._rng.standard_normal(missing))
+        return self._excesses + self.blur * self._dither
 
     def is_new(self, points: Array) -> Mask:
         return np.ones(len(points), dtype=bool)

@@ -29,6 +29,7 @@ _NEAR_TARGET = 3  # times the target: only from there on is the cov worth knowin
 _SHIFT_SHARE = 0.8  # √(2/π): a boundary shifted with sd s misclassifies this share of s
 CANDIDATES, CORRELATED_POINTS = 400, 64  # their cost is quadratic
 _INPUTS_A_PART = 1.5  # the boundary is credited with one independent part for so many inputs
+_SAME_ANSWER = 0.25  # a change of the probability that is well above the noise of a pool
 _SETTLING_STEPS = 6  # that a rough surrogate must stay near the target: its fits swing
 _VALIDATION_POINTS = 3  # and four times as many where the model gave no number
 # The roughest form is chosen for a jump or a crease. Kriging spreads that roughness evenly, and so
@@ -90,7 +91,7 @@ class Learner:
         return self.target * (_SURROGATE_SHARE if self.surrogate.invalid else self.unseen_share)
 
     def learn(self) -> Outcome:
-        validated, limit_state, self.fitter.changed = False, self.limit_state, True
+        validated, limit_state, self.fitter.changed = 0.0, self.limit_state, True
         while True:
             self._reassess()
             purpose, points = self._next_points()
@@ -100,7 +101,9 @@ class Learner:
             cov = {"refining": cov, "checking": self.cov}.get(purpose, 0.0)
             if self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking"):
                 return "gave_up"
-            if purpose == "checking" and validated:
+            # A check says nothing of a fit that has since changed its mind.
+            now = self.pool.probability if self.pool else 0.0
+            if purpose == "checking" and abs(now - validated) < _SAME_ANSWER * validated:
                 return "converged"
             if (remaining := int(limit_state.remaining)) <= 0:
                 return "out_of_evaluations"
@@ -111,7 +114,7 @@ class Learner:
             if len(points) > remaining:
                 self._reassess()
                 return "out_of_evaluations"
-            validated = purpose == "checking" and not self.fitter.changed
+            validated = now * (purpose == "checking" and not self.fitter.changed)
             if purpose == "looking for other modes" and errors.max() > SURPRISE:
                 self.search.renew()
 
@@ -185,7 +188,7 @@ class Learner:
         fresh = Pool.of(self.surrogate, *self.mixture.sample(4000, self.rng))
         size = self.validation_points * (4 if self.surrogate.invalid else 1)
         rows = draw(fresh.failing, max(size, self.limit_state.batch_size), self.rng)
-        return "checking", fresh.points[np.unique(rows)]
+        return "checking", np.vstack([fresh.points[np.unique(rows)], self._from_each_mode(fresh)])
 
     def _is_precise(self) -> bool:
         recent = [cov for *_, cov in self.trace[-_SETTLING_STEPS:]]
@@ -268,6 +271,9 @@ class Learner:
     @property
     def _initial_size(self) -> int:
         return initial_size(self.trials.n_read)
+
+    def _from_each_mode(self, pool: Pool) -> Array:
+        return pool.points[:0]
 
     def _with_every_value(self, design: Array) -> Array:
         return design

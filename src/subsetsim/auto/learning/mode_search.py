@@ -91,7 +91,7 @@ class ModeSearch:
         mean, sd = surrogate.predict(depth / CAP * directions).T
         # A direction that is predicted to fail needs a failure that was seen there.
         open_ = self._untried(directions, depth) & ~(
-            _near(directions, self.trials.failed) & (mean > 0)
+            near(directions, self.trials.failed) & (mean > 0)
         )
 
         chosen: list[int] = []
@@ -108,11 +108,11 @@ class ModeSearch:
 
     def _towards_centre(self, modes: Array, depth: float) -> Array:
         """A failure far from the known modes may be the tip of another: try nearer the centre."""
-        remote = self.trials.failed[~_near(_unit(self.trials.failed), modes, _REMOTE)]
+        remote = self.trials.failed[~near(unit(self.trials.failed), modes, _REMOTE)]
         lengths = np.linalg.norm(remote, axis=1)
         for i in np.argsort(lengths):
             length = min((1 - _INWARD_STEP) * lengths[i], depth)
-            point = length * _unit(remote[i : i + 1])
+            point = length * unit(remote[i : i + 1])
             gap = np.linalg.norm(self.trials.points - point, axis=1).min()
             if gap > 0.14 * length > 0.1:  # nearly a step from all that was tried, and no tiny one
                 return point
@@ -131,16 +131,16 @@ class ModeSearch:
         residuals = np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
         order = np.argsort(-residuals)
         order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
-        sums = np.cumsum(residuals[order, None] * _unit(points[order]), axis=0)
-        directions = _unit(np.vstack([sums[-1:], sums[1:3]]))
-        new = self._untried(directions, depth) & ~_near(directions, self.trials.failed)
+        sums = np.cumsum(residuals[order, None] * unit(points[order]), axis=0)
+        directions = unit(np.vstack([sums[-1:], sums[1:3]]))
+        new = self._untried(directions, depth) & ~near(directions, self.trials.failed)
         return depth / CAP * directions[new][:1]
 
     def _ascend(self, surrogate: Predictor, modes: Array, depth: float) -> Array:
         """The untried point of the sphere that looks worst, of those facing away from the modes."""
 
         def upper_bound(directions: Array) -> Array:
-            allowed = self._untried(directions, depth) & ~_near(directions, modes, _FACING_AWAY)
+            allowed = self._untried(directions, depth) & ~near(directions, modes, _FACING_AWAY)
             bounds = surrogate.predict(depth / CAP * directions).sum(axis=1)
             return np.where(allowed, bounds, -np.inf)
 
@@ -148,7 +148,7 @@ class ModeSearch:
         directions = self._directions(100)
         values = upper_bound(directions)
         for step in np.geomspace(0.8, 0.1, 30 + 3 * d) / math.sqrt(d):
-            moved = _unit(directions + step * self.rng.standard_normal(directions.shape))
+            moved = unit(directions + step * self.rng.standard_normal(directions.shape))
             new = upper_bound(moved)
             directions[new > values], values = moved[new > values], np.maximum(new, values)
         return depth / CAP * directions[[values.argmax()] if values.max() > -np.inf else []]
@@ -156,7 +156,7 @@ class ModeSearch:
     def _directions(self, n_random: int) -> Array:
         axes = np.eye(self.trials.dimension)[self._axes]
         random = self.rng.standard_normal((n_random, len(axes))) @ axes
-        return _unit(np.vstack([axes, -axes, random]))
+        return unit(np.vstack([axes, -axes, random]))
 
     def _untried(self, directions: Array, depth: float) -> Mask:
         """A safe point rules out each half-space that it lies in."""
@@ -170,15 +170,15 @@ def _centred(centres: Array, failing: Array) -> Array:
     Clusters cut one mode into parts, and planes through those would explain the residuals away.
     """
     for _ in range(4):
-        members = _unit(centres) @ _unit(failing).T > _SAME_MODE
+        members = unit(centres) @ unit(failing).T > _SAME_MODE
         sizes = members.sum(axis=1, keepdims=True)
         centres = np.where(sizes > 0, members @ failing / np.maximum(sizes, 1), centres)
     return centres
 
 
-def _near(directions: Array, points: Array, cosine: float = CAP) -> Mask:
-    return (directions @ _unit(points).T).max(axis=1, initial=0.0) > cosine
+def near(directions: Array, points: Array, cosine: float = CAP) -> Mask:
+    return (directions @ unit(points).T).max(axis=1, initial=0.0) > cosine
 
 
-def _unit(vectors: Array) -> Array:
+def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)

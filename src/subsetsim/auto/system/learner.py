@@ -9,7 +9,8 @@ from scipy import special
 
 from subsetsim.arguments import Array
 from subsetsim.auto.learning.learner import CANDIDATES, CORRELATED_POINTS, Learner, mean_correlation
-from subsetsim.auto.mixture import Mixture, draw
+from subsetsim.auto.learning.mode_search import near, unit
+from subsetsim.auto.mixture import Mixture, cluster, draw
 from subsetsim.auto.surrogate import integration
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.system.fitting import SystemFitter
@@ -23,6 +24,7 @@ _MOST_COMPONENTS = 32  # a row of members has a failure mode for each
 _WIDENINGS = (1.5, 2.5, 4.0)  # of the inputs' law, to land on failures that no slope leads to
 _FEW_DIMENSIONS = 20  # in more, such points lie too far from any likely failure
 _MOST_CATEGORIES, _TRIES = 10, 3  # values of an input, and runs with each
+_SAME_MODE = 0.7  # a cosine
 _SETTLED = 0.1  # of the target cov, below which no output is worth more effort
 _LEAST_BLAME = 0.05  # beside the worst, for an output to count as in doubt
 
@@ -92,6 +94,18 @@ class SystemLearner(Learner):
             values = bare.margin(bare.compare(state.inputs, outputs))[:, 0]
         values = np.where(np.isinf(state.excesses), state.excesses, values)
         return bare.predict, left_out[self.trials.rows], values[self.trials.rows]
+
+    def _from_each_mode(self, pool: Pool) -> Array:
+        """A trend may promise a mode that the model itself does not have, so each gets a run."""
+        if not self._trend:
+            return pool.points[:0]
+        failing = pool.sample(CANDIDATES, self.rng)
+        labels, centres, chosen = cluster(failing, _MOST_BRANCHES, self.rng), failing[:0], []
+        for group in (failing[labels == label] for label in np.unique(labels)):
+            centre = group.mean(axis=0, keepdims=True)
+            if not near(unit(centre), centres, _SAME_MODE)[0]:
+                centres, chosen = np.vstack([centres, centre]), [*chosen, group[0]]
+        return np.array(chosen) if len(chosen) > 1 else failing[:0]
 
     def _with_every_value(self, design: Array) -> Array:
         """Each value of a switch or a category is tried, however rare, with the rest varied."""
