@@ -1,6 +1,6 @@
 """Many inputs."""
 
-import threading
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -163,18 +163,17 @@ def test_skipped_corners_do_not_spoil_the_direction():
 
 
 def test_runs_go_side_by_side():
-    (axis,), meeting, met = directions(60, 1), threading.Barrier(4), []
+    (axis,), sizes = directions(60, 1), []
 
-    def model(x):
-        try:
-            meeting.wait(0.05)
-            met.append(True)
-        except threading.BrokenBarrierError:
-            meeting.reset()
-        return 4 - x @ axis
+    class Waves(LimitState):
+        def evaluate(self, points, fidelity=0):
+            sizes.append(len(points))
+            return super().evaluate(points, fidelity)
 
-    result = ss.estimate(normal(model, 60, vectorized=False), 0.1, rng=0, jobs=4)
-    assert len(met) > 0.6 * result.n_evaluations
+    with patch("subsetsim.auto.estimator.LimitState", Waves):
+        result = ss.estimate(normal(lambda x: 4 - x @ axis, 60), 0.1, rng=0, jobs=4)
+    assert result.status == "converged"
+    assert sum(-(-size // 4) for size in sizes) < result.n_evaluations / 3
 
 
 def test_a_threshold_out_of_reach_is_called_out():

@@ -89,11 +89,17 @@ def test_the_error_of_subset_simulation_does_not_grow_with_dimension(d, rng):
     assert np.mean([result.cov for result in results]) < 1.25 * np.sqrt(5.5 * 9 / 1000)
 
 
-@pytest.mark.parametrize("method", [ss.bayesian_subset_simulation, ss.estimate])
-def test_a_surrogate_declines_a_dimension_that_it_cannot_afford(method):
-    result = method(linear(4.5, 1000), rng=0)
+def test_a_surrogate_declines_a_dimension_that_it_cannot_afford():
+    result = ss.bayesian_subset_simulation(linear(4.5, 1000), rng=0)
     assert (result.status, result.n_evaluations) == ("budget_exhausted", 0)
     assert "dimension 1000" in result.message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_estimate_takes_no_chance_fit_for_the_few_inputs_that_matter(seed):
+    result = ss.estimate(linear(4.5, 1000), rng=seed)
+    assert (result.status, result.interval()) == ("budget_exhausted", (0, 1))
+    assert "1,000 inputs" in result.message
 
 
 @all_methods

@@ -32,7 +32,7 @@ class Gradient:
 
     @property
     def is_useful(self) -> bool:
-        return self.explained > 0.5
+        return self.explained > 0.85  # a dozen corners held out show a half now and then by chance
 
 
 def gradient_at(

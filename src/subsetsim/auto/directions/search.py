@@ -150,7 +150,9 @@ class Search:
             if self.limit_state.remaining:
                 reach = search_depth(self.sampler.probability) / CAP
                 harmless = not trials(along * reach / np.linalg.norm(along))[0] > 0
-        elif self.check.is_jump(shadow[0], value[0], suspect, findings.excess):
+        elif value[0] < findings.half_way and self.check.is_jump(
+            shadow[0], value[0], suspect, findings.excess
+        ):
             return False
         self._false_alarms += harmless
         done = self._false_alarms >= _MOST_FALSE_ALARMS or not explains
