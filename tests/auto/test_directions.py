@@ -55,6 +55,7 @@ def test_a_gradient_is_exact_despite_a_common_curvature(rng):
         ("two sides in 100", 700),
         ("sphere in 100", 700),
         ("concave in 100", 900),
+        ("corner in 80", 900),
         ("noisy plane in 100", 700),
     ],
 )

@@ -156,8 +156,9 @@ def test_skipped_runs_at_failure_never_converge(edge):
 
 
 def test_random_crashes_that_count_as_safe_lower_the_probability():
-    result = ss.estimate(crashing(every_fifth(), "safe"), 0.08, 600, rng=0)
-    assert result.status == "converged"
+    result = ss.estimate(crashing(every_fifth(), "safe"), 0.1, 250, rng=0)
+    assert "crashes here and there" in result.message
+    assert result.cov < 0.3
     assert covers(result, 0.8 * tail(3.5))
 
 

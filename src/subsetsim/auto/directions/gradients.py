@@ -80,7 +80,7 @@ def turning(
     excess = limit_state(centre + step * np.vstack([moves, np.zeros(len(centre)), basis]))
     across, (middle, *along) = excess[:_TURN_PROBES], excess[_TURN_PROBES:]
     with np.errstate(all="ignore"):
-        return float(np.nan_to_num(across.std(ddof=1) / np.linalg.norm(along - middle), posinf=0))
+        return float(np.nan_to_num(across.std(ddof=1) / np.linalg.norm(along - middle), posinf=1e9))
 
 
 def _margins(

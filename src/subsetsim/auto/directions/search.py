@@ -26,6 +26,7 @@ _FELT_TURN = 0.3  # of the gradient, times the reliability index: about the cov 
 _BETWEEN_GRADIENTS = 30  # samples, to see what the last one did
 _RELUCTANCE, _HELPED = 3.0, 0.5  # samples to come over a gradient's cost; a fall of the variance
 _ABOVE_NOISE = 5.0  # an error that a direction might explain
+_LOST = 10  # steps without a failure
 _MOST_FALSE_ALARMS = 2
 
 
@@ -113,7 +114,7 @@ class Search:
         """Unless a few evaluations show that it would add little."""
         view, self._refined_at = self.trials.view, len(self.trials.points)
         turn = turning(self.limit_state, point, self.terrain.step, view.basis, self.rng)
-        felt = turn * search_depth(self.sampler.probability) > _FELT_TURN
+        felt = turn * min(search_depth(self.sampler.probability), _FARTHEST) > _FELT_TURN
         if is_new := felt and (wider := self._gradient(point)) is not view:
             self._look_through(wider)
         return is_new
@@ -162,6 +163,11 @@ class Search:
     def _refine(self) -> bool:
         """Buy a gradient, if the samples that it would save should pay for it."""
         sampler, trials = self.sampler, self.trials
+        if not len(trials.failed) and sampler.n_idle % _LOST == _LOST - 1:
+            sampler.n_idle += 1  # the slope has levelled off short of failure, as in a corner
+            spare = self.limit_state.remaining - self.price - FEWEST_SAMPLES - MOST_DIRECTIONS
+            worst = trials.whole_points[np.argmax(trials.excesses)]
+            return spare > 0 and self._add_gradient(worst)
         if not (sampler.pool and sampler.rounds and sampler.is_learning):
             return False
         needed = sampler.needed(self.task.target)
