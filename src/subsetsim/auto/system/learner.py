@@ -100,7 +100,11 @@ class SystemLearner(Learner):
         if not self._trend:
             return pool.points[:0]
         failing = pool.sample(CANDIDATES, self.rng)
-        labels, centres, chosen = cluster(failing, _MOST_BRANCHES, self.rng), failing[:0], []
+        labels, centres, chosen = (
+            cluster(failing, _MOST_BRANCHES, self.rng),
+            failing[:0],
+            list[Array](),
+        )
         for group in (failing[labels == label] for label in np.unique(labels)):
             centre = group.mean(axis=0, keepdims=True)
             if not near(unit(centre), centres, _SAME_MODE)[0]:
