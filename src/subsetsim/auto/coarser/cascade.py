@@ -2,7 +2,8 @@
 
 With g_k the chance of true failure given model k, a point's outcome is estimated by
 g_0 + Σ (g_{k+1} - g_k)·[it reached model k + 1] / (the chance of that). The last g is the outcome
-on the model itself, so this is unbiased however wrong the coarse models are.
+on the model itself, so this is unbiased wherever a point may go on. One that a coarse model calls
+clearly safe all but never does: failure there is for the wide points to find.
 """
 
 import math
