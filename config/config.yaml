@@ -14,6 +14,7 @@ problem_minutes: 240
 problem_megabytes: 1000
 
 gallery_papers: [bss, multilevel, thesis]
+gallery_shrink: false
 
 scales:
   smoke:

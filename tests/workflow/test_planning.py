@@ -1,3 +1,4 @@
+import json
 import math
 from pathlib import Path
 
@@ -7,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from workspace import ROOT
 
+from reproduction.papers.catalogue import PAPERS
 from reproduction.planning.batches import batch_files, batch_size
 from reproduction.planning.demands import Demand, demand_of
+from reproduction.planning.gallery import refuse_a_smaller_run
 from reproduction.planning.settings import settings_in_force
 
 
@@ -83,3 +86,46 @@ def test_requests_grow_with_the_size_and_the_attempt(small, large):
     for request in (Demand.minutes_to_request, Demand.megabytes_to_request):
         first, second, third = (request(demand_of(large, 50), attempt) for attempt in (1, 2, 3))
         assert request(demand_of(small, 50), 1) < first < second < third
+
+
+def replace_gallery(folder, held, new, edited_defaults=None):
+    """The gallery holds the BSS paper, as made with the settings `held`."""
+    parts = {
+        name: {"experiments": len(runs), "runs_each": sorted(set(runs.values()))}
+        for name, runs in PAPERS["bss"].plan(settings(**held)).items()
+    }
+    (folder / "bss").mkdir()
+    record = {"format_version": 1, "settings": held, "parts": parts}
+    (folder / "bss/provenance.json").write_text(json.dumps(record))
+    scales = yaml.safe_load((ROOT / "config/config.yaml").read_text())["scales"]
+    scales[held["scale"]] |= edited_defaults or {}
+    refuse_a_smaller_run(folder, settings(scales=scales, **new), scales)
+
+
+@pytest.mark.parametrize(
+    ("new", "edited", "part"),
+    [
+        ({}, None, "references, BSS and subset simulation, estimate, ²SMART"),
+        ({"scale": "paper", "smart_runs": 30}, None, "²SMART"),
+        ({"scale": "paper", "reference_size": 10**5}, None, "references"),
+        ({"scale": "paper", "bss_runs": 900, "bss_sizes": [128000]}, None, "BSS and subset"),
+        ({"scale": "paper"}, {"estimate_runs": 5}, "estimate"),
+    ],
+)
+def test_the_gallery_refuses_a_smaller_run_and_names_what_it_lacks(new, edited, part, tmp_path):
+    with pytest.raises(ValueError, match=f"bss, made with scale=paper, has more of: {part}"):
+        replace_gallery(tmp_path, {"scale": "paper"}, new, edited)
+
+
+@pytest.mark.parametrize(
+    ("held", "new"),
+    [
+        ({"scale": "paper"}, {"scale": "paper", "seed": 1, "sample_paths": 2}),
+        ({"scale": "paper", "smart_runs": 30}, {"scale": "paper"}),
+        ({"scale": "smoke"}, {}),
+        ({"scale": "paper"}, {"gallery_papers": ["thesis"]}),
+        ({"scale": "paper"}, {"gallery_shrink": "true"}),
+    ],
+)
+def test_the_gallery_takes_an_equal_or_larger_run_or_one_that_is_insisted_on(held, new, tmp_path):
+    assert replace_gallery(tmp_path, held, new) is None

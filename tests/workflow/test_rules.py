@@ -38,6 +38,14 @@ def test_a_misspelt_key_is_refused_by_name(workspace):
     assert "Traceback" not in output
 
 
+def test_plain_gallery_refuses_to_replace_the_committed_run_before_any_job(workspace):
+    shutil.copytree(ROOT / "figures/gallery", workspace.folder / "figures/gallery")
+    output = workspace.run("gallery", status=1, scale="laptop")
+    assert "holds a larger run" in output and "gallery_shrink=true" in output
+    assert "Traceback" not in output
+    assert not list(workspace.folder.glob("results/**/*.csv"))
+
+
 def test_results_do_not_depend_on_cores_batching_or_the_folder(workspace, tmp_path_factory):
     names = [f"{CANTILEVER}/{part}.csv" for part in ("0-2", "0-0", "1-2")]
     workspace.run(names[0])

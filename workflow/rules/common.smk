@@ -4,7 +4,9 @@ from reproduction.papers.catalogue import PAPERS
 from reproduction.planning.batches import batch_files, batch_size
 from reproduction.planning.demands import Demand, demand_of
 from reproduction.planning.fingerprints import write_fingerprint
+from reproduction.planning.gallery import refuse_a_smaller_run
 from reproduction.publishing.captions import SHORT_TITLES, captions
+from reproduction.publishing.gallery_page import GALLERY
 
 # The message of a rule that has too many inputs to list.
 WITHOUT_INPUTS = "{rule}\n    output: {output}\n    log: {log}"
@@ -98,6 +100,16 @@ def publications(paper):
 
 def provenance(paper):
     return f"{FIGURES}/{paper}/provenance.json"
+
+
+def gallery_files(wildcards):
+    """An input function, so that only this target is refused, and before any job starts."""
+    try:
+        refuse_a_smaller_run(GALLERY, SETTINGS, config["scales"])
+    except ValueError as error:
+        sys.exit(str(error))
+    papers = SETTINGS["gallery_papers"]
+    return [file for paper in papers for file in (provenance(paper), *publications(paper))]
 
 
 def overrides():

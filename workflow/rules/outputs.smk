@@ -151,8 +151,7 @@ rule provenance:
 rule gallery:
     """It has no outputs: the gallery is committed, and Snakemake would take it for finished work."""
     input:
-        [provenance(paper) for paper in SETTINGS["gallery_papers"]],
-        [publications(paper) for paper in SETTINGS["gallery_papers"]],
+        gallery_files,
     log:
         f"{LOGS}/gallery.log",
     conda:

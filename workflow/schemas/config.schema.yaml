@@ -41,6 +41,9 @@ properties:
     items: {enum: [bss, multilevel, thesis]}
     minItems: 1
     uniqueItems: true
+  gallery_shrink:
+    description: Whether `snakemake gallery` may replace a paper's run with a smaller one.
+    type: boolean
   job_seconds:
     description: Replicates are batched into jobs of about this length. Results do not depend on it.
     type: number

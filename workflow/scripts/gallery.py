@@ -4,10 +4,8 @@ import shutil
 from pathlib import Path
 
 from reproduction.publishing.claims_page import merge_claims
-from reproduction.publishing.gallery_page import gallery_page
+from reproduction.publishing.gallery_page import GALLERY, gallery_page
 from reproduction.publishing.scorecard_page import merge_scorecards
-
-GALLERY = Path("figures/gallery")
 
 files = [path for path in map(Path, snakemake.input) if path.suffix not in (".pdf", ".html")]
 for paper in {path.parent.name for path in files}:

@@ -42,8 +42,10 @@ def _refuse_unknown(kind: str, names: Collection[Any], known: Collection[str]) -
 
 
 def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
-    """Snakemake passes the items of a list as text, and YAML reads 1e7 as text."""
+    """Snakemake passes the items of a list as text, and `true` too. YAML reads 1e7 as text."""
     kind = schema.get("type")
+    if kind == "boolean" and isinstance(value, str):
+        return {"true": True, "false": False}.get(value.lower(), value)
     if kind == "array":
         return [
             _typed(item, schema["items"]) for item in (value if type(value) is list else [value])

@@ -9,6 +9,7 @@ from reproduction.publishing.claims_page import claims_blocks
 from reproduction.publishing.pages import as_markdown
 from reproduction.publishing.tables import markdown
 
+GALLERY = Path("figures/gallery")
 PROVENANCE_FORMAT = 1
 
 _HEAD = """\
@@ -34,10 +35,14 @@ def read_provenance(file: Path) -> dict[str, Any]:
     return record
 
 
-def origin(paper: str, record: dict[str, Any]) -> list[str]:
-    settings = " ".join(
+def written_settings(record: dict[str, Any]) -> str:
+    """As they follow `--config`."""
+    return " ".join(
         f"{key}={str(value).replace(' ', '')}" for key, value in record["settings"].items()
     )
+
+
+def origin(paper: str, record: dict[str, Any]) -> list[str]:
     packages = ", ".join(f"{name} {version}" for name, version in record["packages"].items())
     rows = [
         {
@@ -49,7 +54,7 @@ def origin(paper: str, record: dict[str, Any]) -> list[str]:
         for name, part in record["parts"].items()
     ]
     return [
-        f"`snakemake {paper} --cores all --config {settings}`",
+        f"`snakemake {paper} --cores all --config {written_settings(record)}`",
         f"- Date: {record['date']}\n- Commit: {record['commit']}\n"
         f"- Processor: {record['processor']}\n- Packages: {packages}",
         markdown(rows).rstrip(),
