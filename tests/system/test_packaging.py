@@ -11,14 +11,19 @@ from scipy import stats
 
 ROOT = Path(__file__).parents[2]
 UV = ROOT / ".uv/bin/uv"
-EXACT = stats.norm.sf(4.5)
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXACT = 1 - stats.norm.cdf(4.5) * stats.norm.cdf(4.6)  # the two outputs are independent
 
 PROGRAM = """\
 import importlib.util, json, os, sys
 import subsetsim as ss
 from scipy import stats
 
-problem = ss.Problem(lambda x: x @ [0.6, 0.8], [stats.norm()] * 2, 4.5, failure="above")
+def model(scale):
+    return lambda x: {"stress": scale * x @ [0.6, 0.8], "sag": scale * x @ [0.8, -0.6]}
+
+failure, coarser = "stress > 4.5 or sag > 4.6", [(model(0.95), 0.01)]
+problem = ss.Problem(model(1), [stats.norm()] * 2, failure=failure, coarser=coarser)
 found = ss.estimate(problem, rng=0).to_dict()
 found["python"] = "%d.%d" % sys.version_info[:2]
 found["file"] = ss.__file__
@@ -28,8 +33,11 @@ print(json.dumps(found))
 """
 PROBLEM = """\
 inputs: {a: {distribution: norm}, b: {distribution: norm}}
-failure: {above: 4.5}
-model: {formula: 0.6 * a + 0.8 * b}
+constants: {scale: 1}
+failure: stress > 4.5 or sag > 4.6
+model:
+  formula: {stress: scale * (0.6 * a + 0.8 * b), sag: scale * (0.8 * a - 0.6 * b)}
+  coarser: [{cost: 0.01, constants: {scale: 0.95}}]
 """
 
 
@@ -54,8 +62,7 @@ def requirement(source, folder):
 
 def lowest_versions(*extras):
     """Exact pins, since uv's `lowest-direct` passes over a bound that cannot be met."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    lists = [project["dependencies"], *(project["optional-dependencies"][it] for it in extras)]
+    lists = [PROJECT["dependencies"], *(PROJECT["optional-dependencies"][it] for it in extras)]
     bounds = dict(item.split(">=") for items in lists for item in items)
     return [f"{name}=={bound}" for name, bound in bounds.items()]
 
@@ -99,6 +106,9 @@ def test_an_install_runs_a_file_and_a_program(source, version, writable, pins, t
     assert Path(called["file"]).is_relative_to(venv)
     typed = json.loads(run(*user, venv / "bin/subsetsim", "run", "plane.yaml", "--json", **options))
     assert (work / "plane_results/diagnostics.png").exists()
+    assert PROJECT["version"] in run(*user, venv / "bin/subsetsim", "--version", **options)
     for result in (called, typed):
         assert result["status"] == "converged"
         assert result["probability"] == pytest.approx(EXACT, rel=4 * result["cov"])
+        assert list(result["causes"]) == ["stress > 4.5", "sag > 4.6"]
+        assert [model["used"] for model in result["models"]] == [True, True]

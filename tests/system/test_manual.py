@@ -1,0 +1,60 @@
+"""The shell commands of the README and the manual, typed in a copy of the project."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from manual import PAGES, ROOT, examples
+from workspace import Workspace
+
+COMMANDS = sorted(
+    {
+        shlex.join(shlex.split(command, comments=True))
+        for page in PAGES
+        for example in examples(page, "sh")
+        for command in re.split(r"\n|&&", example.replace("\\\n", ""))
+    }
+    - {""}
+)
+
+
+def starting(*words):
+    return [command for command in COMMANDS if command.startswith(words)]
+
+
+def typed(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "text": True}
+    done = subprocess.run(command, shell=True, capture_output=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("command", starting("subsetsim "))
+def test_the_command_line(command, tmp_path):
+    output = typed(command, Workspace(tmp_path).folder)
+    assert re.search(r"^Status +converged" if " run " in command else "^Trial run", output, re.M)
+
+
+@pytest.mark.parametrize("command", starting("snakemake "))
+def test_snakemake_plans_the_work(command, tmp_path):
+    """Doing it would take hours. `make figures SCALE=smoke` runs the same rules."""
+    output = typed(command.replace("snakemake", "snakemake -n", 1), Workspace(tmp_path).folder)
+    assert re.search(r"^\w+_simulate +\d+$", output, re.MULTILINE)
+
+
+@pytest.mark.parametrize("command", starting("python benchmarks/workflow.py"))
+def test_the_requests_are_held_against_the_smoke_run(command):
+    assert "| bss_simulate |" in typed(command.replace("scale=paper", "scale=smoke"), ROOT)
+
+
+def test_every_other_command_is_one_that_the_checks_run():
+    checks = (ROOT / ".ci/run").read_text()
+    run_here = starting("subsetsim ", "snakemake ", "python benchmarks/workflow.py")
+    others = {it for it in COMMANDS if it not in run_here and f"\n{it}" not in checks}
+    # test_slurm.py submits the one `sbatch`.
+    assert {it.split(" --")[0] for it in others} == {"source .venv/bin/activate", "sbatch"}
