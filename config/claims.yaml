@@ -171,6 +171,17 @@ multilevel:
     figure: fig6_6_darcy_cost
     runs: [multilevel_runs]
     needs: darcy_level=4, and 0.25 among the darcy_tols
+  darcy_error:
+    claim: The multilevel estimator meets its tolerance of 25% on Darcy flow
+    source: Sections 6.3 and 7
+    quantity: RMSE over TOL
+    test: Relative RMSE over TOL, at L = 4 and TOL = 0.25, against the reference on a finer mesh
+    published: at most 1
+    margin: {at_most: 1}
+    why: The paper's own inequality
+    figure: table_errors
+    runs: [multilevel_runs]
+    needs: darcy_level=4, and 0.25 among the darcy_tols
   darcy_rate:
     claim: The multilevel cost grows as 1/TOL² on Darcy flow
     source: Theorem 5.4 and section 6.3

@@ -6,6 +6,9 @@ from support import assert_mean, covers
 import subsetsim as ss
 from subsetsim.benchmarks import darcy_flow, multigrid
 from subsetsim.benchmarks.hierarchies import brownian_paths
+from subsetsim.evaluation.evaluator import Evaluator
+from subsetsim.methods.multilevel.solver import Solver
+from subsetsim.methods.multilevel.subsets import Subset
 
 DARCY = ss.benchmarks.darcy()
 WAVY = np.sin(1 + np.arange(16)[:, None] + 2 * np.arange(16)).reshape(1, -1)
@@ -78,6 +81,37 @@ def test_the_papers_rule_takes_the_first_mesh_whose_estimate_meets_the_bound(rng
         np.testing.assert_allclose(
             estimated.g(theta, level), on_meshes[first, range(40)], atol=1e-9
         )
+
+
+@pytest.mark.parametrize(("level", "threshold"), [(1, 0.4), (2, 0.35), (3, 0.4)])
+def test_selective_refinement_follows_the_words_of_section_6_3(level, threshold, rng):
+    def one_state(theta):
+        """The side of the threshold, and the last mesh solved."""
+        mesh = 1
+        for k in range(1, level + 1):
+            while True:
+                value, finer = (DARCY.g(theta[None], it)[0] for it in (mesh, mesh + 1))
+                if abs(value - threshold) >= 0.25**k:
+                    return value <= threshold, mesh + 1
+                if 2 * abs(finer - value) <= 0.25**k:
+                    break
+                mesh += 1
+        return value <= threshold, mesh + 1
+
+    theta, estimated = rng.standard_normal((60, 256)), ss.benchmarks.darcy("estimated")
+    inside, last_meshes = np.array([one_state(it) for it in theta]).T
+    solver = Solver(estimated, Evaluator(estimated.simulator(level), 10**6), level, True)
+    members = solver.members(solver.new_states(theta), np.arange(60), Subset(level, threshold))
+    assert 0 < len(members) < 60
+    assert sorted(members) == list(np.flatnonzero(inside))
+    assert list(solver.evaluator.runs) == [sum(last_meshes >= mesh) for mesh in range(1, 8)]
+
+
+def test_the_papers_rule_says_that_it_breaks_its_error_bound():
+    darcy = ss.benchmarks.darcy("estimated")
+    result = ss.multilevel_subset_simulation(darcy, [1, 2, 3, 4], 0.6, rng=0)
+    assert result.status == "unreliable"
+    assert "error bound was broken" in result.message
 
 
 def test_the_papers_rule_pays_for_its_error_estimates():

@@ -79,7 +79,7 @@ def multilevel(rng, right):
             gain = {"multilevel": 1, "selective": 10, "plain": 60}[estimator] if right else 1
             cost = 1e5 * gain * 4 ** ((rate - 2) * (level - 4))
         cost = rng.poisson(cost, RUNS)
-        estimates = truth * rng.normal(1 if right else 0.8, tol / 2, RUNS)
+        estimates = truth * rng.normal(1 if right else 0.6, tol / 2, RUNS)
         labels = {"example": example, "estimator": estimator, "level": level, "tol": tol}
         found = {"probability": estimates, "cov": tol / 2, "cost": cost, "solves": cost}
         experiments.append(_runs(**labels, **found, truth=truth))

@@ -34,4 +34,3 @@ def test_fits_match_scipy(rng):
     assert (fit["slope"], fit["intercept"], fit["r_squared"]) == pytest.approx(
         (expected.slope, expected.intercept, expected.rvalue**2)
     )
-    assert summaries.power_law_exponent(x, 3 * x**-0.5, y)[0] == pytest.approx(-0.5)

@@ -26,10 +26,10 @@ class BenchmarkHierarchy(MultilevelProblem):
 
 
 class EstimatedMeshes(MeshHierarchy):
-    """The rule of section 6.3 as printed: the next mesh serves only to estimate the error."""
+    """The rule of section 6.3 as printed, which is cheaper than Algorithm 2.1, and biased."""
 
     exact_probability = None
-    _keeps_finer_value = False
+    as_printed = True
 
 
 def toy() -> BenchmarkHierarchy:
@@ -49,7 +49,8 @@ def darcy(refinement: str = "fixed") -> BenchmarkHierarchy | EstimatedMeshes:
 
     Args:
         refinement: With "fixed", level k is mesh k. With "estimated", the paper's rule, each state
-            is refined until its error estimate meets the level's bound, down to h = 1/256.
+            is refined, down to h = 1/256, until its error estimate meets the level's bound or,
+            under selective refinement, it seems far from the threshold.
     """
     asked = (_darcy, MODES**2, 0.25, lambda k: 8 ** (k - 1))
     if arguments.one_of("refinement", refinement, ("fixed", "estimated")) == "fixed":

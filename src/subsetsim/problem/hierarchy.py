@@ -78,7 +78,8 @@ class MeshHierarchy(MultilevelProblem):
         meshes: How many meshes there are.
     """
 
-    _keeps_finer_value = True  # once a mesh is good enough, since the next is solved already
+    # Section 6.3 keeps the coarser value, and leaves a state before its error meets the bound.
+    as_printed = False
 
     def __init__(
         self,
@@ -100,6 +101,12 @@ class MeshHierarchy(MultilevelProblem):
         """Its fidelities are the meshes, all of which any level may need."""
         return self._simulator(self.solve, "mesh", self.meshes)
 
+    @staticmethod
+    def error_estimate(values: Array, finer: Array) -> Array:
+        """η_h of section 6.3, with r = 2."""
+        with np.errstate(invalid="ignore"):  # two infinities agree
+            return np.where(values == finer, 0.0, 2 * np.abs(finer - values))
+
     def refine(
         self, on_mesh: Callable[[Indices, int], Array], rows: Indices, level: int
     ) -> tuple[Array, int]:
@@ -107,9 +114,8 @@ class MeshHierarchy(MultilevelProblem):
         values, pending = on_mesh(rows, 1), np.arange(len(rows))
         for mesh in range(2, self.meshes + 1):
             finer = on_mesh(rows[pending], mesh)
-            with np.errstate(invalid="ignore"):  # two infinities agree
-                too_coarse = 2 * np.abs(finer - values[pending]) > self.error_bound(level)
-            taken = too_coarse | self._keeps_finer_value
+            too_coarse = self.error_estimate(values[pending], finer) > self.error_bound(level)
+            taken = too_coarse | (not self.as_printed)
             values[pending[taken]] = finer[taken]
             pending = pending[too_coarse]
             if not len(pending):

@@ -91,15 +91,6 @@ def line_fit(x: ArrayLike, y: ArrayLike) -> dict[str, float]:
     return {**_flattened(statistics), "r_squared": 1 - residuals.var() / y.var()}
 
 
-def power_law_exponent(x: ArrayLike, y: ArrayLike, y_error: ArrayLike) -> tuple[float, float]:
-    """The slope of log y on log x, with the error that the errors of y imply."""
-    centred = np.log(x) - np.mean(np.log(x))
-    if not np.any(centred):
-        return np.nan, np.nan
-    weights = centred / (centred @ centred)
-    return float(weights @ np.log(y)), float(np.linalg.norm(weights * np.divide(y_error, y)))
-
-
 def _flattened(statistics: dict[str, tuple[float, float]]) -> dict[str, float]:
     return {
         name + suffix: value

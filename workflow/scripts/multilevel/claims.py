@@ -3,8 +3,10 @@
 from reproduction.analysis.measured import difference, ratio
 from reproduction.judging.claims import Cases, write_claims
 from reproduction.papers.multilevel.data import MultilevelData
+from reproduction.papers.multilevel.experiments import DARCY_TOL
 from reproduction.papers.multilevel.measures import (
     BROWNIAN_TOL,
+    DARCY_LEVEL,
     DARCY_Q,
     cost_exponent,
     darcy_gain,
@@ -41,6 +43,10 @@ def darcy_gain_over_selective() -> Cases:
     return {"": darcy_gain(data, "selective", DARCY_Q)}
 
 
+def darcy_error() -> Cases:
+    return {"": error_over_tol(data, "darcy", DARCY_TOL, DARCY_LEVEL)}
+
+
 def darcy_rate() -> Cases:
     return {"": cost_exponent(data, "darcy", "multilevel")}
 
@@ -55,6 +61,7 @@ write_claims(
         brownian_error,
         darcy_gain_over_plain,
         darcy_gain_over_selective,
+        darcy_error,
         darcy_rate,
     ],
 )

@@ -86,7 +86,8 @@ def darcy() -> None:
             f"Our runs stop at a spread of {DARCY_TOL}/√2, so it follows from that setting.",
         )
 
-    finest_solve = DARCY_GAMMA ** (-DARCY_Q * (DARCY_LEVEL - 1))
+    # Section 6.3 counts the error estimate, on the next mesh, in the cost of a solve.
+    finest_solve = sum(DARCY_GAMMA ** (-DARCY_Q * k) for k in (DARCY_LEVEL - 1, DARCY_LEVEL))
     their_spread = float(theirs["error"]["multilevel"])
     cost = work(data, darcy_runs(data, "multilevel"), DARCY_Q).times(1 / their_spread**2)
     card.set_aside(
@@ -94,9 +95,8 @@ def darcy() -> None:
         theirs["fine_solves"],
         cost.times(1 / finest_solve),
         NOT_COMPARABLE,
-        f"Ours is in bare solves on mesh {DARCY_LEVEL}, at the printed spread. The paper's unit "
-        "includes an error estimate, on a mesh that it does not give; each finer one costs 8 times "
-        "more.",
+        f"Ours is in solves on mesh {DARCY_LEVEL} with their error estimates, at the printed "
+        "spread. The paper does not give its finest mesh, and each finer one costs 8 times more.",
     )
     for gain in theirs["gains"]:
         card.judge(

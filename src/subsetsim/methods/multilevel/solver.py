@@ -54,6 +54,8 @@ class Solver:
         """Those of the rows that lie in the subset."""
         if subset.within:
             rows = self.members(states, rows, subset.within)
+        if self.selective and isinstance(self.problem, MeshHierarchy) and self.problem.as_printed:
+            return self._members_as_printed(self.problem, states, rows, subset)
         inside = []
         for level in range(1 if self.selective else subset.level, subset.level + 1):
             self.solve(states, rows, level)
@@ -89,6 +91,34 @@ class Solver:
         work(states, np.array(list(distinct.values())))
         self._remembered.update((key, states.solved[row].copy()) for key, row in distinct.items())
         states.solved[:] = [self._remembered[key] for key in keys]
+
+    def _members_as_printed(
+        self, problem: MeshHierarchy, states: States, rows: Indices, subset: Subset
+    ) -> Indices:
+        """Section 6.3: a state is left once it is γ^k from the threshold, while its error may still
+        be above γ^k. That need not give (2.6), so the error estimate checks it.
+        """
+        bounds, inside = self._bounds[: subset.level], []
+        met = np.zeros(len(rows), int)  # how many of the bounds a mesh has met so far
+        for mesh in range(1, problem.meshes):
+            values = self._on_mesh(states, rows, mesh)
+            errors = problem.error_estimate(values, self._on_mesh(states, rows, mesh + 1))
+            met = np.maximum(met, (errors[:, None] <= bounds).sum(axis=1))
+            distances = np.abs(values - subset.threshold)
+            left = distances >= np.append(bounds, 0.0)[met]
+            if mesh == problem.meshes - 1:
+                self.out_of_meshes += int(np.count_nonzero(~left))
+                left[:] = True
+            overruns = errors[left] / np.maximum(bounds[-1], distances[left])
+            self.checks[subset.level] += len(overruns)
+            self.violations[subset.level] += int(np.count_nonzero(overruns > 1))
+            self.worst_violation = float(np.max(overruns, initial=self.worst_violation))
+            self.failure_seen |= subset.level == self.finest and bool((values[left] <= 0).any())
+            inside.append(rows[left & (values <= subset.threshold)])
+            rows, met = rows[~left], met[~left]
+            if not len(rows):
+                break
+        return np.concatenate(inside)
 
     def _on_mesh(self, states: States, rows: Indices, mesh: int) -> Array:
         column = states.solved[:, self.finest + mesh - 1]

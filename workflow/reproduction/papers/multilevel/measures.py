@@ -26,8 +26,10 @@ def darcy_runs(data: MultilevelData, estimator: str) -> pd.DataFrame:
     return runs_at(data, "darcy", estimator, DARCY_TOL, DARCY_LEVEL)
 
 
-def error_over_tol(data: MultilevelData, example: str, tol: float) -> Measured:
-    runs = runs_at(data, example, "multilevel", tol)
+def error_over_tol(
+    data: MultilevelData, example: str, tol: float, level: int | None = None
+) -> Measured:
+    runs = runs_at(data, example, "multilevel", tol, level)
     truth = data.curve(example, "multilevel").truth.iloc[0]
     return rmse((runs.probability / truth - 1) / tol).among(runs)
 
