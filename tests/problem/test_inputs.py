@@ -1,4 +1,6 @@
+import gzip
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
+import subsetsim as ss
 from subsetsim.problem.inputs import InputSpace
 
 U = np.array([-12.0, -9.0, -5.0, -0.3, 0.0, 1.0, 5.0, 9.0, 12.0])
@@ -124,3 +127,21 @@ def test_nataf_matches_closed_forms(distribution, normal_correlation):
 def test_bad_inputs_are_named(inputs, correlation, words):
     with pytest.raises((TypeError, ValueError), match=words):
         InputSpace(inputs, correlation)
+
+
+def test_a_problem_pickled_by_version_0_1_opens():
+    """The sample names its laws in place of holding them, since SciPy's own pickles change."""
+    laws = {"load": stats.gumbel_r(4, 0.4), "wind": stats.norm(1, 2)}
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, name):
+            return laws[name]
+
+    with gzip.open(Path(__file__).parents[1] / "data/problem_v1.pickle.gz") as file:
+        old = Reader(file).load()
+    correlation = [[1, 0.3], [0.3, 1]]
+    new = ss.Problem(old.model, laws, 2, "below", correlation=correlation, on_error="safe")
+    assert vars(old) | {"space": None} == vars(new) | {"space": None}
+    first, second = (ss.monte_carlo(it, 500, rng=0) for it in (old, new))
+    assert 0 < first.probability == second.probability
+    np.testing.assert_allclose(first.failure_points, second.failure_points)

@@ -172,6 +172,11 @@ class Problem:
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
         self.failure = failure
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "failure" in state:  # pickled by version 0.1
+            self.retries, self.coarser, self.failure = 0, (), vars(self).pop("failure")
+
     @property
     def failure(self) -> str:
         return self._failure

@@ -52,6 +52,13 @@ class InputSpace:
         for column in self.dependent:
             self._add_dependent(column, functions[self.names[column]])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "dependent" not in state:  # version 0.1 pickled the laws and the correlation's factor
+            laws = zip(state["names"], (it.distribution for it in state["marginals"]), strict=True)
+            factor, state = state["_factor"], vars(InputSpace(dict(laws), None))
+            state |= {} if factor is None else {"_factor": factor, "_is_standard": False}
+        vars(self).update(state)
+
     def _add_dependent(self, column: int, function: Any) -> None:
         """Its law is tried at the medians of its parents, and far out in each direction."""
         name, columns = self.names[column], {it: i for i, it in enumerate(self.names)}
