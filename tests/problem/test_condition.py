@@ -126,3 +126,15 @@ def test_a_condition_may_be_assigned():
     problem = ss.Problem(None, {"a": stats.norm()}, failure="a > 9")
     problem.failure = "a > -9"
     assert ss.monte_carlo(problem, 20, rng=0).probability == 1
+
+
+@pytest.mark.parametrize("failure", [{"threshold": -9}, {"failure": "output > -9"}])
+def test_a_model_that_is_false_as_a_value_is_still_a_model(failure, tmp_path):
+    class EmptyCache(dict):
+        def __call__(self, x):
+            return x[:, 0]
+
+    journal = ss.Journal(tmp_path / "journal.jsonl", model_id="cache")
+    problem = ss.Problem(EmptyCache(), [stats.norm()], **failure)
+    assert ss.monte_carlo(problem, 20, rng=0, journal=journal).probability == 1
+    assert journal.n_written == 20

@@ -75,7 +75,7 @@ class LimitState(Evaluator):
             stack.callback(self._workers.close)
             if self._known:
                 self._adopt(*self._known)
-            if (journal := self._journal) is not None and problem.model:
+            if (journal := self._journal) is not None and problem.model is not None:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
                 stack.enter_context(journal.opened(problem))
                 generator = np.random.default_rng(journal.seed) if rng is None else generator

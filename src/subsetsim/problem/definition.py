@@ -196,8 +196,9 @@ class Problem:
             )
         if isinstance(failure, Condition):
             return failure
+        outputs = () if self.model is None else None
         try:
-            condition = Condition(failure, self.space.names, outputs=None if self.model else ())
+            condition = Condition(failure, self.space.names, outputs=outputs)
             if not condition.outputs:
                 condition.check(UNKNOWN)
         except ValueError as error:
@@ -216,11 +217,12 @@ class Problem:
     @property
     def simulator(self) -> Simulator:
         """A model from a problem file knows which inputs it reads."""
-        names, model = self.space.names, self.model or _no_model
-        read = getattr(model, "received_inputs", names if self.model else ())
+        names, absent = self.space.names, self.model is None
+        model = _no_model if absent else self.model
+        read = getattr(model, "received_inputs", () if absent else names)
         received = None if len(read) == len(names) else list(map(names.index, read))
         check = self.condition.check if self.condition else None
-        how = (self.vectorized or not self.model, self.on_error)
+        how = (self.vectorized or absent, self.on_error)
         return Simulator(self.space, (Fidelity(model),), *how, received, check, self.retries)
 
     def with_model(self, model: Any, on_error: str) -> "Problem":
