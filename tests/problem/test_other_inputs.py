@@ -53,6 +53,12 @@ def test_bounds_on_a_count_are_included():
     )
 
 
+def test_a_bound_at_zero_is_included_when_the_count_is_shifted():
+    law = ss.Bounded(stats.poisson(2, loc=-3), 0)
+    assert law.mass == pytest.approx(stats.poisson(2).sf(2))
+    assert mapped(law).min() == 0
+
+
 def on_arrays(a):
     return stats.norm(a**2, np.where(a > 1, 2, 1))
 

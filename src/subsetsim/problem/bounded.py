@@ -38,8 +38,8 @@ class Bounded:
     def _cut(self) -> tuple[Array, Array, Array]:
         """The probability below, between and above the bounds, each with all its digits."""
         cdf, sf, start = self.law.cdf, method(self.law, "sf"), self.lower
-        if is_discrete(self.law):
-            start = start - 1e-9 * np.clip(np.abs(start), 1e-9, 1e8)
+        if is_discrete(self.law):  # step below the bound, by enough to outlast a shift by `loc`
+            start = start - 1e-9 * np.clip(np.abs(start), 1 if self._counts else 1e-9, 1e8)
         below, above = cdf(start), sf(self.upper)
         return below, np.where(below < 0.5, cdf(self.upper) - below, sf(start) - above), above
 
