@@ -86,6 +86,7 @@ def test_bounded_inputs_and_parents_keep_their_correlation(rng):
     assert np.corrcoef(x.T)[0, 1] == pytest.approx(0.5, abs=4 * 0.75 / 200)
 
 
+RARE_IN_THE_MIDDLE = stats.rv_discrete(values=([0, 1, 2], [0.5, 0.01, 0.49]))
 LINKED = [[1, 0.3], [0.3, 1]]
 
 
@@ -104,6 +105,7 @@ LINKED = [[1, 0.3], [0.3, 1]]
             "'b' has invalid param.* at a=",
         ),
         ({"a": stats.norm(), "b": lambda a: a}, None, "'b' must be a univariate"),
+        ({"a": stats.norm(), "b": lambda a: RARE_IN_THE_MIDDLE}, None, "'b' has a rare value"),
         ({"a": ss.Bounded(stats.uniform(), 2, 3)}, None, "bounds of 'a' leave nothing"),
     ],
 )

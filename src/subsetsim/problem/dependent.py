@@ -12,7 +12,7 @@ from scipy import special
 from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
 from subsetsim.problem.bounded import is_discrete, method
-from subsetsim.problem.discrete import scores_of
+from subsetsim.problem.discrete import Discrete, scores_of
 from subsetsim.problem.marginals import BadInput, Marginal
 from subsetsim.problem.tabulated import Tabulated
 from subsetsim.problem.tails import FARTHEST
@@ -43,8 +43,10 @@ class Dependent:
         u, self.takes_arrays = np.linspace(-6, 6, 9), False
         exact, rows = self.typical.from_standard(u), np.resize(probes[::-1], (9, probes.shape[1]))
         if not np.allclose(_quantiles(typical, u), exact, rtol=1e-5, atol=1e-5 * self.spread):
-            fault = "are not precise enough in the tails for it to depend on other inputs"
-            raise BadInput(name, f"SciPy's quantiles of {name!r} {fault}")
+            fault = f"SciPy's quantiles of {name!r} are not precise enough in the tails for it to"
+            if isinstance(self.typical, Discrete) and self.typical.rearranged:
+                fault = f"{name!r} has a rare value between likelier ones, so it cannot"
+            raise BadInput(name, f"{fault} depend on other inputs")
         one_by_one, self.takes_arrays = self.from_standard(u, rows), True
         try:
             self.takes_arrays = np.allclose(self.from_standard(u, rows), one_by_one, 1e-9, 0, True)

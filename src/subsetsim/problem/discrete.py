@@ -9,7 +9,9 @@ from subsetsim.arguments import Array, Indices
 from subsetsim.problem.bounded import Bounded, method
 
 _MOST_VALUES = 2**21  # on each side of the median
-_MOST_LISTED, _THIN = 1000, 0.1
+_MOST_LISTED = 1000  # values that may be put in another order
+_THIN = 0.1  # of the likeliest value on either side, below which one between them is rare
+_QUARTILES = np.array([-0.6745, 0, 0.6745])  # of a standard normal variable
 _NEGLIGIBLE = 1e-80  # as the probability of one value
 
 
@@ -27,10 +29,11 @@ class Discrete:
         masses = masses / masses.sum()
         order = _order(masses) if len(masses) <= _MOST_LISTED else np.arange(len(masses))
         self._arranged, masses = self.values[order], masses[order]
+        self.rearranged = bool((np.diff(order) < 0).any())
         below, above = np.cumsum(masses), np.cumsum(masses[::-1])[::-1]  # each with its digits
         self._steps = scores_of(below[:-1], above[1:])
         self._middles = scores_of(below - masses / 2, above - masses / 2)[np.argsort(order)]
-        low, self.median, high = self.from_standard(np.array([-0.6745, 0, 0.6745])).tolist()
+        low, self.median, high = self.from_standard(_QUARTILES).tolist()
         gaps = np.diff(self.values)
         self.spread = abs(high - low) or (float(gaps.min()) if len(gaps) else 1.0)
 
