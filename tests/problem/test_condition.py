@@ -7,6 +7,7 @@ from support import Counting
 
 import subsetsim as ss
 from subsetsim.problem.condition import Condition
+from subsetsim.problem.margin import Holding
 from subsetsim.problem.outputs import Layout
 
 LAYOUT = Layout({"sag": None, "stress": 3})
@@ -138,3 +139,12 @@ def test_a_model_that_is_false_as_a_value_is_still_a_model(failure, tmp_path):
     problem = ss.Problem(EmptyCache(), [stats.norm()], **failure)
     assert ss.monte_carlo(problem, 20, rng=0, journal=journal).probability == 1
     assert journal.n_written == 20
+
+
+def test_points_that_are_swapped_or_mirrored_keep_their_own_causes():
+    points = np.array([[1.5, 2.5], [2.5, 1.5], [-1.5, -2.5], [-1.5, 2.5], [1.5, -2.5]])
+    margins = [points[:, :1] - 2, -points[:, :1], -points[:, 1:]]
+    holding = Holding()
+    holding.add(points, margins)
+    np.testing.assert_array_equal(holding.at(points), np.hstack(margins) > 0)
+    assert not len(holding.at(-points[1:2]))

@@ -4,13 +4,15 @@ from collections import deque
 
 import numpy as np
 
-from subsetsim.arguments import Array, Mask
+from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.errors import ModelError
 from subsetsim.problem.definition import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
 
-_FEWEST_FOR_SCALES, _TINY = 5, 1e-150
-_MOST_REMEMBERED = 2 * 10**7
+_FEWEST_FOR_SCALES = 5  # points
+_TINY = 1e-150  # a margin that has a sign but no size, and whose square is still above 0
+_MOST_REMEMBERED = 2 * 10**7  # failing points
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # its powers spread bits well
 
 
 def spread_of(differences: Array) -> float:
@@ -71,10 +73,10 @@ class Margin:
 
 
 class Holding:
-    """Which comparisons held at the latest failing points, each known by a sum of its numbers."""
+    """Which comparisons held at the latest failing points, each known by a hash of its bits."""
 
     def __init__(self) -> None:
-        self._parts: deque[tuple[Array, Mask]] = deque()
+        self._parts: deque[tuple[Indices, Mask]] = deque()
         self._size = 0
 
     def add(self, points: Array, margins: list[Array]) -> None:
@@ -97,5 +99,8 @@ def holds(margins: list[Array]) -> Mask:
     return np.column_stack([(margin > 0).any(axis=1) for margin in margins])
 
 
-def _keys(points: Array) -> Array:
-    return np.ascontiguousarray(points).view(np.int64).sum(axis=1)
+def _keys(points: Array) -> Indices:
+    """A plain sum would confuse points whose discrete inputs are swapped or mirrored."""
+    bits = np.ascontiguousarray(points).view(np.uint64)
+    factors = np.full(bits.shape[1], _ODD).cumprod()
+    return (bits ^ (bits >> np.uint64(32))) @ factors
