@@ -1,5 +1,7 @@
+import dataclasses
 import io
 import json
+import math
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +35,14 @@ def test_a_result_survives_strict_json_and_can_be_drawn(run):
     picture = io.BytesIO()
     opened.plot().savefig(picture, format="png")
     assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_an_infinite_cov_comes_back_wherever_it_stands():
+    unknown = {"trials": None, "enclosure": (0.1, math.inf), "trace": ((10, 0.0, math.inf),)}
+    result = dataclasses.replace(RUNS["no failure"](), **unknown)
+    opened = ss.Result.from_dict(result.to_dict())
+    assert (opened.enclosure, opened.trace) == (result.enclosure, result.trace)
+    assert opened.interval() == (0, 1)
 
 
 def assert_holds(opened, stored):

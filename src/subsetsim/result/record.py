@@ -173,9 +173,9 @@ class Result(_Fields):
         status, message: Whether to trust it; if not, why, and what to try.
         explanation: The record that `message` was worded from. Not stored.
         n_evaluations: The number of points given to the model.
-        model_seconds: The time spent waiting for it. Not stored, so that equal runs store equal.
         n_initial: How many of them came before the first stage.
         n_errors: How many gave no number and were counted as `on_error` says.
+        model_seconds: The wait for the model. Not stored, so that equal runs store equal.
         failure_points: A sample of the inputs given failure. Surrogate methods predict these.
         evaluated_points, evaluated_outputs: Every evaluation, for surrogate methods. Outputs with
             names are in a dict.
@@ -293,4 +293,11 @@ def _opened(name: str, value: Any, dimension: int) -> Any:
         return np.array(value, dtype=float).reshape(-1, dimension)
     if name in ("evaluated_outputs", "failure_scores", "leave_one_out", "predictions"):
         return np.array(value, dtype=float)
-    return tuple(map(tuple, value) if name == "trace" else value)
+    if name == "trace":
+        return tuple(map(_with_infinite_cov, value))
+    return _with_infinite_cov(value) if name == "enclosure" else tuple(value)
+
+
+def _with_infinite_cov(numbers: list[Any]) -> tuple[Any, ...]:
+    """They end with a cov, which is stored as None if it is infinite."""
+    return *numbers[:-1], math.inf if numbers[-1] is None else numbers[-1]
