@@ -24,7 +24,7 @@ from subsetsim.wording import Message
 
 
 class RunOptions(TypedDict, total=False):
-    """How the model is run. Every method that takes a `Problem` accepts these.
+    """How the model is run. Every method but the multilevel one accepts these.
 
     Attributes:
         jobs: The most evaluations at once. Surrogate methods choose this many points together.
@@ -102,8 +102,10 @@ class Evaluator:
     @property
     def remaining(self) -> float:
         """In runs of this model."""
+        if self.budget == math.inf:  # every block of a cheap model asks
+            return math.inf
         left = self.budget - self._held_back - self.spent
-        return max(math.floor(left / self.price + 1e-9), 0) if left < math.inf else left
+        return max(math.floor(left / self.price + 1e-9), 0)  # prices leave rounding errors
 
     @property
     def spent(self) -> float:
