@@ -143,3 +143,11 @@ def test_darcy_problem_has_the_levels_of_the_hierarchy():
     for level, (model, cost) in enumerate([*problem.coarser, (problem.model, 1)], start=1):
         assert -problem.excess(model(theta)) == pytest.approx(hierarchy.g(theta, level))
         assert cost == hierarchy.cost(level) / hierarchy.cost(3)
+
+
+def test_it_leaves_no_line_of_progress_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setattr("subsetsim.evaluation.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    run(off_by(0.1))
+    ss.multilevel_subset_simulation(ss.benchmarks.toy(), [1, 2], tol=0.5, rng=0)
+    assert "evaluations" not in capsys.readouterr().err

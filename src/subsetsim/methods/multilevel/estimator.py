@@ -109,7 +109,7 @@ def multilevel_subset_simulation(
 
     subsets = nested_subsets(problem, levels, thresholds, selective)
     finest = subsets[-1].level
-    evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap)
+    evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap, progress=False)
     solver = Solver(problem, evaluator, finest, selective)
     return result_of_hierarchy(solver, subsets[-1], *run(solver, subsets))
 

@@ -17,9 +17,9 @@ class Models:
     """The coarser models, cheapest first, then the model itself. Each gives g, ≤ 0 at failure."""
 
     def __init__(self, problem: Problem, max_cost: float) -> None:
-        self.exact = LimitState(problem.with_model(problem.model, problem.on_error))
-        coarse = (Evaluator(problem.with_model(it, "skip").simulator) for it, _ in problem.coarser)
-        self.evaluators = [*coarse, self.exact]
+        self.exact = LimitState(problem, progress=False)
+        coarse = (problem.with_model(it, "skip").simulator for it, _ in problem.coarser)
+        self.evaluators = [*(Evaluator(it, progress=False) for it in coarse), self.exact]
         self.prices = [*(cost for _, cost in problem.coarser), 1.0]
         self.last, self._max_cost = len(problem.coarser), max_cost
 
@@ -43,11 +43,8 @@ class Models:
             table = evaluator.evaluate(points)
             if (sound := ~errors_in(table)).any():
                 x = points[sound]
-                x = (
-                    evaluator.simulator.space.from_standard(x)
-                    if self.exact.problem.condition
-                    else x
-                )
+                if self.exact.problem.condition:  # a threshold never reads the inputs
+                    x = evaluator.simulator.space.from_standard(x)
                 # One margin for all, so that a condition's comparisons keep their scales.
                 excess[sound] = self.exact.margin(x, table[sound], evaluator.layout)
         except ModelError as error:
