@@ -80,6 +80,18 @@ def test_a_condition_on_outputs_of_different_units():
     assert result.models[0].used
 
 
+def test_causes_are_those_of_all_failures_and_not_of_the_refined_ones():
+    def model(error):
+        return lambda x: {"sag": off_by(error)(x), "stress": x[:, 0]}
+
+    failure = "sag > 3 or stress > 3.2"
+    problem = ss.Problem(model(0), NORMALS, failure=failure, coarser=[(model(0.05), 0.01)])
+    results = [ss.multilevel_subset_simulation(problem, tol=0.2, rng=seed) for seed in range(12)]
+    assert all(it.models[0].used and it.causes["sag > 3"] == 1 for it in results)
+    shares = [it.causes["stress > 3.2"] for it in results]
+    assert abs(np.mean(shares) - stats.norm.sf(3.2) / stats.norm.sf(3)) < 4 * stats.sem(shares)
+
+
 @pytest.mark.parametrize(
     "useless",
     [crash, lambda x: x[:, 2], lambda x: 0 * x[:, 0], lambda x: x, off_by(5)],

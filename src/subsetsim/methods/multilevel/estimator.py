@@ -24,6 +24,7 @@ from subsetsim.methods.multilevel.results import (
     error_bound_warning,
     result_of_hierarchy,
     result_of_models,
+    with_causes_of,
 )
 from subsetsim.methods.multilevel.solver import Solver
 from subsetsim.methods.multilevel.subsets import Subset, checked_levels, nested_subsets
@@ -146,5 +147,6 @@ def _run_on_models(
         worst = solver.worst_violation
         refuted = error_bound_warning(solver)[1] or worst > _TOLERATED_FACTOR
         if verdict.status == "budget_exhausted" or not refuted:
-            return result_of_models(models, levels, ladder, verdict, solver)
+            result = result_of_models(models, levels, ladder, verdict, solver)
+            return with_causes_of(pilot, models, result) if finest > 1 else result
         coarse = [replace(it, bound=SAFETY * worst * it.bound) for it in levels[:-1]]

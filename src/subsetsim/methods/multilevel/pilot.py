@@ -22,12 +22,16 @@ _ROUNDING = 1e-9  # of the range of g: the least bound, even of a perfect model
 
 @dataclass(frozen=True)
 class Pilot:
-    """Points from the bulk to failure, their exact g, and -log P(g ≤ y) at some rising y ≥ 0."""
+    """Points from the bulk to failure, their exact g, and -log P(g ≤ y) at some rising y ≥ 0.
+
+    `failing` has those of its last particles that fail, which are a sample given failure.
+    """
 
     points: Array
     values: Array
     thresholds: Array
     depths: Array
+    failing: Array
 
     @property
     def reached(self) -> bool:
@@ -67,7 +71,7 @@ def explore(models: Models, tol: float, rng: np.random.Generator) -> Pilot:
             step = min(1.0, step * math.exp(moved.mean() - _TARGET_ACCEPTANCE))
         x, g = map(np.concatenate, zip(*states[1:], strict=True))
     points, values = map(np.concatenate, zip(*seen, strict=True))
-    return Pilot(points, values, np.array(thresholds[::-1]), np.array(depths[::-1]))
+    return Pilot(points, values, np.array(thresholds[::-1]), np.array(depths[::-1]), x[g <= 0])
 
 
 def measure(models: Models, pilot: Pilot, candidates: list[int]) -> list[Level]:
@@ -115,10 +119,8 @@ def planned_subsets(pilot: Pilot, levels: list[Level]) -> list[Subset]:
         start, end = pilot.depth(outer.threshold) if outer else 0.0, pilot.depth(y)
         count = round((end - start) / _LOG_STEP) if pilot.reached else 1
         between = np.linspace(start, end, count + 1)[1:-1]
-        subsets += [
-            *(Subset(level, pilot.threshold(it), outer) for it in between),
-            Subset(level, y),
-        ]
+        subsets += [Subset(level, pilot.threshold(it), outer) for it in between]
+        subsets.append(Subset(level, y))
     return subsets
 
 

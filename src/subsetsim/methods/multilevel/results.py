@@ -8,8 +8,10 @@ import numpy as np
 
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods import verdicts
+from subsetsim.methods.causes import causes
 from subsetsim.methods.multilevel.chains import Chains
 from subsetsim.methods.multilevel.models import Level, Models
+from subsetsim.methods.multilevel.pilot import Pilot
 from subsetsim.methods.multilevel.solver import Solver
 from subsetsim.methods.multilevel.subsets import Subset
 from subsetsim.methods.reporting import make_result
@@ -80,6 +82,13 @@ def result_of_models(
         n_initial=exact.n_evaluations - sum(it.evaluations for it in stages),
     )
     return replace(result, model_seconds=sum(it.seconds for it in models.evaluators))
+
+
+def with_causes_of(pilot: Pilot, models: Models, result: Result) -> Result:
+    """The chains run the model itself only near the threshold, where the causes are others."""
+    if not (condition := models.exact.problem.condition) or not result.probability:
+        return result
+    return replace(result, causes=causes(models.exact, condition, pilot.failing))
 
 
 def error_bound_warning(solver: Solver) -> tuple[list[Message], bool]:
