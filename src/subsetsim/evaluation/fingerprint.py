@@ -96,20 +96,16 @@ class _Walk:
             return "scratch" if scratch and Path(value).is_dir() else str(value)
         if isinstance(value, _RANDOM):  # its state is noise, and so is a seed from the system
             seeds = getattr(getattr(value, "bit_generator", value), "seed_seq", None)
-            return (
-                seed
-                if isinstance(seed := getattr(seeds, "entropy", 0), int) and seed < 2**64
-                else 0
-            )
+            seed = getattr(seeds, "entropy", 0)
+            return seed if isinstance(seed, int) and seed < 2**64 else 0
         if id(value) in self._seen and not isinstance(value, tuple):
             return self._seen[id(value)][0]
         self._seen[id(value)] = name, value  # which keeps its id from being used again
         if isinstance(value, np.ndarray | list | tuple | set | frozenset | deque | dict):
             if self._is_the_users(type(value).__module__):
                 self._users_object(name, value, type(value))
-            self._add(
-                name, {"factory": value.default_factory} if type(value) is defaultdict else {}
-            )
+            if type(value) is defaultdict:
+                self._add(name, {"factory": value.default_factory})
             fields = getattr(value, "_fields", None) or getattr(value, "dtype", None)
             return self._collection(name, value), str(fields)
         if isinstance(value, FunctionType):
@@ -124,8 +120,8 @@ class _Walk:
     def _collection(self, name: str, value: Any) -> object:
         if isinstance(value, np.ndarray):
             if value.dtype != object and (self._whole or value.size > _MOST_ITEMS):
-                numbers = _rounded(value) if value.dtype.kind == "f" else value
-                return value.shape, hashlib.sha256(numbers.tobytes()).hexdigest()
+                content = _rounded(value) if value.dtype.kind == "f" else value
+                return value.shape, hashlib.sha256(content.tobytes()).hexdigest()
             self._queue.append((f"{name}.flat", value.ravel().tolist()))
             return value.shape
         if len(value) > _MOST_ITEMS and not self._whole:

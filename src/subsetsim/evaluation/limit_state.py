@@ -221,11 +221,8 @@ class LimitState(Evaluator):
         table = self.layout.aligned(table, layout)
         if self.problem.on_error == "stop":
             sound = ~errors_in(table)
-            x, table, attempts = (
-                x[sound],
-                table[sound],
-                None if attempts is None else attempts[sound],
-            )
+            x, table = x[sound], table[sound]
+            attempts = None if attempts is None else attempts[sound]
         if not len(x):
             return
         points = self.problem.space.to_standard(x)

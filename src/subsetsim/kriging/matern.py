@@ -52,9 +52,8 @@ def matern(nu: float) -> Correlation:
 
     reach = 40 + 6 * scale
     form = _table(TABLE, bessel(nu, nu, 1), reach)  # (3.35) of Li's thesis
-    return Correlation(
-        scale, form, _table(TABLE_OVER_SQUARE, bessel(nu + 1, nu - 1, 0), reach), 1e-12
-    )
+    slope_form = _table(TABLE_OVER_SQUARE, bessel(nu + 1, nu - 1, 0), reach)
+    return Correlation(scale, form, slope_form, precision=1e-12)
 
 
 def _polynomial(kind: int, coefficients: list[float]) -> Array:

@@ -101,11 +101,8 @@ class Kriging:
         )
         signed = solved.T.copy()
         signed[:, n:] *= -1
-        inverse_sds = 1 / np.sqrt(
-            np.maximum(
-                1 + self.nugget - np.einsum("ik,ki->i", signed, solved), kernels.LEAST_VARIANCE
-            )
-        )
+        variances = 1 + self.nugget - np.einsum("ik,ki->i", signed, solved)
+        inverse_sds = 1 / np.sqrt(np.maximum(variances, kernels.LEAST_VARIANCE))
         for start in range(0, len(points), _ROWS):
             stop = start + _ROWS
             block = kernels.correlation(self._matern.form, scaled[start:stop], scaled[:stop])

@@ -29,10 +29,8 @@ class Tabulated:
             elif depth >= _MOST_SPLITS or len(cells) > _MOST_CELLS:
                 cells.append((start, end, np.nan * parabola))
             else:
-                pending += [
-                    ((start + end) / 2, end, depth + 1),
-                    (start, (start + end) / 2, depth + 1),
-                ]
+                centre = (start + end) / 2
+                pending += [(centre, end, depth + 1), (start, centre, depth + 1)]
         self._starts, self._ends, self._parabolas = map(np.array, zip(*cells, strict=True))
 
     def __call__(self, values: Array) -> Array:

@@ -28,7 +28,7 @@ from subsetsim.smc.sampler import check_settings, sample
 _THRESHOLD_POINTS, _FIRST_DESIGN, _AUDIT_POINTS = 100, 50, 100
 _CONVERGENCE_STEPS, _CHAIN_LENGTH = 16, 10
 _MAX_DIMENSION = 50
-_TOLERATED_ERRORS = 0.1
+_TOLERATED_ERRORS = 0.1  # the share of false failures in the audit
 
 
 def svm_subset_simulation(
