@@ -53,6 +53,12 @@ def test_bounds_on_a_count_are_included():
     )
 
 
+def test_a_bound_at_zero_is_included_when_the_count_is_shifted():
+    law = ss.Bounded(stats.poisson(2, loc=-3), 0)
+    assert law.mass == pytest.approx(stats.poisson(2).sf(2))
+    assert mapped(law).min() == 0
+
+
 def on_arrays(a):
     return stats.norm(a**2, np.where(a > 1, 2, 1))
 
@@ -80,6 +86,7 @@ def test_bounded_inputs_and_parents_keep_their_correlation(rng):
     assert np.corrcoef(x.T)[0, 1] == pytest.approx(0.5, abs=4 * 0.75 / 200)
 
 
+RARE_IN_THE_MIDDLE = stats.rv_discrete(values=([0, 1, 2], [0.5, 0.01, 0.49]))
 LINKED = [[1, 0.3], [0.3, 1]]
 
 
@@ -98,6 +105,7 @@ LINKED = [[1, 0.3], [0.3, 1]]
             "'b' has invalid param.* at a=",
         ),
         ({"a": stats.norm(), "b": lambda a: a}, None, "'b' must be a univariate"),
+        ({"a": stats.norm(), "b": lambda a: RARE_IN_THE_MIDDLE}, None, "'b' has a rare value"),
         ({"a": ss.Bounded(stats.uniform(), 2, 3)}, None, "bounds of 'a' leave nothing"),
     ],
 )

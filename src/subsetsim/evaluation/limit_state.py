@@ -75,7 +75,7 @@ class LimitState(Evaluator):
             stack.callback(self._workers.close)
             if self._known:
                 self._adopt(*self._known)
-            if (journal := self._journal) is not None and problem.model:
+            if (journal := self._journal) is not None and problem.model is not None:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
                 stack.enter_context(journal.opened(problem))
                 generator = np.random.default_rng(journal.seed) if rng is None else generator
@@ -221,11 +221,8 @@ class LimitState(Evaluator):
         table = self.layout.aligned(table, layout)
         if self.problem.on_error == "stop":
             sound = ~errors_in(table)
-            x, table, attempts = (
-                x[sound],
-                table[sound],
-                None if attempts is None else attempts[sound],
-            )
+            x, table = x[sound], table[sound]
+            attempts = None if attempts is None else attempts[sound]
         if not len(x):
             return
         points = self.problem.space.to_standard(x)
