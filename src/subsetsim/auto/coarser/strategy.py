@@ -13,8 +13,8 @@ from subsetsim.auto.coarser.pilot import Candidate
 from subsetsim.auto.coarser.search import WIDE_POINTS, CoarseSearch, Misleading
 from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.directions.strategy import search_directions
+from subsetsim.auto.learning.design import initial_design
 from subsetsim.auto.learning.handover import usual_size
-from subsetsim.auto.learning.learner import initial_design
 from subsetsim.auto.system.learner import SystemLearner
 from subsetsim.auto.trials import Trials
 from subsetsim.errors import ModelError

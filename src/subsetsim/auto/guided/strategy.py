@@ -10,6 +10,7 @@ from subsetsim.auto.guided.guide import Fit
 from subsetsim.auto.guided.sampler import GuidedSampler
 from subsetsim.auto.learning.learner import Learner
 from subsetsim.auto.sampling import IMPORTANCE_VARIANCE, can_sample, can_sample_roughly
+from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.result.record import ErrorLaw, Stage
 
 _AMPLE_BUDGET, _AMPLE_PER_TARGET = 1000, 40  # left over, to check a converged surrogate too
@@ -57,7 +58,7 @@ def _run(task: Task, sampler: GuidedSampler, learner: Learner, may_settle: bool)
         due = precise or (sampler.is_rough_known and not searched)
         if pool and due and sampler.is_learning:
             searched, spent = True, limit_state.n_evaluations
-            if not learner.search_modes(pool.scaled_to(sampler.probability)):
+            if not _search_modes(learner, pool.scaled_to(sampler.probability)):
                 return "out_of_evaluations"
             if limit_state.n_evaluations > spent:
                 continue
@@ -71,6 +72,20 @@ def _run(task: Task, sampler: GuidedSampler, learner: Learner, may_settle: bool)
             may_settle = False
             continue
         sampler.play(learner.absorb)
+
+
+def _search_modes(learner: Learner, pool: Pool) -> bool:
+    """Whether the search came to its end within the budget, or found a new failure."""
+    limit_state, search = learner.limit_state, learner.search
+    limit_state.announce("looking for other modes")
+    while len(points := search.next_points(learner.surrogate, pool)):
+        if len(points) > limit_state.remaining:
+            return False
+        predicted = learner.surrogate.mean(points)
+        if ((learner.absorb(points) > 0) & (predicted < 0)).any():
+            search.renew()
+            break
+    return True
 
 
 def reason_to_stop(task: Task, sampler: GuidedSampler) -> Stop | None:
