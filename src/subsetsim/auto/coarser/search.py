@@ -13,12 +13,11 @@ from subsetsim.auto.directions.gradients import Gradient
 from subsetsim.auto.directions.projection import Projection
 from subsetsim.auto.directions.search import Search
 from subsetsim.auto.directions.terrain import Terrain
-from subsetsim.auto.learning.mode_search import search_depth
+from subsetsim.auto.directions.wide_check import Reach
 from subsetsim.evaluation.limit_state import LimitState
 
-# All inputs go this many depths out, so one point in 5.5 lies in a half-space at the depth.
-WIDE_POINTS, _AMPLITUDE = 24, 1.1
-_RETREAT, _MOST_RETREATS = 0.7, 3
+WIDE_POINTS = 24  # all their inputs go out, so one in 5.5 lies in a half-space at the depth
+_RETREAT = 0.7  # of the amplitude, where a model gives no number
 _CLEARLY = 0.25  # of the way from the threshold to the centre, for two models to disagree
 _SUSPECTS, _HALVINGS = 2, 3
 
@@ -94,18 +93,17 @@ class CoarseSearch(Search):
     def _compare(self) -> None:
         """Far out in all inputs, the two must fail at the same points, or nearly."""
         self.fine.announce("comparing the models far out")
-        amplitude = _AMPLITUDE * search_depth(self.sampler.probability)
-        points, gaps, retreats = self.trials.whole_points[:0], np.empty(0), 0
-        while len(points) < WIDE_POINTS and retreats <= _MOST_RETREATS:
-            size = (max(WIDE_POINTS // 3, self.fine.batch_size), self.fine.dimension)
-            batch = self.rng.choice([-amplitude, amplitude], size) + self.check.offset
+        reach = Reach(self.sampler.probability, _RETREAT)
+        points, gaps = self.trials.whole_points[:0], np.empty(0)
+        while len(points) < WIDE_POINTS:
+            size = max(WIDE_POINTS // 3, self.fine.batch_size)
+            signs = self.rng.choice([-1, 1], (size, self.fine.dimension))
+            batch = reach.amplitude * signs + self.check.offset
             found = self._disagreement(batch)[0]
-            if np.isnan(found).mean() > 0.5:
-                amplitude, retreats = _RETREAT * amplitude, retreats + 1
-            else:
+            if reach.keeps(~np.isnan(found)):
                 points, gaps = np.vstack([points, batch]), np.append(gaps, np.nan_to_num(found))
-        if len(points) < WIDE_POINTS:
-            raise Misleading  # or so it may be, for all that could be seen
+            elif reach.is_lost:
+                raise Misleading  # or so it may be, for all that could be seen
         for row in np.argsort(-gaps)[:_SUSPECTS]:
             if gaps[row] > 1 and self._persists(points[row]):
                 raise Misleading
