@@ -69,10 +69,8 @@ def cheapest_chain(found: list[Candidate], dimension: int, target: float) -> lis
     def cost(chain: Sequence[Candidate]) -> float:
         prices = [it.state.price for it in chain] + [1.0]
         # A guide is no better than the model that it learns from.
-        variances = [
-            _GUIDE_VARIANCE + (_DOUBT * chain[0].misfit) ** 2 if chain else _GUIDE_VARIANCE
-        ]
-        variances += [(_DOUBT * it.misfit) ** 2 for it in chain]
+        doubts = [(_DOUBT * it.misfit) ** 2 for it in chain]
+        variances = [_GUIDE_VARIANCE + sum(doubts[:1]), *doubts]
         sampling = np.sqrt(np.multiply(variances, prices)).sum() ** 2 / target**2
         return float(sampling + (dimension + _OVERHEAD) * prices[0] + _FINE_CHECKS * bool(chain))
 

@@ -23,7 +23,7 @@ from subsetsim.evaluation.limit_state import LimitState
 _DEAREST, _WORST_MISFIT, _GOOD_MISFIT = 0.2, 0.5, 0.1  # of a model that a surrogate is learned on
 _LEARNING_SHARE, _FILLING_SHARE = 0.2, 0.02  # of the cost that a smooth model usually has
 _USABLE = ("converged", "out_of_evaluations")
-_MOST_FITTED = 160
+_MOST_FITTED = 160  # runs of the coarse model: its surrogate is asked at every prediction
 _HELD_BACK = 0.08  # of the budget, from the coarse model, for the finer ones to finish a round
 
 
@@ -78,9 +78,9 @@ def _learn(task: Task, found: list[Candidate]) -> Attempt | None:
         coarse.learn()
         size = int(min(_FILLING_SHARE * usual / state.price, state.remaining))
         if (size := min(size, _MOST_FITTED - len(state.points))) > 1:
-            near = (
-                coarse.mixture.sample(size // 2, task.rng)[0] if coarse.pool else state.points[:0]
-            )
+            near = state.points[:0]
+            if coarse.pool:
+                near = coarse.mixture.sample(size // 2, task.rng)[0]
             far = 1.5 * task.rng.standard_normal((size - len(near), fine.dimension))
             coarse.fitter.evaluate(np.vstack([near, far]), 0.0, 0.0)
     trials = Trials(fine, task.crashes)

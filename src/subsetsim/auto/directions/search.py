@@ -31,6 +31,8 @@ _MOST_FALSE_ALARMS = 2
 
 
 class Search:
+    """`price` is what a gradient costs. `findings` is None while the wide check is still due."""
+
     def __init__(self, task: Task, trials: Projection, terrain: Terrain, first: Gradient) -> None:
         self.task, self.trials, self.terrain = task, trials, terrain
         self.limit_state, self.rng, self.price = task.limit_state, task.rng, first.cost

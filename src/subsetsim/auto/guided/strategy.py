@@ -9,7 +9,12 @@ from subsetsim.auto.crashes import skips_gather
 from subsetsim.auto.guided.guide import Fit
 from subsetsim.auto.guided.sampler import GuidedSampler
 from subsetsim.auto.learning.learner import Learner
-from subsetsim.auto.sampling import IMPORTANCE_VARIANCE, can_sample, can_sample_roughly
+from subsetsim.auto.sampling import (
+    HOPELESS_COV,
+    IMPORTANCE_VARIANCE,
+    can_sample,
+    can_sample_roughly,
+)
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.result.record import ErrorLaw, Stage
 
@@ -19,8 +24,8 @@ _PATIENCE = 1500  # evaluations, for a guide to do better than none
 _USELESS = 100  # the variance of a term at which subset simulation does as well
 _MOST_IDLE_ROUNDS = 60  # that find no failure, or ask for nothing new
 _DEGREES_OF_FREEDOM = 30  # a few large terms carry the variance
-_GUESS_FACTOR = 10.0
-_MARGIN = 2.0  # on advice, so that it is enough
+_GUESS_FACTOR = 10.0  # either way, for the interval of a guide that no sample bears out yet
+_MARGIN, _EXTRA = 2.0, 30  # on advice, so that it is enough: a factor, and evaluations
 
 
 def sample_with_a_guide(task: Task, earlier: list[Attempt]) -> Attempt | None:
@@ -103,7 +108,7 @@ def reason_to_stop(task: Task, sampler: GuidedSampler) -> Stop | None:
         and can_sample(task, sampler.probability)
     ):
         return "gave_up"
-    lost = sampler.n_terms > _PATIENCE / 5 and variance > _USELESS and sampler.cov > 0.5
+    lost = sampler.n_terms > _PATIENCE / 5 and variance > _USELESS and sampler.cov > HOPELESS_COV
     return "gave_up" if lost and can_sample_roughly(task) else None
 
 
@@ -128,7 +133,7 @@ def attempt_of(sampler: GuidedSampler, strategy: Strategy, stop: Stop) -> Attemp
         stages=(Stage(limit_state.problem.output(0.0), p, attempt.spent),),
         trace=(*sampler.trace,),
         error_law=ErrorLaw(_DEGREES_OF_FREEDOM),
-        needed=_MARGIN * sampler.needed(sampler.target) + 30,
+        needed=_MARGIN * sampler.needed(sampler.target) + _EXTRA,
     )
 
 

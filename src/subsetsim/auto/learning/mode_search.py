@@ -19,10 +19,8 @@ DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
 _MISSED_SHARE = 0.1  # of the probability: smaller modes are not looked for
 CAP = math.cos(math.radians(28))  # seven points then cover a circle
 _DIRECTIONS = 600  # random candidates, which cost no evaluations
-_DEEPER, _NEW_MODE = (
-    1.1,
-    1.15,
-)  # growth of the depth, and of the probability, that renews the search
+# Growth of the depth, and of the probability, that renews the search.
+_DEEPER, _NEW_MODE = 1.1, 1.15
 _LEAST_RESIDUAL = 0.12  # as a share of the way from the centre to the threshold
 # Cosines with a known mode: below the first a direction faces away, below the second a failure
 # is no part of it, and above the third a point counts towards its middle.
@@ -51,9 +49,8 @@ class ModeSearch:
     def next_points(self, surrogate: Predictor, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
         depth = search_depth(pool.probability)
-        if (
-            pool.probability > _NEW_MODE * self._known_probability
-        ):  # a new mode may have masked another
+        # A new mode may have masked another.
+        if pool.probability > _NEW_MODE * self._known_probability:
             self._known_probability = pool.probability
             self.renew()
         points = self.on_sphere(surrogate, depth)
@@ -90,9 +87,8 @@ class ModeSearch:
         directions = self._directions(_DIRECTIONS)
         mean, sd = surrogate.predict(depth / CAP * directions).T
         # A direction that is predicted to fail needs a failure that was seen there.
-        open_ = self._untried(directions, depth) & ~(
-            near(directions, self.trials.failed) & (mean > 0)
-        )
+        known_to_fail = near(directions, self.trials.failed) & (mean > 0)
+        open_ = self._untried(directions, depth) & ~known_to_fail
 
         chosen: list[int] = []
         most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (4 if d <= 3 else 0)
