@@ -173,3 +173,16 @@ def test_a_model_that_nearly_always_crashes_is_called_out():
     result = ss.estimate(crashing(lambda x: x.any(axis=1), "skip"), rng=0)
     assert (result.status, result.interval()) == ("unreliable", (0, 1))
     assert result.n_evaluations < 50
+
+
+def test_a_search_for_modes_that_the_surrogate_left_undone_is_made_up_for():
+    """The one crash makes it give up just when the search is to begin."""
+    calls = itertools.count(1)
+
+    def model(x):
+        margin = np.minimum(3.8 - x[:, 0], 20 * (3.7 + x[:, 2]))
+        return np.where([next(calls) == 5 for _ in x], np.nan, margin)
+
+    result = ss.estimate(standard_problem(model, 3, on_error="safe"), 0.15, 400, rng=0)
+    assert result.strategy == "guided"
+    assert covers(result, tail(3.8) + tail(3.7)), result

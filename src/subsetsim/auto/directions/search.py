@@ -63,7 +63,8 @@ class Search:
             may_look = not stop and sampler.pool and len(self.trials.failed)
             if may_look and (self._look_along() or self._look_across()):
                 continue
-            if self.is_cleared and sampler.is_precise and stop != "crashes":
+            searched = self.is_cleared and not self._modes.is_owed
+            if searched and sampler.is_precise and stop != "crashes":
                 return "converged"
             if stop:
                 return stop
@@ -123,6 +124,8 @@ class Search:
 
     def _look_along(self) -> bool:
         points = self._modes.on_sphere(self.sampler.guide, search_depth(self.sampler.probability))
+        if len(points) > self.limit_state.remaining:
+            self._modes.withdraw()
         self.trials(points[: int(min(len(points), self.limit_state.remaining))])
         return bool(len(points))
 

@@ -47,6 +47,7 @@ def sample_with_a_guide(task: Task, earlier: list[Attempt]) -> Attempt | None:
     return replace(
         attempt,
         trace=(*last.trace, *attempt.trace),
+        needed=attempt.needed + learner.search.is_owed * learner.search.usual_cost,
         learner=learner,
         obstacle=learner.handover.obstacle,
         noise=learner.handover.noise and sampler.fitter.sharpened(learner.handover.noise),
@@ -85,6 +86,7 @@ def _search_modes(learner: Learner, pool: Pool) -> bool:
     limit_state.announce("looking for other modes")
     while len(points := search.next_points(learner.surrogate, pool)):
         if len(points) > limit_state.remaining:
+            search.withdraw()
             return False
         predicted = learner.surrogate.mean(points)
         if ((learner.absorb(points) > 0) & (predicted < 0)).any():

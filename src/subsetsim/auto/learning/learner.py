@@ -82,7 +82,11 @@ class Learner:
                 return "no_failure"
             cov = min(cov for *_, cov in self.trace[-_SETTLING_STEPS:]) if self.trace else 0.0
             cov = {"refining": cov, "checking": self.cov}.get(purpose, 0.0)
-            if self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking"):
+            gives_up = self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking")
+            unrun = gives_up or len(points) > limit_state.remaining
+            if unrun and purpose == "looking for other modes":
+                self.search.withdraw()
+            if gives_up:
                 return "gave_up"
             # A check says nothing of a fit that has since changed its mind.
             now = self.pool.probability if self.pool else 0.0

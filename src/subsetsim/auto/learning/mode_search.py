@@ -18,6 +18,7 @@ from subsetsim.auto.trials import Trials
 DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
 _MISSED_SHARE = 0.1  # of the probability: smaller modes are not looked for
 CAP = math.cos(math.radians(28))  # seven points then cover a circle
+_OFF_AXES = 4  # further points of the sphere, in up to three dimensions
 _DIRECTIONS = 600  # random candidates, which cost no evaluations
 # Growth of the depth, and of the probability, that renews the search.
 _DEEPER, _NEW_MODE = 1.1, 1.15
@@ -35,11 +36,15 @@ def search_depth(probability: float) -> float:
 
 
 class ModeSearch:
-    """`depth` is the distance from the centre up to which half-spaces have been looked for."""
+    """`depth` is the distance from the centre up to which half-spaces have been looked for.
+
+    Points count as searched once they are handed out, so any that are not run must be withdrawn.
+    """
 
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self.trials, self.rng = trials, rng
-        self.depth = 0.0
+        self.depth, self.is_owed = 0.0, True
+        self._before = (0.0, 0)  # the depth and the fruitless ascents, for `withdraw`
         # Along the others, the condition is known exactly.
         self._axes = trials.axes
         self._explored = len(trials.points) > 3 * len(self._axes) + 4  # by earlier runs
@@ -74,12 +79,21 @@ class ModeSearch:
         """The search found the model worse than predicted, so it goes on."""
         self._fruitless_ascents = 0
 
+    def withdraw(self) -> None:
+        """The latest points were not all evaluated, so what they were to settle is still open."""
+        (self.depth, self._fruitless_ascents), self.is_owed = self._before, True
+
+    @property
+    def usual_cost(self) -> int:
+        return 2 * len(self._axes) + _OFF_AXES
+
     def on_sphere(self, surrogate: Predictor, depth: float) -> Array:
         """Points of the sphere in directions that no evaluation has settled.
 
         They cover a circle. A sphere of more dimensions is too large for that, so there they are
         the ends of the axes, where one input fails alone, and then what is nearest to failing.
         """
+        self._before, self.is_owed = (self.depth, self._fruitless_ascents), False
         d, deeper = len(self._axes), depth > _DEEPER * self.depth
         self.depth = depth if deeper else self.depth
         if not (deeper and d):
@@ -91,7 +105,7 @@ class ModeSearch:
         open_ = self._untried(directions, depth) & ~known_to_fail
 
         chosen: list[int] = []
-        most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (4 if d <= 3 else 0)
+        most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (_OFF_AXES if d <= 3 else 0)
         while open_.any() and len(chosen) < most:
             rows = open_.nonzero()[0]
             if d == 2:
