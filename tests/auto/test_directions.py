@@ -182,3 +182,27 @@ def test_a_threshold_out_of_reach_is_called_out():
     result = ss.estimate(normal(lambda x: 2 - np.tanh(x @ axis), 60), rng=0)
     assert (result.status, result.probability) == ("not_reached", 0)
     assert "threshold" in result.message
+
+
+@pytest.mark.parametrize("budget", [300, 380])
+def test_a_suspect_whose_gradient_is_cut_short_is_not_cleared(budget):
+    """The first mode has one input, so its gradient is far cheaper than the second's."""
+    (axis,) = directions(400, 1)
+    problem = normal(lambda x: np.minimum(3.8 - x[:, 0], 3 * (3.5 - x @ axis)), 400)
+    result = ss.estimate(problem, 0.25, budget, rng=0)
+    assert result.status != "converged"
+    assert covers(result, tail(3.8) + tail(3.5)), result
+    assert advised_budget(result) > budget + 400
+
+
+def test_an_error_beside_a_suspect_ends_no_run():
+    a, b = directions(50)
+
+    def model(x):
+        if len(x) > 40 and np.square(x).mean() > 6:  # only a gradient has so many points far out
+            raise ValueError("negative stiffness")
+        return np.minimum(3.8 - x @ a, 3 * (3.9 - x @ b))
+
+    result = ss.estimate(normal(model, 50), 0.15, 600, rng=0)
+    assert result.status != "converged"
+    assert "does not explain" in result.message

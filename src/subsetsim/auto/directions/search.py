@@ -15,6 +15,7 @@ from subsetsim.auto.directions.wide_check import Findings, WideCheck
 from subsetsim.auto.guided.sampler import GuidedSampler
 from subsetsim.auto.guided.strategy import attempt_of, cov_to_reach, reason_to_stop
 from subsetsim.auto.learning.mode_search import CAP, ModeSearch, search_depth
+from subsetsim.errors import ModelError
 
 FEWEST_SAMPLES = 30  # for any estimate at all
 _TELLING = 0.05  # of the output's spread, below which a gradient is only rounding
@@ -107,20 +108,22 @@ class Search:
             size = int(min(max(self.limit_state.batch_size, 2), self.limit_state.remaining))
             trials(np.tile(reach * np.eye(trials.dimension)[0], (size, 1)))
 
-    def _gradient(self, point: Array) -> Subspace:
-        """The subspace that also holds the gradient there."""
+    def _gradient(self, point: Array) -> Subspace | None:
+        """The subspace that also holds the gradient there. None if the budget ended that early."""
         most = self.limit_state.remaining - FEWEST_SAMPLES
         gradient = gradient_at(self.limit_state, point, self.terrain.step, most, self.rng)
-        return self.trials.view.extended(gradient.slopes * gradient.is_useful)
+        return self.trials.view.extended(gradient.slopes) if gradient.is_useful else None
 
     def _add_gradient(self, point: Array) -> bool:
         """Unless a few evaluations show that it would add little."""
         view, self._refined_at = self.trials.view, len(self.trials.points)
         turn = turning(self.limit_state, point, self.terrain.step, view.basis, self.rng)
         felt = turn * min(search_depth(self.sampler.probability), _FARTHEST) > _FELT_TURN
-        if is_new := felt and (wider := self._gradient(point)) is not view:
-            self._look_through(wider)
-        return is_new
+        wider = self._gradient(point) if felt else None
+        if wider is None or wider is view:
+            return False
+        self._look_through(wider)
+        return True
 
     def _look_along(self) -> bool:
         points = self._modes.on_sphere(self.sampler.guide, search_depth(self.sampler.probability))
@@ -145,7 +148,15 @@ class Search:
         self._too_dear = self.price + 2 * FEWEST_SAMPLES > self.limit_state.remaining
         if self._too_dear:
             return False
-        wider = self._gradient(suspect)
+        try:
+            wider = self._gradient(suspect)
+        except ModelError as error:  # the suspect lies beyond what a model is built for
+            if error.interrupted:
+                raise
+            return False
+        if wider is None:  # more inputs matter there than did for the first gradient
+            self.price, self._too_dear = self.limit_state.dimension + 1, True
+            return False
         along = np.append(wider.basis @ suspect, 0.0)[None]
         shadow = wider.lift(along, self.rng)  # the suspect, made typical across the subspace
         value = self.limit_state.tolerantly(shadow)
