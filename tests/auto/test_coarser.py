@@ -147,3 +147,21 @@ def test_a_stored_journal_with_a_coarser_model_opens_whole():
     keys = list(coarse.outputs)
     assert len(keys) >= 5
     np.testing.assert_allclose(coarse.table(keys)[:, 0], 4.1 - coarse.points(keys)[:, 0])
+
+
+def test_more_jobs_than_the_budget_has_left_drop_no_good_model():
+    problem, truth = hierarchy(50, *COARSE_MODELS["helpful"])
+    result = ss.estimate(problem, 0.2, 100, rng=0, jobs=100)
+    assert (result.status, result.models[0].used) == ("converged", True), result
+    assert covers(result, truth)
+
+
+def test_a_comparison_that_had_to_move_in_says_so():
+    known = hierarchy(50, *COARSE_MODELS["helpful"])[0]
+
+    def model(x):
+        return np.where(np.square(x).mean(axis=1) > 15, np.nan, known.model(x))
+
+    result = ss.estimate(standard_problem(model, 50, coarser=known.coarser), 0.2, 200, rng=0)
+    assert result.models[0].used
+    assert "could see less" in result.message

@@ -206,3 +206,10 @@ def test_an_error_beside_a_suspect_ends_no_run():
     result = ss.estimate(normal(model, 50), 0.15, 600, rng=0)
     assert result.status != "converged"
     assert "does not explain" in result.message
+
+
+def test_more_jobs_than_the_budget_has_left_do_not_stall_the_wide_check():
+    (axis,) = directions(50, 1)
+    result = ss.estimate(normal(lambda x: 3.8 - x @ axis, 50), 0.2, 360, rng=0, jobs=100)
+    assert result.status == "converged", result
+    assert covers(result, tail(3.8))

@@ -91,7 +91,9 @@ class WideCheck:
         reach, pushes = Reach(probability, _RETREAT), 0
         points, excess = self.trials.whole_points[:0], np.empty(0)
         while len(excess) < POINTS:
-            size = _BATCH * math.ceil(self.limit_state.batch_size / _BATCH)
+            # Enough to keep every worker busy, unless the check could then not be finished.
+            most = max(int(self.limit_state.remaining) // (2 * _BATCH), 1)
+            size = _BATCH * min(math.ceil(self.limit_state.batch_size / _BATCH), most)
             if self.limit_state.remaining < size + _SUSPECTS:
                 return None
             batch = self._wide(size, reach.amplitude)
