@@ -1,5 +1,6 @@
 """Coarser models."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -165,3 +166,18 @@ def test_a_comparison_that_had_to_move_in_says_so():
     result = ss.estimate(standard_problem(model, 50, coarser=known.coarser), 0.2, 200, rng=0)
     assert result.models[0].used
     assert "could see less" in result.message
+
+
+@pytest.mark.parametrize("sound_runs", [3, 4])
+def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_runs, monkeypatch):
+    """As they are set, a pilot that passes has just enough runs for a first fit."""
+    monkeypatch.setattr("subsetsim.auto.coarser.pilot._FEWEST_PAIRS", sound_runs)
+    calls = itertools.count()
+
+    def coarse(x):
+        return np.where([next(calls) < sound_runs for _ in x], 4.1 - x[:, 0], np.nan)
+
+    problem = standard_problem(lambda x: 4 - x[:, 0], 3, coarser=[(coarse, 0.01)])
+    result = ss.estimate(problem, 0.1, rng=0)
+    assert result.status == "converged"
+    assert covers(result, tail(4))

@@ -213,3 +213,8 @@ def test_more_jobs_than_the_budget_has_left_do_not_stall_the_wide_check():
     result = ss.estimate(normal(lambda x: 3.8 - x @ axis, 50), 0.2, 360, rng=0, jobs=100)
     assert result.status == "converged", result
     assert covers(result, tail(3.8))
+
+
+def test_a_gradient_with_no_budget_is_of_no_use(rng):
+    state = LimitState(normal(lambda x: x[:, 0], 50), record=True)
+    assert not gradient_at(state, np.zeros(50), 1.0, 0, rng).is_useful

@@ -16,6 +16,7 @@ from scipy import stats
 from support import Counting, advised_budget, assert_mean, covers, standard_problem
 
 import subsetsim as ss
+from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.guided import rounds
 from subsetsim.auto.guided.guide import Fit, opinions
 from subsetsim.auto.mixture import Mixture
@@ -186,3 +187,14 @@ def test_a_search_for_modes_that_the_surrogate_left_undone_is_made_up_for():
     result = ss.estimate(standard_problem(model, 3, on_error="safe"), 0.15, 400, rng=0)
     assert result.strategy == "guided"
     assert covers(result, tail(3.8) + tail(3.7)), result
+
+
+def test_a_retry_may_take_the_last_run_from_the_twin_of_a_crash(rng):
+    outputs = iter([1, np.nan, np.nan, np.nan, 1])
+    problem = standard_problem(lambda x: np.array([next(outputs)]), on_error="safe", retries=1)
+    state = LimitState(problem, 5, record=True)
+    for point in np.eye(2):
+        state(point[None])
+    crashes = CountedCrashes(state, rng)
+    crashes.examine()
+    assert (state.n_evaluations, crashes.scattered) == (5, False)

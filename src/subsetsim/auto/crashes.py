@@ -60,7 +60,8 @@ class CountedCrashes:
         if not len(crashed) or crashed[-1] < self._seen:
             return
         nudge = STEP * self.rng.choice([-1, 1], state.dimension)
-        sides = (state(state.points[crashed[-1:]] + it)[0] for it in (nudge, -nudge))
+        twins = (state.points[crashed[-1:]] + it for it in (nudge, -nudge))
+        sides = (state.tolerantly(it)[0] for it in twins)  # retries may leave none for the second
         self.scattered = all(map(np.isfinite, sides))
         self._seen, self._twins = len(state.points), self._twins + 1
         if self.scattered and state.problem.on_error == "fail":

@@ -13,7 +13,7 @@ from subsetsim.auto.coarser.pilot import Candidate
 from subsetsim.auto.coarser.search import WIDE_POINTS, CoarseSearch, Misleading
 from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.directions.strategy import search_directions
-from subsetsim.auto.learning.design import initial_design
+from subsetsim.auto.learning.design import TooFewRuns, initial_design
 from subsetsim.auto.learning.handover import usual_size
 from subsetsim.auto.system.learner import SystemLearner
 from subsetsim.auto.trials import Trials
@@ -38,6 +38,8 @@ def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     found = pilot.pilot(fine, coarser, points)
     try:
         return _sample(task, found) if many else _learn(task, found)
+    except TooFewRuns:
+        return None
     except ModelError as error:  # a coarse model that has stopped working ends no run
         if error.interrupted or all(it.last_error is not error for it in coarser):
             raise

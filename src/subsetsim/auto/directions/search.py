@@ -69,7 +69,7 @@ class Search:
                 return "converged"
             if stop:
                 return stop
-            if not self._refine():
+            if not self._refine() and self.limit_state.remaining:
                 sampler.play()
 
     def attempt(self, stop: Stop) -> Attempt:
