@@ -1,6 +1,7 @@
 """Noise, crashes and jumps, where a surrogate only guides a sample of the model."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ import subsetsim as ss
 from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.guided import rounds
 from subsetsim.auto.guided.guide import Fit, opinions
+from subsetsim.auto.guided.strategy import attempt_of
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.noise import measure_noise
 from subsetsim.auto.surrogate.integration import Pool
@@ -198,3 +200,10 @@ def test_a_retry_may_take_the_last_run_from_the_twin_of_a_crash(rng):
     crashes = CountedCrashes(state, rng)
     crashes.examine()
     assert (state.n_evaluations, crashes.scattered) == (5, False)
+
+
+def test_a_sample_whose_last_guide_sees_no_failure_has_not_converged():
+    state = LimitState(standard_problem(lambda x: x[:, 0]))
+    lost = {"probability": 1e-4, "direct_estimate": 1e-4, "n_terms": 80, "pool": None}
+    sampler = SimpleNamespace(limit_state=state, nearness=None, **lost)
+    assert attempt_of(sampler, "guided", "converged").stop == "gave_up"

@@ -40,7 +40,8 @@ def sample_with_a_guide(task: Task, earlier: list[Attempt]) -> Attempt | None:
     if stop is None:
         return answer_of(learner, "converged", task)
     attempt = attempt_of(sampler, "guided", stop)
-    if settled and abs(attempt.probability / last.probability - 1) < _CONFIRMED * last.cov:
+    agrees = abs(attempt.probability / last.probability - 1) < _CONFIRMED * last.cov
+    if settled and agrees and stop != "crashes":
         return replace(last, spent=attempt.spent)
     if not sampler.tally and stop == "out_of_evaluations" and last.cov < attempt.cov:
         return replace(last, stop=stop, spent=attempt.spent, needed=attempt.needed)
@@ -117,10 +118,9 @@ def reason_to_stop(task: Task, sampler: GuidedSampler) -> Stop | None:
 def attempt_of(sampler: GuidedSampler, strategy: Strategy, stop: Stop) -> Attempt:
     limit_state, p = sampler.limit_state, sampler.probability
     attempt = Attempt(strategy, stop, limit_state.n_evaluations, nearness=sampler.nearness)
-    if not sampler.pool or not len(sampler.trials.failed):
-        return attempt
-    if sampler.n_terms and not sampler.direct_estimate:  # nothing failed where the guide said
-        return attempt
+    in_vain = sampler.n_terms and not sampler.direct_estimate  # nothing failed where the guide said
+    if in_vain or not sampler.pool or not len(sampler.trials.failed):
+        return replace(attempt, stop="gave_up") if stop == "converged" else attempt
     cov = sampler.cov
     if cov >= 1:  # the guide's integral is a guess, and the failures alone mostly fall short
         direct = sampler.direct_estimate or p / _GUESS_FACTOR**2
