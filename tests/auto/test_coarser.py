@@ -181,3 +181,23 @@ def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_run
     result = ss.estimate(problem, 0.1, rng=0)
     assert result.status == "converged"
     assert covers(result, tail(4))
+
+
+@pytest.mark.parametrize(
+    ("cost", "budget", "said"), [(0.5, 300, "at most 0.2"), (0.01, 10, "too small to try")]
+)
+def test_a_model_that_was_never_tried_is_not_blamed(cost, budget, said):
+    problem = standard_problem(lambda x: 4 - x[:, 0], coarser=[(lambda x: 4 - x[:, 0], cost)])
+    assert said in ss.estimate(problem, 0.1, budget, rng=0).message
+
+
+def test_a_budget_that_went_on_a_misleading_model_is_accounted_for():
+    result = ss.estimate(hierarchy(50, *COARSE_MODELS["lacking a mode"])[0], 0.2, 100, rng=0)
+    assert "No coarser model could serve" in result.message
+    assert result.cost > result.n_evaluations > 0
+
+
+def test_of_two_models_with_one_cost_only_the_one_that_served_is_used():
+    coarser = [(lambda x: 4 + x[:, 0], 0.01), (lambda x: 4.1 - x[:, 0], 0.01)]
+    result = ss.estimate(standard_problem(lambda x: 4 - x[:, 0], coarser=coarser), 0.1, rng=0)
+    assert [model.used for model in result.models] == [False, True, True]

@@ -20,7 +20,7 @@ from subsetsim.auto.trials import Trials
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.limit_state import LimitState
 
-_DEAREST, _WORST_MISFIT, _GOOD_MISFIT = 0.2, 0.5, 0.1  # of a model that a surrogate is learned on
+_WORST_MISFIT, _GOOD_MISFIT = 0.5, 0.1  # of a model that a surrogate is learned on
 _LEARNING_SHARE, _FILLING_SHARE = 0.2, 0.02  # of the cost that a smooth model usually has
 _USABLE = ("converged", "out_of_evaluations")
 _MOST_FITTED = 160  # runs of the coarse model: its surrogate is asked at every prediction
@@ -29,7 +29,7 @@ _HELD_BACK = 0.08  # of the budget, from the coarse model, for the finer ones to
 
 def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     fine, many = task.limit_state, has_many_inputs(task.limit_state.problem)
-    coarser = [it for it in fine.coarser if many or it.price <= _DEAREST]
+    coarser = pilot.cheap_enough(fine)
     if not coarser or fine.remaining < 2 * pilot.POINTS:
         return None
     points = task.rng.standard_normal((pilot.POINTS, fine.dimension))
@@ -61,7 +61,7 @@ def _sample(task: Task, found: list[Candidate]) -> Attempt | None:
         ):
             attempt = search_directions(_task_on(chain[0], task), search)
             if attempt and attempt.probability and attempt.stop in _USABLE:
-                return replace(attempt, coarser=tuple(it.price for it in chain))
+                return replace(attempt, coarser=tuple(chain))
         chain = chain[1:]  # the next may have what this one lacks
     return None
 
@@ -88,4 +88,4 @@ def _learn(task: Task, found: list[Candidate]) -> Attempt | None:
     trials = Trials(fine, task.crashes)
     learner = SystemLearner(trials, task.target, task.rng, trend=coarse.surrogate.outputs)
     attempt = answer_of(learner, learner.learn(), task)
-    return replace(attempt, coarser=(state.price,) * learner.fitter.uses_trend)
+    return replace(attempt, coarser=(state,) * learner.fitter.uses_trend)
