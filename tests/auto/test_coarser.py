@@ -1,5 +1,6 @@
 """Coarser models."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -147,3 +148,56 @@ def test_a_stored_journal_with_a_coarser_model_opens_whole():
     keys = list(coarse.outputs)
     assert len(keys) >= 5
     np.testing.assert_allclose(coarse.table(keys)[:, 0], 4.1 - coarse.points(keys)[:, 0])
+
+
+def test_more_jobs_than_the_budget_has_left_drop_no_good_model():
+    problem, truth = hierarchy(50, *COARSE_MODELS["helpful"])
+    result = ss.estimate(problem, 0.2, 100, rng=0, jobs=100)
+    assert (result.status, result.models[0].used) == ("converged", True), result
+    assert covers(result, truth)
+
+
+def test_a_comparison_that_had_to_move_in_says_so():
+    known = hierarchy(50, *COARSE_MODELS["helpful"])[0]
+
+    def model(x):
+        return np.where(np.square(x).mean(axis=1) > 15, np.nan, known.model(x))
+
+    result = ss.estimate(standard_problem(model, 50, coarser=known.coarser), 0.2, 200, rng=0)
+    assert result.models[0].used
+    assert "could see less" in result.message
+
+
+@pytest.mark.parametrize("sound_runs", [3, 4])
+def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_runs, monkeypatch):
+    """As they are set, a pilot that passes has just enough runs for a first fit."""
+    monkeypatch.setattr("subsetsim.auto.coarser.pilot._FEWEST_PAIRS", sound_runs)
+    calls = itertools.count()
+
+    def coarse(x):
+        return np.where([next(calls) < sound_runs for _ in x], 4.1 - x[:, 0], np.nan)
+
+    problem = standard_problem(lambda x: 4 - x[:, 0], 3, coarser=[(coarse, 0.01)])
+    result = ss.estimate(problem, 0.1, rng=0)
+    assert result.status == "converged"
+    assert covers(result, tail(4))
+
+
+@pytest.mark.parametrize(
+    ("cost", "budget", "said"), [(0.5, 300, "at most 0.2"), (0.01, 10, "too small to try")]
+)
+def test_a_model_that_was_never_tried_is_not_blamed(cost, budget, said):
+    problem = standard_problem(lambda x: 4 - x[:, 0], coarser=[(lambda x: 4 - x[:, 0], cost)])
+    assert said in ss.estimate(problem, 0.1, budget, rng=0).message
+
+
+def test_a_budget_that_went_on_a_misleading_model_is_accounted_for():
+    result = ss.estimate(hierarchy(50, *COARSE_MODELS["lacking a mode"])[0], 0.2, 100, rng=0)
+    assert "No coarser model could serve" in result.message
+    assert result.cost > result.n_evaluations > 0
+
+
+def test_of_two_models_with_one_cost_only_the_one_that_served_is_used():
+    coarser = [(lambda x: 4 + x[:, 0], 0.01), (lambda x: 4.1 - x[:, 0], 0.01)]
+    result = ss.estimate(standard_problem(lambda x: 4 - x[:, 0], coarser=coarser), 0.1, rng=0)
+    assert [model.used for model in result.models] == [False, True, True]

@@ -1,6 +1,7 @@
 """Noise, crashes and jumps, where a surrogate only guides a sample of the model."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,8 +17,10 @@ from scipy import stats
 from support import Counting, advised_budget, assert_mean, covers, standard_problem
 
 import subsetsim as ss
+from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.guided import rounds
 from subsetsim.auto.guided.guide import Fit, opinions
+from subsetsim.auto.guided.strategy import attempt_of
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.noise import measure_noise
 from subsetsim.auto.surrogate.integration import Pool
@@ -173,3 +176,34 @@ def test_a_model_that_nearly_always_crashes_is_called_out():
     result = ss.estimate(crashing(lambda x: x.any(axis=1), "skip"), rng=0)
     assert (result.status, result.interval()) == ("unreliable", (0, 1))
     assert result.n_evaluations < 50
+
+
+def test_a_search_for_modes_that_the_surrogate_left_undone_is_made_up_for():
+    """The one crash makes it give up just when the search is to begin."""
+    calls = itertools.count(1)
+
+    def model(x):
+        margin = np.minimum(3.8 - x[:, 0], 20 * (3.7 + x[:, 2]))
+        return np.where([next(calls) == 5 for _ in x], np.nan, margin)
+
+    result = ss.estimate(standard_problem(model, 3, on_error="safe"), 0.15, 400, rng=0)
+    assert result.strategy == "guided"
+    assert covers(result, tail(3.8) + tail(3.7)), result
+
+
+def test_a_retry_may_take_the_last_run_from_the_twin_of_a_crash(rng):
+    outputs = iter([1, np.nan, np.nan, np.nan, 1])
+    problem = standard_problem(lambda x: np.array([next(outputs)]), on_error="safe", retries=1)
+    state = LimitState(problem, 5, record=True)
+    for point in np.eye(2):
+        state(point[None])
+    crashes = CountedCrashes(state, rng)
+    crashes.examine()
+    assert (state.n_evaluations, crashes.scattered) == (5, False)
+
+
+def test_a_sample_whose_last_guide_sees_no_failure_has_not_converged():
+    state = LimitState(standard_problem(lambda x: x[:, 0]))
+    lost = {"probability": 1e-4, "direct_estimate": 1e-4, "n_terms": 80, "pool": None}
+    sampler = SimpleNamespace(limit_state=state, nearness=None, **lost)
+    assert attempt_of(sampler, "guided", "converged").stop == "gave_up"
