@@ -1,8 +1,9 @@
-"""`estimate`: python benchmarks/estimate.py [papers] [targets] [hard] [against_peers]"""
+"""`estimate`: python benchmarks/estimate.py [papers] [targets] [hard] [hidden] [against_peers]"""
 
 from functools import partial
 
-from hard_problems import HARD_PROBLEMS
+import numpy as np
+from hard_problems import HARD_PROBLEMS, steep_second_mode
 from measure import CASES, Measured, header, main, replicate, row
 
 import subsetsim as ss
@@ -40,6 +41,19 @@ def hard() -> None:
         row(name, problem.dimension, *describe(run_estimate(problem, truth, runs)))
 
 
+def hidden() -> None:
+    """Each run has directions of its own. Without the second mode, an estimate is 40% low."""
+    header("Inputs", "Runs", "Missed", "Evaluations")
+    for d in (3, 5, 8, 15):
+        results, missed = [], 0
+        for seed in range(100, 120):
+            directions = np.linalg.qr(np.random.default_rng([d, seed]).normal(size=(d, 2)))[0]
+            problem, truth = steep_second_mode(*directions.T)
+            results.append(result := ss.estimate(problem, 0.05, rng=seed))
+            missed += result.status == "converged" and result.probability < 0.8 * truth
+        row(d, len(results), missed, float(np.mean([it.n_evaluations for it in results])))
+
+
 def against_peers() -> None:
     from peers import openturns_nais, pystra_active_learning
 
@@ -56,4 +70,4 @@ def against_peers() -> None:
 
 
 if __name__ == "__main__":
-    main(papers, targets, hard, against_peers)
+    main(papers, targets, hard, hidden, against_peers)

@@ -23,6 +23,12 @@ def _any(*probabilities):
     return 1 - np.prod(1 - np.array(probabilities))
 
 
+def steep_second_mode(first, second):
+    """Two planes along these orthonormal directions. The second shows only close to failure."""
+    problem = _normal(lambda x: np.minimum(3.8 - x @ first, 3 * (3.9 - x @ second)), len(first))
+    return problem, _any(tail(3.8), tail(3.9))
+
+
 HARD_PROBLEMS = {
     # The output slopes towards a minor mode, and is flat where the main one lies.
     "decoy": (

@@ -2,7 +2,7 @@ import io
 
 import numpy as np
 import pytest
-from hard_problems import HARD_PROBLEMS
+from hard_problems import HARD_PROBLEMS, steep_second_mode
 from hypothesis import given
 from hypothesis import strategies as st
 from published_problems import PUBLISHED_PROBLEMS
@@ -34,6 +34,16 @@ def test_hard_problems_are_solved(name):
     result = ss.estimate(problem, rng=0)
     assert result.status == "converged", result
     assert covers(result, truth), result
+
+
+@pytest.mark.parametrize(("dimension", "seed"), [(3, 1), (5, 11), (8, 8)])
+def test_a_lone_failure_far_from_the_known_mode_is_not_taken_for_a_bump(dimension, seed):
+    """In these directions, the end of one axis lies in the second mode."""
+    directions = np.linalg.qr(np.random.default_rng([dimension, seed]).normal(size=(dimension, 2)))
+    problem, truth = steep_second_mode(*directions.Q.T)
+    result = ss.estimate(problem, 0.05, rng=seed)
+    assert result.status == "converged", result
+    assert abs(result.probability / truth - 1) < 4 * result.cov
 
 
 @pytest.mark.parametrize("seed", [9, 19])

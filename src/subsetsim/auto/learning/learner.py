@@ -83,8 +83,8 @@ class Learner:
             cov = min(cov for *_, cov in self.trace[-_SETTLING_STEPS:]) if self.trace else 0.0
             cov = {"refining": cov, "checking": self.cov}.get(purpose, 0.0)
             gives_up = self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking")
-            unrun = gives_up or len(points) > limit_state.remaining
-            if unrun and purpose == "looking for other modes":
+            searching = purpose == "looking for other modes"
+            if searching and (gives_up or len(points) > limit_state.remaining):
                 self.search.withdraw()
             if gives_up:
                 return "gave_up"
@@ -97,12 +97,12 @@ class Learner:
             so_far = self.pool and f", P ≈ {self.pool.probability:.2g} ± {min(self.cov, 1):.0%}"
             limit_state.announce(purpose + (so_far or ""))
             decay_length = self.pool.decay_length if self.pool else 0.0
-            errors = self._evaluate(points[:remaining], decay_length)
+            errors = self._evaluate(points[:remaining], decay_length, searching)
             if len(points) > remaining:
                 self._reassess()
                 return "out_of_evaluations"
             validated = now * (purpose == "checking" and not self.fitter.changed)
-            if purpose == "looking for other modes" and errors.max() > SURPRISE:
+            if searching and errors.max() > SURPRISE:
                 self.search.renew()
 
     # What guided sampling asks of a learner that has given up.
@@ -126,9 +126,10 @@ class Learner:
             and 2 * max(self.handover.still_needed(cov), 0) + checks < rival
         )
 
-    def _evaluate(self, points: Array, decay_length: float) -> Array:
+    def _evaluate(self, points: Array, decay_length: float, searching: bool = False) -> Array:
         errors = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
         self.surrogate = self.fitter.surrogate
+        self.search.climb.note(points, errors, searching)
         return errors
 
     def _next_points(self) -> tuple[_Purpose, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Mask
+from subsetsim.auto.learning.climb import Climb
 from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
@@ -50,6 +51,7 @@ class ModeSearch:
         self._explored = len(trials.points) > 3 * len(self._axes) + 4  # by earlier runs
         self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
+        self.climb = Climb(trials)
 
     def next_points(self, surrogate: Predictor, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
@@ -59,12 +61,16 @@ class ModeSearch:
             self._known_probability = pool.probability
             self.renew()
         points = self.on_sphere(surrogate, depth)
+        if not len(points):
+            points = self.climb.step(depth)
         if len(points) or not self._axes or self._follow_ups >= _MAX_FOLLOW_UPS:
             return points
 
         failing = pool.sample(1000, self.rng)
         labels = cluster(failing, 8, self.rng)
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
+        if surrogate.may_hide_modes and len(points := self._around_a_hint(modes, failing)):
+            return points
         points = self._towards_centre(modes, depth)
         if not len(points) and self._fruitless_ascents < _FRUITLESS_ASCENTS:
             if surrogate.may_hide_modes:
@@ -82,6 +88,7 @@ class ModeSearch:
     def withdraw(self) -> None:
         """The latest points were not all evaluated, so what they were to settle is still open."""
         (self.depth, self._fruitless_ascents), self.is_owed = self._before, True
+        self.climb.withdraw()
 
     @property
     def usual_cost(self) -> int:
@@ -128,17 +135,34 @@ class ModeSearch:
                 return point
         return remote[:0]
 
+    def _residuals(self, modes: Array) -> Array:
+        """How much further towards failure each output is than planes through the modes explain."""
+        points, excess = self.trials.points, self.trials.excesses
+        centre = excess[np.linalg.norm(points, axis=1).argmin()]
+        if not -np.inf < centre < 0:
+            return np.zeros(len(points))
+        explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
+        return np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
+
+    def _around_a_hint(self, modes: Array, failing: Array) -> Array:
+        """The points of a gradient, at the worst surprise that lies far from the known modes."""
+        points, hints = self.trials.points, self.climb.hints()
+        # A circle is covered, and many inputs have gradients of their own.
+        if len(self._axes) < 3 or self.trials.is_projection or not hints.any():
+            return points[:0]
+        modes = _centred(modes, failing)
+        residuals = self._residuals(modes) * ~near(unit(points), modes, _REMOTE)
+        residuals = hints * np.where(self.climb.unexpected_failures(), 1.0, residuals)
+        if residuals.max() <= _LEAST_RESIDUAL:
+            return points[:0]
+        return self.climb.start(points[residuals.argmax()])
+
     def _follow_residuals(self, modes: Array, depth: float) -> Array:
         """Add up the points that are worse than planes through the known modes would explain.
 
         A mode that needs several inputs at once fails on no axis, but raises the output on some.
         """
-        points, excess = self.trials.points, self.trials.excesses
-        centre = excess[np.linalg.norm(points, axis=1).argmin()]
-        if not -np.inf < centre < 0:
-            return points[:0]
-        explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
-        residuals = np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
+        points, excess, residuals = self.trials.points, self.trials.excesses, self._residuals(modes)
         order = np.argsort(-residuals)
         order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
         sums = np.cumsum(residuals[order, None] * unit(points[order]), axis=0)
