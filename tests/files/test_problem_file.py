@@ -71,6 +71,8 @@ def test_encodings_and_line_ends(load, encoding, newline):
         re.sub(r"0\.(\d+)", r'"0,\1"', RUNS),
         RUNS.replace("0.001,", "1.0D-03,").replace("\n", ",\n"),
         RUNS + "0.0015,0.2,0.014025\n0.002,0.2,\n",
+        RUNS.replace("output\n", "output\n0.001,0.3,nan\n") + "0.0015,0.2,nan\n",
+        RUNS.replace("\n", ",7,7\n").replace("7,7", "output (old),output[1]", 1),
         "id,output,depth,factor,load\n"
         + "".join(f"r{y},{y},{d},0.0748,{q}\n" for (q, d), y in zip(POINTS, OUTPUTS, strict=True)),
     ],
@@ -92,6 +94,10 @@ def test_tables_as_people_save_them(load, runs):
         (RUNS.replace("0.25", "-0.25"), "line 3.*outside this input's range"),
         (RUNS.replace(".", ","), "line 2: there are more values than columns"),
         (RUNS + "0.0015,0.2,0.5\n", "line 5: the inputs are those of line 4"),
+        (RUNS + "0.0015,0.2,inf\n", "line 5: the inputs are those of line 4"),
+        ("# depth, load, output\n" + RUNS, "line 2, column 'depth': 'load' is not a number"),
+        (RUNS.replace("output", "output[0],output[1]"), "there is no column 'output'"),
+        ("load,depth,output\n0.001,0.3,\n", "every row lacks an output.*line 2"),
         ("load;depth;output\n0,001;0.3;1\n", "mixes commas and points"),
         ('load,depth,output\n1,"1,250",1\n', "line 2: '1,250' may be a decimal or"),
         ("load,depth,factor,output\n1,1,2,1\n", "not this constant's value"),
@@ -292,6 +298,12 @@ WIDE += "model: {formula: a}\nknown_runs: runs_v1.csv"
 )
 def test_units_and_separators_of_thousands(load, runs):
     assert [part.tolist() for part in load(WIDE, runs).known_runs] == [[[1250.5]], [2000]]
+
+
+@pytest.mark.parametrize("runs", ["a [kN],output\n1,2\n", "a,output\nkN,\n1,2\n"])
+def test_a_unit_gets_a_warning_wherever_it_stands(load, runs):
+    (warning,) = load(WIDE, runs).warnings
+    assert re.search("units are not converted: .*kN", warning)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,40 @@ def test_faults_are_placed_and_explained(load, old, new, words):
         load(SAMPLE.replace(old, new))
 
 
+ROWS = """\
+inputs: {a: {distribution: norm}, T: {distribution: norm}}
+model: {formula: {s: [a, T], S: [a, a, a], t: a}}
+known_runs: runs.csv
+failure: """
+
+
+def test_letter_case_tells_outputs_from_one_another_and_from_inputs(load):
+    Path("runs.csv").write_text("a,T,s[0] (MPa),s[1],S[0] (mm),S[1],S[2]\n1,2,1,2,1,1,1\n")
+    outputs = load(ROWS + "max(s) > 3").known_runs[1]
+    assert {name: it.tolist() for name, it in outputs.items()} == {"s": [[1, 2]], "S": [[1, 1, 1]]}
+
+
+@pytest.mark.parametrize(
+    ("failure", "columns", "words"),
+    [
+        ("s[1] > 3", "s[0]", "line 1: the columns do not fit the condition: 's[1] > 3' asks"),
+        ("max(s) > 3", "s[0]", "known_runs does not fit the model. The output 's'"),
+        ("max(s) > 3", "s", "there is no column 's[0]'"),
+        ("t > 3", "t[0]", "there is no column 't'"),
+    ],
+)
+def test_a_table_must_have_the_shape_of_the_outputs(load, failure, columns, words, capsys):
+    Path("runs.csv").write_text(f"a,T,{columns}\n1,2,1\n")
+    Path("p.yaml").write_text(ROWS + failure)
+    assert main(["check", "p.yaml"]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_known_runs_need_a_model(load):
+    with pytest.raises(ss.InputError, match="line 3: known_runs: there is no model"):
+        load("inputs: {a: {distribution: norm}}\nfailure: a > 3\nknown_runs: runs_v2.csv")
+
+
 def test_what_a_command_never_receives_costs_nothing(load, capsys):
     def run(*parts):
         load(COMMAND % (*parts[:2], Path("log").resolve(), parts[2]))

@@ -18,6 +18,7 @@ from subsetsim.cli.workers import place_runs, workers_for
 from subsetsim.errors import InputError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.journal import Journal
+from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.problem_file import ProblemFile, load_problem
 from subsetsim.files.run_table import write_runs
 from subsetsim.result import Result
@@ -39,6 +40,11 @@ def check(options: Namespace) -> bool:
         advice = f"on_error would {verb} this point, but it is the median: check the model."
         raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
     print(summaries.trial_run(problem, evaluator), flush=True)
+    if loaded.known_runs is not None:  # only a run shows how long the model's rows are
+        try:
+            evaluator.layout.aligned(*checked_runs(loaded.known_runs, problem)[1:])
+        except ss.ModelError as error:
+            raise InputError(f"known_runs does not fit the model. {error}") from None
     for number, (model, cost) in enumerate(problem.coarser, start=1):
         try:
             trial = _at_the_median(problem.with_model(model, "stop"))

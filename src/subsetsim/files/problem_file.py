@@ -98,6 +98,8 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     parts = [*model.files, *(file for it in coarser for file in it.section.files)]
     files, known_runs = [Path(path), *dict.fromkeys(parts)], None
     if node := sections.get("known_runs"):
+        if not model.model:
+            node.fail("there is no model that they could be runs of. Give one, or remove this.")
         files.append(existing_file(node, node.text()))
         known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
     changes = tuple(it.changes for it in coarser)

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -21,6 +21,7 @@ from subsetsim.problem.outputs import LONE, OUTPUT, UNKNOWN, Layout, Outputs, re
 
 MAX_BYTES, MAX_LINE = 20 * 10**6, 10**6
 _TITLE_LINES = 50  # the header is looked for among this many that are not empty
+_SAME = 1e-6  # relative: a table may hold as few as seven digits
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MEMBER = re.compile(r"(.+)\[\d+\]")
 _UNIT = re.compile(r"\s*(\[(?!\d+\])[^][]*\]|\([^()]*\))$")
@@ -39,21 +40,34 @@ def write_runs(path: Path, names: Sequence[str], points: Array, outputs: Outputs
 def read_runs(
     path: Path,
     problem: Problem,
-    declared: Iterable[str] | None,
+    declared: Mapping[str, bool] | None,
     constants: Mapping[str, float],
     warnings: list[str],
 ) -> tuple[Array, Outputs]:
-    """It needs the inputs that the model reads, and the outputs that the condition uses."""
+    """It needs the inputs that the model reads, and the outputs that the condition uses.
+
+    `declared` has the model's outputs, if they are known before a run: whether each is a row.
+    """
     inputs, simulator = problem.space.names, problem.simulator
     read = [inputs[column] for column in simulator.columns]
     needed = problem.condition.outputs if problem.condition else [OUTPUT]
     lines = read_text(path, MAX_BYTES).split("\n")
-    start, delimiter, header = _find_header(path, lines, [*read, *needed])
-    layout = _layout(header, needed, declared or ())
+    start, delimiter, labels = _find_header(path, lines, [*read, *needed])
+    header = _without_units(labels, [*inputs, *needed, *(declared or ())])
+    heading, layout = f"{path}, line {start + 1}", LONE
+    if problem.condition:
+        layout = _layout(header, [*inputs, *constants], needed, declared or {})
     names, optional = [*read, *layout.columns], [*(set(inputs) - set(read)), *constants]
-    columns = _match_columns(f"{path}, line {start + 1}", header, names, optional, warnings)
+    columns = _match_columns(heading, header, names, optional, warnings)
+    try:
+        if problem.condition:
+            problem.condition.check(layout)
+    except ValueError as error:
+        raise InputError(f"{heading}: the columns do not fit the condition: {error}") from None
+    if with_units := [labels[i] for i in columns.values() if labels[i] != header[i]]:
+        warnings.append(f"{heading}: units are not converted: {', '.join(with_units):.200}.")
     rows = list(_rows(path, lines, start, delimiter, len(header)))
-    if rows and _are_units(units := [rows[0][1][i] for i in columns.values()]):
+    if rows and _are_units(units := [rows[0][1][i] for i in columns.values()], columns):
         told = ", ".join(unit[:20] for unit in units if unit)
         warnings.append(f"{path}, line {rows.pop(0)[0]}: units are not converted: {told}.")
     try:
@@ -65,10 +79,10 @@ def read_runs(
     medians = dict(zip(inputs, (it.median for it in problem.space.marginals), strict=True))
 
     runs: dict[tuple[float, ...], tuple[int, list[float], list[float]]] = {}
-    unfinished, outputs = [], set(layout.columns)
+    unfinished, outputs = [], dict.fromkeys(layout.columns)
     for number, row in rows:
-        if any(row[columns[name]] == "" for name in outputs):
-            unfinished.append(number)
+        if lacking := [name for name in outputs if row[columns[name]] == ""]:
+            unfinished.append(f"line {number}, which lacks {lacking[0]!r}")
             continue
         values = medians.copy()
         for name, index in columns.items():
@@ -82,18 +96,22 @@ def read_runs(
             if value < low or value > high:
                 fault = f"{text} is outside this input's range, {low:g} to {high:g}"
                 _refuse(place, fault, "Check its unit")
-            if name in constants and not math.isclose(value, constants[name], rel_tol=1e-6):
+            if name in constants and not math.isclose(value, constants[name], rel_tol=_SAME):
                 fault = f"{text} is not this constant's value, {constants[name]:g}"
                 _refuse(place, fault, "Delete the row")
             values[name] = value
         point, output = [values[name] for name in inputs], [values[it] for it in layout.columns]
         key = tuple(values[name] for name in read)
         first, _, earlier = runs.setdefault(key, (number, point, output))
-        if any(abs(a - b) > 1e-6 * abs(b) for a, b in zip(output, earlier, strict=True)):
+        if any(map(math.isnan, earlier)):  # a run that failed, and was made again
+            runs[key] = number, point, output
+        elif not any(map(math.isnan, output)) and not all(map(_agree, output, earlier)):
             fault = f"the inputs are those of line {first}, but the output differs"
             _refuse(f"{path}, line {number}", fault, "Delete one")
     if unfinished:
-        which = f"{len(unfinished)}, from line {unfinished[0]}"
+        which = f"{len(unfinished)}, from {unfinished[0]}"
+        if not runs:
+            _refuse(str(path), f"every row lacks an output: {which}", "Fill them in")
         warnings.append(f"{path}: rows without an output are left out: {which}.")
     if not runs:
         raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
@@ -102,20 +120,40 @@ def read_runs(
     return points, layout.shown(table)
 
 
-def _layout(header: list[str], needed: list[str], declared: Iterable[str]) -> Layout:
+def _agree(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=_SAME)
+
+
+def _layout(
+    header: list[str], inputs: Iterable[str], needed: list[str], declared: Mapping[str, bool]
+) -> Layout:
     """The members of a row are headed stress[0], stress[1] and so on."""
-    cells = [cell.casefold() for cell in header]
-    rows = Counter(it[1] for it in map(_MEMBER.fullmatch, cells) if it)
-    present = (name for name in declared if name.casefold() in {*cells, *rows})
-    return Layout({name: rows[name.casefold()] or None for name in (*present, *needed)})
+    known = dict.fromkeys([*inputs, *declared, *needed])
+    lone = {_name_in(known, cell) for cell in header}
+    members = Counter(_name_in(known, it[1]) for it in map(_MEMBER.fullmatch, header) if it)
+
+    def length(name: str) -> int | None:
+        is_row = declared.get(name, name in members and name not in lone)
+        return max(members[name], 1) if is_row else None
+
+    present = (name for name in declared if name in lone or name in members)
+    return Layout({name: length(name) for name in (*present, *needed)})
+
+
+def _name_in(known: Collection[str], cell: str) -> str | None:
+    """Letter case counts only where it tells two names apart."""
+    matches = [cell] if cell in known else [n for n in known if n.casefold() == cell.casefold()]
+    return matches[0] if len(matches) == 1 else None
 
 
 def _refuse(place: str, fault: str, remedy: str) -> NoReturn:
     raise InputError(f"{place}: {fault}. {remedy}.")
 
 
-def _are_units(cells: list[str]) -> bool:
+def _are_units(cells: list[str], names: Iterable[str]) -> bool:
     """No cell is a number, a mistyped one, or a spreadsheet's error. 1/s is a unit."""
+    if set(map(str.casefold, cells)) == set(map(str.casefold, names)):
+        return False  # the true header, below a title that lists its names, perhaps in other order
     numbers = (re.match(r"[-+−]?[.,]?\d(?!/)|#|nan$|[-+]?inf$", it, re.IGNORECASE) for it in cells)
     return any(cells) and not any(numbers)
 
@@ -125,9 +163,16 @@ def _label(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
-def _without_unit(cell: str, wanted: set[str]) -> str:
-    bare = _UNIT.sub("", cell[:200])
-    return bare if _MEMBER.sub(r"\1", bare).casefold() in wanted else cell
+def _without_units(cells: list[str], names: Iterable[str]) -> list[str]:
+    """Beside a column `output`, one headed `output (old)` is something else, and stays as it is."""
+    wanted, present = set(map(str.casefold, names)), set(map(str.casefold, cells))
+
+    def bare(cell: str) -> str:
+        name = _UNIT.sub("", cell[:200])
+        known = _MEMBER.sub(r"\1", name).casefold() in wanted and cell.casefold() not in wanted
+        return name if known and name.casefold() not in present else cell
+
+    return list(map(bare, cells))
 
 
 def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, str, list[str]]:
@@ -140,15 +185,15 @@ def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, s
     for number in filled:
         for delimiter in ",;\t| ":
             try:
-                cells = [_label(cell) for cell in next(_reader(lines[number], delimiter))]
+                labels = [_label(cell) for cell in next(_reader(lines[number], delimiter))]
             except csv.Error:
                 continue
-            cells = [it if it.casefold() in wanted else _without_unit(it, wanted) for it in cells]
+            cells = _without_units(labels, wanted)
             bare = [_MEMBER.sub(r"\1", cell).casefold() for cell in cells]
             found = len(wanted & {*bare, *map(str.casefold, cells)})
             # Words of a title may be names too, so spaces delimit only a line of little else.
             if found > best[0] and (delimiter != " " or found >= len(set(bare)) - 1):
-                best, header = (found, number, delimiter), cells
+                best, header = (found, number, delimiter), labels
     if not header:
         raise InputError(f"{path} has no header. Start it with the line: {','.join(names)}")
     return best[1], best[2], header
@@ -161,14 +206,12 @@ def _reader(text: str, delimiter: str) -> "Iterator[list[str]]":
 def _match_columns(
     place: str, header: list[str], names: list[str], optional: Iterable[str], warnings: list[str]
 ) -> dict[str, int]:
-    """Letter case counts only where it tells two names apart."""
     known, columns = dict.fromkeys([*names, *optional]), {}
     for index, cell in enumerate(header):
-        matches = [cell] if cell in known else [n for n in known if n.casefold() == cell.casefold()]
-        if len(matches) == 1:
-            if matches[0] in columns:
+        if (name := _name_in(known, cell)) is not None:
+            if name in columns:
                 raise InputError(f"{place}: the column {cell!r} appears twice. Remove one.")
-            columns[matches[0]] = index
+            columns[name] = index
     spare = [cell for index, cell in enumerate(header) if cell and index not in columns.values()]
     for name in names:
         if name not in columns:
