@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import subsetsim as ss
 from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.simulators.template import written
+from subsetsim.simulators.template import filled, written
 
 
 @given(st.floats(allow_nan=False, min_value=-1e308, max_value=1e308))
@@ -75,3 +75,15 @@ def test_rounding_keeps_to_the_bounds_and_a_count_is_whole(tmp_path):
     (tmp_path / "p.yaml").write_text(f"inputs: {{{inputs}}}\nfailure: {{above: 0}}\nmodel: {model}")
     limit_state = LimitState(ss.load_problem(tmp_path / "p.yaml").problem)
     assert limit_state(np.array([[9.0, 0]])) == 1.987
+
+
+def test_a_count_that_another_input_has_shifted_is_not_rounded():
+    assert filled("{{n}} {{m}}", {"n": 2.0, "m": 2.25}, counts={"n", "m"}) == "2 2.25"
+
+
+def test_a_format_that_erases_a_rare_discrete_value_is_refused(tmp_path):
+    law = "{distribution: discrete, values: [0, 0.004], probabilities: [0.99, 0.01]}"
+    model = "{command: [echo, '{{gap:.2f}}']}"
+    (tmp_path / "p.yaml").write_text(f"inputs: {{gap: {law}}}\nfailure: output > 0\nmodel: {model}")
+    with pytest.raises(ss.InputError, match=r"writes 0\.004 as 0"):
+        ss.load_problem(tmp_path / "p.yaml")

@@ -1,26 +1,41 @@
 """Checks that the formats in a command's templates do justice to its inputs."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from subsetsim.files.nodes import Node
+from subsetsim.problem.inputs import InputSpace
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.template import FIELD, as_read, written
 
-_COARSE = 0.02  # of the distance between the quartiles
+_COARSE = 0.02  # of the distance between the quartiles, and its square of a constant
+_QUARTILES = np.array([-0.6745, 0, 0.6745])  # of a standard normal variable
+_MOST_TRIED = 1000  # values of a discrete input
 
 
-def check_formats(
-    node: Node, command: Command, typical: Mapping[str, list[float]], discrete: Container[str]
+def fit_formats(
+    node: Node, command: Command, space: InputSpace, constants: Mapping[str, float]
 ) -> list[str]:
-    """Warnings of formats that spoil a value. `typical` has quartiles, or a constant alone."""
+    """Tells the command which inputs are counts, and returns the warnings of its formats."""
+    laws = (getattr(marginal, "typical", marginal) for marginal in space.marginals)
+    typical = {name: [value] for name, value in constants.items()}
+    discrete, counts = {space.names[column] for column in space.discrete}, set()
+    for name, law in zip(space.names, laws, strict=True):
+        typical[name] = law.from_standard(_QUARTILES).tolist()
+        if name in discrete and not (law.values % 1).any():
+            counts.add(name)
+        elif name in discrete and len(law.values) <= _MOST_TRIED:
+            typical[name] = law.values.tolist()  # a rare one may be what fails
+    command.counts = counts
+
     warnings = []
     for name, forms in command.formats.items():
         values, shown = typical[name], f"{{{{{name}:{max(forms)}}}}}"
         read = [as_read(value, forms) for value in values]
         if len(values) > 1 and any(values) and not any(read):
-            node.fail(f"{shown} writes {values[1]:g} as 0. Leave the format out, or use .12e")
+            erased = values[1] or max(values, key=abs)
+            node.fail(f"{shown} writes {erased:g} as 0. Leave the format out, or use .12e")
         # The grid of a coarse format shows as the largest error among a few nearby values.
         tried = np.array(values) if name in discrete else np.linspace(values[0], values[-1], 7)
         error = max(abs(as_read(value, forms) - value) for value in tried.tolist())

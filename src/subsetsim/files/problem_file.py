@@ -12,8 +12,8 @@ from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
 from subsetsim.files import distributions, run_table
 from subsetsim.files.coarser import read_coarser
-from subsetsim.files.formats import check_formats
-from subsetsim.files.models import Constants, ModelSection, existing_file, read_model
+from subsetsim.files.formats import fit_formats
+from subsetsim.files.models import ModelSection, existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
 from subsetsim.files.parameters import EXAMPLE, Reader
 from subsetsim.files.text import parse_number
@@ -93,7 +93,9 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         *((it.node, it.section, it.constants) for it in coarser),
     ]:
         if isinstance(section.model, Command):
-            notes += [f"{path}: {it}" for it in _fit_formats(where, section.model, problem, values)]
+            notes += [
+                f"{path}: {it}" for it in fit_formats(where, section.model, problem.space, values)
+            ]
     notes = list(dict.fromkeys(notes))
     parts = [*model.files, *(file for it in coarser for file in it.section.files)]
     files, known_runs = [Path(path), *dict.fromkeys(parts)], None
@@ -106,16 +108,6 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     return ProblemFile(
         problem, constants, known_runs, model.description, pairs, files, notes, changes
     )
-
-
-def _fit_formats(node: Node, command: Command, problem: Problem, constants: Constants) -> list[str]:
-    """Tells the command which inputs are counts, and returns the warnings of its formats."""
-    scores, typical = np.array([-0.6745, 0, 0.6745]), {k: [x] for k, x in constants.items()}
-    for name, it in zip(problem.space.names, problem.space.marginals, strict=True):
-        typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
-    whole = {problem.space.names[column] for column in problem.space.discrete}
-    command.counts = {name for name in whole if _is_count(problem, name)}
-    return check_formats(node, command, typical, whole)
 
 
 def _failure(
@@ -141,11 +133,6 @@ def _failure(
     except ValueError as error:
         node.fail(str(error))
     return None, condition
-
-
-def _is_count(problem: Problem, name: str) -> bool:
-    marginal = problem.space.marginals[problem.space.names.index(name)]
-    return not (getattr(marginal, "typical", marginal).values % 1).any()
 
 
 def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:

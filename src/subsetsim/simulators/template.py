@@ -26,16 +26,17 @@ def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
 
 
 def filled(text: str, values: Mapping[str, float], counts: Collection[str] = ()) -> str:
-    """`counts` are written as whole numbers."""
+    """`counts` are written without a point, while they are whole: another input may shift one."""
 
     def number(it: re.Match[str]) -> str:
-        return written(values[it[1]], (it[2] or "").strip() or "d" * (it[1] in counts))
+        whole = it[1] in counts and values[it[1]] % 1 == 0
+        return written(values[it[1]], (it[2] or "").strip() or "d" * whole)
 
     return _PLACEHOLDER.sub(number, text)
 
 
 def written(value: float, form: str) -> str:
-    """A number never overflows its field, where the next column would be read as part of it."""
+    """A real number gives up digits to stay in its field, beyond which a solver reads another."""
     if form.endswith("d"):
         return format(round(value), form)
     if not form:
