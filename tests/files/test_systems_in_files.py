@@ -80,6 +80,13 @@ def test_a_bounded_input_never_leaves_its_bounds(load, law):
         ("sqrt(height)", "sqrt(hieght)", "line 5: inputs.period.mean: .*Did you mean 'height'"),
         ("mean: 2.5, sd", "mean: period, sd", "line 4: .*cycle: height → period → height"),
         ("4 + 2*sqrt(height)", "4 - height", "line 5: .*invalid parameters at height="),
+        ("sqrt(height)", "max(height, 1)", "line 5: .*comma, put the whole of it in quotes"),
+        ("20 * live", "max(live, 1)", "line 12: .*comma, put the whole of it in quotes"),
+        (
+            "50 * span}",
+            "50 * k}\n  k: {distribution: constant, value: 6}",
+            "line 10: inputs.k: an earlier input uses this constant",
+        ),
         ("[0.9, 0.1]", "[0.9, 0.2]", "line 8: .*add up to 1.1"),
         ("[0, inf]", "[9, 1]", "line 6: inputs.live.bounds"),
         ("mode: 240", "mode: 340", "line 9: inputs.strength.mode"),
@@ -125,6 +132,19 @@ def test_a_table_must_have_the_shape_of_the_outputs(load, failure, columns, word
     Path("p.yaml").write_text(ROWS + failure)
     assert main(["check", "p.yaml"]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_condition_may_ask_for_a_late_member_of_a_long_row(load):
+    text = COMMAND.replace("max(stress)", "stress[25000]") % (4, "", "log", 0)
+    assert load(text).problem.condition.outputs == ["stress", "sag"]
+
+
+@pytest.mark.parametrize(("parameter", "warned"), [("load", True), ("x", False)])
+def test_a_lone_parameter_with_the_name_of_an_input_gets_a_warning(load, parameter, warned):
+    Path("m.py").write_text(f"def f({parameter}): return {{'stress': 2 * {parameter}}}")
+    inputs = "inputs: {load: {distribution: norm}, limit: {distribution: norm}}\n"
+    loaded = load(inputs + "model: {python: 'm.py:f'}\nfailure: max(stress) > limit + 9")
+    assert ["gets an array of all" in it for it in loaded.warnings] == [True] * warned
 
 
 def test_known_runs_need_a_model(load):

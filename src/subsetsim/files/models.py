@@ -89,7 +89,7 @@ def _formula(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
         try:
             return Formula(text, random, constants)
         except ValueError as error:
-            node.fail(str(error))
+            node.fail(f"{error}{node.hint_if_cut()}")
 
     nodes = _named(node, names) if isinstance(node.value, dict) else {OUTPUT: node}
     outputs = {
@@ -137,6 +137,11 @@ def _python(fields: Fields, names: Sequence[str], constants: Constants) -> Model
         for file in named_files(path)
         if file.resolve() not in watched
     ]
+    if not function.by_name and len(names) > 1 and function.required[0] in names:
+        section.warnings.append(
+            f"{node.text()} has one parameter, so {function.required[0]!r} gets an array of all "
+            "the inputs, and not that input. Inputs come by name to two parameters or more."
+        )
     return section
 
 

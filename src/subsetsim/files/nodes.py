@@ -50,6 +50,11 @@ class Node:
             self.fail("the value is missing")
         return str(self.value)
 
+    def hint_if_cut(self) -> str:
+        """Between braces or brackets, YAML ends a value at a comma, even within parentheses."""
+        cut = self.text().count("(") > self.text().count(")")
+        return " If it has a comma, put the whole of it in quotes." * cut
+
     def plain(self) -> Hashable:
         """What it says, without where."""
         if isinstance(self.value, dict):

@@ -112,7 +112,7 @@ class Reader:
                     try:
                         formula = self._formulas[text] = Formula(text, self._names, self._constants)
                     except ValueError as error:
-                        item.fail(str(error))
+                        item.fail(f"{error}{item.hint_if_cut()}")
                     used |= formula.used
         self.used |= used
         return [name for name in self._names if name in used] if used else []

@@ -1,6 +1,7 @@
 """A problem described in one YAML file. docs/problem-files.md has the format."""
 
 import os
+import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,6 +28,7 @@ Pair = tuple[str, str, float]
 
 FORMAT_VERSION = 2
 MAX_INPUTS, MAX_NAME_LENGTH = 10_000, 100
+_ANY_ROW = 10_000  # members of a row whose length no run has shown yet
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
 _EXAMPLE = "inputs: ..., failure: ..., model: ..."
 
@@ -126,9 +128,11 @@ def _failure(
     text, declared = node.text(), model.outputs
     try:
         condition = Condition(text, random, constants, None if declared is None else [*declared])
-        if declared is not None:  # the length of a row is not known yet, so any will do
+        if declared is not None:
+            asked = (int(index) + 1 for index in re.findall(r"\[\s*(\d{1,7})\s*\]", text))
+            length = max([_ANY_ROW, *asked])
             condition.check(
-                Layout({name: 10_000 if row else None for name, row in declared.items()})
+                Layout({name: length if row else None for name, row in declared.items()})
             )
     except ValueError as error:
         node.fail(str(error))
@@ -158,6 +162,10 @@ def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:
         inputs[name] = prepared[text]
         if isinstance(inputs[name], float):
             reader.fix(name, inputs[name])
+            if name in reader.used and name not in known:
+                node.fail(
+                    "an earlier input uses this constant. Move it up, or give a plain number."
+                )
     return inputs, reader.used
 
 

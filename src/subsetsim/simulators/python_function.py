@@ -43,7 +43,7 @@ class PythonFunction:
         self.fingerprint_v1 = digest("python", name, names, self.constants, contents)
 
         named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        required = [p.name for p in named if p.default is p.empty]
+        self.required = required = [p.name for p in named if p.default is p.empty]
         takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
         self.used = set(names) if takes_any else {p.name for p in named} & set(names)
         self.by_name = not (len(required) == 1 and self.used <= set(required))
