@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -246,10 +247,14 @@ def test_check_shows_what_it_understood(name, capsys):
     assert all(word in shown for word in ("length", "constant", "above", "which is safe"))
 
 
-def test_help_loads_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "subsetsim", "--help"]
+@pytest.mark.parametrize(
+    ("flag", "words"),
+    [("--help", "check"), ("--version", f"subsetsim {metadata.version('subsetsim')}\n")],
+)
+def test_help_and_version_load_no_numerical_library(flag, words):
+    command = [sys.executable, "-X", "importtime", "-m", "subsetsim", flag]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "check" in finished.stdout
+    assert words in finished.stdout
     assert "numpy" not in finished.stderr
 
 

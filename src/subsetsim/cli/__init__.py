@@ -24,6 +24,19 @@ _DEFAULTS = {
 }
 
 
+class _Version(argparse.Action):
+    """argparse's own action needs the text at once, and the metadata is slow to import."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib import metadata
+
+        try:
+            print(f"subsetsim {metadata.version('subsetsim')}")
+        except metadata.PackageNotFoundError:
+            print("subsetsim, of unknown version: it is not installed")
+        parser.exit()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system sends it
@@ -52,6 +65,7 @@ def _complain(message: str, status: int) -> int:
 def _parser() -> argparse.ArgumentParser:
     purpose = "Estimate a small probability of failure from few runs of a simulator."
     parser = argparse.ArgumentParser("subsetsim", description=purpose, epilog=_STATUSES)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
