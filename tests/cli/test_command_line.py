@@ -341,3 +341,35 @@ def test_a_run_that_outlived_its_parent_is_kept_whichever_point_comes_next(proje
     x, y = ss.Journal("p_results/journal.jsonl").evaluations()
     assert (x[0].tolist(), y[0], len(y)) == ([0.25], 0.25, 2)  # the command never gets b
     assert not Path("p_results/runs").exists()
+
+
+def test_a_law_that_turns_invalid_during_a_run_is_bad_input(project, capsys):
+    law = "{distribution: normal, mean: 0, sd: abs(a - 2) - 0.5}"
+    Path("p.yaml").write_text(
+        f"inputs: {{a: {{distribution: norm}}, b: {law}}}\nfailure: {{above: 3}}\n"
+        "model: {formula: b}"
+    )
+    Path("p_results").mkdir()
+    Path("p_results/result.json").touch()
+    assert main(["run", "p.yaml", "--method", "mc", "--max-evaluations", "500"]) == 2
+    assert "p.yaml: inputs: the distribution of 'b' has invalid" in capsys.readouterr().err
+    assert not Path("p_results/result.json").exists()
+
+
+def test_a_check_that_is_ended_from_outside_is_no_fault_of_the_model(project):
+    model = {"command": ["sh", "-c", "kill -TERM $$", "{{a}}"], "on_error": "fail"}
+    assert main(["check", project(model)]) == 130
+
+
+def test_more_workers_than_jobs_get_a_warning(project, capsys):
+    few = ["--method", "mc", "--max-evaluations", "1"]
+    main(["run", project({"formula": "a + b"}), *few, "--workers", "8"])
+    assert "--workers cannot exceed --jobs, which is 1" in capsys.readouterr().err
+
+
+def test_a_name_is_shown_even_where_the_encoding_lacks_it(project, monkeypatch):
+    Path("p.yaml").write_text("inputs: {é: {distribution: norm}}\nfailure: é > 3", "utf-8")
+    with Path("shown").open("w", encoding="ascii") as shown:
+        monkeypatch.setattr(sys, "stdout", shown)
+        assert main(["check", "p.yaml"]) == 0
+    assert r"\xe9 > 3" in Path("shown").read_text()

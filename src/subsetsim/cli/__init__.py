@@ -1,6 +1,7 @@
 """The command line: its options and exit statuses. It imports little, so that --help is quick."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -40,6 +41,8 @@ class _Version(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system sends it
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from subsetsim.cli import commands
 
@@ -50,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = INTERRUPTED if error.interrupted else MODEL_FAILED
         return _complain(error.explanation.worded(IN_OPTIONS), status)
     except OSError as error:
-        return _complain(f"{error.filename or 'error'}: {error.strerror}", BAD_INPUT)
+        return _complain(f"{error.filename or 'error'}: {error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
         kept = "Finished evaluations are kept: the same command resumes."
         return _complain(f"Interrupted. {kept}", INTERRUPTED)

@@ -21,10 +21,13 @@ from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.problem_file import ProblemFile, load_problem
 from subsetsim.files.run_table import write_runs
+from subsetsim.problem.marginals import BadInput
 from subsetsim.result import Result
 from subsetsim.wording import IN_OPTIONS
 
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
+_PARTICLES, _FEWEST_PARTICLES, _MOST_PARTICLES = 1000, 100, 10**6
+_MONTE_CARLO_POINTS = 10**6
 
 
 def check(options: Namespace) -> bool:
@@ -34,7 +37,7 @@ def check(options: Namespace) -> bool:
     try:
         evaluator = _at_the_median(problem.with_model(problem.model, "stop"))
     except ss.ModelError as error:
-        if problem.on_error == "stop":
+        if problem.on_error == "stop" or error.interrupted:
             raise
         verb = "skip" if problem.on_error == "skip" else "count"
         advice = f"on_error would {verb} this point, but it is the median: check the model."
@@ -49,6 +52,8 @@ def check(options: Namespace) -> bool:
         try:
             trial = _at_the_median(problem.with_model(model, "stop"))
         except ss.ModelError as error:
+            if error.interrupted:
+                raise
             advice = "A run would skip this point, but it is the median: check that model."
             said = error.explanation.worded(IN_OPTIONS | {"on_error": advice})
             raise ss.ModelError(f"Coarser model {number}: {said}") from None
@@ -79,16 +84,19 @@ def run(options: Namespace) -> bool:
             clash = f"{file} is part of the problem, and would be overwritten."
             raise InputError(f"{clash} Choose another --out.")
     workers = min(options.workers or options.jobs, options.jobs)
+    if options.workers and options.workers > workers:
+        _warn(f"--workers cannot exceed --jobs, which is {options.jobs}. Raise that to run more.")
     place_runs(problem, out)
     try:
         with _stdout_kept_clean(), workers_for(problem, options.jobs, workers) as executor:
             running = {"jobs": options.jobs, "executor": executor, "journal": journal}
             result = method(problem, progress=True, rng=options.seed, **running)
-    except (ss.ModelError, KeyboardInterrupt):
-        _write_evaluations(out, problem, journal)
-        for file in (out / "result.json", out / "diagnostics.png"):
-            if file.exists():  # it must not pass for this run's
-                file.replace(file.with_name(f"earlier_{file.name}"))
+    except BaseException as error:
+        # A run that was refused before it began leaves the folder as it is.
+        if journal.n_written or isinstance(error, ss.ModelError | BadInput | KeyboardInterrupt):
+            _break_off(out, problem, journal)
+        if isinstance(error, BadInput):  # a law may be invalid where loading did not try it
+            raise InputError(f"{options.file}: {error}") from None
         raise
 
     text = json.dumps(result.to_dict(), allow_nan=False)
@@ -107,8 +115,12 @@ def _load(path: Path) -> ProblemFile:
     with _stdout_kept_clean():
         loaded = load_problem(path)
     for warning in loaded.warnings:
-        print(f"subsetsim: warning: {warning}", file=sys.stderr)
+        _warn(warning)
     return loaded
+
+
+def _warn(text: str) -> None:
+    print(f"subsetsim: warning: {text}", file=sys.stderr)
 
 
 def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
@@ -126,9 +138,16 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
         raise InputError(f"{many} Say how many with --max-evaluations.")
     if name == "mc":
         limit = budget if loaded.problem.retries else None
-        return partial(ss.monte_carlo, m=budget or 10**6, max_evaluations=limit)
-    m = 1000 if budget is None else int(np.clip(budget // _EVALUATIONS_PER_PARTICLE, 100, 10**6))
-    return partial(ss.subset_simulation, m=m, **given)
+        return partial(ss.monte_carlo, m=budget or _MONTE_CARLO_POINTS, max_evaluations=limit)
+    m = _PARTICLES if budget is None else budget // _EVALUATIONS_PER_PARTICLE
+    return partial(ss.subset_simulation, m=min(max(m, _FEWEST_PARTICLES), _MOST_PARTICLES), **given)
+
+
+def _break_off(out: Path, problem: ss.Problem, journal: Journal) -> None:
+    for file in (out / "result.json", out / "diagnostics.png"):
+        if file.exists():  # it must not pass for this run's
+            file.replace(file.with_name(f"earlier_{file.name}"))
+    _write_evaluations(out, problem, journal)
 
 
 def _write_evaluations(out: Path, problem: ss.Problem, journal: Journal) -> None:

@@ -21,7 +21,8 @@ from subsetsim.result import Result
 from subsetsim.wording import IN_OPTIONS, Message
 
 _MOST_LISTED = 6
-_PER_MILLE = 3.090232306
+_PER_MILLE = 3.090232306  # a standard normal variable exceeds it once in a thousand
+_LABEL_WIDTH, _TEXT_WIDTH = 15, 85
 _ON_ERROR = {
     "stop": "stops the run",
     "fail": "counts as a failure",
@@ -162,12 +163,12 @@ def _costs(result: Result) -> list[str]:
 
 
 def _line(label: str, text: str) -> str:
-    lines = textwrap.wrap(text, 85, break_long_words=False, break_on_hyphens=False)
-    return f"{label:15}" + f"\n{'':15}".join(lines)
+    lines = textwrap.wrap(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return label.ljust(_LABEL_WIDTH) + ("\n" + " " * _LABEL_WIDTH).join(lines)
 
 
 def _duration(seconds: float) -> str:
-    for unit, size in (("h", 3600), ("min", 60), ("s", 0.5)):
+    for unit, size in (("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
-            return f"{seconds / max(size, 1):.1f} {unit}"
-    return f"{1000 * seconds:.3g} ms"
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"

@@ -18,6 +18,7 @@ IN_PLAIN_WORDS = {"norm": "normal", "lognorm": "lognormal", "truncnorm": "trunca
 IN_PLAIN_WORDS |= {"gumbel_r": "gumbel", "weibull_min": "weibull", "expon": "exponential"}
 IN_PLAIN_WORDS |= {"triang": "triangular"}
 _MOMENTS = ("mean", "sd", "cov")
+_NEWTON_STEPS = 12  # enough for any cov that a Weibull distribution may have here
 
 Law = tuple[Any, ...]  # a family of SciPy's, then its arguments
 
@@ -65,7 +66,7 @@ def _weibull(given: Parameters) -> Law:
     given.require((cov > 1e-5) & (cov < 100), None, lambda: fault.format(cov))
     wanted = np.log1p(cov**2)
     t = np.sqrt(wanted) + wanted  # one over the shape, from above, where Newton's method is safe
-    for _ in range(12):
+    for _ in range(_NEWTON_STEPS):
         misfit = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - wanted
         t = t - misfit / (2 * special.digamma(1 + 2 * t) - 2 * special.digamma(1 + t))
     return stats.weibull_min, 1 / t, lower, mean / special.gamma(1 + t)

@@ -1,4 +1,4 @@
 """The models that a problem file can name: a formula, a Python function, an external command.
 
-Each maps the random inputs to an output, and has a `fingerprint` for the journal.
+Each maps the random inputs to its outputs, and has a `fingerprint` for the journal.
 """

@@ -9,7 +9,7 @@ from pathlib import Path
 
 SCRIPT_SUFFIXES = {f".{it}" for it in "py sh pl rb js jl r m tcl lua awk jar".split()}  # noqa: SIM905
 _FILE_NAME = re.compile(rb"[\w.-]{1,100}(?:/[\w.-]{1,100}){0,5}")
-_LARGEST_SCRIPT = 2_000_000
+_LARGEST_SCRIPT = 2_000_000  # bytes; a larger one is watched, but not searched for helpers
 
 
 def with_helpers(scripts: Iterable[Path]) -> list[Path]:
