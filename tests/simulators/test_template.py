@@ -87,3 +87,8 @@ def test_a_format_that_erases_a_rare_discrete_value_is_refused(tmp_path):
     (tmp_path / "p.yaml").write_text(f"inputs: {{gap: {law}}}\nfailure: output > 0\nmodel: {model}")
     with pytest.raises(ss.InputError, match=r"writes 0\.004 as 0"):
         ss.load_problem(tmp_path / "p.yaml")
+
+
+def test_a_field_that_is_too_narrow_is_named_as_a_cause(load):
+    (warning,) = load(["echo", "{{a:6.2f}}"], mean=214_000).warnings
+    assert "a wider field" in warning

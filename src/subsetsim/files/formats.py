@@ -40,7 +40,8 @@ def fit_formats(
         tried = np.array(values) if name in discrete else np.linspace(values[0], values[-1], 7)
         error = max(abs(as_read(value, forms) - value) for value in tried.tolist())
         if error > (_COARSE * np.ptp(values) or _COARSE**2 * abs(values[0])):
-            warnings.append(f"{shown} rounds {name!r} by up to {error:.2g}. Give it more digits.")
+            remedy = "Give it more digits, or a wider field"
+            warnings.append(f"{shown} rounds {name!r} by up to {error:.2g}. {remedy}.")
         if any(len(written(-abs(value), it).strip()) > FIELD for value in values for it in forms):
             warnings.append(
                 f"{shown} can be over {FIELD} characters long, and some solvers, CalculiX among "
