@@ -80,6 +80,13 @@ def test_a_bounded_input_never_leaves_its_bounds(load, law):
         ("sqrt(height)", "sqrt(hieght)", "line 5: inputs.period.mean: .*Did you mean 'height'"),
         ("mean: 2.5, sd", "mean: period, sd", "line 4: .*cycle: height → period → height"),
         ("4 + 2*sqrt(height)", "4 - height", "line 5: .*invalid parameters at height="),
+        ("sqrt(height)", "max(height, 1)", "line 5: .*comma, put the whole of it in quotes"),
+        ("20 * live", "max(live, 1)", "line 12: .*comma, put the whole of it in quotes"),
+        (
+            "50 * span}",
+            "50 * k}\n  k: {distribution: constant, value: 6}",
+            "line 10: inputs.k: an earlier input uses this constant",
+        ),
         ("[0.9, 0.1]", "[0.9, 0.2]", "line 8: .*add up to 1.1"),
         ("[0, inf]", "[9, 1]", "line 6: inputs.live.bounds"),
         ("mode: 240", "mode: 340", "line 9: inputs.strength.mode"),
@@ -96,6 +103,53 @@ def test_a_bounded_input_never_leaves_its_bounds(load, law):
 def test_faults_are_placed_and_explained(load, old, new, words):
     with pytest.raises(ss.InputError, match=words):
         load(SAMPLE.replace(old, new))
+
+
+ROWS = """\
+inputs: {a: {distribution: norm}, T: {distribution: norm}}
+model: {formula: {s: [a, T], S: [a, a, a], t: a}}
+known_runs: runs.csv
+failure: """
+
+
+def test_letter_case_tells_outputs_from_one_another_and_from_inputs(load):
+    Path("runs.csv").write_text("a,T,s[0] (MPa),s[1],S[0] (mm),S[1],S[2]\n1,2,1,2,1,1,1\n")
+    outputs = load(ROWS + "max(s) > 3").known_runs[1]
+    assert {name: it.tolist() for name, it in outputs.items()} == {"s": [[1, 2]], "S": [[1, 1, 1]]}
+
+
+@pytest.mark.parametrize(
+    ("failure", "columns", "words"),
+    [
+        ("s[1] > 3", "s[0]", "line 1: the columns do not fit the condition: 's[1] > 3' asks"),
+        ("max(s) > 3", "s[0]", "known_runs does not fit the model. The output 's'"),
+        ("max(s) > 3", "s", "there is no column 's[0]'"),
+        ("t > 3", "t[0]", "there is no column 't'"),
+    ],
+)
+def test_a_table_must_have_the_shape_of_the_outputs(load, failure, columns, words, capsys):
+    Path("runs.csv").write_text(f"a,T,{columns}\n1,2,1\n")
+    Path("p.yaml").write_text(ROWS + failure)
+    assert main(["check", "p.yaml"]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_a_condition_may_ask_for_a_late_member_of_a_long_row(load):
+    text = COMMAND.replace("max(stress)", "stress[25000]") % (4, "", "log", 0)
+    assert load(text).problem.condition.outputs == ["stress", "sag"]
+
+
+@pytest.mark.parametrize(("parameter", "warned"), [("load", True), ("x", False)])
+def test_a_lone_parameter_with_the_name_of_an_input_gets_a_warning(load, parameter, warned):
+    Path("m.py").write_text(f"def f({parameter}): return {{'stress': 2 * {parameter}}}")
+    inputs = "inputs: {load: {distribution: norm}, limit: {distribution: norm}}\n"
+    loaded = load(inputs + "model: {python: 'm.py:f'}\nfailure: max(stress) > limit + 9")
+    assert ["gets an array of all" in it for it in loaded.warnings] == [True] * warned
+
+
+def test_known_runs_need_a_model(load):
+    with pytest.raises(ss.InputError, match="line 3: known_runs: there is no model"):
+        load("inputs: {a: {distribution: norm}}\nfailure: a > 3\nknown_runs: runs_v2.csv")
 
 
 def test_what_a_command_never_receives_costs_nothing(load, capsys):

@@ -1,6 +1,7 @@
 """The command line: its options and exit statuses. It imports little, so that --help is quick."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -24,9 +25,24 @@ _DEFAULTS = {
 }
 
 
+class _Version(argparse.Action):
+    """argparse's own action needs the text at once, and the metadata is slow to import."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib import metadata
+
+        try:
+            print(f"subsetsim {metadata.version('subsetsim')}")
+        except metadata.PackageNotFoundError:
+            print("subsetsim, of unknown version: it is not installed")
+        parser.exit()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system sends it
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from subsetsim.cli import commands
 
@@ -37,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = INTERRUPTED if error.interrupted else MODEL_FAILED
         return _complain(error.explanation.worded(IN_OPTIONS), status)
     except OSError as error:
-        return _complain(f"{error.filename or 'error'}: {error.strerror}", BAD_INPUT)
+        return _complain(f"{error.filename or 'error'}: {error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
         kept = "Finished evaluations are kept: the same command resumes."
         return _complain(f"Interrupted. {kept}", INTERRUPTED)
@@ -52,6 +68,7 @@ def _complain(message: str, status: int) -> int:
 def _parser() -> argparse.ArgumentParser:
     purpose = "Estimate a small probability of failure from few runs of a simulator."
     parser = argparse.ArgumentParser("subsetsim", description=purpose, epilog=_STATUSES)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:

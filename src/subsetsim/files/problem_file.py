@@ -1,6 +1,7 @@
 """A problem described in one YAML file. docs/problem-files.md has the format."""
 
 import os
+import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,8 +13,8 @@ from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
 from subsetsim.files import distributions, run_table
 from subsetsim.files.coarser import read_coarser
-from subsetsim.files.formats import check_formats
-from subsetsim.files.models import Constants, ModelSection, existing_file, read_model
+from subsetsim.files.formats import fit_formats
+from subsetsim.files.models import ModelSection, existing_file, read_model
 from subsetsim.files.nodes import Node, read_nodes
 from subsetsim.files.parameters import EXAMPLE, Reader
 from subsetsim.files.text import parse_number
@@ -27,6 +28,7 @@ Pair = tuple[str, str, float]
 
 FORMAT_VERSION = 2
 MAX_INPUTS, MAX_NAME_LENGTH = 10_000, 100
+_ANY_ROW = 10_000  # members of a row whose length no run has shown yet
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
 _EXAMPLE = "inputs: ..., failure: ..., model: ..."
 
@@ -93,27 +95,21 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         *((it.node, it.section, it.constants) for it in coarser),
     ]:
         if isinstance(section.model, Command):
-            notes += [f"{path}: {it}" for it in _fit_formats(where, section.model, problem, values)]
+            notes += [
+                f"{path}: {it}" for it in fit_formats(where, section.model, problem.space, values)
+            ]
     notes = list(dict.fromkeys(notes))
     parts = [*model.files, *(file for it in coarser for file in it.section.files)]
     files, known_runs = [Path(path), *dict.fromkeys(parts)], None
     if node := sections.get("known_runs"):
+        if not model.model:
+            node.fail("there is no model that they could be runs of. Give one, or remove this.")
         files.append(existing_file(node, node.text()))
         known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
     changes = tuple(it.changes for it in coarser)
     return ProblemFile(
         problem, constants, known_runs, model.description, pairs, files, notes, changes
     )
-
-
-def _fit_formats(node: Node, command: Command, problem: Problem, constants: Constants) -> list[str]:
-    """Tells the command which inputs are counts, and returns the warnings of its formats."""
-    scores, typical = np.array([-0.6745, 0, 0.6745]), {k: [x] for k, x in constants.items()}
-    for name, it in zip(problem.space.names, problem.space.marginals, strict=True):
-        typical[name] = getattr(it, "typical", it).from_standard(scores).tolist()
-    whole = {problem.space.names[column] for column in problem.space.discrete}
-    command.counts = {name for name in whole if _is_count(problem, name)}
-    return check_formats(node, command, typical, whole)
 
 
 def _failure(
@@ -132,18 +128,15 @@ def _failure(
     text, declared = node.text(), model.outputs
     try:
         condition = Condition(text, random, constants, None if declared is None else [*declared])
-        if declared is not None:  # the length of a row is not known yet, so any will do
+        if declared is not None:
+            asked = (int(index) + 1 for index in re.findall(r"\[\s*(\d{1,7})\s*\]", text))
+            length = max([_ANY_ROW, *asked])
             condition.check(
-                Layout({name: 10_000 if row else None for name, row in declared.items()})
+                Layout({name: length if row else None for name, row in declared.items()})
             )
     except ValueError as error:
         node.fail(str(error))
     return None, condition
-
-
-def _is_count(problem: Problem, name: str) -> bool:
-    marginal = problem.space.marginals[problem.space.names.index(name)]
-    return not (getattr(marginal, "typical", marginal).values % 1).any()
 
 
 def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:
@@ -169,6 +162,10 @@ def _inputs(sections: dict[str, Node]) -> tuple[dict[str, Any], set[str]]:
         inputs[name] = prepared[text]
         if isinstance(inputs[name], float):
             reader.fix(name, inputs[name])
+            if name in reader.used and name not in known:
+                node.fail(
+                    "an earlier input uses this constant. Move it up, or give a plain number."
+                )
     return inputs, reader.used
 
 
