@@ -140,6 +140,17 @@ def test_bad_coarser_models_are_refused(coarser):
         standard_problem(abs, coarser=coarser)
 
 
+def test_two_coarse_models_of_one_cost_keep_their_runs_apart_under_a_model_id(tmp_path):
+    coarser = [(lambda x: 4.1 - x[:, 0], 0.01), (lambda x: 5 - x[:, 0], 0.01)]
+    problem = standard_problem(lambda x: 4 - x[:, 0], 2, coarser=coarser)
+    journal = ss.Journal(tmp_path / "journal", model_id="meshes")
+    ss.estimate(problem, 0.1, rng=0, journal=journal)
+    sections = journal.records.sections.values()
+    for section, (model, _) in zip(sections, coarser, strict=True):
+        keys = list(section.outputs)
+        np.testing.assert_allclose(section.table(keys)[:, 0], model(section.points(keys)))
+
+
 def test_a_stored_journal_with_a_coarser_model_opens_whole():
     journal = ss.Journal(Path(__file__).parents[1] / "data/journal_v2_coarser.jsonl")
     x, y = journal.evaluations()

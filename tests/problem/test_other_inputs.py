@@ -112,3 +112,9 @@ LINKED = [[1, 0.3], [0.3, 1]]
 def test_what_cannot_be_is_refused_by_name(inputs, correlation, words):
     with pytest.raises((TypeError, ValueError), match=words):
         InputSpace(inputs, correlation)
+
+
+def test_a_dependent_count_may_have_a_step_at_its_median():
+    inputs = {"a": stats.norm(), "n": lambda a: stats.binom(3, 1 / (1 + np.exp(-a)))}
+    result = ss.monte_carlo(ss.Problem(None, inputs, failure="n > 1"), 20_000, rng=0)
+    assert result.probability == pytest.approx(0.5, rel=4 * result.cov)  # by symmetry

@@ -103,7 +103,7 @@ def run(options: Namespace) -> bool:
     _replace(out / "result.json", lambda path: path.write_text(text + "\n", encoding="utf-8"))
     _write_evaluations(out, problem, journal)
     _replace(out / "diagnostics.png", partial(result.plot().savefig, dpi=130, format="png"))
-    n_new = journal.n_written if problem.model else result.n_evaluations
+    n_new = result.n_evaluations if problem.model is None else journal.n_written
     summary = summaries.outcome(result, n_new, time.perf_counter() - start, out)
     print(summary, file=sys.stderr if options.json else sys.stdout)
     if options.json:

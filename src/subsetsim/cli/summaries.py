@@ -47,7 +47,8 @@ def understood(loaded: ProblemFile) -> str:
     if problem.space.dependent:
         lines.append(_line("Given others", "such a row holds for the others at their medians"))
     lines.append(_line("Model", loaded.model_description))
-    if problem.model and (unseen := len(problem.inputs) - len(problem.simulator.columns)):
+    unseen = len(problem.inputs) - len(problem.simulator.columns)
+    if unseen and problem.model is not None:
         lines.append(_line("", f"It never receives {unseen} of the inputs, which cost no runs."))
     described = zip(problem.coarser, loaded.coarser_descriptions, strict=True)
     for number, ((_, cost), changes) in enumerate(described, start=1):

@@ -209,8 +209,10 @@ class Journal:
 class Section(Journal):
     """The part of an open journal that holds one coarser model. A changed model gets a new one."""
 
-    def __init__(self, whole: Journal, cost: float) -> None:
-        super().__init__(whole.path, whole.model_id)
+    def __init__(self, whole: Journal, cost: float, place: int) -> None:
+        """`place` counts the earlier models of this cost, which one `model_id` would confuse."""
+        model_id = f"{whole.model_id} ({place})" if whole.model_id and place else whole.model_id
+        super().__init__(whole.path, model_id)
         self._whole, self._cost = whole, cost
 
     @contextmanager

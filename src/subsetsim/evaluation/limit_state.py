@@ -96,7 +96,8 @@ class LimitState(Evaluator):
         """Within a session: fill `coarser`. They share the budget, and their errors are skipped."""
         with ExitStack() as stack:
             for model, price in self.problem.coarser:
-                journal = self._replay and Section(self._replay.journal, price)
+                place = sum(it.price == price for it in self.coarser)
+                journal = self._replay and Section(self._replay.journal, price, place)
                 options = self._options | {"journal": journal or None}
                 state = LimitState(self.problem.with_model(model, "skip"), None, True, **options)
                 state.budget, state.price, state._sharing = self.budget, price, self._sharing

@@ -40,7 +40,8 @@ class Dependent:
             raise BadInput(name, f"the function for {name!r} raised {error!r}") from error
         self.typical = Marginal.of(name, typical)
         self.median, self.spread = self.typical.median, self.typical.spread
-        u, self.takes_arrays = np.linspace(-6, 6, 9), False
+        # Not at 0, where a discrete law may have a step, whose side is a matter of convention.
+        u, self.takes_arrays = np.linspace(-6, 5.99, 9), False
         exact, rows = self.typical.from_standard(u), np.resize(probes[::-1], (9, probes.shape[1]))
         if not np.allclose(_quantiles(typical, u), exact, rtol=1e-5, atol=1e-5 * self.spread):
             fault = f"SciPy's quantiles of {name!r} are not precise enough in the tails for it to"

@@ -1,7 +1,7 @@
 """Follows the model itself uphill from a point that hints at a further mode.
 
-A surrogate takes one such point for a local bump, since nothing says which way it slopes. A gradient
-does, and one step of Hasofer and Lind then leads to where that slope is likeliest to fail.
+A surrogate takes one such point for a local bump, since nothing says which way it slopes. A
+gradient does, and one step of Hasofer and Lind then leads to where that slope is likeliest to fail.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _MOST_CLIMBS = 3
 
 
 class Climb:
-    """`start` gives the points of a gradient, and once those have been run, `step` gives one more."""
+    """`start` gives the points of a gradient, and once they are run, `step` gives one more."""
 
     def __init__(self, trials: Trials) -> None:
         self.trials = trials

@@ -152,7 +152,8 @@ class ModeSearch:
             return points[:0]
         modes = _centred(modes, failing)
         residuals = self._residuals(modes) * ~near(unit(points), modes, _REMOTE)
-        residuals = hints * np.where(self.climb.unexpected_failures(), 1.0, residuals)
+        residuals[self.climb.unexpected_failures()] = 1.0
+        residuals[~hints] = 0.0
         if residuals.max() <= _LEAST_RESIDUAL:
             return points[:0]
         return self.climb.start(points[residuals.argmax()])
