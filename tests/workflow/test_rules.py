@@ -101,6 +101,13 @@ def test_the_docs_map_every_figure_and_table_to_its_file(dry_run):
     assert set(re.findall(r"`(\w+/\w+)`", page)) == {f"{it.parent.name}/{it.stem}" for it in files}
 
 
+def test_a_figure_of_one_run_waits_for_no_replicates(workspace):
+    planned = workspace.planned("figures/smoke/thesis/fig3_3_two_steps.png")
+    assert {it for it in planned if it.startswith("results")} == {
+        "results/smoke/thesis/illustration.json"
+    }
+
+
 def test_no_job_lists_source_files_or_batches(dry_run):
     inputs = re.findall(r"^\s+(?:input|reason): (.*)$", dry_run.log, re.MULTILINE | re.IGNORECASE)
     assert inputs

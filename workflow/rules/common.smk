@@ -120,7 +120,7 @@ def overrides():
 
 
 def summaries(wildcards):
-    files = PAPERS[wildcards.paper].summaries
+    files = PAPERS[wildcards.paper].inputs_of(wildcards.get("name"))
     return {Path(file).stem: f"{RESULTS}/{wildcards.paper}/{file}" for file in files}
 
 

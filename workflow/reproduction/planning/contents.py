@@ -13,8 +13,17 @@ Plan: TypeAlias = dict[str, dict[str, int]]
 class Contents:
     plan: Callable[[Settings], Plan]
     summaries: Sequence[str]  # the files in results/<scale>/<paper>/ that all else is made from
-    figures: Mapping[str, str]  # the script in scripts/<paper>/ that draws each
+    # By figure, the script in scripts/<paper>/ that draws it.
+    illustrations: Mapping[str, str]  # of single runs, which need no replicates
+    comparisons: Mapping[str, str]
     tables: Sequence[str]
+
+    @property
+    def figures(self) -> dict[str, str]:
+        return {**self.illustrations, **self.comparisons}
+
+    def inputs_of(self, name: str) -> Sequence[str]:
+        return ["illustration.json"] if name in self.illustrations else self.summaries
 
 
 def own_scripts(*figures: str) -> dict[str, str]:

@@ -42,9 +42,8 @@ BSS = Contents(
         "smart.csv",
         "illustration.json",
     ),
-    figures=own_scripts(
-        "fig1_test_cases",
-        "fig2_snapshots",
+    illustrations=own_scripts("fig1_test_cases", "fig2_snapshots"),
+    comparisons=own_scripts(
         "fig3_evaluations",
         "fig4_rmse_vs_evaluations",
         "fig4_with_estimate",

@@ -20,12 +20,12 @@ def plan(settings: Settings) -> Plan:
 MULTILEVEL = Contents(
     plan,
     summaries=("runs.csv", "summary.csv", "estimate.csv", "illustration.json"),
-    figures=own_scripts(
+    illustrations=own_scripts(
+        "fig6_2_brownian_paths", "fig6_4_darcy_fields", "fig6_5_darcy_meshes"
+    ),
+    comparisons=own_scripts(
         "fig6_1_toy_cost",
-        "fig6_2_brownian_paths",
         "fig6_3_brownian_cost",
-        "fig6_4_darcy_fields",
-        "fig6_5_darcy_meshes",
         "fig6_6_darcy_cost",
         "fig6_6_with_estimate",
     ),

@@ -33,7 +33,7 @@ def _chapter_4(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
 THESIS = Contents(
     plan,
     summaries=("criteria.csv", "paths.csv", "path_errors.csv", "runs.csv", "illustration.json"),
-    figures={
+    illustrations={
         **own_scripts("fig3_1_uncertainty", "fig3_5_four_branch", "fig3_6_first_points"),
         **shared_script(
             "figs_one_dimension.py",
@@ -41,7 +41,6 @@ THESIS = Contents(
             "fig3_3_two_steps",
             "fig3_4_eight_steps",
         ),
-        **shared_script("figs_sample_paths.py", *PATH_FIGURES),
         **shared_script("figs_examples.py", "fig4_1_four_branch", "fig4_6_cantilever"),
         **shared_script(
             "figs_designs.py", "fig4_2_four_branch_designs", "fig4_7_cantilever_designs"
@@ -57,6 +56,7 @@ THESIS = Contents(
             "fig4_12_stage_4",
         ),
     },
+    comparisons=shared_script("figs_sample_paths.py", *PATH_FIGURES),
     tables=(
         "table3_4_criteria",
         "table4_3_four_branch_stages",
