@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from subsetsim.auto.attempt import Attempt, Stop, Task, has_many_inputs
-from subsetsim.auto.learning.learner import Learner, TooFewRuns, initial_size
-from subsetsim.auto.surrogate.integration import integrate
+from subsetsim.auto.learning.design import TooFewRuns, initial_size
+from subsetsim.auto.learning.handover import ROUGH_COV
+from subsetsim.auto.learning.learner import Learner
+from subsetsim.auto.surrogate.integration import Pool, as_seeds, failure_mixture, integrate
 from subsetsim.auto.system.learner import SystemLearner
 from subsetsim.auto.trials import Trials
 from subsetsim.problem import Problem
@@ -67,7 +69,7 @@ def answer_of(learner: Learner, stop: Stop, task: Task) -> Attempt:
     wanted = _SAMPLING_SHARE * aim
     probability, noise, failing = integrate(surrogate, learner.mixture, wanted, task.rng)
     cov = math.hypot(noise, max(learner.cov, learner.least_cov))
-    if stop != "converged" and (guess := learner.by_mean_alone()):
+    if stop != "converged" and (guess := _by_mean_alone(learner)):
         cov = max(cov, abs(math.log(probability / guess.probability)))
         probability, failing = guess.probability, guess.sample(len(failing), task.rng)
     while stages and probability > last_set:  # the pass was only a rough guide
@@ -82,3 +84,13 @@ def answer_of(learner: Learner, stop: Stop, task: Task) -> Attempt:
         stages=(*stages,),
         error_law=ErrorLaw(_DEGREES_OF_FREEDOM),
     )
+
+
+def _by_mean_alone(learner: Learner) -> Pool | None:
+    """A very unsure surrogate fails a little everywhere, which swamps its estimate."""
+    if learner.cov < ROUGH_COV or not len(failed := learner.trials.failed):
+        return None
+    sure = replace(learner.surrogate, sd_factor=1e-3, invalid=None)
+    mixture = failure_mixture(sure, [as_seeds(failed)], learner.rng)
+    pool = Pool.of(sure, *mixture.sample(20_000, learner.rng))
+    return pool if pool.probability > 0 else None

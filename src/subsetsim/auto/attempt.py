@@ -63,7 +63,7 @@ class Attempt:
         noise: The sd of the model's noise, as an excess, if any was found.
         searched: Whether other failure modes were looked for.
         needed: How many more evaluations should reach the target.
-        coarser: The cost of each coarser model that served.
+        coarser: The coarser models that served.
         pilot: The verdict on the first run of subset simulation, if that failed.
     """
 
@@ -86,4 +86,4 @@ class Attempt:
     searched: Searched = "fully"
     needed: float = 0.0
     pilot: Verdict | None = None
-    coarser: tuple[float, ...] = ()
+    coarser: tuple[LimitState, ...] = ()

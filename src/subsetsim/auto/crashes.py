@@ -7,9 +7,9 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.auto.noise import STEP
 from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.methods.skipping import _PROBES, _ROUNDS
 
-_PROBES, _ROUNDS = 6, 5  # a round misses crashes in half of the failure region once in 64
-_MOST_TWINS = 5
+_MOST_TWINS = 5  # crashes that are examined, before all are taken to lie in a region
 _TYPICAL, _BATCH, _ENOUGH = 200, 10, 3  # runs of the inputs' own law, which would show a rate of 2%
 
 
@@ -26,7 +26,7 @@ def probe_skips(
     nearness: Callable[[Array], Array] | None,
     rng: np.random.Generator,
 ) -> None:
-    """Among a few dozen runs, a skip may be chance. So try failing points, and typical ones."""
+    """As `skipping.probe`, but with no kriging model: try failing points, and typical ones."""
 
     def skips_among(points: Array) -> bool:
         affordable = int(min(len(points), limit_state.remaining))
@@ -41,7 +41,8 @@ def probe_skips(
 class CountedCrashes:
     """Under "fail" and "safe", tells a region where the solver diverges from scattered crashes.
 
-    `typical` is how many runs of the inputs' own law failed, and of how many, once one crashed.
+    `typical` has the runs of the inputs' own law that failed, and how many were made, once one of
+    those has crashed.
     """
 
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
@@ -59,7 +60,8 @@ class CountedCrashes:
         if not len(crashed) or crashed[-1] < self._seen:
             return
         nudge = STEP * self.rng.choice([-1, 1], state.dimension)
-        sides = (state(state.points[crashed[-1:]] + it)[0] for it in (nudge, -nudge))
+        twins = (state.points[crashed[-1:]] + it for it in (nudge, -nudge))
+        sides = (state.tolerantly(it)[0] for it in twins)  # retries may leave none for the second
         self.scattered = all(map(np.isfinite, sides))
         self._seen, self._twins = len(state.points), self._twins + 1
         if self.scattered and state.problem.on_error == "fail":

@@ -1,5 +1,6 @@
 """`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
 
+import math
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,7 +19,7 @@ from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.evaluation.replay import ReplayDiverged
-from subsetsim.methods.reporting import declined, make_result
+from subsetsim.methods.reporting import make_result
 from subsetsim.methods.verdicts import SKIPS_GATHER
 from subsetsim.problem import Problem
 from subsetsim.result.record import ModelUse, Result
@@ -82,7 +83,11 @@ def _try_strategies(limit_state: LimitState, target: float, rng: np.random.Gener
         if task.crashes.typical:
             return _result(task, [*attempts, count_crashes(task, *task.crashes.typical)])
     if not attempts:
-        return declined(task.limit_state, "estimate", messages.on_nothing(task))
+        nothing = {"probability": 0.0, "cov": math.inf, **_costs(limit_state, ())}
+        verdict = messages.on_nothing(task)
+        return make_result(
+            limit_state, limit_state.points[:0], verdict, method="estimate", **nothing
+        )
     last = attempts[-1]
     probe_skips(task.limit_state, last.failing, last.nearness, task.rng)
     return _result(task, attempts)
@@ -114,10 +119,10 @@ def _result(task: Task, attempts: list[Attempt]) -> Result:
     )
 
 
-def _costs(limit_state: LimitState, used: tuple[float, ...]) -> dict[str, Any]:
+def _costs(limit_state: LimitState, used: tuple[LimitState, ...]) -> dict[str, Any]:
     if not limit_state.coarser:
         return {}
     states = (*limit_state.coarser, limit_state)
-    models = (ModelUse(it.price, it.n_evaluations, it.price in (*used, 1)) for it in states)
+    models = (ModelUse(it.price, it.n_evaluations, it in (*used, limit_state)) for it in states)
     seconds = sum(it.seconds for it in states)
     return {"cost": limit_state.spent, "models": tuple(models), "model_seconds": seconds}

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from subsetsim.auto.attempt import Attempt, Task, has_many_inputs
+from subsetsim.auto.attempt import MOST_INPUTS, Attempt, Task, has_many_inputs
+from subsetsim.auto.coarser.pilot import DEAREST, cheap_enough
 from subsetsim.auto.learning.handover import usual_size
 from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sufficient_budget
 from subsetsim.methods.reporting import MAX_TIES
@@ -46,6 +47,9 @@ _SCATTERED = Verdict(
     remedy=Message(
         "If a crash says nothing about failure, set on_error to 'skip', or set retries."
     ),
+)
+_TOO_DEAR = Message(
+    "No coarser model was tried: with up to {inputs} inputs, one must cost at most {cost}."
 )
 _SEARCHED = {
     "fully": None,
@@ -89,11 +93,18 @@ def verdict(task: Task, attempts: list[Attempt]) -> Verdict:
 
 
 def on_nothing(task: Task) -> Verdict:
+    state, usual = task.limit_state, _usual(task)
     text = (
         "{budget_of}{limit} cannot pay for a first design in dimension {d}. A smooth model takes "
         "about {usual} evaluations."
     )
-    facts = {"limit": task.limit_state.budget, "d": task.n_read, "usual": _rounded(_usual(task))}
+    if any(it.n_evaluations for it in state.coarser):
+        usual += state.spent
+        text = (
+            "No coarser model could serve, and what they left of {budget_of}{limit} is too few for "
+            "the model itself. A smooth model would take about {budget_of}{usual}."
+        )
+    facts = {"limit": state.budget, "d": task.n_read, "usual": _rounded(usual)}
     return Verdict(text, facts, status="budget_exhausted")
 
 
@@ -109,13 +120,21 @@ def on_noise(task: Task, attempts: list[Attempt]) -> Message | None:
 
 
 def on_coarser(task: Task, attempts: list[Attempt]) -> Message | None:
-    if not task.limit_state.coarser:
+    fine, used = task.limit_state, attempts[0].coarser
+    if not fine.coarser:
         return None
-    if not (costs := attempts[0].coarser):
+    if not cheap_enough(fine):
+        return _TOO_DEAR(inputs=MOST_INPUTS, cost=DEAREST)
+    if not any(it.n_evaluations for it in fine.coarser):
+        return Message("The budget was too small to try a coarser model.")
+    if not used:
         return Message("No coarser model followed the model well enough to pay, so none was used.")
-    models = "coarser model" + "s" * (len(costs) > 1)
-    text = f"The {models} of cost {' and '.join(f'{it:.3g}' for it in costs)} did most of the work"
-    return Message(f"{text}, and runs of the model itself corrected and checked it.")
+    models = "coarser model" + "s" * (len(used) > 1)
+    costs = " and ".join(f"{it.price:.3g}" for it in used)
+    most = sum(it.n_evaluations for it in used) > fine.n_evaluations
+    checked = " and checked" * (attempts[-1].stop == "converged")
+    did = f"The {models} of cost {costs} did {'most' if most else 'some'} of the work"
+    return Message(f"{did}, and runs of the model itself corrected{checked} it.")
 
 
 def _how(task: Task, attempts: list[Attempt]) -> Message:

@@ -24,9 +24,10 @@ from subsetsim.smc.sampler import check_settings, sample
 UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
 _P0, _STEPS = 0.2, 3  # more and shorter stages than the paper's lose fewer modes
 _ROUGH_P0, _ROUGH_STAGES = 0.1, 7.5  # evaluations a particle: enough for a probability of 1e-8
-_HOPELESS_COV = 0.5  # from which even one short run of subset simulation may do better
+HOPELESS_COV = 0.5  # from which even one short run of subset simulation may do better
 _PILOT_SHARE = 0.3  # of the budget
 _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES = 300, 5000  # for an error bar; for finding every mode
+_FAR_LIKELIER = 10  # in squared radius: a density some 150 times as high
 _MOST_COORDINATES = 2 * 10**7  # held at once
 IMPORTANCE_VARIANCE, _FEW_DIMENSIONS = 40, 30  # a usual squared cov of one sample, up to there
 _MIXING, _MARGIN = 1.5, 1.2  # on (5), for chains that mix imperfectly, and for bad luck
@@ -68,7 +69,7 @@ def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
     if last and last.stop in ("converged", "crashes"):
         return None
     guess = last.probability if last else 0.0
-    unsure = last and last.cov > _HOPELESS_COV and last.stop != "no_failure"
+    unsure = last and last.cov > HOPELESS_COV and last.stop != "no_failure"
     if not can_sample(task, guess) and not (unsure and can_sample_roughly(task)):
         return None
     seen = [last.failing[::4], limit_state.failed] if last and guess else [limit_state.failed]
@@ -159,7 +160,8 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
 
 def _explains(failing: Array, seen: Array) -> bool:
     """Whether no failure was seen that is far likelier than all of this sample."""
-    return bool(np.square(seen).sum(axis=1).min() > np.square(failing).sum(axis=1).min() - 10)
+    nearest_seen, nearest = (np.square(it).sum(axis=1).min() for it in (seen, failing))
+    return bool(nearest_seen > nearest - _FAR_LIKELIER)
 
 
 def _spread_failures(task: Task, seen: Array) -> Array:

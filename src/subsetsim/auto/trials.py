@@ -36,6 +36,7 @@ class Trials:
         self.limit_state, self.dimension, self.view = limit_state, limit_state.dimension, View()
         self._centre = limit_state.problem.space.from_standard(np.zeros((1, self.dimension)))
         self.axes = sorted(limit_state.problem.space.sources(limit_state.simulator.columns))
+        self._table: Array | None = None  # that `_found` is of
 
     def __call__(self, points: Array) -> Array:
         return self.sample(points)[1]
@@ -54,11 +55,7 @@ class Trials:
 
     @property
     def rows(self) -> Indices:
-        """An earlier run that today's laws cannot give has no place, and is stored at 0."""
-        state = self.limit_state
-        placeless = np.asarray(~state.points.any(axis=1))
-        placeless[placeless] = ~np.isclose(state.inputs[placeless], self._centre, 1e-3).all(axis=1)
-        return np.flatnonzero(~np.isnan(state.excesses) & ~placeless)
+        return self._usable()[0]
 
     @property
     def points(self) -> Array:
@@ -66,7 +63,7 @@ class Trials:
 
     @property
     def excesses(self) -> Array:
-        return self.limit_state.excesses[self.rows]
+        return self._usable()[1].copy()
 
     @property
     def failed(self) -> Array:
@@ -90,3 +87,15 @@ class Trials:
 
     def is_new(self, points: Array) -> Mask:
         return self.limit_state.is_new(points)
+
+    def _usable(self) -> tuple[Indices, Array]:
+        """The rows and their excesses, found anew only after an evaluation: margins cost time."""
+        state = self.limit_state
+        if self._table is not state.table:
+            # An earlier run that today's laws cannot give has no place, and is stored at 0.
+            placeless, excesses = np.asarray(~state.points.any(axis=1)), state.excesses
+            central = np.isclose(state.inputs[placeless], self._centre, 1e-3).all(axis=1)
+            placeless[placeless] = ~central
+            rows = np.flatnonzero(~np.isnan(excesses) & ~placeless)
+            self._table, self._found = state.table, (rows, excesses[rows])
+        return self._found

@@ -20,7 +20,7 @@ _REMEMBERED = 200  # differences
 
 
 class OutOfBudget(Exception):
-    """The finer models could not be paid for, so the round is void."""
+    """A model could not be paid for, so the round or the comparison is void."""
 
 
 class Cascade:

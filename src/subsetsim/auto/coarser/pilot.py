@@ -8,12 +8,14 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from subsetsim.arguments import Array
+from subsetsim.auto.attempt import has_many_inputs
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import Layout
 
 POINTS = 6
+DEAREST = 0.2  # the cost of a model that a surrogate is learned on
 _FEWEST_PAIRS = 4  # at which both gave a number
 # The sd of one term of a guided sample, for each unit of misfit: 1.6·β, and half as much again,
 # since meshes differ more at failure than at typical points.
@@ -40,6 +42,10 @@ class Candidate:
 
     state: LimitState
     misfit: float
+
+
+def cheap_enough(fine: LimitState) -> list[LimitState]:
+    return [it for it in fine.coarser if has_many_inputs(fine.problem) or it.price <= DEAREST]
 
 
 def pilot(fine: LimitState, coarser: Sequence[LimitState], points: Array) -> list[Candidate]:
@@ -69,10 +75,8 @@ def cheapest_chain(found: list[Candidate], dimension: int, target: float) -> lis
     def cost(chain: Sequence[Candidate]) -> float:
         prices = [it.state.price for it in chain] + [1.0]
         # A guide is no better than the model that it learns from.
-        variances = [
-            _GUIDE_VARIANCE + (_DOUBT * chain[0].misfit) ** 2 if chain else _GUIDE_VARIANCE
-        ]
-        variances += [(_DOUBT * it.misfit) ** 2 for it in chain]
+        doubts = [(_DOUBT * it.misfit) ** 2 for it in chain]
+        variances = [_GUIDE_VARIANCE + sum(doubts[:1]), *doubts]
         sampling = np.sqrt(np.multiply(variances, prices)).sum() ** 2 / target**2
         return float(sampling + (dimension + _OVERHEAD) * prices[0] + _FINE_CHECKS * bool(chain))
 

@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from subsetsim.arguments import Array, Mask
-from subsetsim.auto.attempt import Attempt, Stop, Task
+from subsetsim.auto.attempt import Attempt, Searched, Stop, Task
 from subsetsim.auto.coarser.cascade import Cascade, OutOfBudget
 from subsetsim.auto.coarser.pilot import Calibrated
 from subsetsim.auto.directions.gradients import Gradient
 from subsetsim.auto.directions.projection import Projection
 from subsetsim.auto.directions.search import Search
 from subsetsim.auto.directions.terrain import Terrain
-from subsetsim.auto.learning.mode_search import search_depth
+from subsetsim.auto.directions.wide_check import Reach
 from subsetsim.evaluation.limit_state import LimitState
 
-# All inputs go this many depths out, so one point in 5.5 lies in a half-space at the depth.
-WIDE_POINTS, _AMPLITUDE = 24, 1.1
-_RETREAT, _MOST_RETREATS = 0.7, 3
+WIDE_POINTS = 24  # all their inputs go out, so one in 5.5 lies in a half-space at the depth
+_RETREAT = 0.7  # of the amplitude, where a model gives no number
 _CLEARLY = 0.25  # of the way from the threshold to the centre, for two models to disagree
 _SUSPECTS, _HALVINGS = 2, 3
 
@@ -41,6 +40,7 @@ class CoarseSearch(Search):
         super().__init__(task, trials, terrain, first)
         self.fine, self.cascade = finer[-1], Cascade([task.limit_state, *finer], task.rng)
         self.sampler.relabel, self._compared = self._relabel, False
+        self._retreated = False
 
     def run(self) -> Stop:
         try:
@@ -51,6 +51,7 @@ class CoarseSearch(Search):
     def attempt(self, stop: Stop) -> Attempt:
         """In runs of the model itself."""
         attempt, spent = super().attempt(stop), self.fine.spent
+        searched: Searched = attempt.searched if self._compared else "no"
         rate = spent / self.limit_state.n_evaluations
         return replace(
             attempt,
@@ -58,7 +59,7 @@ class CoarseSearch(Search):
             needed=rate * attempt.needed + (not self._compared) * 2 * WIDE_POINTS,
             stages=tuple(replace(it, evaluations=self.fine.n_evaluations) for it in attempt.stages),
             trace=tuple((math.ceil(rate * n), p, cov) for n, p, cov in attempt.trace),
-            searched=attempt.searched if self._compared else "no",
+            searched="partly" if searched == "fully" and self._retreated else searched,
             noise=0.0,
         )
 
@@ -94,27 +95,28 @@ class CoarseSearch(Search):
     def _compare(self) -> None:
         """Far out in all inputs, the two must fail at the same points, or nearly."""
         self.fine.announce("comparing the models far out")
-        amplitude = _AMPLITUDE * search_depth(self.sampler.probability)
-        points, gaps, retreats = self.trials.whole_points[:0], np.empty(0), 0
-        while len(points) < WIDE_POINTS and retreats <= _MOST_RETREATS:
-            size = (max(WIDE_POINTS // 3, self.fine.batch_size), self.fine.dimension)
-            batch = self.rng.choice([-amplitude, amplitude], size) + self.check.offset
+        reach = Reach(self.sampler.probability, _RETREAT)
+        points, gaps = self.trials.whole_points[:0], np.empty(0)
+        while len(points) < WIDE_POINTS:
+            busy = min(self.fine.batch_size, int(self.fine.remaining) // 3)  # leaves room to go on
+            size = max(WIDE_POINTS // 3, busy)
+            signs = self.rng.choice([-1, 1], (size, self.fine.dimension))
+            batch = reach.amplitude * signs + self.check.offset
             found = self._disagreement(batch)[0]
-            if np.isnan(found).mean() > 0.5:
-                amplitude, retreats = _RETREAT * amplitude, retreats + 1
-            else:
+            if reach.keeps(~np.isnan(found)):
                 points, gaps = np.vstack([points, batch]), np.append(gaps, np.nan_to_num(found))
-        if len(points) < WIDE_POINTS:
-            raise Misleading  # or so it may be, for all that could be seen
+            elif reach.is_lost:
+                raise Misleading  # or so it may be, for all that could be seen
+        self._retreated = bool(reach.retreats)
         for row in np.argsort(-gaps)[:_SUSPECTS]:
             if gaps[row] > 1 and self._persists(points[row]):
                 raise Misleading
 
     def _disagreement(self, points: Array) -> tuple[Array, Mask]:
         """Above 1 where one fails and the other is clearly safe; and where either fails."""
-        coarse = self.limit_state.tolerantly(points)
+        coarse = _paid_for(self.limit_state, points)
         fine = np.full(len(points), np.nan)
-        fine[~np.isnan(coarse)] = self.fine.tolerantly(points[~np.isnan(coarse)])
+        fine[~np.isnan(coarse)] = _paid_for(self.fine, points[~np.isnan(coarse)])
         fine[fine == -np.inf] = np.nan  # a crash that counts as safe says nothing of a mode
         fails = np.maximum(fine, coarse) > 0
         clear = _CLEARLY * max(-self.terrain.centre, self.terrain.spread)
@@ -128,3 +130,10 @@ class CoarseSearch(Search):
             found, fails = self._disagreement((middle + share * (point - middle))[None])
             low, high, gap = (low, share, found[0]) if fails[0] else (share, high, gap)
         return not gap <= 1
+
+
+def _paid_for(state: LimitState, points: Array) -> Array:
+    """A run that cannot be paid for must not pass for a crash, which would drop the model."""
+    if len(points) > state.remaining:
+        raise OutOfBudget
+    return state.tolerantly(points)

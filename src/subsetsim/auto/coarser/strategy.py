@@ -13,23 +13,23 @@ from subsetsim.auto.coarser.pilot import Candidate
 from subsetsim.auto.coarser.search import WIDE_POINTS, CoarseSearch, Misleading
 from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.directions.strategy import search_directions
+from subsetsim.auto.learning.design import TooFewRuns, initial_design
 from subsetsim.auto.learning.handover import usual_size
-from subsetsim.auto.learning.learner import initial_design
 from subsetsim.auto.system.learner import SystemLearner
 from subsetsim.auto.trials import Trials
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.limit_state import LimitState
 
-_DEAREST, _WORST_MISFIT, _GOOD_MISFIT = 0.2, 0.5, 0.1  # of a model that a surrogate is learned on
+_WORST_MISFIT, _GOOD_MISFIT = 0.5, 0.1  # of a model that a surrogate is learned on
 _LEARNING_SHARE, _FILLING_SHARE = 0.2, 0.02  # of the cost that a smooth model usually has
 _USABLE = ("converged", "out_of_evaluations")
-_MOST_FITTED = 160
+_MOST_FITTED = 160  # runs of the coarse model: its surrogate is asked at every prediction
 _HELD_BACK = 0.08  # of the budget, from the coarse model, for the finer ones to finish a round
 
 
 def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     fine, many = task.limit_state, has_many_inputs(task.limit_state.problem)
-    coarser = [it for it in fine.coarser if many or it.price <= _DEAREST]
+    coarser = pilot.cheap_enough(fine)
     if not coarser or fine.remaining < 2 * pilot.POINTS:
         return None
     points = task.rng.standard_normal((pilot.POINTS, fine.dimension))
@@ -38,6 +38,8 @@ def use_coarser_models(task: Task, earlier: list[Attempt]) -> Attempt | None:
     found = pilot.pilot(fine, coarser, points)
     try:
         return _sample(task, found) if many else _learn(task, found)
+    except TooFewRuns:
+        return None
     except ModelError as error:  # a coarse model that has stopped working ends no run
         if error.interrupted or all(it.last_error is not error for it in coarser):
             raise
@@ -59,7 +61,7 @@ def _sample(task: Task, found: list[Candidate]) -> Attempt | None:
         ):
             attempt = search_directions(_task_on(chain[0], task), search)
             if attempt and attempt.probability and attempt.stop in _USABLE:
-                return replace(attempt, coarser=tuple(it.price for it in chain))
+                return replace(attempt, coarser=tuple(chain))
         chain = chain[1:]  # the next may have what this one lacks
     return None
 
@@ -78,12 +80,12 @@ def _learn(task: Task, found: list[Candidate]) -> Attempt | None:
         coarse.learn()
         size = int(min(_FILLING_SHARE * usual / state.price, state.remaining))
         if (size := min(size, _MOST_FITTED - len(state.points))) > 1:
-            near = (
-                coarse.mixture.sample(size // 2, task.rng)[0] if coarse.pool else state.points[:0]
-            )
+            near = state.points[:0]
+            if coarse.pool:
+                near = coarse.mixture.sample(size // 2, task.rng)[0]
             far = 1.5 * task.rng.standard_normal((size - len(near), fine.dimension))
             coarse.fitter.evaluate(np.vstack([near, far]), 0.0, 0.0)
     trials = Trials(fine, task.crashes)
     learner = SystemLearner(trials, task.target, task.rng, trend=coarse.surrogate.outputs)
     attempt = answer_of(learner, learner.learn(), task)
-    return replace(attempt, coarser=(state.price,) * learner.fitter.uses_trend)
+    return replace(attempt, coarser=(state,) * learner.fitter.uses_trend)

@@ -41,6 +41,8 @@ def gradient_at(
     """`step` is the root mean square move of an input, and `most` limits the evaluations."""
     limit_state.announce("finding a direction")
     d, spent = len(centre), limit_state.n_evaluations
+    if most < 1:  # retries have taken what was set aside
+        return Gradient(np.zeros(d), 0.0, 0, np.empty((0, d)), np.empty(0))
     columns, signs, order = 1 + rng.permutation(d), rng.choice([-1, 1], d), rng.permutation(d + 1)
     nudges = np.random.default_rng(rng.integers(2**63))
 

@@ -15,6 +15,7 @@ from subsetsim.auto.directions.wide_check import Findings, WideCheck
 from subsetsim.auto.guided.sampler import GuidedSampler
 from subsetsim.auto.guided.strategy import attempt_of, cov_to_reach, reason_to_stop
 from subsetsim.auto.learning.mode_search import CAP, ModeSearch, search_depth
+from subsetsim.errors import ModelError
 
 FEWEST_SAMPLES = 30  # for any estimate at all
 _TELLING = 0.05  # of the output's spread, below which a gradient is only rounding
@@ -31,6 +32,8 @@ _MOST_FALSE_ALARMS = 2
 
 
 class Search:
+    """`price` is what a gradient costs. `findings` is None while the wide check is still due."""
+
     def __init__(self, task: Task, trials: Projection, terrain: Terrain, first: Gradient) -> None:
         self.task, self.trials, self.terrain = task, trials, terrain
         self.limit_state, self.rng, self.price = task.limit_state, task.rng, first.cost
@@ -61,11 +64,12 @@ class Search:
             may_look = not stop and sampler.pool and len(self.trials.failed)
             if may_look and (self._look_along() or self._look_across()):
                 continue
-            if self.is_cleared and sampler.is_precise and stop != "crashes":
+            searched = self.is_cleared and not self._modes.is_owed
+            if searched and sampler.is_precise and stop != "crashes":
                 return "converged"
             if stop:
                 return stop
-            if not self._refine():
+            if not self._refine() and self.limit_state.remaining:
                 sampler.play()
 
     def attempt(self, stop: Stop) -> Attempt:
@@ -104,23 +108,27 @@ class Search:
             size = int(min(max(self.limit_state.batch_size, 2), self.limit_state.remaining))
             trials(np.tile(reach * np.eye(trials.dimension)[0], (size, 1)))
 
-    def _gradient(self, point: Array) -> Subspace:
-        """The subspace that also holds the gradient there."""
+    def _gradient(self, point: Array) -> Subspace | None:
+        """The subspace that also holds the gradient there. None if the budget ended that early."""
         most = self.limit_state.remaining - FEWEST_SAMPLES
         gradient = gradient_at(self.limit_state, point, self.terrain.step, most, self.rng)
-        return self.trials.view.extended(gradient.slopes * gradient.is_useful)
+        return self.trials.view.extended(gradient.slopes) if gradient.is_useful else None
 
     def _add_gradient(self, point: Array) -> bool:
         """Unless a few evaluations show that it would add little."""
         view, self._refined_at = self.trials.view, len(self.trials.points)
         turn = turning(self.limit_state, point, self.terrain.step, view.basis, self.rng)
         felt = turn * min(search_depth(self.sampler.probability), _FARTHEST) > _FELT_TURN
-        if is_new := felt and (wider := self._gradient(point)) is not view:
-            self._look_through(wider)
-        return is_new
+        wider = self._gradient(point) if felt else None
+        if wider is None or wider is view:
+            return False
+        self._look_through(wider)
+        return True
 
     def _look_along(self) -> bool:
         points = self._modes.on_sphere(self.sampler.guide, search_depth(self.sampler.probability))
+        if len(points) > self.limit_state.remaining:
+            self._modes.withdraw()
         self.trials(points[: int(min(len(points), self.limit_state.remaining))])
         return bool(len(points))
 
@@ -140,7 +148,15 @@ class Search:
         self._too_dear = self.price + 2 * FEWEST_SAMPLES > self.limit_state.remaining
         if self._too_dear:
             return False
-        wider = self._gradient(suspect)
+        try:
+            wider = self._gradient(suspect)
+        except ModelError as error:  # the suspect lies beyond what a model is built for
+            if error.interrupted:
+                raise
+            return False
+        if wider is None:  # more inputs matter there than did for the first gradient
+            self.price, self._too_dear = self.limit_state.dimension + 1, True
+            return False
         along = np.append(wider.basis @ suspect, 0.0)[None]
         shadow = wider.lift(along, self.rng)  # the suspect, made typical across the subspace
         value = self.limit_state.tolerantly(shadow)

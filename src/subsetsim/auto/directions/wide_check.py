@@ -50,6 +50,26 @@ class Findings:
         return (self.usual + min(self.excess, 0.0 if self.usual < 0 else math.inf)) / 2
 
 
+class Reach:
+    """How far out wide points go. They move in by the factor `retreat` where the model breaks."""
+
+    def __init__(self, probability: float, retreat: float) -> None:
+        self.amplitude = _AMPLITUDE * search_depth(probability)
+        self.retreats, self._retreat = 0, retreat
+
+    @property
+    def is_lost(self) -> bool:
+        return self.retreats > _MOST_RETREATS
+
+    def keeps(self, informative: Mask) -> bool:
+        """Whether a batch counts. If most of it says nothing, the next lies nearer the centre."""
+        if informative.mean() >= 0.5:
+            return True
+        self.amplitude *= self._retreat
+        self.retreats += 1
+        return False
+
+
 class WideCheck:
     """`slope` is the first gradient, or 0 if it explains nothing; `centre` is the excess at 0."""
 
@@ -68,19 +88,20 @@ class WideCheck:
     def run(self, probability: float) -> Findings | None:
         """None if the budget ran out."""
         self.limit_state.announce("looking for other modes")
-        amplitude, retreats, pushes = _AMPLITUDE * search_depth(probability), 0, 0
+        reach, pushes = Reach(probability, _RETREAT), 0
         points, excess = self.trials.whole_points[:0], np.empty(0)
         while len(excess) < POINTS:
-            size = _BATCH * math.ceil(self.limit_state.batch_size / _BATCH)
+            # Enough to keep every worker busy, unless the check could then not be finished.
+            most = max(int(self.limit_state.remaining) // (2 * _BATCH), 1)
+            size = _BATCH * min(math.ceil(self.limit_state.batch_size / _BATCH), most)
             if self.limit_state.remaining < size + _SUSPECTS:
                 return None
-            batch = self._wide(size, amplitude)
+            batch = self._wide(size, reach.amplitude)
             values = self.limit_state.tolerantly(batch)
             informative = values > -np.inf
-            if informative.mean() < 0.5:
-                if retreats == _MOST_RETREATS:
+            if not reach.keeps(informative):
+                if reach.is_lost:
                     return Findings(None, 0.0, 0.0, 0.0, thorough=False)
-                amplitude, retreats = _RETREAT * amplitude, retreats + 1
                 continue
             usual = float(np.median(values[informative]))
             # The curvature of the known mode would hide another, so move down its slope.
@@ -94,10 +115,11 @@ class WideCheck:
             points = np.vstack([points, batch[informative]])
             excess = np.append(excess, values[informative])
         usual = float(np.median(excess))
-        stakes = self._stakes(excess, usual, amplitude / math.sqrt(2), probability)
+        stakes = self._stakes(excess, usual, reach.amplitude / math.sqrt(2), probability)
         row = self._suspect(points, excess, stakes > _FELT * probability)
         suspect, value = (None, 0.0) if row is None else (points[row], float(excess[row]))
-        return Findings(suspect, value, usual, float(stakes.max()), not retreats and usual < 0)
+        thorough = not reach.retreats and usual < 0
+        return Findings(suspect, value, usual, float(stakes.max()), thorough)
 
     def is_jump(self, safe: Array, low: float, failing: Array, high: float) -> bool:
         """Whether the rise between two points stays in one place, however closely one looks."""
@@ -139,9 +161,7 @@ class WideCheck:
         return next((i for i in rows if not self._is_on_slope(points[i], excess[i])), None)
 
     def _is_on_slope(self, point: Array, excess: float) -> bool:
-        lower = (
-            self.limit_state.tolerantly((point + self._downhill)[None])[0]
-            if self._length
-            else math.nan
-        )
+        if not self._length:
+            return False
+        lower = self.limit_state.tolerantly((point + self._downhill)[None])[0]
         return bool(excess - lower > _SAME_SLOPE * self._length)

@@ -10,7 +10,7 @@ from subsetsim.auto.guided import rounds
 from subsetsim.auto.guided.fits import GuideFitter
 from subsetsim.auto.guided.guide import Fit, Guide, Sure
 from subsetsim.auto.guided.rounds import Proposal, Round, Tally
-from subsetsim.auto.learning.handover import FEWEST_SAMPLES, ROUGH_COV
+from subsetsim.auto.learning.handover import IDEAL_SAMPLES, ROUGH_COV
 from subsetsim.auto.mixture import Mixture, draw
 from subsetsim.auto.surrogate import integration
 from subsetsim.auto.surrogate.integration import Pool
@@ -94,7 +94,7 @@ class GuidedSampler:
         if self.tally and self.cov < 1:
             variance, size = min(variance, self.cov**2 * self.tally.size), self.tally.size
         precision = 1 / target**2 - 1 / self.cov**2
-        return max(variance * precision, FEWEST_SAMPLES / target - size, _FEWEST_TERMS - size, 0.0)
+        return max(variance * precision, IDEAL_SAMPLES / target - size, _FEWEST_TERMS - size, 0.0)
 
     def reassess(self, other: Fit | None = None) -> None:
         """`other` is a surrogate from elsewhere."""
@@ -183,7 +183,7 @@ class GuidedSampler:
     def _candidates(self, pilot: Pool, size: int) -> Pool:
         """Enough that integrating the guide adds little to the error."""
         spread = pilot.failing.var() / self.probability**2
-        variance = max(self.variance, FEWEST_SAMPLES * self.target)
+        variance = max(self.variance, IDEAL_SAMPLES * self.target)
         wanted = max(size * spread / (_POOL_SHARE * variance), 20 * size)
         if wanted <= len(pilot.weights) and self.is_learning:
             return pilot

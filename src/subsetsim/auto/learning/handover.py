@@ -12,7 +12,7 @@ from subsetsim.auto.trials import Trials
 Obstacle: TypeAlias = Literal["noise", "rough", "slow", "skips", "crashes"]
 
 ROUGH_COV = 0.3  # from here on the probability is known well enough to guide the search for modes
-FEWEST_SAMPLES = 3.0  # over the target cov: about what sampling takes even with a perfect guide
+IDEAL_SAMPLES = 3.0  # over the target cov: about what sampling takes even with a perfect guide
 _USUAL_SAMPLES = 6.0  # the same, with a guide that is merely good
 # Over the target cov. Sampling grows dear as the target tightens, so waiting for a surrogate that
 # is still far off, or that is closing in slowly, is then worth more.

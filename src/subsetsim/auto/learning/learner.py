@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.auto.learning.design import evaluate_design, initial_design, initial_size
 from subsetsim.auto.learning.handover import ROUGH_COV, Handover
 from subsetsim.auto.learning.mode_search import DEFAULT_DEPTH, ModeSearch, search_depth
 from subsetsim.auto.mixture import Mixture, draw
@@ -16,7 +17,6 @@ from subsetsim.auto.surrogate.fitting import SURPRISE, Fitter
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.trials import Trials
 from subsetsim.kriging.criteria import Criterion
-from subsetsim.kriging.designs import maximin_latin_hypercube
 from subsetsim.kriging.model import Kriging
 from subsetsim.smc.sampler import Run
 
@@ -38,23 +38,6 @@ _ROUGH_FACTOR = 1.5
 _GREEDY_STEPS = 3  # between two searches on the sphere, while nothing is predicted to fail
 _POOL_LIFE = 1.1  # a pool is drawn anew when the design has grown by this factor
 _POINTS_PER_EXTRA = 60  # of the design, for each further point of a step: fits grow costly
-_FEWEST_FITTED, _MOST_REPLACED = 4, 30
-
-
-class TooFewRuns(Exception):
-    """Nearly every run was skipped."""
-
-
-def initial_size(dimension: int) -> int:
-    """Enough to fit a plane, and half as many again to see it bend."""
-    return dimension + max(4, dimension // 2 + 2)
-
-
-def initial_design(size: int, dimension: int, n_read: int, rng: np.random.Generator) -> Array:
-    """The centre, and points about as far out as those of a probability of 1e-3 lie."""
-    cube = maximin_latin_hypercube(max(size - 1, 1), dimension, 1000, rng)
-    reach = math.sqrt(3 + 27 / max(n_read, 1))
-    return np.vstack([np.zeros(dimension), (2 * cube - 1) * reach])[:size]
 
 
 def mean_correlation(kriging: Kriging, points: Array) -> float:
@@ -99,7 +82,11 @@ class Learner:
                 return "no_failure"
             cov = min(cov for *_, cov in self.trace[-_SETTLING_STEPS:]) if self.trace else 0.0
             cov = {"refining": cov, "checking": self.cov}.get(purpose, 0.0)
-            if self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking"):
+            gives_up = self.handover.is_due(self.surrogate, self.pool, cov, purpose == "checking")
+            searching = purpose == "looking for other modes"
+            if searching and (gives_up or len(points) > limit_state.remaining):
+                self.search.withdraw()
+            if gives_up:
                 return "gave_up"
             # A check says nothing of a fit that has since changed its mind.
             now = self.pool.probability if self.pool else 0.0
@@ -110,12 +97,12 @@ class Learner:
             so_far = self.pool and f", P ≈ {self.pool.probability:.2g} ± {min(self.cov, 1):.0%}"
             limit_state.announce(purpose + (so_far or ""))
             decay_length = self.pool.decay_length if self.pool else 0.0
-            errors = self._evaluate(points[:remaining], decay_length)
+            errors = self._evaluate(points[:remaining], decay_length, searching)
             if len(points) > remaining:
                 self._reassess()
                 return "out_of_evaluations"
             validated = now * (purpose == "checking" and not self.fitter.changed)
-            if purpose == "looking for other modes" and errors.max() > SURPRISE:
+            if searching and errors.max() > SURPRISE:
                 self.search.renew()
 
     # What guided sampling asks of a learner that has given up.
@@ -128,18 +115,6 @@ class Learner:
         self._evaluate(points, 0.0)
         return self.limit_state.excesses[n : n + len(points)]
 
-    def search_modes(self, pool: Pool) -> bool:
-        """Whether the search came to its end within the budget, or found a new failure."""
-        self.limit_state.announce("looking for other modes")
-        while len(points := self.search.next_points(self.surrogate, pool)):
-            if len(points) > self.limit_state.remaining:
-                return False
-            predicted = self.surrogate.mean(points)
-            if ((self.absorb(points) > 0) & (predicted < 0)).any():
-                self.search.renew()
-                break
-        return True
-
     def is_nearly_settled(self, pool: Pool, rival: float) -> bool:
         """Whether learning should now take fewer evaluations than the `rival`."""
         if not self.surrogate.is_explained or not self.handover.may_still_settle:
@@ -151,18 +126,10 @@ class Learner:
             and 2 * max(self.handover.still_needed(cov), 0) + checks < rival
         )
 
-    def by_mean_alone(self) -> Pool | None:
-        """A very unsure surrogate fails a little everywhere, which swamps its estimate."""
-        if self.cov < ROUGH_COV or not len(failed := self.trials.failed):
-            return None
-        sure = replace(self.surrogate, sd_factor=1e-3, invalid=None)
-        mixture = integration.failure_mixture(sure, [integration.as_seeds(failed)], self.rng)
-        pool = Pool.of(sure, *mixture.sample(20_000, self.rng))
-        return pool if pool.probability > 0 else None
-
-    def _evaluate(self, points: Array, decay_length: float) -> Array:
+    def _evaluate(self, points: Array, decay_length: float, searching: bool = False) -> Array:
         errors = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
         self.surrogate = self.fitter.surrogate
+        self.search.climb.note(points, errors, searching)
         return errors
 
     def _next_points(self) -> tuple[_Purpose, Array]:
@@ -201,14 +168,7 @@ class Learner:
         missing = max(self._initial_size - len(self.trials.points), 0)
         missing = int(min(-(-missing // batch) * batch, self.limit_state.remaining))
         design = initial_design(max(missing, 1), d, self.trials.n_read, self.rng)
-        design = self._with_every_value(design)
-        self.trials(design[self.trials.is_new(design)][: int(self.limit_state.remaining)])
-        wanted = min(len(design), _FEWEST_FITTED)
-        for _ in range(_MOST_REPLACED):  # skipped runs
-            if len(self.trials.points) < wanted and self.limit_state.remaining:
-                self.trials(self.rng.standard_normal((1, d)))
-        if len(self.trials.points) < wanted and self.limit_state.skips.n_skipped:
-            raise TooFewRuns
+        evaluate_design(self.trials, self._with_every_value(design), self.rng)
 
     def _reassess(self) -> None:
         """Bring the pool and the cov up to date. Precision is only ever claimed on a new pool."""

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Mask
+from subsetsim.auto.learning.climb import Climb
 from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
@@ -18,11 +19,10 @@ from subsetsim.auto.trials import Trials
 DEFAULT_DEPTH = 6.0  # how deep to look when no failure is known at all
 _MISSED_SHARE = 0.1  # of the probability: smaller modes are not looked for
 CAP = math.cos(math.radians(28))  # seven points then cover a circle
+_OFF_AXES = 4  # further points of the sphere, in up to three dimensions
 _DIRECTIONS = 600  # random candidates, which cost no evaluations
-_DEEPER, _NEW_MODE = (
-    1.1,
-    1.15,
-)  # growth of the depth, and of the probability, that renews the search
+# Growth of the depth, and of the probability, that renews the search.
+_DEEPER, _NEW_MODE = 1.1, 1.15
 _LEAST_RESIDUAL = 0.12  # as a share of the way from the centre to the threshold
 # Cosines with a known mode: below the first a direction faces away, below the second a failure
 # is no part of it, and above the third a point counts towards its middle.
@@ -37,32 +37,40 @@ def search_depth(probability: float) -> float:
 
 
 class ModeSearch:
-    """`depth` is the distance from the centre up to which half-spaces have been looked for."""
+    """`depth` is the distance from the centre up to which half-spaces have been looked for.
+
+    Points count as searched once they are handed out, so any that are not run must be withdrawn.
+    """
 
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self.trials, self.rng = trials, rng
-        self.depth = 0.0
+        self.depth, self.is_owed = 0.0, True
+        self._before = (0.0, 0)  # the depth and the fruitless ascents, for `withdraw`
         # Along the others, the condition is known exactly.
         self._axes = trials.axes
         self._explored = len(trials.points) > 3 * len(self._axes) + 4  # by earlier runs
         self._follow_ups = self._fruitless_ascents = 0
         self._known_probability = 0.0
+        self.climb = Climb(trials)
 
     def next_points(self, surrogate: Predictor, pool: Pool) -> Array:
         """What to evaluate next; nothing once the search is over."""
         depth = search_depth(pool.probability)
-        if (
-            pool.probability > _NEW_MODE * self._known_probability
-        ):  # a new mode may have masked another
+        # A new mode may have masked another.
+        if pool.probability > _NEW_MODE * self._known_probability:
             self._known_probability = pool.probability
             self.renew()
         points = self.on_sphere(surrogate, depth)
+        if not len(points):
+            points = self.climb.step(depth)
         if len(points) or not self._axes or self._follow_ups >= _MAX_FOLLOW_UPS:
             return points
 
         failing = pool.sample(1000, self.rng)
         labels = cluster(failing, 8, self.rng)
         modes = np.array([failing[labels == label].mean(axis=0) for label in np.unique(labels)])
+        if surrogate.may_hide_modes and len(points := self._around_a_hint(modes, failing)):
+            return points
         points = self._towards_centre(modes, depth)
         if not len(points) and self._fruitless_ascents < _FRUITLESS_ASCENTS:
             if surrogate.may_hide_modes:
@@ -77,12 +85,22 @@ class ModeSearch:
         """The search found the model worse than predicted, so it goes on."""
         self._fruitless_ascents = 0
 
+    def withdraw(self) -> None:
+        """The latest points were not all evaluated, so what they were to settle is still open."""
+        (self.depth, self._fruitless_ascents), self.is_owed = self._before, True
+        self.climb.withdraw()
+
+    @property
+    def usual_cost(self) -> int:
+        return 2 * len(self._axes) + _OFF_AXES
+
     def on_sphere(self, surrogate: Predictor, depth: float) -> Array:
         """Points of the sphere in directions that no evaluation has settled.
 
         They cover a circle. A sphere of more dimensions is too large for that, so there they are
         the ends of the axes, where one input fails alone, and then what is nearest to failing.
         """
+        self._before, self.is_owed = (self.depth, self._fruitless_ascents), False
         d, deeper = len(self._axes), depth > _DEEPER * self.depth
         self.depth = depth if deeper else self.depth
         if not (deeper and d):
@@ -90,12 +108,11 @@ class ModeSearch:
         directions = self._directions(_DIRECTIONS)
         mean, sd = surrogate.predict(depth / CAP * directions).T
         # A direction that is predicted to fail needs a failure that was seen there.
-        open_ = self._untried(directions, depth) & ~(
-            near(directions, self.trials.failed) & (mean > 0)
-        )
+        known_to_fail = near(directions, self.trials.failed) & (mean > 0)
+        open_ = self._untried(directions, depth) & ~known_to_fail
 
         chosen: list[int] = []
-        most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (4 if d <= 3 else 0)
+        most = (open_[: 2 * d].sum() if self._explored else 2 * d) + (_OFF_AXES if d <= 3 else 0)
         while open_.any() and len(chosen) < most:
             rows = open_.nonzero()[0]
             if d == 2:
@@ -118,17 +135,35 @@ class ModeSearch:
                 return point
         return remote[:0]
 
+    def _residuals(self, modes: Array) -> Array:
+        """How much further towards failure each output is than planes through the modes explain."""
+        points, excess = self.trials.points, self.trials.excesses
+        centre = excess[np.linalg.norm(points, axis=1).argmin()]
+        if not -np.inf < centre < 0:
+            return np.zeros(len(points))
+        explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
+        return np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
+
+    def _around_a_hint(self, modes: Array, failing: Array) -> Array:
+        """The points of a gradient, at the worst surprise that lies far from the known modes."""
+        points, hints = self.trials.points, self.climb.hints()
+        # A circle is covered, and many inputs have gradients of their own.
+        if len(self._axes) < 3 or self.trials.is_projection or not hints.any():
+            return points[:0]
+        modes = _centred(modes, failing)
+        residuals = self._residuals(modes) * ~near(unit(points), modes, _REMOTE)
+        residuals[self.climb.unexpected_failures()] = 1.0
+        residuals[~hints] = 0.0
+        if residuals.max() <= _LEAST_RESIDUAL:
+            return points[:0]
+        return self.climb.start(points[residuals.argmax()])
+
     def _follow_residuals(self, modes: Array, depth: float) -> Array:
         """Add up the points that are worse than planes through the known modes would explain.
 
         A mode that needs several inputs at once fails on no axis, but raises the output on some.
         """
-        points, excess = self.trials.points, self.trials.excesses
-        centre = excess[np.linalg.norm(points, axis=1).argmin()]
-        if not -np.inf < centre < 0:
-            return points[:0]
-        explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
-        residuals = np.clip(1 - excess / centre, 0, 1) - np.maximum(explained, 0)
+        points, excess, residuals = self.trials.points, self.trials.excesses, self._residuals(modes)
         order = np.argsort(-residuals)
         order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
         sums = np.cumsum(residuals[order, None] * unit(points[order]), axis=0)

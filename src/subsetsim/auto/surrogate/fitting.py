@@ -21,7 +21,7 @@ _CLEAR_GAIN = 15.0  # in deviance
 _RELEVANT, _LARGE = 7, 1.5
 # Growth of the design before the form is chosen again, after a surprise and otherwise, and before
 # the ranges are tuned again. Each costs many fits.
-_RESELECT_SOON, RESELECT, _RETUNE = 1.05, 1.2, 1.04
+RESELECT_SOON, RESELECT, _RETUNE = 1.05, 1.2, 1.04
 
 
 class FormSearch:
@@ -48,7 +48,7 @@ class FormSearch:
         (n, d), first = points.shape, self._best is None
         if self._best is None:
             self._best = self._whole = selection.fit(Form(), points, excess, ranges=None)
-        due = n >= self._selected_at * (_RESELECT_SOON if surprised else RESELECT)
+        due = n >= self._selected_at * (RESELECT_SOON if surprised else RESELECT)
         steps, select = 0, first or (due and thorough)
         if select or n >= (_RETUNE if thorough else RESELECT) * self._tuned_at:
             steps, self._tuned_at = 15, n

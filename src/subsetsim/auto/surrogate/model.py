@@ -16,7 +16,7 @@ Features = Callable[[Array], Array]
 
 
 class Predictor(Protocol):
-    """What integration, the search for modes and the correction need of any surrogate."""
+    """What integration, the search for modes and a guided sample need of any surrogate."""
 
     @property
     def sd_factor(self) -> float: ...

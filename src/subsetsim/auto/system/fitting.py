@@ -71,9 +71,8 @@ class SystemFitter:
                 allowed = np.hypot(sd, np.maximum(remote, tolerance * decay_length))
                 errors = np.abs(truth - mean) / (allowed + 1e-300)
             errors = np.where(np.isfinite(errors), errors, wrong_side[:, None] * (SURPRISE + 1))
-            for name in {
-                self.condition.names[column] for column in it.columns
-            } & self._fitters.keys():
+            names = {self.condition.names[column] for column in it.columns}
+            for name in names & self._fitters.keys():
                 by_output[name] = np.maximum(by_output[name], errors.max(axis=1))
         for name, errors in by_output.items():
             self._errors[name] += errors.tolist()
@@ -105,10 +104,8 @@ class SystemFitter:
         finite = np.ones(len(limit_state.table), dtype=bool)
         for name in self._fitters:
             finite &= np.isfinite(blocks[name]).all(axis=1)
-        features, rows = (
-            limit_state.simulator.standardised(limit_state.inputs),
-            np.flatnonzero(finite),
-        )
+        features = limit_state.simulator.standardised(limit_state.inputs)
+        rows = np.flatnonzero(finite)
         if not self._fitters:
             return rows, features
         return np.sort(rows[np.unique(features[rows], axis=0, return_index=True)[1]]), features

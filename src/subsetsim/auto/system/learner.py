@@ -100,11 +100,8 @@ class SystemLearner(Learner):
         if not self._trend:
             return pool.points[:0]
         failing = pool.sample(CANDIDATES, self.rng)
-        labels, centres, chosen = (
-            cluster(failing, _MOST_BRANCHES, self.rng),
-            failing[:0],
-            list[Array](),
-        )
+        labels = cluster(failing, _MOST_BRANCHES, self.rng)
+        centres, chosen = failing[:0], list[Array]()
         for group in (failing[labels == label] for label in np.unique(labels)):
             centre = group.mean(axis=0, keepdims=True)
             if not near(unit(centre), centres, _SAME_MODE)[0]:
@@ -140,12 +137,10 @@ class SystemLearner(Learner):
         wide = self.rng.standard_normal((3000, d))
         wide[:, widened] *= np.resize(_WIDENINGS, (len(wide), 1))
         mean, sd = self.surrogate.predict(wide).T
-        if len(
-            failing := wide[(mean > 2 * sd) & (np.abs(wide).max(axis=1) < -special.ndtri(floor))]
-        ):
-            seeds.append(
-                integration.as_seeds(failing[np.argsort(np.square(failing).sum(axis=1))[:200]])
-            )
+        within_reach = np.abs(wide).max(axis=1) < -special.ndtri(floor)
+        if len(failing := wide[(mean > 2 * sd) & within_reach]):
+            likeliest = np.argsort(np.square(failing).sum(axis=1))[:200]
+            seeds.append(integration.as_seeds(failing[likeliest]))
         return seeds
 
     def _importance_density(self, seeds: list[Array]) -> Mixture:

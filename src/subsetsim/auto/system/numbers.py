@@ -58,14 +58,13 @@ class Number:
         return self._unwarped(*self.surrogate.leave_one_out().T[:, :, None])
 
     def kriging_at(self, features: Array) -> tuple[Kriging, Array]:
-        """The piece that gives the output at most of these points, and its own view of them."""
+        """The piece with the most doubt where it gives the output, and its view of the points."""
         inputs, pieces = self.surrogate.form.features(features), self.surrogate.pieces
         bounds = [it.predict(inputs) @ [self.surrogate.sign, 3] for it in pieces]
         doubts = np.array([it.predict(inputs)[:, 1] for it in pieces])
         deciding = np.argmax(bounds, axis=0)
-        return pieces[
-            np.bincount(deciding, doubts[deciding, np.arange(len(inputs))]).argmax()
-        ], inputs
+        totals = np.bincount(deciding, doubts[deciding, np.arange(len(inputs))])
+        return pieces[totals.argmax()], inputs
 
     def _unwarped(self, mean: Array, sd: Array) -> Uncertain:
         warp = self.surrogate.form.warp

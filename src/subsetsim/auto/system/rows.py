@@ -11,7 +11,7 @@ import numpy as np
 
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.auto.surrogate import selection
-from subsetsim.auto.surrogate.fitting import RESELECT
+from subsetsim.auto.surrogate.fitting import RESELECT, RESELECT_SOON
 from subsetsim.auto.system.numbers import Logarithms
 from subsetsim.auto.system.uncertain import Uncertain
 from subsetsim.kriging import reml
@@ -78,7 +78,7 @@ class RowFitter:
             covariance = (best.kriging.nu, best.kriging.nugget)
             found.append(fit(best.logarithms, best.sign, covariance, best.kriging.ranges, 10))
         due = len(block) >= RESELECT * self._selected_at and critical is not None
-        if not found or due or (surprised and len(block) > 1.05 * self._selected_at):
+        if not found or due or (surprised and len(block) > RESELECT_SOON * self._selected_at):
             forms = list(product({None: 0, self._logarithms: 0}, {0.0: 0, sign: 0}, _COVARIANCES))
             shape = found[0].kriging.ranges if found else np.full(features.shape[1], 20.0)
             screened = {
