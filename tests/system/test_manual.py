@@ -44,7 +44,7 @@ def test_the_command_line(command, tmp_path):
 def test_snakemake_plans_the_work(command, tmp_path):
     """Doing it would take hours. `make figures SCALE=smoke` runs the same rules."""
     output = typed(command.replace("snakemake", "snakemake -n", 1), Workspace(tmp_path).folder)
-    assert re.search(r"^\w+_simulate +\d+$", output, re.MULTILINE)
+    assert re.search(r"^\w+_(simulate|illustration) +\d+$", output, re.MULTILINE)
 
 
 @pytest.mark.parametrize("command", starting("python benchmarks/workflow.py"))
