@@ -17,14 +17,6 @@ IN_PYTHON = {
         "at random, set retries, or on_error to 'skip'."
     ),
 }
-IN_OPTIONS = IN_PYTHON | {
-    "budget": "--max-evaluations",
-    "budget_of": "--max-evaluations ",
-    "target_of": "--target-cov ",
-    "subset": "--method subset",
-    "or_lower_m": "",
-    "pointwise": "set 'vectorized: false'",
-}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.auto.noise import STEP
 from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.methods.skipping import _PROBES, _ROUNDS
+from subsetsim.methods.skipping import PROBE_ROUNDS, PROBES
 
 _MOST_TWINS = 5  # crashes that are examined, before all are taken to lie in a region
 _TYPICAL, _BATCH, _ENOUGH = 200, 10, 3  # runs of the inputs' own law, which would show a rate of 2%
@@ -32,10 +32,10 @@ def probe_skips(
         affordable = int(min(len(points), limit_state.remaining))
         return bool(affordable and np.isnan(limit_state(points[:affordable])).any())
 
-    for _ in range(_ROUNDS if limit_state.skips.n_skipped and len(failing) else 0):
-        if skips_gather(limit_state, nearness) or not skips_among(rng.choice(failing, _PROBES)):
+    for _ in range(PROBE_ROUNDS if limit_state.skips.n_skipped and len(failing) else 0):
+        if skips_gather(limit_state, nearness) or not skips_among(rng.choice(failing, PROBES)):
             return
-        skips_among(rng.standard_normal((_PROBES, limit_state.dimension)))
+        skips_among(rng.standard_normal((PROBES, limit_state.dimension)))
 
 
 class CountedCrashes:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.errors import InputError, ModelError
-from subsetsim.wording import IN_OPTIONS
 
 CONVERGED, MODEL_FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 _STATUSES = "exit status: 0 converged, 1 the model failed, 2 bad input, 3 finished unconverged"

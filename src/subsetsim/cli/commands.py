@@ -14,6 +14,7 @@ import numpy as np
 
 import subsetsim as ss
 from subsetsim.cli import summaries
+from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.cli.workers import place_runs, workers_for
 from subsetsim.errors import InputError
 from subsetsim.evaluation.evaluator import Evaluator
@@ -23,7 +24,6 @@ from subsetsim.files.problem_file import ProblemFile, load_problem
 from subsetsim.files.run_table import write_runs
 from subsetsim.problem.marginals import BadInput
 from subsetsim.result import Result
-from subsetsim.wording import IN_OPTIONS
 
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
 _PARTICLES, _FEWEST_PARTICLES, _MOST_PARTICLES = 1000, 100, 10**6

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.distributions import IN_PLAIN_WORDS
@@ -18,7 +19,7 @@ from subsetsim.problem.formula import execute
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in
 from subsetsim.result import Result
-from subsetsim.wording import IN_OPTIONS, Message
+from subsetsim.wording import Message
 
 _MOST_LISTED = 6
 _PER_MILLE = 3.090232306  # a standard normal variable exceeds it once in a thousand

@@ -114,11 +114,11 @@ class Evaluator:
 
     @contextmanager
     def holding_back(self, cost: float) -> Iterator[None]:
-        self._held_back = cost
+        self._held_back, before = max(cost, self._held_back), self._held_back
         try:
             yield
         finally:
-            self._held_back = 0.0
+            self._held_back = before
 
     def announce(self, activity: str) -> None:
         """Say on the line of progress what the next evaluations are for."""

@@ -9,7 +9,7 @@ from subsetsim.methods import verdicts
 from subsetsim.result.record import Verdict
 from subsetsim.smc.particles import thinned
 
-_PROBES, _ROUNDS = 6, 5  # a round misses crashes in half of the failure region once in 64
+PROBES, PROBE_ROUNDS = 6, 5  # a round misses crashes in half of the failure region once in 64
 
 
 def skip_objection(
@@ -35,10 +35,10 @@ def probe(limit_state: LimitState, model: Kriging, sample: Array, mean: Array) -
 
     def skips_among(points: Array) -> bool:
         points = np.unique(limit_state.problem.space.centred(thinned(points)), axis=0)
-        size = int(min(_PROBES, limit_state.remaining))
+        size = int(min(PROBES, limit_state.remaining))
         return bool(np.isnan(limit_state(thinned(points[limit_state.is_new(points)], size))).any())
 
-    for _ in range(_ROUNDS):
+    for _ in range(PROBE_ROUNDS):
         if skip_objection(limit_state, model) or not skips_among(sample[mean > 0]):
             return
         if not skip_objection(limit_state, model):

@@ -29,7 +29,7 @@ class Margin:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._scales = [1.0] if problem.condition and problem.condition.limit else None
+        self.scales = [1.0] if problem.condition and problem.condition.limit else None
 
     def __call__(self, x: Array, table: Array, layout: Layout) -> Array:
         """A model error gives +inf if it counts as a failure, -inf if safe, and NaN if skipped."""
@@ -54,9 +54,9 @@ class Margin:
         assert condition
         values = condition.values(x, layout.blocks(table))
         differences = [condition.difference(it, values) for it in condition.comparisons]
-        scales = self._scales or list(map(spread_of, differences))
+        scales = self.scales or list(map(spread_of, differences))
         if len(x) >= _FEWEST_FOR_SCALES:
-            self._scales = scales
+            self.scales = scales
         parts = zip(condition.comparisons, differences, scales, strict=True)
         tie = _TINY if condition.limit else 1.0  # a lone limit keeps the unit of its output
         return [it.margin(difference / scale, tie) for it, difference, scale in parts]

@@ -30,7 +30,7 @@ class Calibrated(Margin):
 
     def __init__(self, problem: Problem, fine: Margin) -> None:
         super().__init__(problem)
-        self._scales, self.offset, self.slope = fine._scales, 0.0, 1.0
+        self.scales, self.offset, self.slope = fine.scales, 0.0, 1.0
 
     def __call__(self, x: Array, table: Array, layout: Layout) -> Array:
         return self.offset + self.slope * super().__call__(x, table, layout)
