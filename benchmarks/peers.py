@@ -70,7 +70,6 @@ def pystra_active_learning(case: str, seed: int) -> SimpleNamespace:
 
 
 def openturns_subset(case: str, m: int, seed: int) -> SimpleNamespace:
-
     ot.RandomGenerator.SetSeed(seed)
     algorithm = ot.SubsetSampling(openturns_event(case))
     algorithm.setConditionalProbability(0.1)

@@ -12,6 +12,7 @@ import subsetsim as ss
 from reproduction.papers.multilevel.methods import estimator_arguments
 from subsetsim.arguments import Array
 from subsetsim.benchmarks.darcy_flow import MODES
+from subsetsim.benchmarks.hierarchies import EstimatedMeshes
 
 DARCY = ss.benchmarks.darcy()
 
@@ -32,11 +33,15 @@ def work(runs: list[ss.Result], q: float | None = None) -> float:
 
 def gains() -> None:
     """Darcy flow at L = 4 and tol = 0.35: 8 multilevel runs, 4 selective and 2 plain."""
-    header("Change", "Over selective", "Over plain", "The same, q = 1.1", "Solves at h = 1/32")
+    rest = (DARCY.dimension, DARCY.gamma, DARCY.cost)
+    coarser_start = EstimatedMeshes(lambda theta, k: DARCY.g(theta, k - 1), *rest, meshes=8)
+    header("Change", "Over selective", "Over plain", "The same, q = 1.1", "Multilevel mean")
     for name, change in {
-        "the paper's rule": {},
+        "the rule of section 6.3": {},
         "equal variances": {"allocation": "equal"},
         "pCN steps fixed at 0.5": {"eta": 0.5},
+        "a first mesh of h = 1/2": {"problem": coarser_start},
+        "Algorithm 2.1": {"problem": ss.MeshHierarchy(DARCY.g, *rest, meshes=7)},
         "fixed meshes": {"problem": DARCY},
     }.items():
         multilevel, selective, plain = (
@@ -47,7 +52,7 @@ def gains() -> None:
             work(it, q) / work(multilevel, q)
             for it, q in ((selective, 1.5), (plain, 1.5), (plain, 1.1))
         ]
-        row(name, *over, work(multilevel) / 0.172**2 / DARCY.cost(4))
+        row(name, *over, float(np.mean([result.probability for result in multilevel])))
 
 
 def field() -> None:
