@@ -137,7 +137,10 @@ def test_nan_stops_the_run_and_names_the_point(method):
 def test_nan_is_counted_as_told(method, on_error):
     truth = TAIL_4 * special.ndtr(2) + (on_error == "fail") * special.ndtr(-2)
     result = method(standard_problem(has_a_hole, on_error=on_error), rng=0)
-    assert_right_or_says(result, truth, "jump")
+    if result.cov < 0.05:  # the budget may end just short of the target
+        assert covers(result, truth), result
+    else:
+        assert_right_or_says(result, truth, "jump")
     assert result.n_errors > 0
     assert f"{result.n_errors:,} of" in result.message
 

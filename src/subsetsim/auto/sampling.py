@@ -72,10 +72,11 @@ def sample_the_model(task: Task, earlier: list[Attempt]) -> Attempt | None:
     unsure = last and last.cov > HOPELESS_COV and last.stop != "no_failure"
     if not can_sample(task, guess) and not (unsure and can_sample_roughly(task)):
         return None
-    seen = [last.failing[::4], limit_state.failed] if last and guess else [limit_state.failed]
+    # A guide that gave up may predict failure anywhere, which would only dilute the density.
+    predicted = last.failing[::4] if last and guess and not unsure else limit_state.points[:0]
     with limit_state.unrecorded():
         if can_sample(task, guess):
-            attempt = _sample(task, guess or UNKNOWN_PROBABILITY, np.vstack(seen))
+            attempt = _sample(task, guess or UNKNOWN_PROBABILITY, predicted)
         else:
             attempt = _sample_roughly(task, guess)
     if last and guess and (attempt.pilot or attempt.cov > last.cov):
@@ -106,8 +107,8 @@ def _attempt_of(run: Result, verdict: Verdict, failing: Array) -> Attempt:
     return Attempt("subset", "converged", 0, *answer, error_law=law, pilot=pilot)
 
 
-def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
-    """`guess` is a rough probability, and `suspects` are points that are thought to fail."""
+def _sample(task: Task, guess: float, predicted: Array) -> Attempt:
+    """`guess` is a rough probability, and `predicted` has points that are thought to fail."""
     limit_state, target = task.limit_state, task.target
     affordable = _PILOT_SHARE * limit_state.remaining / _evaluations_per_particle(guess)
     m = int(np.clip(affordable, _FEWEST_PARTICLES, _MOST_PILOT_PARTICLES))
@@ -121,13 +122,13 @@ def _sample(task: Task, guess: float, suspects: Array) -> Attempt:
         error_law=ErrorLaw(enclosure=pilot.enclosure),
         pilot=None,
     )
-    if usable and pilot.cov <= _AIM * target and not len(suspects):
+    if usable and pilot.cov <= _AIM * target and not len(predicted) + len(seen):
         return first
 
     if len(seen) and not (usable and _explains(failing, seen)):
-        usable, suspects = False, np.vstack([suspects, _spread_failures(task, seen)])
+        usable, seen = False, _spread_failures(task, seen)
         verdict = verdict if verdict.status != "converged" else verdicts.FAILURE_SEEN
-    if len(seeds := np.vstack([failing, suspects])):
+    if len(seeds := np.vstack([failing, predicted, seen])):
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
         p, cov, failing = _importance_sampling(task, seeds, rival)
         # Importance sampling that misses a mode comes out low, and does not know it.
@@ -168,7 +169,7 @@ def _spread_failures(task: Task, seen: Array) -> Array:
     """Chains from the failures that were seen, which drift to where failure is likeliest."""
     limit_state = task.limit_state
     m = int(min(_TRIAL_SHARE * limit_state.remaining / _SPREADING_STEPS, _FEWEST_PARTICLES))
-    points = np.resize(seen, (m, limit_state.dimension))
+    points = np.resize(thinned(seen, m), (m, limit_state.dimension))
     particles = Particles.initial(points, lambda points: np.ones((len(points), 1)))
 
     def coverage(points: Array) -> tuple[Array, Array]:
