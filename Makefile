@@ -11,11 +11,11 @@ figures: install
 	snakemake --cores $(CORES) --config scale=$(SCALE)
 
 test: install
-	pytest -n auto
+	pytest -n auto --dist worksteal
 
 test-generic: install
 	NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
-	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" pytest -n auto
+	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" $(MAKE) test
 
 lint: install
 	ruff check .

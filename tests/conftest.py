@@ -12,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that no core is left waiting for them at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_rules.py", "test_packaging.py"))
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(20160912)
