@@ -56,15 +56,28 @@ multilevel:
     ours: below
     kind: untraced
     text: >-
-      The paper does not fix the random field. Ruled out: 4 or 8 modes a side, two other
-      normalisations, and its refinement rule. A 3% higher sd of the field, or a threshold 1% lower,
-      would close most of the gap. Its two means also differ from each other by 4 standard errors.
-  - of: [darcy_gain_over_plain, darcy_gain_over_selective, "Section 6.3: gain over*"]
+      The paper does not fix the random field. Ours has a probability of 8.7e-5, which its rule of
+      refinement lowers further. Ruled out: 4 or 8 modes a side, and two other normalisations. A 3%
+      higher sd of the field, or a threshold 1% lower, would about double it. The paper's two means
+      also differ from each other by 4 standard errors.
+  - of: [darcy_error]
+    ours: above
+    kind: traced
+    text: >-
+      The rule of section 6.3 leaves a state that a coarse mesh puts far from the threshold, whatever
+      that mesh's error, and so loses failures. Algorithm 2.1 removes most of that bias, and two
+      thirds of the gain. The bias depends on the first mesh, which the paper does not print.
+  - of: [darcy_gain_over_selective, "Section 6.3: gain over single level, selective*"]
     ours: below
     kind: untraced
     text: >-
-      The gains depend on the meshes, which the paper does not print. Ruled out: its refinement rule
-      against fixed meshes, equal variances for the subsets, and a fixed pCN step.
+      Ruled out: Algorithm 2.1 or fixed meshes, which give about 4, a coarser first mesh, equal
+      variances for the subsets, and a fixed pCN step.
+  - of: [darcy_gain_over_plain, "Section 6.3: gain over single level, plain*"]
+    ours: below
+    kind: traced
+    text: >-
+      The gain depends on the first mesh, which the paper does not print. A coarser one doubles it.
   - of: [darcy_rate, "Theorem 5.?: exponent*Darcy flow*selective"]
     ours: above
     kind: traced
