@@ -21,9 +21,11 @@ from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.guided import rounds
 from subsetsim.auto.guided.guide import Fit, opinions
 from subsetsim.auto.guided.strategy import attempt_of
+from subsetsim.auto.learning.handover import Handover
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.noise import measure_noise
 from subsetsim.auto.surrogate.integration import Pool
+from subsetsim.auto.trials import Trials
 from subsetsim.evaluation.limit_state import LimitState
 
 ROUGH = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS | CRASHING_PROBLEMS | NOISY_PROBLEMS
@@ -102,7 +104,19 @@ def test_noise_is_reported_and_included():
     assert covers(result, tail(4 / np.hypot(1, 0.15)))
     assert 0.075 < result.noise < 0.3
     assert "noisy" in result.message
+    # Density times the chance of failure peaks at 4.06, and lucky failures begin near 3.5.
+    assert result.modes[0].reliability_index == pytest.approx(4.06, abs=0.25)
     assert ss.Result.from_dict(result.to_dict()).noise == result.noise
+
+
+@pytest.mark.parametrize(("sd", "obstacle"), [(0.15, "noise"), (0, "slow")])
+def test_a_slow_surrogate_is_checked_for_noise(sd, obstacle, rng):
+    state = LimitState(standard_problem(lambda x: 4 - x[:, 0] + sd * noise_of(x)), 500, True)
+    handover = Handover(trials := Trials(state, CountedCrashes(state, rng)), 0.05, rng)
+    trials(rng.normal(size=(60, 2)))
+    smooth = SimpleNamespace(is_rough=False, mean=lambda u: u[:, 0] - 4, as_excess=lambda y: y)
+    assert handover.is_due(smooth, SimpleNamespace(decay_length=0.25), cov=1.0, checking=False)
+    assert handover.obstacle == obstacle
 
 
 def test_the_measured_noise_is_unbiased_and_a_jump_is_not_noise(rng):

@@ -1,6 +1,7 @@
 """External commands and the command line, with real processes."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from support import covers
 
 import subsetsim as ss
 from subsetsim.cli import main
+from subsetsim.errors import RunFailed
 
 EXAMPLES = Path(__file__).parents[2] / "config/problems"
 HEAD = "inputs: {a: {distribution: norm}, b: {distribution: norm}}\nfailure: {above: 3}\n"
@@ -85,6 +87,49 @@ def test_the_last_match_counts_in_any_notation(project, text, expected):
     command = python("-c", f"open('out', 'w').write('tip 9 mm\\r\\ntip {text} mm')", "{{a}}")
     output = {"file": "out", "pattern": r"^tip (\S+)"}
     assert output_of(project({"command": command, "output": output})) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "pattern", "expected"),
+    [
+        ("fc 2.02e+03", r"fc ([\d.]+)", None),
+        ("fc 2.02D3", r"fc( [\d.]+)", None),
+        ("fc 2.02", r"fc (\d+)", None),
+        ("fc 2.023.5", r"fc (\d\.\d\d)", 2.02),  # columns of a fixed width
+        ("fc 2.02.5", r"fc (\d\.\d\d)", 2.02),
+        ("fc 2dB", r"fc (\d+)", 2),
+    ],
+)
+def test_a_pattern_may_not_cut_a_number_short(project, text, pattern, expected):
+    file = project({"command": ["echo", text, "{{a}}"], "output": {"pattern": pattern}})
+    if expected:
+        assert output_of(file) == expected
+    else:
+        with pytest.raises(RunFailed, match=f"wrote {re.escape(text[3:])}, of which"):
+            output_of(file)
+
+
+@pytest.mark.parametrize("printed", [True, False])
+def test_check_says_when_only_the_exit_status_is_wrong(project, printed, capsys):
+    assert (
+        main(
+            ["check", project({"command": ["sh", "-c", f"echo {'$0' * printed}; exit 1", "{{a}}"]})]
+        )
+        == 1
+    )
+    said = capsys.readouterr().err
+    assert ("did write its outputs" in said, "on_error" in said) == (printed, False)
+
+
+@pytest.mark.parametrize(
+    ("formula", "warnings"),
+    [("a + b / 100", []), ("a + 0 * b", ["when only b did"]), ("6 + a + b", ["most inputs fail"])],
+)
+def test_a_finished_run_warns_of_likely_slips(project, formula, warnings, capsys):
+    assert main(["run", project({"formula": formula}), "--target-cov", "0.1"]) == 0
+    said = [line for line in capsys.readouterr().err.splitlines() if "warning" in line]
+    assert len(said) == len(warnings)
+    assert all(map(str.__contains__, said, warnings))
 
 
 @pytest.mark.parametrize(

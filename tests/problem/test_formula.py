@@ -62,6 +62,7 @@ def test_precedence_is_pythons(text):
         ("lamda", "Did you mean 'lambda'"),
         ("sqr(x)", "Did you mean 'sqrt'"),
         ("2 x", r"Write \* to multiply"),
+        ("1.85k", "numbers without units"),
         ("x (1 + x)", r"Write \* to multiply"),
         ("0,5 * x", "decimals with a point"),
         ("(x + 1", "the formula ends"),

@@ -29,6 +29,7 @@ _LEAST_SHARE = 0.01  # of the failing points: a smaller group may be noise
 _MOST_GROUPS = 10
 _SAME_PEAK, _PEAK_SPREAD = 0.3, 0.15  # design points this near, plus that share of β, are one
 _COMPACT = 0.7  # of the way to its mean: a cloud that begins sooner curves around the centre
+_DENSEST = 0.25  # of a cloud: the middle of the shortest stretch that holds so much is its peak
 _GRID = 160
 
 
@@ -39,7 +40,8 @@ def of(attempt: Attempt, limit_state: LimitState, rng: np.random.Generator) -> d
     found: dict[str, Any] = {"leave_one_out": attempt.leave_one_out}
     if attempt.probability > 0:
         view = View() if attempt.basis is None else Subspace(attempt.basis)
-        found["modes"] = failure_modes(view.reduce(failing), view, problem.space, trusted, rng)
+        reduced, noisy = view.reduce(failing), bool(attempt.noise)
+        found["modes"] = failure_modes(reduced, view, problem.space, trusted, noisy, rng)
         found["importance"] = importance(failing, problem.space, attempt.basis)
         if problem.condition and trusted:
             found["causes"] = causes(trusted, problem, failing)
@@ -59,6 +61,7 @@ def failure_modes(
     view: View,
     space: InputSpace,
     surrogate: AnySurrogate | None,
+    noisy: bool,
     rng: np.random.Generator,
 ) -> tuple[FailureMode, ...]:
     """Without a surrogate to search on, a mode's point is read off the sample."""
@@ -79,18 +82,25 @@ def failure_modes(
     for members in (np.flatnonzero(mode_of == mode) for mode in range(n_modes)):
         cloud = np.vstack([groups[i] for i in members])
         peak = peaks[members[lengths[members].argmin()]]
-        peak = peak if surrogate else _tip(cloud, peak)
+        peak = peak if surrogate else _tip(cloud, peak, noisy)
         values = space.from_standard(view.likeliest(peak[None], rng))[0].tolist()
         point = dict(zip(space.names, values, strict=True))
         modes.append(FailureMode(point, float(np.linalg.norm(peak)), len(cloud) / len(failing)))
     return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= _LEAST_SHARE)
 
 
-def _tip(cloud: Array, likeliest: Array) -> Array:
-    """Where a cloud begins, along its mean. In many dimensions no sampled point comes near that."""
+def _tip(cloud: Array, likeliest: Array, noisy: bool) -> Array:
+    """Where a cloud begins, along its mean. In many dimensions no sampled point comes near that.
+
+    Under noise it begins with lucky failures at safe points, so its densest place is taken.
+    """
     middle = cloud.mean(axis=0)
-    start = np.quantile(cloud @ middle, _LEAST_SHARE) / max(middle @ middle, 1e-300)
-    return start * middle if start > _COMPACT and len(middle) > 3 else likeliest
+    along = np.sort(cloud @ middle) / max(middle @ middle, 1e-300)
+    if (start := np.quantile(along, _LEAST_SHARE)) <= _COMPACT:
+        return likeliest
+    if noisy and (k := int(_DENSEST * len(along))):
+        return along[(along[k:] - along[:-k]).argmin() + k // 2] * middle
+    return start * middle if len(middle) > 3 else likeliest
 
 
 def _adjoin(a: Array, b: Array) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 import subsetsim as ss
 from subsetsim.cli import summaries
+from subsetsim.cli.slips import slips_shown_by
 from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.cli.workers import place_runs, workers_for
 from subsetsim.errors import InputError
@@ -37,10 +38,12 @@ def check(options: Namespace) -> bool:
     try:
         evaluator = _at_the_median(problem.with_model(problem.model, "stop"))
     except ss.ModelError as error:
-        if problem.on_error == "stop" or error.interrupted:
+        if error.interrupted:
             raise
         verb = "skip" if problem.on_error == "skip" else "count"
         advice = f"on_error would {verb} this point, but it is the median: check the model."
+        if problem.on_error == "stop":
+            advice = "This point is the median: check the model."
         raise ss.ModelError(error.explanation.worded(IN_OPTIONS | {"on_error": advice})) from None
     print(summaries.trial_run(problem, evaluator), flush=True)
     if loaded.known_runs is not None:  # only a run shows how long the model's rows are
@@ -106,6 +109,8 @@ def run(options: Namespace) -> bool:
     n_new = result.n_evaluations if problem.model is None else journal.n_written
     summary = summaries.outcome(result, n_new, time.perf_counter() - start, out)
     print(summary, file=sys.stderr if options.json else sys.stdout)
+    for warning in slips_shown_by(result, problem, journal):
+        _warn(warning)
     if options.json:
         print(text)
     return result.status == "converged"

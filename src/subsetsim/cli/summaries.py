@@ -48,9 +48,10 @@ def understood(loaded: ProblemFile) -> str:
     if problem.space.dependent:
         lines.append(_line("Given others", "such a row holds for the others at their medians"))
     lines.append(_line("Model", loaded.model_description))
-    unseen = len(problem.inputs) - len(problem.simulator.columns)
+    unseen = [it for k, it in enumerate(problem.inputs) if k not in problem.simulator.columns]
     if unseen and problem.model is not None:
-        lines.append(_line("", f"It never receives {unseen} of the inputs, which cost no runs."))
+        listed = ", ".join(unseen[:_MOST_LISTED]) + ", ..." * (len(unseen) > _MOST_LISTED)
+        lines.append(_line("", f"Inputs that it never receives, and that cost no runs: {listed}"))
     described = zip(problem.coarser, loaded.coarser_descriptions, strict=True)
     for number, ((_, cost), changes) in enumerate(described, start=1):
         lines.append(_line(f"Coarser {number}", f"at a cost of {cost:g}, with {changes}"))

@@ -203,7 +203,7 @@ def _command(
             if re.match(rb"#!\S*(?: \S+)*\r\n", program.readline(300)):
                 words[0].fail("the script has Windows line ends, and cannot start. Save it with LF")
     if not formats.keys() - constants.keys():
-        where = "in an argument, or in one of its files"
+        where = "in an argument, or in a file that is listed under 'files'"
         fields["command"].fail(f"no input reaches it. Put {{{{{names[0]}}}}} {where}.")
 
     if "output" in fields and "outputs" in fields:

@@ -130,6 +130,7 @@ def read_nodes(path: Path) -> Node:
         mark = error.problem_mark or error.context_mark
         line = min(mark.line, text.count("\n")) if mark else 0
         hint = "Check the indentation, the brackets and the quotes up to there."
+        hint = "Put text with a \\ in single quotes." if "escape" in str(error.problem) else hint
         hint = "Indent with spaces, not tabs." if "\t" in text.split("\n")[line] else hint
         Node(path, line + 1, "", "").fail(f"this is not valid YAML: {error.problem}. {hint}")
     except yaml.YAMLError:

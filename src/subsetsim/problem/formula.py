@@ -184,6 +184,9 @@ class Parser:
         if token != wanted:
             found = f"found {token!r}" if token else "the formula ends"
             hint = " Write decimals with a point." if token == "," else ""
-            hint = " Write * to multiply." if token[:1].isalnum() or token == "(" else hint
+            if token[:1].isalnum() or token == "(":
+                hint = (
+                    " Write * to multiply" + ", and numbers without units" * token.isalpha() + "."
+                )
             place = f"at character {position + 1}"
             raise ValueError(f"expected {description} {place}, but {found}.{hint}")

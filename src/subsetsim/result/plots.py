@@ -29,7 +29,7 @@ def plot_result(result: Result) -> Figure:
         panels.append(_inputs_at_failure)
     if len(result.input_names) == 2:
         panels.append(_plane)
-    if result.causes:
+    if len(result.causes or ()) > 1:
         panels.append(_causes)
     rows, columns = (2, -(-len(panels) // 2)) if len(panels) > 3 else (1, len(panels))
     # Names are the user's text: a dollar sign in one must not start a formula.
@@ -104,8 +104,11 @@ def _leave_one_out(axes: Axes, result: Result) -> None:
     axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", linewidth=0.7, label="exact")
     if result.stages and result.probability > 0:
         axes.axvline(result.stages[-1].threshold, color=ORANGE, linestyle="--", label="threshold")
-    axes.set(title=f"Leave one out: {covered:.0%} within their interval")
-    axes.set_xlabel("value compared with the threshold" if margins else "model output")
+    axes.set(title=f"Leave one out: {covered:.0%} of {known.sum()} within their interval")
+    scaled = margins and not (result.stages and result.stages[-1].threshold)
+    axes.set_xlabel("margin of the condition, 0 at its limit" if scaled else "model output")
+    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.ticklabel_format(scilimits=(-2, 5))
     axes.set_ylabel("predicted from the other runs")
     axes.legend()
 
@@ -120,12 +123,13 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     rows = np.arange(len(order))
     axes.axvspan(-1.645, 1.645, color="#E5E5E5", label="90% of all inputs")
     axes.hlines(rows, scores[order, 0], scores[order, 4], color=ORANGE, label="90% at failure")
-    axes.hlines(rows, scores[order, 1], scores[order, 3], color=ORANGE, linewidth=6)
-    axes.plot(scores[order, 2], rows, "k|", markersize=10)
+    axes.hlines(rows, scores[order, 1], scores[order, 3], color=ORANGE, linewidth=6, label="50%")
+    axes.plot(scores[order, 2], rows, "k|", markersize=10, label="median")
     shares = {name: f" ({share:.0%})" for name, share in (result.importance or {}).items()}
     axes.set_yticks(rows, [_short(names[i]) + shares.get(names[i], "") for i in order])
-    axes.set(ylim=(-0.6, len(rows) * 1.15 + 0.1), xlabel="normal score (standard deviations)")
-    axes.set_title("Inputs at failure" + " (importance)" * bool(result.importance))
+    axes.set(ylim=(-0.6, len(rows) * 1.25 + 0.1), xlabel="normal score (standard deviations)")
+    which = "Inputs" if len(order) == len(names) else f"{len(order)} of {len(names):,} inputs"
+    axes.set_title(f"{which} at failure" + " (importance)" * bool(result.importance))
     axes.legend(ncols=2, loc="upper center", fontsize="small")
 
 

@@ -105,7 +105,14 @@ class Command:
         except RunFailed as failure:
             folder.with_suffix(".lock").unlink(missing_ok=True)
             evidence = f"\nIts folder is kept: {folder}{_last_words(folder)}"
+            if str(failure).startswith("exited") and self._wrote_its_outputs(folder):
+                evidence += "\nIt did write its outputs. If they are right, make it exit with 0."
             raise RunFailed(str(failure), evidence) from failure.__cause__
+
+    def _wrote_its_outputs(self, folder: Path) -> bool:
+        with suppress(RunFailed):
+            return bool([reading.value(folder, name) for name, reading in self.outputs.items()])
+        return False
 
     def _received(self, x: Array) -> Array:
         return x[..., [name in self.formats for name in self.names]]

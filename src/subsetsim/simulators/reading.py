@@ -10,6 +10,7 @@ from subsetsim.problem.outputs import OUTPUT
 STDOUT = "subsetsim.stdout"
 # Fortran writes D for E, and drops the letter when the exponent has three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|(?<=\d)([-+]\d{3}))?")
+_REST_OF_A_NUMBER = re.compile(r"\.\d|[eEdD][-+]?\d")
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,25 @@ class Reading:
             words = text.split() if self.every else [text.rstrip().rpartition("\n")[2]]
             source = f"{'the last line of ' * (not self.every)}{source}"
             source += f" ({key}.pattern can pick it from other text)"
-        elif not (words := self.pattern.findall(text)):
+        elif not (matches := list(self.pattern.finditer(text))):
             raise RunFailed(f"wrote nothing that matches {key}.pattern in {source}")
-        elif name != OUTPUT:
-            source += f", for {name!r}"
+        else:
+            words = [_group(it, key) for it in (matches if self.every else matches[-1:])]
+            source += f", for {name!r}" * (name != OUTPUT)
         if self.every:
             return [_number(word.strip(), source) for word in words or [""]]
         return _number(words[-1].strip(), source)
+
+
+def _group(match: re.Match[str], key: str) -> str:
+    """Digits may follow it, as in columns of a fixed width, but no fraction or exponent."""
+    word, text, end = match[1] or "", match.string, match.end(1)
+    if word and _REST_OF_A_NUMBER.match(text, end):
+        whole = _NUMBER.match(text, end - len(word.lstrip()))
+        if whole and whole.end() > end:
+            advice = "Take the whole number, as (\\S+) does"
+            raise RunFailed(f"wrote {whole[0]}, of which {key}.pattern takes {word!r}. {advice}")
+    return word
 
 
 def _number(word: str, source: str) -> float:

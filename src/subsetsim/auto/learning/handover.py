@@ -64,6 +64,8 @@ class Handover:
             self.obstacle = "rough"
         elif not checking and self._is_late(cov if pool else 0.0):
             self.obstacle = "rough" if surrogate.is_rough else "slow"
+            if pool and self.trials.n_read and not self.noise and self._listen(surrogate, pool):
+                self.obstacle = "noise"  # which a fit can pass off as short ranges
         else:
             return False
         return True
@@ -93,13 +95,17 @@ class Handover:
         return any(surrogate.mean(point + steps).max() <= 0 for point in failed)
 
     def _is_noisy(self, surrogate: Any, pool: Pool, cov: float, checking: bool) -> bool:
-        """A twin of one evaluation tells noise from a bend, when the fit leaves room for either."""
-        trials, n = self.trials, len(self.trials.points)
+        """It is only worth an evaluation when the fit leaves room for noise."""
+        n = len(self.trials.points)
         odd = surrogate.is_rough and n >= max(self._usual / 2, 2 * self._listened_at)
         loose = checking and cov > _FELT * self.target and not surrogate.is_explained
-        if self.noise or not (odd or (loose and not self._listened_at)):
-            return False
-        excess, self._listened_at = trials.excesses, n
+        due = odd or (loose and not self._listened_at)
+        return due and not self.noise and self._listen(surrogate, pool)
+
+    def _listen(self, surrogate: Any, pool: Pool) -> bool:
+        """Whether there is noise that matters. A twin of one evaluation tells it from a bend."""
+        trials = self.trials
+        excess, self._listened_at = trials.excesses, len(trials.points)
         finite = excess[np.isfinite(excess)]
         if self.limit_state.remaining < 1 or not len(finite):
             return False

@@ -94,7 +94,7 @@ class Learner:
                 return "converged"
             if (remaining := int(limit_state.remaining)) <= 0:
                 return "out_of_evaluations"
-            so_far = self.pool and f", P ≈ {self.pool.probability:.2g} ± {min(self.cov, 1):.0%}"
+            so_far = self.pool and f", P ≈ {self.pool.probability:.2g} so far"
             limit_state.announce(purpose + (so_far or ""))
             decay_length = self.pool.decay_length if self.pool else 0.0
             errors = self._evaluate(points[:remaining], decay_length, searching)
