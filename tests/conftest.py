@@ -14,7 +14,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no core is left waiting for them at the end."""
-    items.sort(key=lambda item: item.path.name not in ("test_rules.py", "test_packaging.py"))
+    items.sort(key=lambda item: item.path.name not in ("test_rules.py", "test_whole_paper.py"))
 
 
 @pytest.fixture

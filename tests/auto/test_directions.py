@@ -93,7 +93,7 @@ def test_the_few_inputs_that_matter_are_found_on_a_budget_below_the_dimension():
     assert result.status == "converged"
     assert covers(result, truth)
     assert np.array([*result.importance.values()])[ACTIVE_OF_1000].sum() > 0.9
-    (inputs,) = (axes for axes in result.plot().axes if axes.get_title().startswith("Inputs"))
+    (inputs,) = (axes for axes in result.plot().axes if "12 of 1,000 inputs" in axes.get_title())
     assert len(inputs.get_yticklabels()) == 12
 
 

@@ -104,8 +104,8 @@ def test_noise_is_reported_and_included():
     assert covers(result, tail(4 / np.hypot(1, 0.15)))
     assert 0.075 < result.noise < 0.3
     assert "noisy" in result.message
-    # Density times the chance of failure peaks at 4.06, and lucky failures begin near 3.5.
-    assert result.modes[0].reliability_index == pytest.approx(4.06, abs=0.25)
+    # Density times the chance of failure peaks at 4.05, and lucky failures begin near 3.5.
+    assert result.modes[0].reliability_index == pytest.approx(4.05, abs=0.25)
     assert ss.Result.from_dict(result.to_dict()).noise == result.noise
 
 

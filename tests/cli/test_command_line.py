@@ -111,12 +111,8 @@ def test_a_pattern_may_not_cut_a_number_short(project, text, pattern, expected):
 
 @pytest.mark.parametrize("printed", [True, False])
 def test_check_says_when_only_the_exit_status_is_wrong(project, printed, capsys):
-    assert (
-        main(
-            ["check", project({"command": ["sh", "-c", f"echo {'$0' * printed}; exit 1", "{{a}}"]})]
-        )
-        == 1
-    )
+    script = f"echo {'$0' * printed}; exit 1"
+    assert main(["check", project({"command": ["sh", "-c", script, "{{a}}"]})]) == 1
     said = capsys.readouterr().err
     assert ("did write its outputs" in said, "on_error" in said) == (printed, False)
 
