@@ -44,6 +44,7 @@ scales:
     sample_paths: 2
     thesis_sizes: [100]
     thesis_runs: 2
+    thesis_solved_runs: 2
 
   laptop:
     job_seconds: 30
@@ -72,6 +73,7 @@ scales:
     sample_paths: 24
     thesis_sizes: [1000]
     thesis_runs: 16
+    thesis_solved_runs: 12
 
   paper:
     job_seconds: 240
@@ -100,3 +102,4 @@ scales:
     sample_paths: 4000
     thesis_sizes: [1000, 10000]
     thesis_runs: 50
+    thesis_solved_runs: 12

@@ -99,10 +99,8 @@ rule thesis_summary:
     conda:
         ENVIRONMENT
     params:
-        runs={
-            key: SETTINGS[key]
-            for key in ("criteria_runs", "sample_paths", "thesis_runs", "smart_runs")
-        },
+        runs={key: SETTINGS[key] for key in ("criteria_runs", "sample_paths", "smart_runs")},
+        chapter_4=experiments("thesis", "chapter 4"),
     message:
         WITHOUT_INPUTS
     script:

@@ -163,3 +163,9 @@ properties:
     description: Replicates for each example, method and m of chapter 4.
     type: integer
     minimum: 2
+  thesis_solved_runs:
+    description: >-
+      The most replicates, at each m after the first, of our second reading of the four-branch
+      example, which solves the threshold at each step and is slow.
+    type: integer
+    minimum: 2

@@ -84,8 +84,8 @@ def _one_replicate(parts: list[str]) -> Demand:
             if method == "subset":
                 return Demand(0.02 + 5e-6 * m, 1e-4 * m)
             if case == "four_branch":
-                seconds = 3.1 if method == "bss_solved" else 1.7
-                return Demand(0.05 + seconds * (m / 1000) ** 1.3, 0.015 * m)
+                seconds = 3.3 if method == "bss_solved" else 1.6
+                return Demand(0.05 + seconds * (m / 1000) ** 1.5, 0.015 * m)
             return Demand(0.2 + {"thesis_oscillator": 1e-4}.get(case, 3e-5) * m, 0.01 * m)
     raise ValueError(f"no experiment is stored in {'/'.join(parts)}")
 

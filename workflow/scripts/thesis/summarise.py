@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from reproduction.analysis.summaries import mean_and_error, read_batches
+from reproduction.analysis.summaries import mean_and_error, read_batches, read_experiments
 from reproduction.papers.thesis.experiments import GAMMAS, PATH_SETTINGS
 
 wanted = snakemake.params.runs
@@ -50,6 +50,6 @@ late = [
 pd.DataFrame(late).to_csv(snakemake.output.path_errors, index=False)
 
 smart = read_batches(snakemake.input.smart, wanted["smart_runs"]).assign(method="smart")
-runs = pd.concat([read_batches(snakemake.input.runs, wanted["thesis_runs"]), smart])
+runs = pd.concat([*read_experiments(snakemake.input.runs, snakemake.params.chapter_4), smart])
 runs["n_charged"] = runs.n_evaluations  # in chapter 4, every method pays for all that it evaluates
 runs.to_csv(snakemake.output.runs, index=False)

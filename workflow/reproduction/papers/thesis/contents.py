@@ -13,11 +13,17 @@ def plan(settings: Settings) -> Plan:
         "Table 3.4": {criteria: settings["criteria_runs"]},
         "sample paths": {f"thesis/paths/{d}": settings["sample_paths"] for d in PATH_SETTINGS},
         "chapter 4": {
-            f"thesis/runs/{case}-{method}-{m}": settings["thesis_runs"]
+            f"thesis/runs/{case}-{method}-{m}": _runs(settings, method, m)
             for case, method, m in _chapter_4(settings["thesis_sizes"])
         },
         "²SMART": smart_experiments(settings, EXAMPLES),
     }
+
+
+def _runs(settings: Settings, method: str, m: int) -> int:
+    if method == "bss_solved" and m != settings["thesis_sizes"][0]:
+        return min(settings["thesis_runs"], settings["thesis_solved_runs"])
+    return settings["thesis_runs"]
 
 
 def _chapter_4(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
