@@ -2,7 +2,6 @@
 name: subsetsim
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -17,8 +16,7 @@ dependencies:
   - jupyterlab>=4
   - pandas>=2.3.3
   - pyyaml>=6.0.3
-  - snakemake>=9.20
-  - snakemake-executor-plugin-slurm>=2.8
   - pip
   - pip:
-      - --editable .
+      # This brings Snakemake, which conda-forge lacks.
+      - --editable .[workflow]

@@ -86,9 +86,10 @@ def test_the_conda_environment_lists_the_same_packages():
     needed = [*project["dependencies"], *project["optional-dependencies"]["workflow"]]
     # conda's packages include their extras. The workflow's bounds come last, and prevail.
     bounds = dict(re.sub(r"\[.*\]", "", item).split(">=") for item in needed)
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert {item for item in listed if isinstance(item, str)} - {"pip"} == {
-        *map(">=".join, bounds.items()),
+    *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip == {"pip": ["--editable .[workflow]"]}
+    assert set(listed) - {"pip"} == {
+        *(f"{name}>={bound}" for name, bound in bounds.items() if "snakemake" not in name),
         f"python{project['requires-python']}",
     }
 

@@ -5,9 +5,6 @@ from pathlib import Path
 
 import yaml
 
-# A script unpickles an object of the Snakemake that started it, and another would shadow that one.
-_LEFT_OUT = ("snakemake", "jupyterlab")
-
 
 def write_job_environment(root: Path, folder: Path) -> Path:
     """`environment.yml` with the project's full path, since Snakemake builds from a copy of it.
@@ -18,8 +15,9 @@ def write_job_environment(root: Path, folder: Path) -> Path:
     packages = [
         item
         for item in source["dependencies"]
-        if isinstance(item, str) and not item.startswith(_LEFT_OUT)
+        if isinstance(item, str) and not item.startswith("jupyterlab")
     ]
+    # Without the extra: a second Snakemake would shadow the one whose object a script unpickles.
     project = {"pip": [f"--editable {root.resolve().as_uri()}"]}
     text = yaml.safe_dump({"channels": source["channels"], "dependencies": [*packages, project]})
     file = folder / "job-environment.yml"
