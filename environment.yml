@@ -2,7 +2,6 @@
 name: subsetsim
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - filelock>=3.30
