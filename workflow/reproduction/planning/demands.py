@@ -25,8 +25,8 @@ _SMART_SECONDS = {
 # A Darcy run at L = 4 takes a + b / tol² seconds, and c times that for each further level.
 _DARCY_SECONDS = {
     "plain": (2.2, 0.6, 4.5),
-    "selective": (0.4, 0.19, 1.9),
-    "multilevel": (0.35, 0.065, 1.5),
+    "selective": (0.25, 0.055, 1.15),
+    "multilevel": (0.25, 0.045, 1.25),
 }
 
 
@@ -64,7 +64,7 @@ def _one_replicate(parts: list[str]) -> Demand:
             m = int(size.removeprefix("m"))
             return Demand(_SMART_SECONDS[case] * (0.35 + 0.65 * m / 200_000), 1e-3 * m)
         case ["multilevel", "estimate", setting]:
-            return Demand(12 + 0.5 / float(setting.partition("_tol")[2]), 300)
+            return Demand(6 + 0.6 / float(setting.partition("_tol")[2]), 550)
         case ["multilevel", purpose, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")
             if purpose == "reference":  # on fixed meshes, with no error estimates to pay for

@@ -123,8 +123,9 @@ def _table(rows: list[Record]) -> Table:
 def runs_of(row: Record) -> str:
     if row["runs"] == "0":
         return "–"
-    unconverged = int(row.get("unconverged") or 0)
-    return f"{row['runs']} ({unconverged} unconverged)" if unconverged else row["runs"]
+    if unconverged := int(row.get("unconverged") or 0):
+        return f"{row['runs']} ({unconverged} unconverged over all experiments)"
+    return row["runs"]
 
 
 def interval_of(row: Record) -> str:

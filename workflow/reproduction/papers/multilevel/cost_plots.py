@@ -30,7 +30,9 @@ def reference_slope(
     colour = LOOKS[estimator]["color"]
     axes.plot(x, y, ":", color=colour, linewidth=0.9)
     axes.plot([], [], ":", color=style.GREY, label="slope of the theorems")
-    place = {"xytext": (-2, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
+    # At q = 1.1 the two selective lines all but coincide, so their labels take different sides.
+    side = "top" if estimator == "multilevel" else "bottom"
+    place = {"xytext": (-2, 0), "textcoords": "offset points", "ha": "right", "va": side}
     axes.annotate(f"−{exponent:g}", (x[0], y[0]), color=colour, fontsize=7, **place)
     axes.margins(x=0.12)
 
