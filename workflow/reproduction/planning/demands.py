@@ -77,7 +77,7 @@ def _one_replicate(parts: list[str]) -> Demand:
             m, steps = map(int, setting.split("-"))
             return Demand(0.3 + 4.8e-7 * m * steps**1.4, 1e-5 * m * steps)
         case ["thesis", "paths", dimension]:
-            return Demand(0.2 * float(dimension))
+            return Demand(0.28 * float(dimension))
         case ["thesis", "runs", setting]:
             case, method, size = setting.split("-")
             m = int(size)
