@@ -106,8 +106,8 @@ thesis:
     ours: below
     kind: untraced
     text: &between_readings >-
-      The printed range lies between single runs of ours with the threshold held and with it solved
-      at each step. Nothing else was tried at this m.
+      The printed range lies between our means with the threshold held and with it solved at each
+      step. Nothing else was tried at this m.
   - of: ["Table 4.4: evaluations, BSS*, m = 10000"]
     ours: above
     kind: untraced
