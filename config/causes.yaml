@@ -86,6 +86,12 @@ multilevel:
       finer takes the multilevel exponent from 2.5 to 2.2, and the selective one from 2.7 to 2.5.
 
 thesis:
+  - of: ["Table 3.4: tIMSE, σ² = 1, γ = 0.01"]
+    ours: above
+    kind: untraced
+    text: >-
+      The error lingers near 1%, which is one or two failing points of the sample. Ruled out: fewer
+      steps, which give the printed mean only by leaving twice the printed share of runs unsettled.
   - of: ["Table 4.3: evaluations, stage 1, *"]
     ours: below
     kind: untraced

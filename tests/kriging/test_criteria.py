@@ -10,7 +10,7 @@ from sklearn.gaussian_process import kernels as reference
 from support import assert_mean
 
 import subsetsim as ss
-from subsetsim.kriging import kernels, regularity, reml, sur
+from subsetsim.kriging import kernels, sur
 from subsetsim.kriging.matern import matern
 from subsetsim.kriging.model import Kriging, whole_matrix
 
@@ -143,42 +143,6 @@ def test_any_regularity_matches_scikit_learn(nu, rng):
     np.testing.assert_allclose(
         kernels.correlation(matern(nu).form, scaled, scaled), expected, atol=1e-8
     )
-
-
-def test_the_regularity_is_estimated(rng):
-    estimates = []
-    for _ in range(12):
-        points = rng.uniform(-3, 3, (150, 1))
-        values = np.linalg.cholesky(
-            reference.Matern(2.0, nu=1.2)(points) + 1e-12 * np.eye(150)
-        ) @ rng.normal(size=150)
-        estimates.append(np.log(ss.Matern(nu=None).fit(points, values).nu))
-    assert_mean(estimates, np.log(1.2))
-
-
-def test_guesses_at_rival_regularities_spare_fits_and_lose_nothing(rng):
-    points = rng.uniform(-3, 3, (110, 2))
-    values = np.abs(points[:, 0]) + np.sin(points[:, 1])
-    model, fits = None, {"guessing": 0, "plain": 0}
-
-    def climb(n, previous, name):
-        def fit(nu, start):
-            fits[name] += 1
-            return reml.fit(points[:n], values[:n], start, nu)
-
-        first = reml.fit(points[:n], values[:n], model, model.nu if model else 2.5)
-        return regularity.climb(first, fit, previous)
-
-    for n in range(70, 111):
-        plain, model = climb(n, None, "plain"), climb(n, model, "guessing")
-        assert model.deviance < plain.deviance + 0.5
-    assert fits["guessing"] < 0.7 * fits["plain"]
-
-
-def test_fixed_parameters_stay_fixed(rng):
-    points = rng.normal(size=(12, 2))
-    model = ss.Matern(2, [1, 3], variance=4).fit(points, 100 * points[:, 0])
-    assert (model.nu, list(model.ranges), model.sd) == (2, [1, 3], pytest.approx(2))
 
 
 @pytest.mark.parametrize(

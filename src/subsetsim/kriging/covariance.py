@@ -47,8 +47,10 @@ class Matern:
         fit_ranges = partial(self._fit_ranges, points, values)
         if self.nu is not None:
             return fit_ranges(self.nu, previous)
-        first = fit_ranges(previous.nu if previous else 2.5, previous)
-        return regularity.climb(first, fit_ranges, previous)
+        starts = [] if previous is None else [fit_ranges(previous.nu, previous)]
+        if previous is None or reml.has_outgrown(previous, len(values)):
+            starts.append(fit_ranges(2.5, None))
+        return regularity.climb(min(starts, key=lambda it: it.deviance), fit_ranges, previous)
 
     def keep(self, points: Array, values: Array, previous: Kriging) -> Kriging:
         """Take in new data without estimating the regularity or the ranges again."""

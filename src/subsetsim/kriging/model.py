@@ -60,6 +60,7 @@ class Kriging:
         self.deviance = float(2 * ((len(values) - 1) * math.log(self.sd) + log_determinant))
         self.deviance += (len(values) - 1) * (estimate / self._variance - 1)
         self._system: tuple[Array, Array] | None = None
+        self.n_fitted = len(values)  # the size of the design from which the ranges came
         # From `regularity.climb` to the next fit: for two values of ν, n and their ranges' ratio.
         self.range_ratios: dict[tuple[float, float], tuple[int, Array]] = {}
 
@@ -84,7 +85,7 @@ class Kriging:
     def with_data(self, points: Array, values: Array) -> "Kriging":
         """The same prior, given other data."""
         model = Kriging(points, values, self.ranges, self.nu, self.nugget, self.variance)
-        model.range_ratios = self.range_ratios
+        model.n_fitted, model.range_ratios = self.n_fitted, self.range_ratios
         return model
 
     def correlation(self, a: Array, b: Array) -> Array:

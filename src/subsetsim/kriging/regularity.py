@@ -25,11 +25,11 @@ def climb(
 
     def challenger(nu: float, holder: Kriging) -> Kriging:
         start = holder
-        if (nu, holder.nu) in ratios:
-            n_then, ratio = ratios[nu, holder.nu]
+        n_then, ratio = ratios.get((nu, holder.nu), (0, 1.0))
+        if n < _FRESH * n_then:  # an old guess may lead to the same poor minimum each time
             ranges = np.clip(holder.ranges * ratio, *RANGE_BOUNDS)
             start = Kriging(holder.points, holder.values, ranges, nu, variance=holder.variance)
-            if n < _FRESH * n_then and start.deviance > holder.deviance + _MARGIN:
+            if start.deviance > holder.deviance + _MARGIN:
                 return start
         rival = fit(nu, start)
         ratios[nu, holder.nu] = n, rival.ranges / holder.ranges

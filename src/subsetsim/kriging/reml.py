@@ -26,9 +26,14 @@ def fit(
     """Start from the previous ranges and, each time the design has grown by a quarter, afresh."""
     build = partial(Kriging, points, values, nu=nu, variance=variance)
     starts = [] if previous is None else [previous.ranges]
-    if previous is None or _epoch(len(values)) > _epoch(len(previous.values)):
+    if previous is None or has_outgrown(previous, len(values)):
         starts.append(fresh_ranges(build, points.shape[1]))
     return min((descend(build, start) for start in starts), key=_DEVIANCE)
+
+
+def has_outgrown(previous: Kriging, n: int) -> bool:
+    """Whether a fit to n points is due a fresh start, since a descent cannot leave a plateau."""
+    return _epoch(n) > _epoch(previous.n_fitted)
 
 
 def _epoch(n: int) -> int:
