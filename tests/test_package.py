@@ -3,11 +3,14 @@
 import ast
 import dataclasses
 import importlib
+import inspect
+import operator
 import pickle
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import subsetsim as ss
@@ -49,6 +52,30 @@ def test_it_works_without_fcntl(tmp_path):
 def test_public_names_import_from_their_modules_of_version_0_1(path):
     module, _, name = f"subsetsim.{path}".rpartition(".")
     assert getattr(importlib.import_module(module), name) is getattr(ss, name)
+
+
+def test_every_call_of_version_0_1_still_binds():
+    """A line has a name, the arguments that may go by position, a star, and the others."""
+    for line in (ROOT / "tests/data/signatures_v1.txt").read_text().splitlines():
+        name, _, arguments = line.partition(":")
+        by_position, by_keyword = (part.split() for part in arguments.split("*"))
+        signature = inspect.signature(operator.attrgetter(name)(ss))
+        assert list(signature.parameters)[: len(by_position)] == by_position, name
+        signature.bind_partial(*by_position, **dict.fromkeys(by_keyword))
+
+
+def test_a_program_of_version_0_1_fills_a_journal_itself(tmp_path):
+    problem, x = ss.benchmarks.cantilever(), np.array([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]])
+    with ss.Journal(tmp_path / "journal.jsonl").opened(problem) as journal:
+        assert len(journal.begin_run("mine")[0]) == 0
+        journal.write(x[:2], np.array([7.0, 8.0]), seconds=0.1)
+    with journal.opened(problem):
+        assert len(journal.begin_run("mine")[0]) == 0
+        assert list(journal.recall(x[1:])) == [(0, 8.0)]
+        journal.write(x[2:], np.array([9.0]), seconds=0.1)
+        assert [it.tolist() for it in journal.passed_over()] == [[[1, 2]], [7]]
+        assert journal.begin_run("another")[1].tolist() == [7, 8, 9]
+    assert journal.evaluations()[0].tolist() == x.tolist()
 
 
 def test_a_result_pickled_by_version_0_1_opens():

@@ -124,7 +124,7 @@ class Batch:
         table[missing] = np.nan
         if self._journal and len(rows) and not killed:
             attempts = self._attempts[rows].tolist()
-            self._journal.write(self.read[rows], table, self.layout, outcome.seconds, attempts)
+            self._journal.add(self.read[rows], table, self.layout, outcome.seconds, attempts)
         return self._finish(rows, table)
 
     def _retry(self, rows: Indices, missing: Mask) -> Mask:

@@ -1,4 +1,4 @@
-"""A file that holds each evaluation from the moment it ends. docs/simulators.md has the format."""
+"""A file that holds each evaluation from the moment it ends. docs/formats.md has the format."""
 
 import itertools
 import json
@@ -16,6 +16,7 @@ from typing import IO, Any, NoReturn
 from subsetsim.arguments import Array
 from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation import fingerprint, fingerprint_v1
+from subsetsim.evaluation.journal_v1 import LoneOutputs
 from subsetsim.evaluation.locks import locked
 from subsetsim.evaluation.records import FORMAT_VERSION, Records, is_error, line_of
 from subsetsim.problem import Problem
@@ -30,7 +31,7 @@ _TAKEN_ON_TRUST = (
 _SYNC_SECONDS = 0.05  # a cheaper evaluation is left to the system's cache for up to a second
 
 
-class Journal:
+class Journal(LoneOutputs):
     """Evaluations of one model. Records are only ever added.
 
     Args:
@@ -44,7 +45,7 @@ class Journal:
             raise TypeError(f"journal must be a path, not {path!r}")
         self.path, self.model_id = Path(path), model_id
         self.n_written = 0  # evaluations of the latest run, retries included
-        self.records = Records()
+        self.records, self._awaited = Records(), {}
 
     def evaluations(self) -> tuple[Array, Outputs]:
         """All points and their outputs, which are a dict if they have names. NaN is an error.
@@ -105,7 +106,7 @@ class Journal:
             if is_error(self.records.outputs.get(x.tobytes(), math.nan)):
                 with suppress(ModelError):  # then it is run again, and explained
                     table, layout = read_outputs(returned, None, self.records.layout)
-                    self.write(x[None], table, layout, 0.0, [1])
+                    self.add(x[None], table, layout, 0.0, [1])
 
     def _identity(self, problem: Problem) -> dict[str, Any]:
         """What the header should say. Refuses a journal of anything else."""
@@ -151,7 +152,7 @@ class Journal:
         """For runs that were given none, so that they too can resume."""
         return int(self.records.header["seed"])
 
-    def begin_run(self, name: str) -> None:
+    def enter_run(self, name: str) -> None:
         if self.records.is_outage or name != self.records.run:
             self._append({"run": name})
 
@@ -161,7 +162,7 @@ class Journal:
             self._append({"run": self.records.run, "budget": budget})
         return self.records.budgets[self.records.run]
 
-    def write(
+    def add(
         self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
     ) -> None:
         if self.records.layout is UNKNOWN and layout is not UNKNOWN and layout is not LONE:

@@ -1,5 +1,6 @@
-"""What the lines of a journal add up to. docs/simulators.md has the format."""
+"""What the lines of a journal add up to. docs/formats.md has the format."""
 
+import hashlib
 import math
 import struct
 from typing import Any
@@ -16,6 +17,10 @@ Stored = float | Array  # a lone output, or a row of them all. NaN alone stands 
 
 def is_error(output: Stored) -> bool:
     return isinstance(output, float) and math.isnan(output)
+
+
+def run_name(description: str) -> str:
+    return hashlib.sha256(description.encode()).hexdigest()[:16]
 
 
 def line_of(x: Array, table: Array, layout: Layout, attempts: list[int]) -> dict[str, Any]:

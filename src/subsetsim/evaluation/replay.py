@@ -1,6 +1,5 @@
 """Which evaluations of a journal a run may take in place of new ones, on any processor."""
 
-import hashlib
 import re
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.evaluation.journal import Journal
-from subsetsim.evaluation.records import is_error
+from subsetsim.evaluation.records import is_error, run_name
 
 # Processors differ by some 1e-14, and the step of a finite difference is at least 1e-9.
 _ROUNDING = 1e-11
@@ -24,12 +23,12 @@ class Replay:
 
     def __init__(self, journal: Journal, description: str, spreads: Array) -> None:
         self.journal, self._spreads, records = journal, spreads, journal.records
-        if _name(description) not in records.starts:  # version 0.1 named runs by every digit
+        if run_name(description) not in records.starts:  # version 0.1 named runs by every digit
             description = re.sub(r"\d+\.\d+", lambda it: f"{float(it[0]):.9g}", description)
-        while _name(description + " anew") in records.starts:
+        while run_name(description + " anew") in records.starts:
             description += " anew"
         self._description = description
-        journal.begin_run(_name(description))
+        journal.enter_run(run_name(description))
         self._keys = list(records.outputs)
         self.earlier = self._keys[: records.starts[records.run]]
         own = (key for key in records.made_by.get(records.run, ()) if key in records.outputs)
@@ -37,7 +36,7 @@ class Replay:
         self._stand_ins: dict[bytes, bytes] = {}
 
     def anew(self) -> "Replay":
-        self.journal.begin_run(_name(self._description + " anew"))
+        self.journal.enter_run(run_name(self._description + " anew"))
         return Replay(self.journal, self._description + " anew", self._spreads)
 
     @property
@@ -88,7 +87,3 @@ class Replay:
         slope = np.sqrt(np.arange(len(spreads)) + np.pi) / spreads
         order = np.argsort(heights := points @ slope)
         return points, order, heights[order], spreads, slope
-
-
-def _name(description: str) -> str:
-    return hashlib.sha256(description.encode()).hexdigest()[:16]

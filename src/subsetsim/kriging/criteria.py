@@ -94,18 +94,19 @@ class Criterion:
         allowed: Mask,
         size: int,
         threshold: float = 0.0,
-        sd_factor: float = 1.0,
+        caution: float = 1.0,
     ) -> list[int]:
         """Up to `size` of the allowed points, to be evaluated together.
 
         Each is the best given the ones before it, as if those had given what is predicted.
+        `caution` multiplies the predicted sd.
         """
         chosen: list[int] = []
         allowed = allowed.copy()
         while len(chosen) < size and allowed.any():
             if chosen:
                 model = model.believing(points[chosen[-1]])
-            mean, sd = (model.predict(points) * [1, sd_factor]).T
+            mean, sd = (model.predict(points) * [1, caution]).T
             merits = self.merits(model, points, (mean - threshold) / sd, sd, importance)
             chosen.append(int(np.flatnonzero(allowed)[merits[allowed].argmax()]))
             allowed &= (points != points[chosen[-1]]).any(axis=1)  # particles repeat

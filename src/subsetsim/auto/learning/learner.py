@@ -269,6 +269,6 @@ class Learner:
             importance=copies * pool.weights[rows] / pool.misclassified[rows],
             allowed=self.trials.is_new(candidates),
             size=self._batch_size,
-            sd_factor=self.surrogate.sd_factor,
+            caution=self.surrogate.sd_factor,
         )
         return candidates[chosen] if chosen else self.mixture.sample(1, self.rng)[0]
