@@ -11,8 +11,15 @@ from subsetsim.smc import moves, proposals
 from subsetsim.smc.particles import Particles, effective_ancestors, residual_copies
 
 
+def splitmix_uniform(seed, counter):
+    bits = (seed + counter * 0x9E3779B97F4A7C15) % 2**64
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
+        bits = (bits ^ bits >> shift) * factor % 2**64
+    return ((bits >> 12) + 0.5) / 2**52
+
+
 def test_the_fast_normals_are_box_muller():
-    uniforms = np.array([proposals._uniform(7, i) for i in range(2000)])
+    uniforms = np.array([splitmix_uniform(7, i) for i in range(2000)])
     radius, angle = np.sqrt(-2 * np.log(uniforms[::2])), 2 * np.pi * (uniforms[1::2] - 0.5)
     expected = np.concatenate([radius * np.sin(angle), radius * np.cos(angle)])
     np.testing.assert_allclose(proposals.standard_normals(7, 2000), expected, atol=1e-12)
@@ -30,7 +37,7 @@ def test_the_fast_normals_are_normal_and_uncorrelated():
 def test_early_rejection_drops_only_what_would_be_rejected(rng):
     points, log_g = 2 * rng.standard_normal((500, 3)), -rng.random(500)
     moved = points + 0.7 * proposals.standard_normals(5, 1500).reshape(500, 3)
-    log_uniform = np.log([proposals._uniform(5, -1 - i) for i in range(500)])
+    log_uniform = np.log([splitmix_uniform(5, -1 - i) for i in range(500)])
     bars = log_uniform + log_g + ((moved**2).sum(axis=1) - (points**2).sum(axis=1)) / 2
     kept, rows, kept_bars = proposals.propose(points, log_g, 0.7, False, 5)
     np.testing.assert_array_equal(rows, np.flatnonzero(bars < 0))
