@@ -62,7 +62,7 @@ def test_smart_is_right_and_counts_its_evaluations():
     result = smart(ss.Problem(model, problem.inputs, problem.threshold), rng=0)
     assert result.status == "converged"
     assert covers(result, problem.exact_probability)
-    assert result.n_evaluations == len(model.points)
+    assert result.n_evaluations == len(model.points) < 2000
     # Rounding can decide between 4 stages and 5. Each takes 100 points for its threshold alone.
     assert 150 < result.n_evaluations / len(result.stages) < 500
 
