@@ -1,6 +1,6 @@
-"""Why chapter 4 of the thesis differs. Each row changes one thing from the first.
+"""Why the thesis's numbers differ. Each row changes one thing from the first.
 
-python benchmarks/trace_thesis.py [chains] [spreads] [evaluations] [first_stage] [smart]
+python benchmarks/trace_thesis.py [settling] [chains] [spreads] [evaluations] [first_stage] [smart]
 """
 
 import math
@@ -13,12 +13,14 @@ from unittest.mock import patch
 
 import numpy as np
 from measure import Measured, header, main, replicate, row
+from scipy import stats
 
 import subsetsim as ss
 from reproduction.papers.thesis.experiments import EXAMPLES
 from reproduction.papers.thesis.methods import chapter_4_method
 from subsetsim.arguments import Array
 from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.kriging import reml
 from subsetsim.kriging.designs import far_apart
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.methods.svm.variants import VARIANTS
@@ -27,6 +29,40 @@ from subsetsim.smc.sampler import sample
 
 PROBLEMS = {case: getattr(ss.benchmarks, case)() for case in EXAMPLES}
 PRINTED_RUNS = 50
+
+
+def settling_cells(
+    criterion: ss.Criterion, steps: int, gammas: list[float], **change: Any
+) -> list[str]:
+    """The mean n_γ of 60 runs, and how many never settled."""
+    problem, errors = ss.benchmarks.four_branch(threshold=0), []
+    for seed in range(60):
+        result = ss.sequential_design(problem, criterion, steps=steps, rng=seed, **change)
+        target = np.mean(problem.model(result.history[0].particles) < 0)
+        errors.append([abs(estimate / target - 1) for _, estimate, _ in result.trace])
+    cells = []
+    for outside in (np.array(errors) >= gamma for gamma in gammas):
+        times = (outside * np.arange(1, steps + 2)).max(axis=1)[~outside[:, -1]]
+        unsettled = f" ({n})" if (n := len(errors) - len(times)) else ""
+        cells.append(f"{times.mean():.1f} ± {stats.sem(times):.1f}{unsettled}")
+    return cells
+
+
+def settling() -> None:
+    """Table 3.4: J3, and tIMSE with σ² = 1."""
+    header("Steps", "J3, γ = 0.1", "tIMSE, γ = 0.1", "0.03", "0.01")
+    for name, change in {
+        "as in the workflow": {},
+        "ν = 5/2": {"covariance": ss.Matern(2.5)},
+        "ν = 3/2": {"covariance": ss.Matern(1.5)},
+        "refit after every twentieth": {"refit_every": 20},
+        "pruning to 100": {"pruning": 100},
+    }.items():
+        row(
+            name,
+            *settling_cells(ss.Criterion("sur3"), 60, [0.1], **change),
+            *settling_cells(ss.Criterion("timse", window=1), 200, [0.1, 0.03, 0.01], **change),
+        )
 
 
 def spread_on_the_model(
@@ -111,6 +147,11 @@ def jitter(size: float) -> dict[str, Any]:
     return {"constant": ("subsetsim.kriging.model.LEAST_JITTER", size)}
 
 
+def longest_range(size: float) -> dict[str, Any]:
+    bounded = partial(reml.descend, bounds=(reml.RANGE_BOUNDS[0], size))
+    return {"constant": ("subsetsim.kriging.reml.descend", bounded)}
+
+
 def evaluations() -> None:
     """On the two smooth examples: the mean of 8 runs at m = 1000, and of 2 at m = 10,000."""
     cases = ("thesis_cantilever", "thesis_oscillator")
@@ -122,11 +163,7 @@ def evaluations() -> None:
         ("threshold solved at each step", {"hold_threshold": False}, False),
         ("criterion J3", {"criterion": "sur3"}, False),
         ("design in physical units", {"physical_design": True}, False),
-        (
-            "ranges up to 10 sd",
-            {"constant": ("subsetsim.kriging.reml.RANGE_BOUNDS", (0.05, 10))},
-            False,
-        ),
+        ("ranges up to 10 sd", longest_range(10), False),
         ("ν = 5/2", {"covariance": ss.Matern(2.5)}, True),
         ("ν = 2", {"covariance": ss.Matern(2.0)}, True),
         ("jitter 1e-10", jitter(1e-10), False),
@@ -181,4 +218,4 @@ def smart() -> None:
 
 
 if __name__ == "__main__":
-    main(chains, spreads, evaluations, first_stage, smart)
+    main(settling, chains, spreads, evaluations, first_stage, smart)

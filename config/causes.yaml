@@ -86,12 +86,22 @@ multilevel:
       finer takes the multilevel exponent from 2.5 to 2.2, and the selective one from 2.7 to 2.5.
 
 thesis:
-  - of: ["Table 3.4: tIMSE, σ² = 1, γ = 0.01"]
+  - of:
+      - "Table 3.4: J3, m0 = 500, γ = 0.1"
+      - "Table 3.4: tIMSE, σ² = 1, γ = 0.1"
+      - "Table 3.4: tIMSE, σ² = 1, γ = 0.03"
+    ours: below
+    kind: untraced
+    text: >-
+      The early steps follow the fits of the covariance: half as many fits as the thesis states give
+      the printed means of J3 and tIMSE. Ruled out: ν fixed at 5/2 or 3/2, which fits only some.
+  - of: ["Table 3.4: tIMSE, σ² = 1, γ = 0.01", "Table 3.4: tIMSE, σ² = 1, steps at all γ*"]
     ours: above
     kind: untraced
     text: >-
-      The error lingers near 1%, which is one or two failing points of the sample. Ruled out: fewer
-      steps, which give the printed mean only by leaving twice the printed share of runs unsettled.
+      The error lingers near 1%, which is one or two failing points of the sample. Ruled out: a fixed
+      ν, and fewer steps or harder pruning, which give the printed mean at γ = 0.01, but not the
+      printed share of unsettled runs.
   - of: ["Table 4.3: evaluations, stage 1, *"]
     ours: below
     kind: untraced
