@@ -1,4 +1,5 @@
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import special, stats
 from support import Counting, assert_coverage, assert_mean, covers, linear, standard_problem
 
 import subsetsim as ss
+from subsetsim.auto.learning.climb import Climb
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.surrogate import piecewise, selection
 from subsetsim.auto.surrogate.model import Form
@@ -34,6 +36,18 @@ def test_hard_problems_are_solved(name):
     result = ss.estimate(problem, rng=0)
     assert result.status == "converged", result
     assert covers(result, truth), result
+
+
+@pytest.mark.parametrize(
+    ("centre", "hints"),
+    [(-10.0, [False, True, False]), (-0.1, [True, True, False]), (-np.inf, [True, True, False])],
+)
+def test_a_surprise_is_worth_a_gradient_only_if_large_beside_the_margin(centre, hints):
+    points = 4 * np.eye(3)
+    climb = Climb(SimpleNamespace(points=points, excesses=np.ones(3), centre_excess=centre))
+    in_sds, in_units = np.array([50, 3, 1]), np.array([0.1, 4, 4])
+    climb.note(points, in_sds, in_units, searching=True)
+    assert climb.hints().tolist() == climb.unexpected_failures().tolist() == hints
 
 
 @pytest.mark.parametrize(("dimension", "seed"), [(3, 1), (5, 11), (8, 8)])

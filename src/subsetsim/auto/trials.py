@@ -66,6 +66,11 @@ class Trials:
         return self._usable()[1].copy()
 
     @property
+    def centre_excess(self) -> float:
+        """At the evaluation nearest to the centre."""
+        return float(self.excesses[np.linalg.norm(self.points, axis=1).argmin()])
+
+    @property
     def failed(self) -> Array:
         return self.points[self.excesses > 0]
 

@@ -10,6 +10,7 @@ from subsetsim.arguments import Array, Mask
 from subsetsim.auto.trials import Trials
 
 _HINT = 1.5  # sds by which an output was worse than predicted
+LEAST_RESIDUAL = 0.12  # as a share of the way from the centre to the threshold
 _STEP = 0.5  # of a difference: wide enough to outweigh noise, and to teach the surrogate a slope
 _OVERSHOOT = 1.05  # so that a plane fails there
 _FARTHEST = 1.3  # times the depth of the search: the slope of a curved mode promises too little
@@ -24,11 +25,17 @@ class Climb:
         self._surprises = self._finds = self._feet = trials.points[:0]
         self._under_way = False
 
-    def note(self, points: Array, errors: Array, searching: bool) -> None:
-        """`errors` are those of the predictions at these points, in their sds."""
-        self._surprises = np.vstack([self._surprises, points[errors > _HINT]])
+    def note(self, points: Array, errors: Array, shortfalls: Array, searching: bool) -> None:
+        """The errors of the predictions at these points, in their sds and in units of the excess.
+
+        A sure surrogate is often many sds off by a trifle, which is not worth a gradient.
+        """
+        centre = self.trials.centre_excess
+        trifling = (shortfalls < -LEAST_RESIDUAL * centre) & (-np.inf < centre < 0)
+        surprises = points[(errors > _HINT) & ~trifling]
+        self._surprises = np.vstack([self._surprises, surprises])
         if searching:
-            self._finds = np.vstack([self._finds, points[errors > _HINT]])
+            self._finds = np.vstack([self._finds, surprises])
 
     def unexpected_failures(self) -> Mask:
         """Those that the search found. The surrogate has since made small modes of them."""

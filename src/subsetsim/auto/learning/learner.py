@@ -127,9 +127,13 @@ class Learner:
         )
 
     def _evaluate(self, points: Array, decay_length: float, searching: bool = False) -> Array:
+        before, n = self.surrogate, len(self.limit_state.points)
         errors = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
         self.surrogate = self.fitter.surrogate
-        self.search.climb.note(points, errors, searching)
+        shortfalls = self._shortfalls(
+            before, points, self.limit_state.excesses[n : n + len(points)]
+        )
+        self.search.climb.note(points, errors, shortfalls, searching)
         return errors
 
     def _next_points(self) -> tuple[_Purpose, Array]:
@@ -231,6 +235,10 @@ class Learner:
     @property
     def _initial_size(self) -> int:
         return initial_size(self.trials.n_read)
+
+    def _shortfalls(self, surrogate: Any, points: Array, excess: Array) -> Array:
+        """How much further towards failure the model was than this surrogate predicts."""
+        return excess - surrogate.as_excess(surrogate.mean(points))
 
     def _from_each_mode(self, pool: Pool) -> Array:
         return pool.points[:0]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Mask
-from subsetsim.auto.learning.climb import Climb
+from subsetsim.auto.learning.climb import LEAST_RESIDUAL, Climb
 from subsetsim.auto.mixture import cluster
 from subsetsim.auto.surrogate.integration import Pool
 from subsetsim.auto.surrogate.model import Predictor
@@ -23,7 +23,6 @@ _OFF_AXES = 4  # further points of the sphere, in up to three dimensions
 _DIRECTIONS = 600  # random candidates, which cost no evaluations
 # Growth of the depth, and of the probability, that renews the search.
 _DEEPER, _NEW_MODE = 1.1, 1.15
-_LEAST_RESIDUAL = 0.12  # as a share of the way from the centre to the threshold
 # Cosines with a known mode: below the first a direction faces away, below the second a failure
 # is no part of it, and above the third a point counts towards its middle.
 _FACING_AWAY, _REMOTE, _SAME_MODE = 0.25, 0.5, 0.7
@@ -137,8 +136,7 @@ class ModeSearch:
 
     def _residuals(self, modes: Array) -> Array:
         """How much further towards failure each output is than planes through the modes explain."""
-        points, excess = self.trials.points, self.trials.excesses
-        centre = excess[np.linalg.norm(points, axis=1).argmin()]
+        points, excess, centre = self.trials.points, self.trials.excesses, self.trials.centre_excess
         if not -np.inf < centre < 0:
             return np.zeros(len(points))
         explained = (points @ modes.T / np.maximum(np.square(modes).sum(axis=1), 1)).max(axis=1)
@@ -154,7 +152,7 @@ class ModeSearch:
         residuals = self._residuals(modes) * ~near(unit(points), modes, _REMOTE)
         residuals[self.climb.unexpected_failures()] = 1.0
         residuals[~hints] = 0.0
-        if residuals.max() <= _LEAST_RESIDUAL:
+        if residuals.max() <= LEAST_RESIDUAL:
             return points[:0]
         return self.climb.start(points[residuals.argmax()])
 
@@ -165,7 +163,7 @@ class ModeSearch:
         """
         points, excess, residuals = self.trials.points, self.trials.excesses, self._residuals(modes)
         order = np.argsort(-residuals)
-        order = order[(residuals[order] > _LEAST_RESIDUAL) & (excess[order] <= 0)]
+        order = order[(residuals[order] > LEAST_RESIDUAL) & (excess[order] <= 0)]
         sums = np.cumsum(residuals[order, None] * unit(points[order]), axis=0)
         directions = unit(np.vstack([sums[-1:], sums[1:3]]))
         new = self._untried(directions, depth) & ~near(directions, self.trials.failed)
