@@ -14,8 +14,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits  # comes with scikit-learn
 
 import subsetsim as ss
+
+threadpool_limits(1)  # the variables above come too late for a script that imported NumPy first
 
 CASES = {
     "four-branch": ss.benchmarks.four_branch,
