@@ -11,12 +11,16 @@ from scipy import special, stats
 from support import Counting, assert_coverage, assert_mean, covers, linear, standard_problem
 
 import subsetsim as ss
+from subsetsim.auto.crashes import CountedCrashes
 from subsetsim.auto.learning.climb import Climb
 from subsetsim.auto.mixture import Mixture
 from subsetsim.auto.surrogate import piecewise, selection
+from subsetsim.auto.surrogate.fitting import Fitter
 from subsetsim.auto.surrogate.model import Form
 from subsetsim.auto.surrogate.transforms import PhysicalInputs, Warp
+from subsetsim.auto.trials import Trials
 from subsetsim.evaluation import progress
+from subsetsim.evaluation.limit_state import LimitState
 
 
 @pytest.mark.parametrize(
@@ -48,6 +52,19 @@ def test_a_surprise_is_worth_a_gradient_only_if_large_beside_the_margin(centre, 
     in_sds, in_units = np.array([50, 3, 1]), np.array([0.1, 4, 4])
     climb.note(points, in_sds, in_units, searching=True)
     assert climb.hints().tolist() == climb.unexpected_failures().tolist() == hints
+
+
+def test_a_shortfall_is_in_units_of_the_excess_whatever_the_warp(rng):
+    """The output is log-linear, but for a drop of 3 that no point of the design has met."""
+    problem = standard_problem(lambda u: np.exp(u.sum(axis=1)) - 3 * (u[:, 0] > 1), threshold=0.001)
+    state = LimitState(problem, 500, True)
+    trials = Trials(state, CountedCrashes(state, rng))
+    trials(rng.uniform([-3, -3], [1, 3], (30, 2)))
+    fitter = Fitter(trials, rng)
+    assert fitter.surrogate.form.warp != Warp()
+    errors, shortfalls = fitter.evaluate(np.array([[0.9, 1.0], [1.1, 1.0]]), 0.0, 0.0)
+    assert shortfalls == pytest.approx([0, 3], abs=0.05)
+    assert errors[1] > abs(errors[0])
 
 
 @pytest.mark.parametrize(("dimension", "seed"), [(3, 1), (5, 11), (8, 8)])

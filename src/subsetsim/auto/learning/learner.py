@@ -127,12 +127,8 @@ class Learner:
         )
 
     def _evaluate(self, points: Array, decay_length: float, searching: bool = False) -> Array:
-        before, n = self.surrogate, len(self.limit_state.points)
-        errors = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
+        errors, shortfalls = self.fitter.evaluate(points, decay_length, _UNSEEN_SHARE * self.target)
         self.surrogate = self.fitter.surrogate
-        shortfalls = self._shortfalls(
-            before, points, self.limit_state.excesses[n : n + len(points)]
-        )
         self.search.climb.note(points, errors, shortfalls, searching)
         return errors
 
@@ -235,10 +231,6 @@ class Learner:
     @property
     def _initial_size(self) -> int:
         return initial_size(self.trials.n_read)
-
-    def _shortfalls(self, surrogate: Any, points: Array, excess: Array) -> Array:
-        """How much further towards failure the model was than this surrogate predicts."""
-        return excess - surrogate.as_excess(surrogate.mean(points))
 
     def _from_each_mode(self, pool: Pool) -> Array:
         return pool.points[:0]

@@ -87,14 +87,16 @@ class Fitter:
         self.changed = True
         self._refit()
 
-    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
-        """Run the model and learn from it. Returns the errors of the predictions, in their sds.
+    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> tuple[Array, Array]:
+        """Run the model and learn from it. Returns how much worse it was than predicted.
 
+        That is first in sds of the prediction (errors), then in units of the excess (shortfalls).
         An error hardly counts if it would change the probability by less than `tolerance`, or is
         small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
         """
         mean, sd = replace(self.surrogate, sd_factor=1.0).predict(points).T
         values = self.trials(points)
+        shortfalls = values - self.surrogate.as_excess(self.surrogate.mean(points))
         errors = self.surrogate.form.warp(values) - mean
         wrong_side = (values > 0) != (mean > 0)
         crossing = wrong_side * np.copysign(abs(mean) + sd, values)
@@ -107,7 +109,7 @@ class Fitter:
         self._refit()
         if self.surrogate.form.warp == warp:  # else the length is in other units
             self._allow_for_outliers(decay_length)
-        return errors
+        return errors, shortfalls
 
     def _allow_for_outliers(self, decay_length: float) -> None:
         """One evaluation near failure that the others cannot explain may mark a jump."""

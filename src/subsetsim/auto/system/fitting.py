@@ -55,8 +55,11 @@ class SystemFitter:
         """Only the outputs in doubt are worth a search among forms. Each has a critical value."""
         self._critical = critical
 
-    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> Array:
-        """As `Fitter.evaluate` does, but for each comparison."""
+    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> tuple[Array, Array]:
+        """As `Fitter.evaluate` does, but for each comparison.
+
+        No shortfall is small, since a surprise in one output may not show in the system's margin.
+        """
         limit_state, bare = self.limit_state, replace(self.surrogate, sd_factors={})
         excess = limit_state(points)
         x, table = limit_state.inputs[-len(points) :], limit_state.table[-len(points) :]
@@ -79,7 +82,7 @@ class SystemFitter:
         surprised = [name for name, errors in by_output.items() if errors.max() > SURPRISE]
         self._refit(surprised)
         self.changed = bool(surprised)
-        return np.max([np.zeros(len(x)), *by_output.values()], axis=0)
+        return np.max([np.zeros(len(x)), *by_output.values()], axis=0), np.full(len(x), np.inf)
 
     @property
     def uses_trend(self) -> bool:

@@ -95,10 +95,6 @@ class SystemLearner(Learner):
         values = np.where(np.isinf(state.excesses), state.excesses, values)
         return bare.predict, left_out[self.trials.rows], values[self.trials.rows]
 
-    def _shortfalls(self, surrogate: Any, points: Array, excess: Array) -> Array:
-        """A surprise in any output counts, though it may not show in the system's margin."""
-        return np.full(len(points), np.inf)
-
     def _from_each_mode(self, pool: Pool) -> Array:
         """A trend may promise a mode that the model itself does not have, so each gets a run."""
         if not self._trend:
