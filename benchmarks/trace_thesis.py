@@ -18,6 +18,7 @@ from scipy import stats
 import subsetsim as ss
 from reproduction.papers.thesis.experiments import EXAMPLES
 from reproduction.papers.thesis.methods import chapter_4_method
+from reproduction.papers.thesis.settling import errors_by_step, settled_at
 from subsetsim.arguments import Array
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import reml
@@ -38,11 +39,11 @@ def settling_cells(
     problem, errors = ss.benchmarks.four_branch(threshold=0), []
     for seed in range(60):
         result = ss.sequential_design(problem, criterion, steps=steps, rng=seed, **change)
-        target = np.mean(problem.model(result.history[0].particles) < 0)
-        errors.append([abs(estimate / target - 1) for _, estimate, _ in result.trace])
+        errors.append(errors_by_step(problem, result)[1])
     cells = []
-    for outside in (np.array(errors) >= gamma for gamma in gammas):
-        times = (outside * np.arange(1, steps + 2)).max(axis=1)[~outside[:, -1]]
+    for gamma in gammas:
+        times = settled_at(np.array(errors), gamma)
+        times = times[~np.isnan(times)]
         unsettled = f" ({n})" if (n := len(errors) - len(times)) else ""
         cells.append(f"{times.mean():.1f} ± {stats.sem(times):.1f}{unsettled}")
     return cells

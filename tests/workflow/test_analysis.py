@@ -7,6 +7,7 @@ from scipy import stats
 from workspace import ROOT
 
 from reproduction.analysis import summaries
+from reproduction.papers.thesis.settling import settled_at
 
 
 def test_batches_of_format_1_open_whole():
@@ -34,3 +35,8 @@ def test_fits_match_scipy(rng):
     assert (fit["slope"], fit["intercept"], fit["r_squared"]) == pytest.approx(
         (expected.slope, expected.intercept, expected.rvalue**2)
     )
+
+
+def test_an_estimate_settles_when_it_last_comes_within_gamma():
+    errors = np.array([[0, 0, 0, 0], [0.5, 0, -0.1, 0], [np.nan, 0, 0, 0], [0, 0, 0, 0.2]])
+    np.testing.assert_array_equal(settled_at(errors, 0.1), [0, 3, 1, np.nan])

@@ -5,6 +5,7 @@ import numpy as np
 import subsetsim as ss
 from reproduction.papers.thesis.experiments import TABLE_STRATEGIES
 from reproduction.papers.thesis.methods import strategy
+from reproduction.papers.thesis.settling import errors_by_step
 from reproduction.replicates import Row, run_batch
 
 m, steps = map(int, snakemake.wildcards.setting.split("-"))
@@ -18,8 +19,8 @@ def simulate(rng: np.random.Generator) -> list[Row]:
         result = ss.sequential_design(
             problem, criterion, m, steps, pruning=pruning or 500, rng=seed
         )
-        target = np.mean(problem.excess(problem.model(result.history[0].particles)) > 0)
-        errors = " ".join(f"{estimate / target - 1:.4g}" for _, estimate, _ in result.trace)
+        target, by_step = errors_by_step(problem, result)
+        errors = " ".join(f"{error:.4g}" for error in by_step)
         rows.append({"strategy": name, "target": target, "errors": errors})
     return rows
 

@@ -3,6 +3,7 @@ import pandas as pd
 
 from reproduction.analysis.summaries import mean_and_error, read_batches, read_experiments
 from reproduction.papers.thesis.experiments import GAMMAS, PATH_SETTINGS
+from reproduction.papers.thesis.settling import settled_at
 
 wanted = snakemake.params.runs
 
@@ -11,13 +12,10 @@ def errors(runs: pd.DataFrame) -> np.ndarray:
     return np.array(runs.errors.str.split().tolist(), dtype=float)
 
 
-# n_γ of section 3.5.2. It is left empty for a run that had not settled by its last step.
 criteria = read_batches(snakemake.input.criteria, wanted["criteria_runs"])
+criteria["steps"] = errors(criteria).shape[1] - 1
 for gamma in GAMMAS:
-    outside = ~(np.abs(errors(criteria)) < gamma)
-    criteria["steps"] = outside.shape[1] - 1
-    settled_at = (outside * np.arange(1, outside.shape[1] + 1)).max(axis=1)
-    criteria[f"n_{gamma}"] = np.where(outside[:, -1], np.nan, settled_at)
+    criteria[f"n_{gamma}"] = settled_at(errors(criteria), gamma)
 criteria.drop(columns="errors").to_csv(snakemake.output.criteria, index=False)
 
 
