@@ -54,6 +54,24 @@ def test_a_surprise_is_worth_a_gradient_only_if_large_beside_the_margin(centre, 
     assert climb.hints().tolist() == climb.unexpected_failures().tolist() == hints
 
 
+def test_a_climb_still_owes_whatever_was_withdrawn(rng):
+    state = LimitState(standard_problem(lambda u: 4 - u[:, :2].sum(axis=1), 3), 500, True)
+    climb, foot = Climb(trials := Trials(state, CountedCrashes(state, rng))), np.array([3.0, 0, 0])
+    trials(np.array([0 * foot, foot]))
+    climb.note(foot[None], np.array([5.0]), np.array([3.0]), searching=True)
+    climb.start(foot)
+    climb.withdraw()
+    assert climb.hints().tolist() == [False, True]
+    assert not len(climb.step(5))
+
+    trials(climb.start(foot))
+    climb.mark()
+    climb.step(5)
+    climb.withdraw()
+    assert climb.step(5)[0] == pytest.approx([2.1, 2.1, 0])  # just past the design point
+    assert not len(climb.step(5)) and not climb.hints().any()
+
+
 def test_a_shortfall_is_in_units_of_the_excess_whatever_the_warp(rng):
     """The output is log-linear, but for a drop of 3 that no point of the design has met."""
     problem = standard_problem(lambda u: np.exp(u.sum(axis=1)) - 3 * (u[:, 0] > 1), threshold=0.001)

@@ -24,6 +24,7 @@ class Climb:
         self.trials = trials
         self._surprises = self._finds = self._feet = trials.points[:0]
         self._under_way = False
+        self.mark()
 
     def note(self, points: Array, errors: Array, shortfalls: Array, searching: bool) -> None:
         """The errors of the predictions at these points, in their sds and in units of the excess.
@@ -71,10 +72,12 @@ class Climb:
             return points[:0]
         return _OVERSHOOT * height / steepness**2 * slope[None]
 
+    def mark(self) -> None:
+        self._marked = (self._feet, self._under_way)
+
     def withdraw(self) -> None:
-        """The points of the latest gradient were not run."""
-        if self._under_way:
-            self._feet, self._under_way = self._feet[:-1], False
+        """What was handed out since the mark, a gradient or its step, was not run."""
+        self._feet, self._under_way = self._marked
 
 
 def _within(points: Array, centres: Array, radius: float) -> Mask:

@@ -100,6 +100,7 @@ class ModeSearch:
         the ends of the axes, where one input fails alone, and then what is nearest to failing.
         """
         self._before, self.is_owed = (self.depth, self._fruitless_ascents), False
+        self.climb.mark()
         d, deeper = len(self._axes), depth > _DEEPER * self.depth
         self.depth = depth if deeper else self.depth
         if not (deeper and d):
