@@ -13,9 +13,10 @@ def errors(runs: pd.DataFrame) -> np.ndarray:
 
 
 criteria = read_batches(snakemake.input.criteria, wanted["criteria_runs"])
-criteria["steps"] = errors(criteria).shape[1] - 1
+criteria_errors = errors(criteria)
+criteria["steps"] = criteria_errors.shape[1] - 1
 for gamma in GAMMAS:
-    criteria[f"n_{gamma}"] = settled_at(errors(criteria), gamma)
+    criteria[f"n_{gamma}"] = settled_at(criteria_errors, gamma)
 criteria.drop(columns="errors").to_csv(snakemake.output.criteria, index=False)
 
 

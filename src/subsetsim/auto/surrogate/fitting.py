@@ -96,6 +96,7 @@ class Fitter:
         """
         mean, sd = replace(self.surrogate, sd_factor=1.0).predict(points).T
         values = self.trials(points)
+        # Not `mean`: with several pieces, that is of the one that decides, not of the extreme one.
         shortfalls = values - self.surrogate.as_excess(self.surrogate.mean(points))
         errors = self.surrogate.form.warp(values) - mean
         wrong_side = (values > 0) != (mean > 0)
