@@ -38,6 +38,7 @@ def record(seed, **fixed):
         "cov": min(result.cov, 1e9),
         "covered": bool(low <= case.truth <= high),
         "cost": result.cost or result.n_evaluations,
+        "message": result.message,
         "runs": sum(it.runs for it in result.models) or result.n_evaluations,
         "seconds": round(time.process_time() - start, 2),
     }

@@ -1,5 +1,6 @@
 from . import benchmarks as benchmarks
 from .auto.estimator import estimate as estimate
+from .auto.study import Study as Study
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .evaluation.journal import Journal as Journal

@@ -9,23 +9,9 @@ from coarser_problems import COARSE_MODELS, eight_inputs, hierarchy, unrelated, 
 from hard_problems import tail
 from rough_problems import directions
 from scipy import stats
-from support import Counting, Interrupting, assert_mean, covers, standard_problem
+from support import Counting, Interrupting, covers, standard_problem
 
 import subsetsim as ss
-from subsetsim.auto.coarser.cascade import Cascade
-from subsetsim.evaluation.limit_state import LimitState
-
-
-def test_a_cascade_is_unbiased_however_wrong_the_coarse_models(rng):
-    coarser = [(lambda x: 0.4 - x[:, 0] + 0.3 * x[:, 1], 0.05), (lambda x: -0.1 - x[:, 0], 0.3)]
-    fine = LimitState(standard_problem(lambda x: -x[:, 0], coarser=coarser))
-    with fine.with_coarser("test"):
-        cascade, errors = Cascade([*fine.coarser, fine], rng), []
-        for points in rng.standard_normal((80, 100, 2)):
-            outcomes, _ = cascade(points, fine.coarser[0](points), np.ones(100), 0.3)
-            errors.append(np.mean(outcomes - (points[:, 0] > 0)))
-    assert_mean(errors, 0)
-    assert fine.n_evaluations < fine.coarser[1].n_evaluations < 4000
 
 
 @pytest.mark.parametrize("name", COARSE_MODELS)

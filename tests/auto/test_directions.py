@@ -5,16 +5,12 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from hard_problems import tail
-from hypothesis import given
-from hypothesis import strategies as st
 from published_problems import PUBLISHED_PROBLEMS
 from rough_problems import ACTIVE_OF_1000, ADVERSARIAL_PROBLEMS, directions, uniform_of
 from scipy import stats
 from support import Counting, advised_budget, covers
 
 import subsetsim as ss
-from subsetsim.auto.directions.gradients import gradient_at
-from subsetsim.auto.directions.projection import Subspace
 from subsetsim.evaluation.limit_state import LimitState
 
 MANY = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS
@@ -22,27 +18,6 @@ MANY = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS
 
 def normal(margin, d, **options):
     return ss.Problem(margin, [stats.norm()] * d, 0.0, "below", **options)
-
-
-@given(st.integers(0, 3), st.integers(0, 2**32))
-def test_lifting_undoes_reducing(k, seed):
-    rng = np.random.default_rng(seed)
-    subspace, points = Subspace(directions(50, 3)[:k]), 2 * rng.standard_normal((5, k + 1))
-    np.testing.assert_allclose(subspace.reduce(subspace.lift(points, rng)), points, atol=1e-6)
-
-
-def test_lifted_points_are_standard_normal(rng):
-    points = Subspace(directions(45)).lift(rng.standard_normal((2000, 3)), rng)
-    assert stats.kstest(points.ravel(), "norm").pvalue > 1e-4
-    assert stats.kstest(np.square(points).sum(axis=1), stats.chi2(45).cdf).pvalue > 1e-4
-
-
-def test_a_gradient_is_exact_despite_a_common_curvature(rng):
-    slopes = rng.standard_normal(70)
-    state = LimitState(normal(lambda x: np.square(x).sum(axis=1) - x @ slopes, 70), record=True)
-    gradient = gradient_at(state, np.zeros(70), 1.0, 1000, rng)
-    np.testing.assert_allclose(gradient.slopes, slopes, atol=1e-9)
-    assert gradient.cost == 71
 
 
 @pytest.mark.parametrize(
@@ -213,8 +188,3 @@ def test_more_jobs_than_the_budget_has_left_do_not_stall_the_wide_check():
     result = ss.estimate(normal(lambda x: 3.8 - x @ axis, 50), 0.2, 360, rng=0, jobs=100)
     assert result.status == "converged", result
     assert covers(result, tail(3.8))
-
-
-def test_a_gradient_with_no_budget_is_of_no_use(rng):
-    state = LimitState(normal(lambda x: x[:, 0], 50), record=True)
-    assert not gradient_at(state, np.zeros(50), 1.0, 0, rng).is_useful

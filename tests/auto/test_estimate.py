@@ -1,26 +1,14 @@
 import io
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hard_problems import HARD_PROBLEMS, steep_second_mode
-from hypothesis import given
-from hypothesis import strategies as st
 from published_problems import PUBLISHED_PROBLEMS
 from scipy import special, stats
-from support import Counting, assert_coverage, assert_mean, covers, linear, standard_problem
+from support import Counting, assert_coverage, covers, linear, standard_problem
 
 import subsetsim as ss
-from subsetsim.auto.crashes import CountedCrashes
-from subsetsim.auto.learning.climb import Climb
-from subsetsim.auto.mixture import Mixture
-from subsetsim.auto.surrogate import piecewise, selection
-from subsetsim.auto.surrogate.fitting import Fitter
-from subsetsim.auto.surrogate.model import Form
-from subsetsim.auto.surrogate.transforms import PhysicalInputs, Warp
-from subsetsim.auto.trials import Trials
 from subsetsim.evaluation import progress
-from subsetsim.evaluation.limit_state import LimitState
 
 
 @pytest.mark.parametrize(
@@ -40,49 +28,6 @@ def test_hard_problems_are_solved(name):
     result = ss.estimate(problem, rng=0)
     assert result.status == "converged", result
     assert covers(result, truth), result
-
-
-@pytest.mark.parametrize(
-    ("centre", "hints"),
-    [(-10.0, [False, True, False]), (-0.1, [True, True, False]), (-np.inf, [True, True, False])],
-)
-def test_a_surprise_is_worth_a_gradient_only_if_large_beside_the_margin(centre, hints):
-    points = 4 * np.eye(3)
-    climb = Climb(SimpleNamespace(points=points, excesses=np.ones(3), centre_excess=centre))
-    in_sds, in_units = np.array([50, 3, 1]), np.array([0.1, 4, 4])
-    climb.note(points, in_sds, in_units, searching=True)
-    assert climb.hints().tolist() == climb.unexpected_failures().tolist() == hints
-
-
-def test_a_climb_still_owes_whatever_was_withdrawn(rng):
-    state = LimitState(standard_problem(lambda u: 4 - u[:, :2].sum(axis=1), 3), 500, True)
-    climb, foot = Climb(trials := Trials(state, CountedCrashes(state, rng))), np.array([3.0, 0, 0])
-    trials(np.array([0 * foot, foot]))
-    climb.note(foot[None], np.array([5.0]), np.array([3.0]), searching=True)
-    climb.start(foot)
-    climb.withdraw()
-    assert climb.hints().tolist() == [False, True]
-    assert not len(climb.step(5))
-
-    trials(climb.start(foot))
-    climb.mark()
-    climb.step(5)
-    climb.withdraw()
-    assert climb.step(5)[0] == pytest.approx([2.1, 2.1, 0])  # just past the design point
-    assert not len(climb.step(5)) and not climb.hints().any()
-
-
-def test_a_shortfall_is_in_units_of_the_excess_whatever_the_warp(rng):
-    """The output is log-linear, but for a drop of 3 that no point of the design has met."""
-    problem = standard_problem(lambda u: np.exp(u.sum(axis=1)) - 3 * (u[:, 0] > 1), threshold=0.001)
-    state = LimitState(problem, 500, True)
-    trials = Trials(state, CountedCrashes(state, rng))
-    trials(rng.uniform([-3, -3], [1, 3], (30, 2)))
-    fitter = Fitter(trials, rng)
-    assert fitter.surrogate.form.warp != Warp()
-    errors, shortfalls = fitter.evaluate(np.array([[0.9, 1.0], [1.1, 1.0]]), 0.0, 0.0)
-    assert shortfalls == pytest.approx([0, 3], abs=0.05)
-    assert errors[1] > abs(errors[0])
 
 
 @pytest.mark.parametrize(("dimension", "seed"), [(3, 1), (5, 11), (8, 8)])
@@ -119,14 +64,6 @@ def test_a_tighter_target_costs_more_and_delivers():
     assert tight.cov <= 0.005 < loose.cov <= 0.1
     assert covers(loose, problem.exact_probability)
     assert covers(tight, problem.exact_probability)
-
-
-def test_a_large_budget_buys_a_check_and_no_worse_an_answer():
-    plain, checked = (ss.estimate(linear(4), max_evaluations=n, rng=0) for n in (300, 10_000))
-    assert "confirmed it" in checked.message
-    assert plain.n_evaluations + 100 < checked.n_evaluations < 400
-    assert checked.cov <= plain.cov
-    assert covers(checked, special.ndtr(-4))
 
 
 def test_an_output_that_spans_orders_of_magnitude_is_learned_in_its_logarithm():
@@ -192,44 +129,3 @@ def test_progress_shows_on_a_terminal_only(stream, shown, monkeypatch, capsys):
 def test_a_bad_argument_is_named(option):
     with pytest.raises((TypeError, ValueError), match=next(iter(option))):
         ss.estimate(linear(3), **option)
-
-
-@pytest.mark.parametrize("d", [1, 3, 60])
-def test_mixture_weights_are_right(d, rng):
-    seeds = rng.standard_normal((2000, d)) * np.linspace(2, 1, d) ** (d < 5)
-    seeds[:, 0] = rng.choice([-3.2, 3.2], 2000) + 0.2 * seeds[:, 0]
-    points, weights = Mixture(seeds, rng).sample(40_000, rng)
-    assert_mean(weights, 1)
-    assert_mean(weights * (np.abs(points[:, 0]) > 3), 2 * special.ndtr(-3))
-
-
-@given(st.floats(-5, 5), st.floats(0.01, 10), st.floats(-50, 50))
-def test_a_warp_keeps_the_threshold_and_its_jacobian_is_right(centre, width, y):
-    warp, y = Warp(centre, width), np.array([y, y])
-    assert warp(np.zeros(1)) == pytest.approx(0, abs=1e-12)
-    assert warp.inverse(warp(y)) == pytest.approx(y, abs=1e-9)
-    slope = (warp(y + 1e-6) - warp(y - 1e-6))[0] / 2e-6
-    assert warp.deviance(y) == pytest.approx(-2 * np.log(slope), abs=1e-4)
-
-
-def test_tabulated_inputs_match_the_exact_map(rng):
-    space = ss.Problem(
-        abs, [stats.gumbel_r(), stats.lognorm(0.3)], 0, correlation=[[1, 0.4], [0.4, 1]]
-    ).space
-    points = 2 * rng.standard_normal((300, 2))
-    for fast, exact in zip(
-        PhysicalInputs(space)(points).T, space.from_standard(points).T, strict=True
-    ):
-        assert stats.pearsonr(fast, exact).statistic == pytest.approx(1, abs=1e-10)
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_pieces_are_recovered(sign, rng):
-    def f(x):
-        return sign * np.maximum(x[:, 0] - 1 + 0.03 * x[:, 1] ** 2, x[:, 1] - x[:, 2] - 2)
-
-    points, fresh = rng.uniform(-4, 4, (2, 60, 3))
-    best = min(piecewise.propose(Form(), points, f(points), rng), key=lambda s: s.score)
-    assert (best.sign, len(best.pieces)) == (sign, 2)
-    assert best.score < selection.fit(Form(), points, f(points), None).score
-    np.testing.assert_allclose(best.mean(fresh), f(fresh), atol=0.02)

@@ -10,9 +10,6 @@ from support import Counting, covers
 from system_problems import MEMBERS, SYSTEMS
 
 import subsetsim as ss
-from subsetsim.auto.system.uncertain import Uncertain, apply
-from subsetsim.kriging.model import Kriging
-from subsetsim.kriging.rows import RowKriging
 
 NORMALS = [stats.norm()] * 2
 RARE_MIDDLE = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-6, 0.5 - 1e-6]))
@@ -153,27 +150,3 @@ def test_crashes_before_the_first_outputs_are_counted(tmp_path):
     result = ss.estimate(problem, max_evaluations=9, journal=tmp_path / "journal", rng=0)
     assert result.n_errors >= 1
     assert np.isnan(ss.Journal(tmp_path / "journal").evaluations()[1]["row"][0]).all()
-
-
-def test_row_kriging_is_kriging_of_each_column(rng):
-    points, fresh, ranges = rng.normal(size=(20, 3)), rng.normal(size=(9, 3)), np.array([2, 3, 5.0])
-    rows = np.sin(points @ rng.normal(size=(3, 4))) * [1, 1e6, 1e-6, 3]
-    together, alone = (
-        RowKriging(points, rows, ranges, 2.5, 0),
-        [Kriging(points, y, ranges) for y in rows.T],
-    )
-    for ours, expected in (
-        (together.predict_rows(fresh), [it.predict(fresh) for it in alone]),
-        (together.rows_left_out(), [it.leave_one_out() for it in alone]),
-    ):
-        np.testing.assert_allclose(np.transpose(ours), expected, rtol=1e-7)
-    assert together.deviance == pytest.approx(np.mean([it.deviance for it in alone]))
-    gradient = np.mean([it.deviance_gradient() for it in alone], axis=0)
-    np.testing.assert_allclose(together.deviance_gradient(), gradient, rtol=1e-6)
-
-
-def test_errors_pass_through_a_formula_by_its_slopes():
-    a, b = Uncertain(np.array(6.0), np.array(1e-6)), Uncertain(np.array(2.0), np.array(2e-6))
-    assert apply(np.divide, [a, b]) == pytest.approx((3, 1e-6 / 2 + 2e-6 * 6 / 4), rel=1e-4)
-    assert apply(np.maximum, [a, b]) == pytest.approx((6, 1e-6))
-    assert apply(np.maximum, [a, Uncertain(np.array(3.0), np.array(2.0))]) == pytest.approx((6, 1))

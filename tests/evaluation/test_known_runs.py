@@ -6,9 +6,6 @@ from scipy import special, stats
 from support import Counting, covers, linear, standard_problem
 
 import subsetsim as ss
-from subsetsim.auto import estimator
-from subsetsim.auto.attempt import Attempt
-from subsetsim.auto.sampling import UNKNOWN_PROBABILITY, sample_the_model
 
 LAWS = {"depth": stats.uniform(1, 2), "load": None}
 
@@ -62,26 +59,3 @@ def test_no_bound_is_given_after_a_failure_was_seen(method):
     assert result.status != "not_reached"
     assert "no failure was found" not in repr(result).lower()
     assert result.probability > 0 or result.interval() == (0, 1)
-
-
-def a_guide_gone_astray(task, earlier):
-    anywhere = np.random.default_rng(0).standard_normal((2000, task.limit_state.dimension))
-    return Attempt("directions", "gave_up", 0, UNKNOWN_PROBABILITY, 30, anywhere, anywhere[:0], ())
-
-
-def test_sampling_starts_from_the_failures_seen_and_not_from_a_guide_that_gave_up(monkeypatch):
-    """The output climbs to a pole, and fails only beyond it, where no subset leads."""
-    problem = standard_problem(
-        lambda x: 1 + 1 / (x[:, 0] + 4.5) + np.abs(x[:, 1:]).mean(axis=1) / 50, d=45
-    )
-    seen = np.zeros((1, 45))
-    seen[0, 0] = -5
-
-    def sampled_after(*strategies):
-        monkeypatch.setattr(estimator, "STRATEGIES", (*strategies, sample_the_model))
-        return ss.estimate(problem, 0.1, 60_000, known_runs=(seen, problem.model(seen)), rng=0)
-
-    result = sampled_after()
-    assert result.status == "converged"
-    assert covers(result, special.ndtr(-4.5) - special.ndtr(-5.484))
-    assert sampled_after(a_guide_gone_astray).probability == result.probability

@@ -3,9 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -54,8 +52,7 @@ class Evaluator:
     A row of NaN is an error that `on_error` allows. `runs` counts by fidelity, and `seconds` is
     the wait for the model. With `record`, evaluations are kept in `points`, in `inputs`, which has
     them as the model got them, and in `table`. `n_repeats` of the `n_evaluations` were further
-    attempts at a point. A run takes `price` from the budget. Others read these fields, and never
-    set them.
+    attempts at a point. Others read these fields, and never set them.
     """
 
     def __init__(
@@ -80,7 +77,6 @@ class Evaluator:
         # Known runs may lack outputs, so only the model or its journal has the last word.
         self.layout = self._models_layout = simulator.layout
         self.last_error: ModelError | None = None
-        self.price, self._held_back, self._sharing = 1.0, 0.0, [self]
         self._start_over()
 
     def _start_over(self) -> None:
@@ -101,37 +97,11 @@ class Evaluator:
 
     @property
     def remaining(self) -> float:
-        """In runs of this model."""
-        if self.budget == math.inf:  # every block of a cheap model asks
-            return math.inf
-        left = self.budget - self._held_back - self.spent
-        return max(math.floor(left / self.price + 1e-9), 0)  # prices leave rounding errors
-
-    @property
-    def spent(self) -> float:
-        """By all the models that share the budget."""
-        return sum(it.price * it.n_evaluations for it in self._sharing)
-
-    @contextmanager
-    def holding_back(self, cost: float) -> Iterator[None]:
-        self._held_back, before = max(cost, self._held_back), self._held_back
-        try:
-            yield
-        finally:
-            self._held_back = before
+        return max(self.budget - self.n_evaluations, 0)
 
     def announce(self, activity: str) -> None:
         """Say on the line of progress what the next evaluations are for."""
-        self._activity = f"at cost {self.price:.3g}: " * (self.price != 1) + activity
-
-    @contextmanager
-    def unrecorded(self) -> Iterator[None]:
-        """For evaluations that are too many to keep in memory. A journal still gets them."""
-        self._record, before = False, self._record
-        try:
-            yield
-        finally:
-            self._record = before
+        self._activity = activity
 
     def evaluate(self, points: Array, fidelity: int = 0) -> Array:
         n, size = len(points), self._block_size

@@ -13,7 +13,7 @@ from subsetsim.arguments import Array, Indices, Mask, Seed
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.faults import FAR_OUT
-from subsetsim.evaluation.journal import Journal, Section
+from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import (
     FARTHEST,
     SAME_POINT,
@@ -21,7 +21,7 @@ from subsetsim.evaluation.known_runs import (
     checked_runs,
     worth_keeping,
 )
-from subsetsim.evaluation.replay import Replay, ReplayDiverged
+from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.skips import Skips
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Holding, Margin
@@ -44,37 +44,32 @@ class LimitState(Evaluator):
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
-        super().__init__(problem.simulator, budget, record, math.inf, **options)
         self.problem, self._journal = problem, options.get("journal")
-        self.margin, self._holding, self.skips = Margin(problem), Holding(), Skips()
-        self._options, self.coarser = options, list[LimitState]()
+        self._known: tuple[Array, Array, Layout] | None = None
+        super().__init__(problem.simulator, budget, record, math.inf, **options)
+
+    def _start_over(self) -> None:
+        super()._start_over()
+        self.margin, self._holding, self.skips = Margin(self.problem), Holding(), Skips()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
+        if self._known:
+            self._adopt(*self._known)
 
     @contextmanager
     def session(
-        self,
-        settings: Any,
-        rng: Seed,
-        known_runs: KnownRuns | None = None,
-        restartable: bool = False,
-        by_inputs: bool = False,
+        self, settings: Any, rng: Seed, known_runs: KnownRuns | None = None
     ) -> Iterator[np.random.Generator]:
         """Hold the journal for the run that `settings` and the seed identify. Yields its rng.
 
-        If its replay goes another way, a `restartable` run gets `ReplayDiverged` and must call
-        `restart`. Any other goes on, with the evaluations that it passed over added to its own.
-
-        A method that works `by_inputs` reads `inputs`, not `points`. It also gets runs that lie
-        outside today's laws, and pays nothing for inputs that the model has had before.
+        If its replay goes another way, it goes on with the evaluations that it passed over added
+        to its own.
         """
         problem, generator = self.problem, arguments.generator(rng)
         self._known = None if known_runs is None else checked_runs(known_runs, problem)
-        self._restartable, self._reuses_repeats = restartable, by_inputs
         with ExitStack() as stack:
             stack.callback(self._progress.close)
             stack.callback(self._workers.close)
-            if self._known:
-                self._adopt(*self._known)
+            self._start_over()
             if (journal := self._journal) is not None and problem.model is not None:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
                 stack.enter_context(journal.opened(problem))
@@ -91,43 +86,6 @@ class LimitState(Evaluator):
                 self._begin(Replay(journal, repr(run), spreads[self.simulator.columns]))
             yield generator
 
-    @contextmanager
-    def with_coarser(self, settings: Any) -> Iterator[None]:
-        """Within a session: fill `coarser`. They share the budget, and their errors are skipped."""
-        with ExitStack() as stack:
-            for model, price in self.problem.coarser:
-                place = sum(it.price == price for it in self.coarser)
-                journal = self._replay and Section(self._replay.journal, price, place)
-                options = self._options | {"journal": journal or None}
-                state = LimitState(self.problem.with_model(model, "skip"), None, True, **options)
-                state.budget, state.price, state._sharing = self.budget, price, self._sharing
-                self._sharing.append(state)
-                self.coarser.append(state)
-                run = (settings, self._replay and self._replay.journal.records.run)
-                stack.enter_context(state.session(run, 0, by_inputs=True))
-            yield
-
-    def tolerantly(self, points: Array) -> Array:
-        """NaN in place of an error that would end the run, or of what the budget cannot pay for."""
-        if not 0 < len(points) <= self.remaining:
-            return np.full(len(points), np.nan)
-        try:
-            return self(points)
-        except ModelError as error:
-            if error.interrupted:
-                raise
-            return np.full(len(points), np.nan)
-
-    def restart(self) -> np.random.Generator:
-        """Begin again from all that the journal holds, with the rng as it first was."""
-        assert self._replay
-        self._start_over()
-        self.margin, self.skips = Margin(self.problem), Skips()
-        if self._known:
-            self._adopt(*self._known)
-        self._begin(self._replay.anew())
-        return self._first_rng
-
     def __call__(self, points: Array) -> Array:
         table, condition = self.evaluate(points), self.problem.condition
         x = self.problem.space.from_standard(points) if condition else points
@@ -143,17 +101,6 @@ class LimitState(Evaluator):
         if self._record and self._replay and self._replay.journal.n_written:
             self._adopt_records(self._replay.take_awaited())
         return excess
-
-    def remaining_as_planned(self) -> float:
-        """What was left at this point when the run first came here, perhaps on a smaller budget.
-
-        A choice that is made by this comes out the same on resuming, so no evaluation goes unused.
-        """
-        if not self._replay or self.budget == math.inf or len(self._sharing) > 1:
-            return self.remaining
-        budgets = self._replay.journal.note_budget(int(self.budget))
-        first = next((it for it in budgets if it > self.n_evaluations), self.budget)
-        return min(first, self.budget) - self.n_evaluations
 
     def holding(self, failing: Array) -> Mask:
         """Which comparisons hold, at those of these failing points that were evaluated."""
@@ -198,10 +145,6 @@ class LimitState(Evaluator):
         if self._record:
             self._adopt_records(replay.earlier)
 
-    def _before_new_work(self) -> None:
-        if self._restartable and self._replay and self._replay.awaits_more:
-            raise ReplayDiverged
-
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
         lost = len(self.points) and np.abs(asked).max() > _FAR and not len(self.failed)
         return super()._error(joined(message, FAR_OUT if lost else None, gap="\n"), asked, point)
@@ -231,12 +174,8 @@ class LimitState(Evaluator):
         # A margin of its own, lest these points set the scales of those that are kept.
         excess = Margin(self.problem)(x, table, self.layout)
         self._note_failures(points[possible], excess[possible])
-        places, taken = points, self.points
-        if self._reuses_repeats:
-            places, taken = (np.arcsinh(self.simulator.standardised(it)) for it in (x, self.inputs))
-            points = np.where(possible[:, None], points, 0.0)
         limit = math.inf if attempts is None else self.remaining
-        rows = worth_keeping(places, excess, taken, limit)
+        rows = self._worth_keeping(points, x, excess, limit)
         self._keep(points[rows], table[rows], x[rows])
         self._note_skips(points[rows], excess[rows])
         if attempts is not None:
@@ -245,3 +184,6 @@ class LimitState(Evaluator):
             self.n_repeats += paid - len(rows)
             self.n_errors += errors
             self._gave_a_number |= errors < len(rows)
+
+    def _worth_keeping(self, points: Array, x: Array, excess: Array, limit: float) -> Indices:
+        return worth_keeping(points, excess, self.points, limit)

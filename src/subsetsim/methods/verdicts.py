@@ -23,7 +23,12 @@ _none, _bad = partial(_verdict, "not_reached"), partial(_verdict, "unreliable")
 ERRORS_COUNTED = Message(
     "The model gave no number at {errors:,} of {n:,} points, which were {treated}."
 )
-TREATED = {"fail": "counted as failed", "safe": "counted as safe", "skip": "skipped"}
+TREATED = {
+    "fail": "counted as failed",
+    "safe": "counted as safe",
+    "skip": "skipped",
+    "stop": "far out, and were left out",
+}
 _COUNT_THEM = "Mend the model, or set on_error to 'fail' or 'safe', whichever such a run means."
 SKIPS_GATHER = _bad(
     "The skipped runs gather where failure is: {skipped:,} of the {nearest:,} points nearest to it "

@@ -97,8 +97,11 @@ class Insight:
     `leave_one_out` has each evaluation's prediction from the others, and its 95% interval.
     For a failure condition these are margins, and a fourth column has the true one.
     `boundary` has, in two dimensions, points on the predicted boundary.
-    `strategy` gave the answer: "surrogate", "guided", "directions", "subset" or "importance".
+    `strategy` gave the answer: "surrogate", "guided", "directions", "crude", "subset" or
+    "importance".
     `noise` is the sd of the output's noise, if some was found.
+    `unexplored` is the share of half-spaces that hold a tenth of the estimate, and that no run has
+    shown to be safe or foreseen.
     """
 
     modes: tuple[FailureMode, ...] = ()
@@ -107,6 +110,7 @@ class Insight:
     boundary: Array | None = None
     strategy: str | None = None
     noise: float | None = None
+    unexplored: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The surrogate behind `estimate`: how it is chosen, taught, integrated and checked."""
+"""One Gaussian process for each output, or for each smooth piece of it."""

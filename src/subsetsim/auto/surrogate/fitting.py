@@ -1,162 +1,91 @@
-"""Keeps a surrogate fitted to the evaluations, and widens its sd as its past errors demand."""
+"""Keeps the surrogate of one output fitted as the runs come in."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from subsetsim.arguments import Array
-from subsetsim.auto.surrogate import piecewise, selection
-from subsetsim.auto.surrogate.model import Features, Form, Surrogate
-from subsetsim.auto.surrogate.transforms import PhysicalInputs
-from subsetsim.auto.trials import Trials
+from subsetsim.arguments import Indices, Mask
+from subsetsim.auto.surrogate import segmentation, selection
+from subsetsim.auto.surrogate.pieces import Piecewise, joined, residuals
+from subsetsim.auto.surrogate.process import Data, Process
+from subsetsim.auto.surrogate.selection import Smooth
 
-SURPRISE = 3.0  # standard deviations
-_OUTLIER = 3.5  # the same, left one out
-_REMEMBERED_ERRORS, _LARGEST_ERROR = 8, 6  # one wild error should not widen the sd for long
-_CLEAR_GAIN = 15.0  # in deviance
-# In decay lengths: how far short of failure an outlier still matters, and how large it must be.
-_RELEVANT, _LARGE = 7, 1.5
-# Growth of the design before the form is chosen again, after a surprise and otherwise, and before
-# the ranges are tuned again. Each costs many fits.
-RESELECT_SOON, RESELECT, _RETUNE = 1.05, 1.2, 1.04
-
-
-class FormSearch:
-    """Costly steps come less often as the design grows, and sooner after a surprise."""
-
-    def __init__(self, physical: Sequence[Features], zero: float, rng: np.random.Generator) -> None:
-        self._physical, self._zero, self._rng = physical, zero, rng
-        self._selected_at = self._tuned_at = 0
-        self._best: Surrogate | None = None
-
-    @property
-    def n_pieces(self) -> int:
-        return len(self._best.pieces) if self._best else 1
-
-    def refit(
-        self,
-        points: Array,
-        excess: Array,
-        surprised: bool,
-        thorough: bool = True,
-        in_pieces: bool = True,
-    ) -> Surrogate:
-        """Unless it is `thorough`, it keeps the form that it first chose."""
-        (n, d), first = points.shape, self._best is None
-        if self._best is None:
-            self._best = self._whole = selection.fit(Form(), points, excess, ranges=None)
-        due = n >= self._selected_at * (RESELECT_SOON if surprised else RESELECT)
-        steps, select = 0, first or (due and thorough)
-        if select or n >= (_RETUNE if thorough else RESELECT) * self._tuned_at:
-            steps, self._tuned_at = 15, n
-        whole = selection.fit(self._whole.form, points, excess, self._whole.pieces[0].ranges, steps)
-        rivals = [piecewise.update(self._best, points, excess)] if self.n_pieces > 1 else []
-        if select or None in rivals:
-            rival = selection.select(whole, points, excess, self._physical, self._zero)
-            self._selected_at = n
-            # With a jump in the data, a smoother form can win narrowly by explaining it away.
-            proven_rough = whole.is_rough and n >= _enough_to_show_roughness(d)
-            if not proven_rough or rival.is_rough or rival.score < whole.score - _CLEAR_GAIN:
-                whole = rival
-            if in_pieces and n >= enough_for_two_pieces(d) and np.ptp(excess) > 0:
-                form = Form(physical=whole.form.physical)
-                rivals += piecewise.propose(form, points, excess, self._rng)
-        self._whole = whole
-        self._best = min([whole, *filter(None, rivals)], key=lambda surrogate: surrogate.score)
-        return self._best
-
-
-def sd_factor_after(errors: list[float]) -> float:
-    recent = np.clip(errors[-_REMEMBERED_ERRORS:] or [1.0], -_LARGEST_ERROR, _LARGEST_ERROR)
-    return max(math.sqrt(np.mean(recent**2)), 1.0)
+# Choosing the form takes many fits. So it waits until the runs have grown by this, at these sizes.
+_SIZES = (0, 120, 400)
+_GROWTH = (1.1, 1.3, 1.5)
+_GROWTH_IF_SURPRISED = (1.05, 1.1, 1.25)
+_MOST_SEPARATE_MEMBERS = 64  # of a row
+_MOST_MEMBERS_IN_PIECES = 4
+_SEPARATE_GAIN = 12.0  # in deviance, for a member to be better off alone
 
 
 class Fitter:
-    """`changed` says that the last evaluations overturned what the surrogate held."""
+    """For a number, or for members of a row that share their covariance."""
 
-    surrogate: Surrogate
+    def __init__(self, columns: Indices, rng: np.random.Generator, is_plain: bool = False) -> None:
+        self.columns, self._rng = columns, rng
+        self._is_plain = is_plain or len(columns) > 1
+        self.fit: Piecewise | None = None
+        self._whole: Smooth | None = None
+        self._n_seen = self._selected_at = 0
+        self._last_row = -1
 
-    def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
-        self.trials, self.rng = trials, rng
-        physical = PhysicalInputs.choices(trials.limit_state.problem.space)
-        self._search = FormSearch(physical, trials.zero, rng)
-        self._errors: list[float] = []
-        self.changed = True
-        self._refit()
+    def update(self, data: Data, suspects: Sequence[Mask] = ()) -> Piecewise:
+        """`suspects` are sets of runs that may each lie on a piece of their own."""
+        data, earlier = data.members(self.columns), self.fit
+        self._n_seen += int((data.rows > self._last_row).sum())
+        self._last_row = data.rows[-1]
+        if earlier is None:
+            parts = [selection.fit(data, selection.first_form(data), selection.STEPS)]
+            outliers = np.zeros(len(data), dtype=bool)
+        else:
+            outliers = _outliers(earlier.parts, data)
+            parts = segmentation.refitted(earlier.parts, data)
+        growth = _GROWTH_IF_SURPRISED if outliers.any() else _GROWTH
+        growth = float(np.interp(self._n_seen, _SIZES, growth))
+        if self._n_seen < growth * self._selected_at and not suspects:
+            self.fit = joined(parts, data, earlier, thorough=False)
+            return self.fit
 
-    def evaluate(self, points: Array, decay_length: float, tolerance: float) -> tuple[Array, Array]:
-        """Run the model and learn from it. Returns how much worse it was than predicted.
+        self._selected_at = self._n_seen
+        best = joined([selection.select(it, not self._is_plain) for it in parts], data, earlier)
+        if len(best.parts) == 1:
+            self._whole = best.parts[0]
+        elif self._whole and not all(map(selection.is_exact, best.parts)):
+            self._whole = selection.select(selection.fit(data, self._whole.form))
+            best = min(best, Piecewise.whole(self._whole), key=lambda it: it.deviance)
+        if not self._is_plain:
+            is_settled = all(map(selection.is_exact, best.parts))
+            hints = [] if is_settled else [it for it in (outliers, *suspects) if it.any()]
+            pairs = [(earlier or best, it) for it in hints]
+            best = segmentation.search(best, data, pairs, self._rng)
+        self.fit = best
+        return best
 
-        That is first in sds of the prediction (errors), then in units of the excess (shortfalls).
-        An error hardly counts if it would change the probability by less than `tolerance`, or is
-        small beside the point's distance from the threshold. `decay_length` is that of `Pool`.
-        """
-        mean, sd = replace(self.surrogate, sd_factor=1.0).predict(points).T
-        values = self.trials(points)
-        # Not `mean`: with several pieces, that is of the one that decides, not of the extreme one.
-        shortfalls = values - self.surrogate.as_excess(self.surrogate.mean(points))
-        errors = self.surrogate.form.warp(values) - mean
-        wrong_side = (values > 0) != (mean > 0)
-        crossing = wrong_side * np.copysign(abs(mean) + sd, values)
-        errors = np.where(np.isfinite(values), errors, crossing)
-        errors /= np.hypot(sd, np.maximum(np.abs(mean) / 4, tolerance * decay_length))
-        errors[np.isnan(values)] = 0.0
-        self._errors += errors[~np.isnan(values)].tolist()
-        self.changed = bool(np.abs(errors).max() > SURPRISE)
-        warp = self.surrogate.form.warp
-        self._refit()
-        if self.surrogate.form.warp == warp:  # else the length is in other units
-            self._allow_for_outliers(decay_length)
-        return errors, shortfalls
-
-    def _allow_for_outliers(self, decay_length: float) -> None:
-        """One evaluation near failure that the others cannot explain may mark a jump."""
-        mean, sd = self.surrogate.leave_one_out().T
-        values = self.surrogate.form.warp(self.trials.excesses)
-        errors = np.abs(values - mean)
-        near = np.isfinite(values) & (values > -_RELEVANT * decay_length)
-        telling = near & (errors > _LARGE * decay_length)
-        worst = float((errors / sd).max(where=telling, initial=0.0))
-        if decay_length > 0 and worst > _OUTLIER:
-            self.surrogate = replace(
-                self.surrogate, sd_factor=max(self.surrogate.sd_factor, _OUTLIER)
-            )
-
-    def _refit(self) -> None:
-        (points, excess), pieces = self._data(), self._search.n_pieces
-        best = self._search.refit(points, excess, self.changed)
-        self.changed |= len(best.pieces) != pieces
-        sides = np.sign(excess) * np.isinf(self.trials.excesses)
-        self.surrogate = replace(
-            best,
-            sd_factor=sd_factor_after(self._errors),
-            invalid=(KDTree(points), sides) if sides.any() else None,
+    def separated(self) -> list["Fitter"]:
+        """One for each member of a short row, if a member gains much by a form of its own."""
+        k = len(self.columns)
+        shared = self.fit.parts[0] if self.fit else None
+        is_new = self._n_seen == self._selected_at
+        if not (is_new and isinstance(shared, Process) and 1 < k <= _MOST_SEPARATE_MEMBERS):
+            return [self]
+        if selection.is_exact(shared):
+            return [self]
+        member = int(self._rng.integers(k))
+        alone = selection.select(
+            selection.fit(shared.data.members(np.array([member])), shared.form)
         )
-
-    def _data(self) -> tuple[Array, Array]:
-        """Where the model gave no finite number, mirror the prediction onto the stated side.
-
-        That makes no jump where the two agree, as when a solver diverges deep in failure.
-        """
-        points, excess = self.trials.points, self.trials.excesses
-        finite = np.isfinite(excess)
-        if finite.all():
-            return points, excess
-        size = np.ones(len(excess))
-        if finite.sum() >= 3:
-            rest = selection.fit(Form(), points[finite], excess[finite], ranges=None)
-            size = np.abs(rest.predict(points)[:, 0])
-        return points, np.where(finite, excess, np.copysign(size, excess))
+        if alone.deviance > shared.deviances[member] + shared.form.kernel.prior - _SEPARATE_GAIN:
+            return [self]
+        is_plain = k > _MOST_MEMBERS_IN_PIECES
+        return [Fitter(column, self._rng, is_plain) for column in self.columns[:, None]]
 
 
-def _enough_to_show_roughness(dimension: int) -> int:
-    """Two points for each range, and 16 more: on fewer, any bend looks rough."""
-    return 16 + 2 * dimension
-
-
-def enough_for_two_pieces(dimension: int) -> int:
-    """Each needs two points for each slope, and ten to show that it is smooth."""
-    return 2 * (10 + 2 * dimension)
+def _outliers(parts: Sequence[Smooth], data: Data) -> Mask:
+    """New runs that no part explains."""
+    is_new = data.rows > max(it.data.rows[-1] for it in parts)
+    outliers = np.zeros(len(data), dtype=bool)
+    if is_new.any():
+        scores = residuals(parts, data[is_new])[0]
+        outliers[is_new] = np.abs(scores).min(axis=0) > segmentation.OUTLIER
+    return outliers

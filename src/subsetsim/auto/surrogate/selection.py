@@ -1,64 +1,131 @@
-"""A kriging model whose form the data choose: regularity, nugget, input space and output warp."""
+"""Fits a process, and chooses its form by the evidence: scale, warp and active subspace."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import chain, compress
 from operator import attrgetter
+from typing import TypeAlias
 
 import numpy as np
 
-from subsetsim.arguments import Array
-from subsetsim.auto.surrogate.model import Features, Form, Surrogate
-from subsetsim.auto.surrogate.transforms import Warp, candidate_warps, logarithm
-from subsetsim.kriging import reml
-from subsetsim.kriging.model import Kriging
+from subsetsim.auto.surrogate import warp as warps
+from subsetsim.auto.surrogate.kernel import Kernel, cholesky
+from subsetsim.auto.surrogate.process import Constant, Data, Form, Process
+from subsetsim.auto.surrogate.warp import Warp
 
-# What each form must gain in deviance to be preferred. Smoothness is a bold claim.
-_REGULARITIES = {1.5: 0.0, 2.5: 0.0, math.inf: 3.0}
-_NUGGETS = {1e-13: 0.0, 1e-10: 3.0, 1e-7: 6.0, 1e-4: 12.0}
-_WARP_PENALTY = 4.0
-_score = attrgetter("score")
-SHRINKAGE = 0.5  # draws the log ranges together while few evaluations tell them apart
+Smooth: TypeAlias = Process | Constant
 
+STEPS = 40  # of the optimiser, from a new start
+WARM_STEPS = 12  # from the last fit
+_MOST_WORK = 1.2e10  # operations for one tuning, which limits its steps if the data are large
+_MOST_TUNED_RUNS = 250  # and three for each input
+_MOST_TUNED_MEMBERS = 12
+_MOST_RANK = 4
+_SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
+_EXACT = 2e-3  # of the typical slope: with errors this small, no better form is looked for
 
-def fit(form: Form, u: Array, excess: Array, ranges: Array | None, steps: int = 30) -> Surrogate:
-    """With no `ranges`, start afresh. With no `steps`, keep them as they are."""
-    build = partial(Kriging, form.features(u), form.warp(excess), nu=form.nu, nugget=form.nugget)
-    if ranges is None:
-        ranges = reml.fresh_ranges(build, u.shape[1])
-    kriging = reml.descend(build, ranges, SHRINKAGE, steps) if steps else build(ranges)
-    score = reml.penalised_deviance(kriging, SHRINKAGE) + form.warp.deviance(excess)
-    score += _REGULARITIES[form.nu] + _NUGGETS[form.nugget] + _WARP_PENALTY * (form.warp != Warp())
-    return Surrogate(form, (kriging,), score, np.zeros(len(excess), dtype=int))
+_deviance = attrgetter("deviance")
 
 
-def select(
-    current: Surrogate, points: Array, excess: Array, physical: Sequence[Features], zero: float
-) -> Surrogate:
-    """Try each other choice in turn, one aspect of the form at a time, and keep what is better."""
-    best, centre = current, excess[np.linalg.norm(points, axis=1).argmin()]
-    choices: dict[str, list[object]] = {
-        "physical": [None, *physical],
-        "warp": list(candidate_warps(excess, centre, zero)),
-        "nu": list(_REGULARITIES),
-        "nugget": list(_NUGGETS),
-    }
-    for aspect, options in choices.items():
-        forms = [replace(best.form, **{aspect: option}) for option in options]  # type: ignore[arg-type]
-        rivals = [_screen(form, points, excess, best) for form in forms if form != best.form]
-        for rival in sorted(rivals, key=_score)[:2]:
-            best = min(best, fit(rival.form, points, excess, rival.pieces[0].ranges), key=_score)
-    # One aspect at a time can miss a plain form that differs in several.
-    plain = [Form(), Form(math.inf, physical=physical[0] if physical else None)]
-    if log := logarithm(excess, zero):
-        plain.append(Form(math.inf, physical=physical[1] if physical[1:] else None, warp=log))
-    for form in plain:
-        best = min(best, fit(form, points, excess, None), key=_score)
+def first_form(data: Data) -> Form:
+    scales = data.points.scales
+    return Form(scales.choices[0], Warp(), Kernel.first(len(scales.columns)))
+
+
+def fit(data: Data, form: Form, steps: int = WARM_STEPS) -> Smooth:
+    """Tunes the kernel, and keeps the rest of the form."""
+    may_vary = len(data) == 1 and len(data.points.scales.columns)
+    if not may_vary and (data.values == data.values[0]).all():
+        return Constant(data, form)
+    if not _suits(form.warp, data):
+        form = replace(form, warp=Warp())
+    sample = _sample_of(data)
+    features = sample.points.features(form.scale)
+    n, d = features.shape
+    steps = min(steps, 4 + int(_MOST_WORK / (n**2 * (n + 6 * d))))
+    kernel = form.kernel.tuned(features, sample.standardised(form.warp)[0], sample.remote, steps)
+    return Process(data, replace(form, kernel=kernel))
+
+
+def select(current: Smooth, with_ridge: bool = True) -> Smooth:
+    if isinstance(current, Constant) or len(current.data) < 3:
+        return current
+    data, form = current.data, current.form
+    kernels = [form.kernel.nearly_linear()]
+    if not is_exact(current):
+        kernels += [form.kernel, Kernel.first(len(form.kernel.weights))][: 1 + with_ridge]
+    rivals = [_best_view(data, form, kernel) for kernel in kernels]
+    is_new = [
+        it.kernel is not form.kernel or (it.scale, it.warp) != (form.scale, form.warp)
+        for it in rivals
+    ]
+    fits = [fit(data, it, STEPS) for it in compress(rivals, is_new)]
+    best = min([current, *fits], key=_deviance)
+    if with_ridge and data.values.shape[1] == 1:
+        while (wider := _with_another_direction(best)) and wider.deviance < best.deviance:
+            best = wider
     return best
 
 
-def _screen(form: Form, points: Array, excess: Array, like: Surrogate) -> Surrogate:
-    """A quick fit, over the common scale of the ranges alone."""
-    scaled = (np.clip(like.pieces[0].ranges * k, *reml.RANGE_BOUNDS) for k in (0.25, 0.5, 1, 2.5))
-    return min((fit(form, points, excess, ranges, steps=0) for ranges in scaled), key=_score)
+def is_exact(process: Smooth, tolerance: float = _EXACT) -> bool:
+    """Whether it predicts nearly all of its runs from the others, the remote ones included."""
+    errors = np.abs(process.warp(process.data.values) - process.left_out.mean)
+    return bool(errors.max(axis=0).mean() <= 5 * tolerance * process.typical_slope.mean())
+
+
+def _with_another_direction(process: Smooth) -> Smooth | None:
+    if isinstance(process, Constant) or is_exact(process):
+        return None
+    data, form, kernel = process.data, process.form, process.form.kernel
+    enough = len(data) > _SPARE_RUNS + (kernel.rank + 1.5) * kernel.n_relevant
+    if not enough or kernel.rank == min(_MOST_RANK, len(kernel.weights)):
+        return None
+    starts = map(kernel.with_direction, process.curvature_directions()[: 1 if kernel.rank else 2])
+    fits = [fit(data, replace(form, kernel=it), 2 * STEPS) for it in starts]
+    return min(fits, key=_deviance, default=None)
+
+
+def _best_view(data: Data, form: Form, kernel: Kernel) -> Form:
+    """The scale and the warp that suit this kernel best. A warp needs no new factorisation."""
+    data, forms = _sample_of(data), []
+    fixed = [Warp(), *(it for it in [warps.logarithm(data.near_values)] if it and _suits(it, data))]
+    may_fit = len(data) >= _SPARE_RUNS + kernel.n_relevant
+    starts = warps.starting_warps(data.near_values, data.unit) if may_fit else []
+    if form.warp.is_fitted:
+        starts = [[form.warp], [*chain(*starts)]][: 1 + bool(starts)]
+    bounds = np.quantile(data.near_values, [0, 1])
+    for scale in data.points.scales.choices:
+        x = data.points.features(scale) * kernel.weights
+        factor = cholesky(kernel.between(x, x)[0], kernel.noise(data.remote))
+
+        def misfit(warp: Warp, factor: np.ndarray = factor) -> float:
+            squares = np.square(warps.whitened(warp, data.values, factor, data.unit)).sum(axis=0)
+            return float(np.log(squares + 1e-300).mean())
+
+        found = [min(fixed, key=misfit)]
+        tuned = [
+            warps.tuned(min(it, key=misfit), data.values, factor, data.unit, bounds)
+            for it in starts
+        ]
+        found += sorted((it for it in tuned if _suits(it, data)), key=misfit)[:1]
+        forms += [Form(scale, warp, kernel) for warp in found]
+    return min(forms, key=lambda it: Process(data, it).deviance)
+
+
+def _suits(warp: Warp, data: Data) -> bool:
+    """A logarithm stops suiting once a value is 0, or one near the centre has the other sign."""
+    if warp.power == 0 and not warp.is_fitted:
+        return bool(data.values.all() and warps.logarithm(data.near_values))
+    return warp.keeps_apart(data.near_values, data.unit)
+
+
+def _sample_of(data: Data) -> Data:
+    """Enough of the runs, and of the members, to tune on."""
+    (n, k), most = data.values.shape, _MOST_TUNED_RUNS + 3 * len(data.points.scales.columns)
+    if k > _MOST_TUNED_MEMBERS:
+        varying = np.flatnonzero(np.ptp(data.values, axis=0))
+        data = data.members(np.unique(varying[_evenly(len(varying), _MOST_TUNED_MEMBERS)]))
+    return data[_evenly(n, most)] if n > most else data
+
+
+def _evenly(n: int, count: int) -> np.ndarray:
+    return np.linspace(0, n - 1, count).round().astype(int)

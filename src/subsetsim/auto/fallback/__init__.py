@@ -1,0 +1,1 @@
+"""Plain sampling of the model, for a large budget on which no surrogate could serve."""

@@ -1,1 +1,0 @@
-"""Samples the true model where a surrogate says that it matters, and so needs no trust in it."""

@@ -1,0 +1,130 @@
+"""Which step of a study comes next."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import Batch
+from subsetsim.auto.steps import edges, sides
+from subsetsim.auto.steps.crashes import Crashes
+from subsetsim.auto.steps.design import Design
+from subsetsim.auto.steps.exploration import Exploration
+from subsetsim.auto.steps.investigation import NEGLIGIBLE, Investigation
+from subsetsim.auto.steps.noise import Noise
+from subsetsim.auto.steps.refinement import Refinement
+from subsetsim.auto.steps.validation import Validation
+
+Step = Callable[[int], Batch | None]
+
+_ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
+_FIRST_REFINEMENTS = 8  # at most, and one for each four inputs, before the search
+_MOST_WAITING = 3  # unexplained failures, before the search pauses for them
+_EXTRA_SPREAD = 2.0  # sds, of runs that fill a batch before failure is in sight
+
+
+class Plan:
+    """Each step is asked in turn, so a surprise in a late one sends the study back to an early one.
+
+    No step knows the budget. A study with a larger one therefore begins with the same runs.
+    """
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
+        self.design = Design(knowledge)
+        self.crashes = Crashes(knowledge)
+        self.investigation = Investigation(knowledge)
+        self.exploration = Exploration(knowledge, self.investigation)
+        self.noise = Noise(knowledge)
+        self.validation = Validation(knowledge)
+        self.refinement = Refinement(knowledge, self.validation)
+        self.trace: list[tuple[int, float, float]] = []
+        self.is_exhausted = False
+        self._sides_tried_with = 0
+
+    def propose(self, size: int) -> Batch | None:
+        """`size` runs can be made at once. None once nothing is left to do."""
+        batch = next(filter(None, (step(size) for step in self._steps())), None)
+        self.is_exhausted = batch is None
+        return batch
+
+    def extra(self, count: int) -> Batch:
+        """Runs that no step waits for, to fill a batch."""
+        knowledge = self.knowledge
+        batch = (
+            self.refinement.best_points(knowledge.pool, count)
+            if knowledge.pool and knowledge.axes
+            else None
+        )
+        if batch is None:
+            points = _EXTRA_SPREAD * knowledge.rng.standard_normal(
+                (count, knowledge.problem.dimension)
+            )
+            batch = Batch("design", {knowledge.level: points})
+        return replace(batch, is_optional=True)
+
+    def conclude(self) -> None:
+        """Learns from the last runs, after the budget has ended."""
+        if self.design.is_complete():
+            self._update()
+
+    def _steps(self) -> Iterator[Step]:
+        knowledge, crashes = self.knowledge, self.crashes
+        yield lambda size: self.investigation.resume()
+        yield crashes.examine
+        if crashes.are_common:
+            yield crashes.count
+            return
+        if crashes.is_hopeless and not knowledge.has_surrogate:
+            return
+        yield self.design.propose
+        self._update()
+        if not knowledge.has_surrogate:  # the coarser model was dropped
+            yield from self._steps()
+            return
+        if crashes.gathering:
+            return
+        yield crashes.probe
+        refinements = np.sum(knowledge.working.purposes == "refinement")
+        is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
+        is_rough &= not self.exploration.is_blind
+        if is_rough and refinements < _FIRST_REFINEMENTS + len(knowledge.axes) / 4:
+            yield self.refinement.propose
+        if len(self.investigation.unexplained()) >= _MOST_WAITING:
+            yield self._investigate
+        yield self.exploration.propose
+        yield self._investigate
+        yield self._edges
+        if not knowledge.event.surrogate.gates:
+            yield lambda size: self.investigation.clarify()
+        yield self.refinement.propose
+        yield self._sides
+        yield self.validation.propose
+        yield self.noise.propose
+
+    def _update(self) -> None:
+        knowledge = self.knowledge
+        if knowledge.refit():
+            self.validation.review()
+            self.crashes.review()
+            outlook, tally = knowledge.outlook, self.validation.tally
+            if outlook.probability:
+                now = (outlook.probability, outlook.relative_variance**0.5)
+                now = (tally.probability, tally.cov) if tally and tally.probability else now
+                self.trace.append((knowledge.fine.n_evaluations, *now))
+
+    def _investigate(self, size: int) -> Batch | None:
+        return self.investigation.propose(self.exploration.depth + NEGLIGIBLE)
+
+    def _edges(self, size: int) -> Batch | None:
+        gate = edges.unresolved(self.knowledge, self.exploration.depth + NEGLIGIBLE)
+        return edges.propose(self.knowledge, gate, size) if gate else None
+
+    def _sides(self, size: int) -> Batch | None:
+        """Once, and again after a new mode or jump has changed the picture."""
+        count = len(self.knowledge.event.surrogate.processes)
+        if count <= self._sides_tried_with:
+            return None
+        self._sides_tried_with = count
+        return sides.propose(self.knowledge)

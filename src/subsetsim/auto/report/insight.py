@@ -1,0 +1,138 @@
+"""What an engineer asks next: where it fails, because of which inputs, and how good the fit is."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph
+from scipy.spatial import distance
+
+from subsetsim.arguments import Array
+from subsetsim.auto import design_points
+from subsetsim.auto.event import Event
+from subsetsim.auto.knowledge import MANY_INPUTS, Knowledge
+from subsetsim.methods.causes import shares
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.margin import holds
+from subsetsim.result import FailureMode
+
+LEAST_SHARE = 0.01  # of the failing points: a smaller mode may be noise
+_MOST_MODES = 12  # that are polished and reported
+_DESCENTS = 12
+_RAY_LEVELS = 5
+_SAME_MODE = 0.3  # sds between design points, and the share of their distance that follows
+_SAME_MODE_SHARE = 0.15
+_GRID = 160
+_GRID_MARGIN = 0.5  # sds around the points that are shown
+_NORMAL_QUANTILE = 1.96
+
+
+def of(knowledge: Knowledge, failing: Array, n_runs: int) -> dict[str, Any]:
+    """The members of a result that come from the surrogate."""
+    event, space = knowledge.event, knowledge.problem.space
+    found: dict[str, Any] = {"leave_one_out": leave_one_out(knowledge, n_runs)}
+    if len(failing):
+        known = knowledge.design_points
+        found["modes"] = failure_modes(event, known, failing)
+        found["importance"] = importance(failing, space, _basis(known))
+        found["causes"] = causes(event, failing)
+    if knowledge.problem.dimension == 2:
+        near = knowledge.fine.points[knowledge.fine.placed]
+        found["boundary"] = boundary(event, np.vstack([near, failing, np.zeros(2)]))
+    return found
+
+
+def failure_modes(event: Event, known: Array, failing: Array) -> tuple[FailureMode, ...]:
+    """Each failing point counts for the design point that it lies nearest to."""
+    nearest = (failing @ known.T - np.square(known).sum(axis=1) / 2).argmax(axis=1)
+    masses = np.bincount(nearest, minlength=len(known)) / len(failing)
+    chosen = np.argsort(-masses, kind="stable")[: min(_MOST_MODES, np.count_nonzero(masses))]
+    points = known.copy()
+    points[chosen] = design_points.descended(event, known[chosen], _DESCENTS, _RAY_LEVELS)
+    if event.margin(0 * points[:1])[0] > 0:
+        points[:] = 0
+    lengths = np.linalg.norm(points, axis=1)
+    together = distance.cdist(points, points) < _SAME_MODE + _SAME_MODE_SHARE * lengths
+    mode_of, space, modes = (
+        csgraph.connected_components(together, directed=False)[1],
+        event.scales.space,
+        [],
+    )
+    for members in (np.flatnonzero(mode_of == it) for it in np.unique(mode_of[chosen])):
+        best = members[lengths[members].argmin()]
+        point = dict(
+            zip(space.names, space.from_standard(points[best, None])[0].tolist(), strict=True)
+        )
+        modes.append(FailureMode(point, float(lengths[best]), float(masses[members].sum())))
+    return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= LEAST_SHARE)
+
+
+def _basis(known: Array) -> Array | None:
+    """Among many inputs, orthonormal rows that span the design points."""
+    if known.shape[1] <= MANY_INPUTS or len(known) > known.shape[1] / 2:
+        return None
+    _, sizes, rows = np.linalg.svd(known, full_matrices=False)
+    return rows[sizes > 0.1 * sizes[0]] if sizes[0] else None
+
+
+def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[str, float]:
+    """How far failure moves each input's normal score in mean and variance, as shares of 1.
+
+    For a plane this is exactly the α² of FORM. Unlike α², it also holds for several modes. Among
+    many inputs a sample's noise would outweigh it all, so only what lies along a `basis` counts.
+    """
+    n, d = failing.shape
+    if basis is None:
+        scores, noise = space.correlate(failing), math.sqrt(2 / n * max(2 * math.log(d / 6), 1))
+        means, changes = scores.mean(axis=0), np.abs(scores.var(axis=0) - 1) - noise
+    else:
+        along, axes = failing @ basis.T, space.correlate(basis)
+        centred = along - along.mean(axis=0)
+        rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
+        rest *= abs(rest) > 3 * math.sqrt(2 / len(np.unique(along[:, 0])) / d)
+        spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
+        means = along.mean(axis=0) @ axes
+        changes = np.abs((spread @ axes * axes).sum(axis=0) + rest)
+    change = means**2 + np.maximum(changes, 0)
+    return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
+
+
+def causes(event: Event, failing: Array) -> dict[str, float] | None:
+    if (condition := event.problem.condition) is None:
+        return None
+    forecast = event.forecast(failing, with_sd=False)
+    with np.errstate(all="ignore"):
+        values = event.named(event.surrogate.outputs(forecast, {}))
+        margins = event.comparisons(values, forecast.points.input, 1.0, len(failing))
+    return shares(condition, holds(margins).mean(axis=0))
+
+
+def leave_one_out(knowledge: Knowledge, n_runs: int) -> Array | None:
+    """For each run, the prediction from the others and its 95% interval, as outputs.
+
+    Where those are not simply the outputs of all runs, a fourth column has the true values.
+    """
+    event, runs, problem = knowledge.event, knowledge.fine, knowledge.problem
+    if not len(rows := np.flatnonzero(runs.sound)):
+        return None
+    forecast = knowledge.held_out(runs, rows)
+    margins = [event.bound(forecast, it) for it in (0.0, -_NORMAL_QUANTILE, _NORMAL_QUANTILE)]
+    unit = event.units[0] if not problem.condition or problem.condition.limit else 1.0
+    observed = event.observed(runs.inputs[rows], runs.table[rows])
+    table = problem.output(unit * np.column_stack([*margins, observed]))
+    table[:, 1:3].sort(axis=1)
+    return table[:, :3] if len(rows) == n_runs and not problem.condition else table
+
+
+def boundary(event: Event, shown: Array) -> Array:
+    """In two dimensions, points of the predicted boundary in the box around the points `shown`."""
+    axes = np.linspace(shown.min(axis=0) - _GRID_MARGIN, shown.max(axis=0) + _GRID_MARGIN, _GRID).T
+    grid = np.stack(np.meshgrid(*axes), axis=-1)
+    values = event.margin(grid.reshape(-1, 2)).reshape(_GRID, _GRID)
+    crossings = []
+    for points, v in ((grid, values), (grid.transpose(1, 0, 2), values.T)):
+        crosses = (v[1:] > 0) != (v[:-1] > 0)
+        share = v[:-1][crosses] / (v[:-1] - v[1:])[crosses]
+        before, after = points[:-1][crosses], points[1:][crosses]
+        crossings.append(before + share[:, None] * (after - before))
+    return event.scales.space.from_standard(np.vstack(crossings))

@@ -1,0 +1,50 @@
+"""Puts the `Result` of a study together."""
+
+import copy
+from typing import Any
+
+from subsetsim.auto.plan import Plan
+from subsetsim.auto.report import insight, messages
+from subsetsim.auto.report.findings import findings_of
+from subsetsim.auto.runs import FINE, Runs
+from subsetsim.methods.reporting import make_result
+from subsetsim.result.record import ModelUse, Result, Stage
+
+
+def result_of(
+    plan: Plan, runs: list[Runs], budget: int, is_finished: bool, is_over: bool
+) -> Result:
+    """`runs` also has those that the plan has not yet learned from. The study is left as it was."""
+    knowledge, fine = plan.knowledge, runs[FINE]
+    rng = copy.deepcopy(knowledge.rng)
+    found = findings_of(plan, is_finished, rng)
+    n, members = fine.n_evaluations, dict[str, Any]()
+    if found.probability:
+        members["stages"] = (Stage(knowledge.problem.output(0.0), found.probability, n),)
+        members["trace"] = (
+            *(it for it in plan.trace if it[0] < n),
+            (n, found.probability, found.cov),
+        )
+    if knowledge.has_surrogate and found.ending != "crashes":
+        members |= insight.of(knowledge, found.failing, len(fine))
+    if runs[:FINE]:
+        uses = (
+            ModelUse(it.price, it.n_evaluations, k in (knowledge.level, len(runs) - 1))
+            for k, it in enumerate(runs)
+        )
+        members |= {"models": tuple(uses), "cost": sum(it.price * it.n_evaluations for it in runs)}
+    noise = plan.noise.found
+    return make_result(
+        fine,
+        found.failing,
+        *messages.about(found, plan, runs, budget if is_over else None),
+        method="estimate",
+        probability=found.probability,
+        cov=found.cov,
+        error_law=found.error_law,
+        strategy=found.strategy,
+        unexplored=found.unexplored,
+        noise=noise and noise[1],
+        failure_seen=bool((knowledge.fine.margins > 0).any()),
+        **members,
+    )

@@ -1,0 +1,118 @@
+"""The runs that a study has been told of, and those that a step proposes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices, Mask
+from subsetsim.problem import Problem
+from subsetsim.problem.margin import Margin
+from subsetsim.problem.outputs import UNKNOWN, Layout, Outputs, errors_in
+
+Purpose: TypeAlias = Literal[
+    "known", "design", "refinement", "exploration", "investigation", "validation", "sampling"
+]
+FINE = -1  # the place of the model itself, after the coarser ones
+_FARTHEST = 16.0  # sds in any one input
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points of standard space, to be run on one model, or on several side by side.
+
+    `on_results` is called once all are in.
+    """
+
+    purpose: Purpose
+    points: dict[int, Array]
+    on_results: Callable[[], None] | None = None
+    is_optional: bool = False
+
+
+class Runs:
+    """Those of one model, in the order in which they were asked for.
+
+    `points` are in standard space, and `inputs` as the model got them. Runs of different models at
+    one point have the same `places`. A margin is positive at failure; without a number it is
+    infinite if `on_error` counts the run as failed or safe, and otherwise NaN.
+    """
+
+    def __init__(self, problem: Problem, price: float, places: dict[bytes, int]) -> None:
+        self.problem, self.price, self.simulator = problem, price, problem.simulator
+        self.layout, self._place_of = self.simulator.layout, places
+        self.points = self.inputs = np.empty((0, problem.dimension))
+        self.table = np.empty((0, len(self.layout.columns)))
+        self.places, self.purposes = np.empty(0, dtype=int), np.empty(0, dtype=str)
+        self.margins = np.empty(0)
+        lenient = "skip" if problem.on_error == "stop" else problem.on_error
+        self.margin = Margin(problem.with_model(problem.model, lenient))
+        self.n_evaluations = 0
+        self.seconds = 0.0  # a study never waits for a model
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def n_points(self) -> int:
+        return len(self.table)
+
+    @property
+    def n_errors(self) -> int:
+        return int(errors_in(self.table).sum()) if self.problem.model is not None else 0
+
+    @property
+    def outputs(self) -> Outputs:
+        if self.layout is UNKNOWN:
+            return np.full(len(self), np.nan)
+        return self.layout.shown(self.table)
+
+    @property
+    def crashed(self) -> Mask:
+        return errors_in(self.table)
+
+    @property
+    def placed(self) -> Mask:
+        """An earlier run that today's laws cannot give has no place in standard space."""
+        return np.asarray(np.abs(self.points).max(axis=1, initial=0) < _FARTHEST)
+
+    @property
+    def sound(self) -> Mask:
+        """Those that a process can learn from."""
+        return self.placed & ~self.crashed & np.isfinite(self.table).all(axis=1)
+
+    def add(
+        self,
+        points: Array,
+        x: Array,
+        table: Array,
+        layout: Layout,
+        purpose: Purpose,
+        may_break: bool,
+    ) -> None:
+        """Raises ModelError if the condition gives NaN for sound outputs, unless it `may_break`."""
+        self.keep(points, x, table, layout)
+        known = self._place_of
+        places = [known.setdefault(point.tobytes(), len(known)) for point in points]
+        self.places = np.append(self.places, np.array(places, dtype=int))
+        self.purposes = np.append(self.purposes, [purpose] * len(points))
+        self.margins = self.margin(self.inputs, self.table, self.layout)
+        if not may_break:
+            Margin(self.problem)(x, self.layout.aligned(table, layout), self.layout)
+
+    def keep(self, points: Array, x: Array, table: Array, layout: Layout) -> None:
+        """Only as much of them as a result shows."""
+        if layout is not UNKNOWN:
+            self.table, self.layout = layout.aligned(self.table, self.layout), layout
+        self.points, self.inputs = np.vstack([self.points, points]), np.vstack([self.inputs, x])
+        self.table = np.vstack([self.table, self.layout.aligned(table, layout)])
+
+    def rows_at(self, points: Array) -> Indices:
+        """-1 for a point that was not run."""
+        row_of = {place: row for row, place in enumerate(self.places.tolist())}
+        places = (self._place_of.get(point.tobytes(), -1) for point in points)
+        return np.array([row_of.get(place, -1) for place in places], dtype=int)
+
+    def margins_at(self, points: Array) -> Array:
+        return np.append(self.margins, np.nan)[self.rows_at(points)]

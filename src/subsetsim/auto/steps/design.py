@@ -1,0 +1,110 @@
+"""The experimental design: the centre, and a simplex about it."""
+
+import math
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.auto.knowledge import MANY_INPUTS, Knowledge
+from subsetsim.auto.runs import FINE, Batch, Runs
+from subsetsim.auto.steps.simplex import Simplex, sparse_fit
+
+_LEAST_RADIUS = 2.5  # sds: with few inputs, corners at the usual distance would be close together
+_SPREAD = 1.5  # sds, of the runs that replace corners without a number
+_PILOT = 5  # points at which all models are compared
+_FEWEST_PAIRS = 4
+DEAREST = 0.2  # the cost of a coarser model that can still pay, with few inputs
+_WORST_MISFIT = 0.4  # what a coarser model may leave unexplained, in sds of the output
+_ERROR_GROWTH = 9.0  # the sd of a term for each unit of misfit: β, and as much again at failure
+_USUAL_VARIANCE = 1 / 300  # of a term, for each input
+
+
+class Design:
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge, axes = knowledge, knowledge.axes
+        self._radius = max(1.0, _LEAST_RADIUS / math.sqrt(len(axes) or 1))
+        self._simplex = Simplex(axes, knowledge.problem.dimension, knowledge.rng)
+        self._planned = np.zeros((1, knowledge.problem.dimension))
+        self.has_compared = False
+        self._done_for: Runs | None = None
+
+    @property
+    def candidates(self) -> list[int]:
+        """The coarser models that may pay."""
+        dearest = 1.0 if len(self._knowledge.axes) > MANY_INPUTS else DEAREST
+        return [k for k, it in enumerate(self._knowledge.runs[:FINE]) if it.price <= dearest]
+
+    def propose(self, size: int) -> Batch | None:
+        knowledge = self._knowledge
+        if knowledge.problem.model is None or self._done_for is knowledge.working:
+            return None
+        if self.candidates and not self.has_compared:
+            return self._pilot()
+        runs = knowledge.working
+        if self._suffices(runs):
+            points = self._untried_values(runs)
+            self._done_for = runs
+        else:
+            points = self._further_points(runs)
+        return Batch("design", {knowledge.level: points}) if len(points) else None
+
+    def is_complete(self) -> bool:
+        runs = self._knowledge.working
+        return self._done_for is runs or self._suffices(runs)
+
+    def _suffices(self, runs: Runs) -> bool:
+        sound, d = runs.sound, len(self._knowledge.axes)
+        if sound.sum() >= (d + 2 if d else 1):
+            return True
+        return bool(sparse_fit(self._knowledge.scales, runs.points[sound], runs.table[sound]))
+
+    def _further_points(self, runs: Runs) -> Array:
+        knowledge = self._knowledge
+        missing = len(knowledge.axes) + 2 - int(runs.sound.sum())
+        if not self._simplex.is_complete and (runs.rows_at(self._planned[1:]) >= 0).all():
+            self._planned = np.vstack([self._planned, self._radius * self._simplex.take()])
+        if len(points := self._planned[runs.rows_at(self._planned) < 0]):
+            return points[:missing]
+        return _SPREAD * knowledge.rng.standard_normal((missing, knowledge.problem.dimension))
+
+    def _untried_values(self, runs: Runs) -> Array:
+        space, read = self._knowledge.problem.space, self._knowledge.scales.columns
+        untried = [
+            point
+            for column, point in self._knowledge.rare_values
+            if column in read
+            and space.from_standard(point[None])[0, column] not in runs.inputs[:, column]
+        ]
+        return np.reshape(untried, (-1, len(space.names)))
+
+    def _pilot(self) -> Batch:
+        knowledge = self._knowledge
+        self._planned = np.vstack([self._planned, self._radius * self._simplex.take(_PILOT - 1)])
+        extra = knowledge.rng.standard_normal((_PILOT - len(self._planned), self._planned.shape[1]))
+        points = np.vstack([self._planned, extra])
+
+        def choose() -> None:
+            self.has_compared = bool((knowledge.fine.rows_at(points) >= 0).all())
+            costs = {k: self._cost_with(knowledge.runs[k], points) for k in self.candidates}
+            if math.isfinite(min(costs.values())):
+                knowledge.work_on(min(costs, key=costs.__getitem__))
+
+        return Batch("design", dict.fromkeys([*self.candidates, FINE], points), choose)
+
+    def _cost_with(self, coarse: Runs, points: Array) -> float:
+        """Roughly, in runs of the model itself. It is infinite if this model would not help."""
+        knowledge, d = self._knowledge, len(self._knowledge.axes)
+        coarse.margin.scales = knowledge.fine.margin.scales
+        pairs = np.array([it.margins_at(points) for it in (coarse, knowledge.fine)])
+        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+        n = pairs.shape[1]
+        if n < _FEWEST_PAIRS or not np.ptp(pairs, axis=1).all():
+            return math.inf
+        correlation = np.corrcoef(pairs / np.abs(pairs).max(axis=1, keepdims=True))[0, 1]
+        misfit = math.sqrt(max(1 - correlation**2, 0) * (n - 1) / (n - 2))
+        if correlation < 0 or misfit > _WORST_MISFIT:
+            return math.inf
+        own = 4 * d + _USUAL_VARIANCE * d / knowledge.target**2
+        return coarse.price * own + min(
+            (_ERROR_GROWTH * misfit / knowledge.target) ** 2, 3 * d * (1 + misfit)
+        )

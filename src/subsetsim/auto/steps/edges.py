@@ -1,0 +1,81 @@
+"""Finds which way a region faces that fails without warning, from runs that are a toss-up.
+
+Until that is known the surrogate puts its edge far out, and would think that it does not matter.
+"""
+
+import math
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import FINE, Batch
+from subsetsim.auto.surrogate.features import Points
+from subsetsim.auto.surrogate.gate import Gate
+
+_TYPICAL_POINTS = 100
+_KNOWN_ANGLE = 0.05  # squared, in radians: from there on, refinement sees the region
+_CAUTION = 2.0  # times the variance of the slopes, for the nearest that the edge may be
+_SIDEWAYS = 1.5  # sds, so that a run says more of the edge's direction than of its distance
+_FOREGONE = 2.5  # sds from the edge, at which a run would say nothing new
+_GROWTH = 0.08  # of the runs, in one batch
+_FARTHEST_INPUT = 8.0  # sds
+_SLIDES = np.geomspace(0.01, 100, 40)  # sds along the slope, each way
+
+
+def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
+    """A gate that alone makes some run fail, faces an unknown way, and may be nearer than `limit`."""
+    event, runs = knowledge.event, knowledge.working
+    failed = runs.points[(runs.margins > 0) & runs.placed]
+    if not event.surrogate.gates or not len(failed):
+        return None
+    forecast = event.forecast(failed, with_sd=False)
+    shape = (_TYPICAL_POINTS, knowledge.problem.dimension)
+    typical = Points(knowledge.scales, knowledge.rng.standard_normal(shape))
+    for gate in event.surrogate.gates:
+        at_centre = gate.mean(Points(knowledge.scales, 0 * failed[:1])) > 0
+        is_across = ((forecast.predictions[gate].mean > 0) != at_centre)[:, 0]
+        if (
+            is_across & (event.bound(forecast, 0.0) > 0) & (event.bound(forecast, 0.0, gate) < 0)
+        ).any():
+            mean, sd = gate.predict(typical)
+            known, unknown = float(mean.var()), float(np.square(sd).mean())
+            nearest = abs(mean.mean()) / math.sqrt(known + _CAUTION * unknown)
+            if unknown > _KNOWN_ANGLE * known and nearest < limit:
+                return gate
+    return None
+
+
+def propose(knowledge: Knowledge, gate: Gate, size: int) -> Batch | None:
+    size = knowledge.batch_size(_GROWTH * len(knowledge.working), size)
+    starts = _SIDEWAYS * knowledge.rng.standard_normal((size, knowledge.problem.dimension))
+    points = on_the_edge(knowledge, gate, starts)
+    if (np.abs(np.divide(*gate.predict(Points(knowledge.scales, points)))) > _FOREGONE).all():
+        return None  # the edge lies between the values of a discrete input, or out of reach
+    on_fine = gate in knowledge.event.surrogate.overrides
+    return Batch("refinement", {knowledge.level: points} | ({FINE: points} if on_fine else {}))
+
+
+def on_the_edge(knowledge: Knowledge, gate: Gate, starts: Array) -> Array:
+    """Each slides along the gate's slope at the centre, to where its latent mean is nearest to 0."""
+    d = starts.shape[1]
+
+    def latent(points: Array) -> Array:
+        return gate.mean(Points(knowledge.scales, points.reshape(-1, d))).reshape(points.shape[:-1])
+
+    slope = latent(np.eye(d)) - latent(-np.eye(d))
+    slope /= np.linalg.norm(slope) or 1.0
+    slides, rows = (
+        np.tile(np.append(-_SLIDES[::-1], _SLIDES), (len(starts), 1)),
+        np.arange(len(starts)),
+    )
+    for _ in range(2):
+        lines = (starts[:, None] + slides[..., None] * slope).clip(
+            -_FARTHEST_INPUT, _FARTHEST_INPUT
+        )
+        values = latent(lines)
+        crosses = (values[:, 1:] > 0) != (values[:, :-1] > 0)
+        badness = np.where(crosses, np.abs(slides[:, 1:]) - _SLIDES[-1], np.abs(values[:, 1:]))
+        best = badness.argmin(axis=1)
+        slides = np.linspace(slides[rows, best], slides[rows, best + 1], slides.shape[1], axis=1)
+    return lines[rows, best]

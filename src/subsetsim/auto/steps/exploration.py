@@ -1,0 +1,203 @@
+"""The search for other modes: runs far out, until few that could matter would have been missed.
+
+The family of modes is half-spaces that each hold a tenth of the estimate. One may give no sign
+until it fails, so only a run inside it can show it. A run near a corner of a box lies in many.
+"""
+
+import numpy as np
+from scipy import special
+
+from subsetsim.arguments import Array, Mask
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import Batch
+from subsetsim.auto.steps.investigation import Investigation
+
+MODE_SHARE = 0.1  # of the estimate
+UNEXPLORED = 0.02  # the share of the family at which the search ends
+_UNEXPLORED_IF_BROKEN = 0.07  # where the model breaks down far out, each run shows far less
+_MODES = 3000  # drawn from the family: once to choose runs by, and once more to judge them
+_SPARSE_SIZES = (1, 2, 3, 5)  # half of the modes depend on so many inputs, and half on all
+_OVERSHOOT = 0.6  # sds by which the box is wider than the modes are far
+_BLIND_DEPTHS = (4.5, 6.5, 9.0)  # of the modes, in turn, while no failure is in sight
+_BLIND_STEP = 2.5  # sds: a predicted failure that is farther beyond those is not yet believed
+_DEEPEST = 13.0
+_CORNERS = 60  # and their opposites
+_AIMED = 30  # candidates
+_BLUNTNESS = 1.5  # how much nearer to a corner than the direction of its mode
+_BATCH = 6
+_SAFE_SCORE = -1.5
+_RETREATS = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # sds, from the known modes' tangent planes
+_MOST_PROJECTIONS = 300
+_SHRINKING = 0.6  # of a corner that fails: on a curved boundary it then need not retreat so far
+_WORTH_IF_FAILING = 0.3  # a run that fails anyway shows a mode only by its value
+_MOVE_IN = 0.8  # of an input's value, after the model broke down there
+_LEAST_GAIN = 1e-3  # of the family, for a run to be worth making
+
+
+class Exploration:
+    def __init__(self, knowledge: Knowledge, investigation: Investigation) -> None:
+        self._knowledge, self._investigation = knowledge, investigation
+        d = len(knowledge.axes)
+        self._to_choose, self._to_judge = (_normals(d, knowledge.rng) for _ in range(2))
+        self._blind_depths = list(_BLIND_DEPTHS)
+
+    @property
+    def depth(self) -> float:
+        """The distance of the modes that are looked for."""
+        probability = self._knowledge.outlook.probability
+        depth = float(-special.ndtri(MODE_SHARE * min(probability, 1.0)))
+        has_failed = (self._knowledge.fine.margins > 0).any()
+        if probability and depth < (
+            _DEEPEST if has_failed else self._blind_depths[0] + _BLIND_STEP
+        ):
+            return depth
+        return self._blind_depths[0]
+
+    @property
+    def unexplored(self) -> float:
+        return float(self._open(self._to_judge)[1]) if self._knowledge.axes else 0.0
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether no failure is in sight that could say how far to search."""
+        return self.depth == self._blind_depths[0]
+
+    @property
+    def has_moved_in(self) -> bool:
+        low, high = self._box()
+        return bool(self._broken.sum() > 1 and (np.minimum(-low, high) < self.depth).any())
+
+    def depth_ruled_out(self, share: float) -> float:
+        """The distance within which all but this share of the half-spaces hold a sound run."""
+        runs = self._knowledge.fine
+        points = runs.points[runs.sound][:, self._knowledge.axes]
+        if not points.size:
+            return _BLIND_DEPTHS[-1]
+        return float(np.quantile((self._to_judge @ points.T).max(axis=1), share))
+
+    def propose(self, size: int) -> Batch | None:
+        enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else UNEXPLORED
+        while self.unexplored <= enough:
+            if not self.is_blind or len(self._blind_depths) == 1:
+                return None
+            self._blind_depths.pop(0)
+        knowledge, axes = self._knowledge, self._knowledge.axes
+        is_open, share = self._open(self._to_choose)
+        candidates, worth = self._candidates(self._to_choose[is_open][:_AIMED])
+        shown = self._to_choose[is_open] @ candidates[:, axes].T > self.depth
+        per_mode, chosen = max(share, 1e-9) / max(is_open.sum(), 1), list[int]()
+        while len(chosen) < max(size, _BATCH):
+            gains = shown.sum(axis=0) * per_mode * worth
+            if gains.max() < _LEAST_GAIN:
+                break
+            chosen.append(int(gains.argmax()))
+            shown = shown[~shown[:, chosen[-1]]]
+            if len(shown) * per_mode <= enough:
+                break
+        return Batch("exploration", knowledge.on_both(candidates[chosen])) if chosen else None
+
+    def _open(self, normals: Array) -> tuple[Mask, float]:
+        """Which of these modes no run has shown, and their share of those that would be new."""
+        knowledge, runs, depth = self._knowledge, self._knowledge.fine, self.depth
+        telling = runs.placed & ~np.isnan(runs.margins)
+        telling[self._investigation.unexplained()] = False
+        telling[self._investigation.mispredicted()] = False
+        telling &= ~runs.crashed | (not knowledge.crashes_scatter)
+        points = runs.points[telling][:, knowledge.axes]
+        points = points[np.square(points).sum(axis=1) > depth**2]
+        is_open = ~(normals @ points.T > depth).any(axis=1)
+        known = knowledge.design_points[:, knowledge.axes]
+        # Of modes near a known one, most would fail anyway.
+        rows = np.flatnonzero(is_open)
+        places = np.zeros((len(rows), knowledge.problem.dimension))
+        places[:, knowledge.axes] = depth * normals[rows]
+        if len(known) and len(rows):
+            is_open[rows] = knowledge.event.margin(places) <= 0
+        return is_open, float(is_open.mean())
+
+    def _candidates(self, normals: Array) -> tuple[Array, Array]:
+        """Corners on the safe side of the known modes, and what each is worth."""
+        knowledge, axes, runs = self._knowledge, self._knowledge.axes, self._knowledge.fine
+        signs = knowledge.rng.choice([-1.0, 1.0], (_CORNERS, len(axes)))
+        earlier = np.sign(runs.points[runs.purposes == "exploration"][-_CORNERS:, axes])
+        signs = np.unique(np.vstack([signs, -signs, -earlier]), axis=0)
+        # With few inputs the corners are too few, so some candidates aim at the open modes.
+        signs = np.vstack(
+            [signs, (_BLUNTNESS * normals / np.abs(normals).max(axis=1, keepdims=True)).clip(-1, 1)]
+        )
+        low, high = self._box()
+        corners = np.zeros((len(signs), knowledge.problem.dimension))
+        corners[:, axes] = signs * np.where(signs > 0, high[axes], -low[axes])
+        failing = corners[self._scores(corners) > _SAFE_SCORE]
+        points = np.vstack([corners, _SHRINKING * failing])
+        unsafe = np.arange(len(points))
+        for retreat in _RETREATS if knowledge.pool else ():
+            if not len(unsafe := unsafe[self._scores(points[unsafe]) > _SAFE_SCORE]):
+                break
+            points[unsafe] = _retreated(points[unsafe], knowledge.design_points, retreat, low, high)
+        points = np.vstack([points, failing, _SHRINKING * failing])
+        if self.has_moved_in:
+            points = np.vstack([points, self._thinned(corners)])
+        is_safe = self._scores(points) < _SAFE_SCORE / 2
+        return points, np.where(is_safe, 1.0, _WORTH_IF_FAILING) * (runs.rows_at(points) < 0)
+
+    def _thinned(self, corners: Array) -> Array:
+        """As far from the centre as these, but with a few inputs all the way out and the rest at 0.
+
+        An input that was far out in both of the last two crashes is left out.
+        """
+        knowledge, reach = self._knowledge, self.depth + _OVERSHOOT
+        shares = np.square(corners[:, knowledge.axes] / reach).mean(axis=1, keepdims=True)
+        points = reach * np.sign(corners) * (knowledge.rng.random(corners.shape) < shares)
+        latest = knowledge.fine.points[self._broken][-2:]
+        is_blamed = (points[:, None] * latest > 0).all(axis=1) & (np.abs(latest) > reach / 2).all(
+            axis=0
+        )
+        return np.where(is_blamed, 0.0, points)
+
+    @property
+    def _broken(self) -> Mask:
+        runs = self._knowledge.fine
+        return np.isnan(runs.margins) & np.isin(runs.purposes, ("exploration", "investigation"))
+
+    def _scores(self, points: Array) -> Array:
+        """They allow for how far off the surrogate has been at earlier runs far out."""
+        event = self._knowledge.event
+        forecast = event.forecast(points)
+        for process in event.surrogate.processes:
+            sd = forecast.predictions[process].sd
+            sd[:] = np.hypot(sd, process.usual_remote_error)
+        return event.scores_of(forecast)[0]
+
+    def _box(self) -> tuple[Array, Array]:
+        """Where the model broke down, each input moves in that no sound run has taken as far."""
+        runs, limits = self._knowledge.fine, []
+        for side in (-1, 1):
+            reached = (side * runs.points[runs.sound]).max(axis=0, initial=0)
+            tried = side * runs.points[self._broken]
+            blamed = np.where(tried > reached + 1e-9, np.maximum(_MOVE_IN * tried, reached), np.inf)
+            limits.append(side * blamed.min(axis=0, initial=self.depth + _OVERSHOOT))
+        return limits[0], limits[1]
+
+
+def _normals(d: int, rng: np.random.Generator) -> Array:
+    normals = rng.standard_normal((_MODES, max(d, 1)))
+    sizes = rng.choice([*_SPARSE_SIZES, *[d] * len(_SPARSE_SIZES)], _MODES)
+    normals *= rng.permuted(np.arange(max(d, 1)) < np.maximum(sizes, 1)[:, None], axis=1)
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _retreated(points: Array, known: Array, retreat: float, low: Array, high: Array) -> Array:
+    """By projections, to short of the known modes' tangent planes, and back from the nearest."""
+    distances = np.linalg.norm(known, axis=1) + 1e-9
+    normals = known / distances[:, None]
+    nearest = (points @ normals.T / distances).argmax(axis=1)
+    points = (points - retreat * normals[nearest]).clip(low, high)
+    for _ in range(_MOST_PROJECTIONS):
+        beyond = points @ normals.T - 0.95 * distances
+        worst = beyond.argmax(axis=1)
+        steps = beyond[np.arange(len(points)), worst].clip(0)
+        if steps.max() < 0.05:
+            break
+        points = (points - steps[:, None] * normals[worst]).clip(low, high)
+    return points

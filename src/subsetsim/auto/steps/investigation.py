@@ -1,0 +1,187 @@
+"""Follows up each failure that the surrogate would not have predicted.
+
+Such a run gets a gradient, and a run where the tangent plane is likeliest to fail: one HL-RF step.
+Those show a new mode to the surrogate, or that the failure is too remote to matter.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import FINE, Batch
+from subsetsim.auto.steps.simplex import Simplex, sparse_fit
+from subsetsim.auto.surrogate.features import Points
+from subsetsim.auto.surrogate.process import Process
+
+_WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
+_SAME_MODE = 0.7  # the cosine between a slope and a known design point
+_TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
+_MANY_SLOPES = 15
+_PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
+_HOPELESS = 4.0  # the variance of a term, above which that is worth it
+_STEP = 0.3  # sds in each input, for a gradient
+_SHORT_STEP = 0.1  # the same without noise: it then stays on one piece, and feels less of a bend
+_SMOOTH = 0.005  # of the typical slope, as noise
+NEGLIGIBLE = 0.8  # sds beyond the modes that are looked for: a mode there holds about 0.3%
+_SCOUTING = ("known", "design", "exploration", "investigation")
+
+
+class Investigation:
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self._cleared: set[int] = set()  # places
+        self._examined: set[int] = set()
+        self._last_gradient = 0
+        self._course: Generator[Array, None, None] | None = None
+        self._found: tuple[object, Indices, Indices] | None = None
+
+    def unexplained(self) -> Indices:
+        """Rows of the model's own runs, nearest first."""
+        rows = self._judged()[0]
+        return rows[~np.isin(self._knowledge.fine.places[rows], list(self._cleared))]
+
+    def mispredicted(self) -> Indices:
+        """Failures far out whose values were not foreseen. Another mode may lie beneath one."""
+        return self._judged()[1]
+
+    def _judged(self) -> tuple[Indices, Indices]:
+        knowledge, runs = self._knowledge, self._knowledge.fine
+        if self._found is None or self._found[0] is not knowledge.event:
+            failed = (runs.margins > 0) & runs.placed & np.isin(runs.purposes, _SCOUTING)
+            rows = np.flatnonzero(failed & ~(runs.crashed & knowledge.crashes_scatter))
+            rows = rows[np.argsort(np.square(runs.points[rows]).sum(axis=1), kind="stable")]
+            self._found = (knowledge.event, *(self._judge(rows) if len(rows) else (rows, rows)))
+        return self._found[1:]
+
+    def _judge(self, rows: Indices) -> tuple[Indices, Indices]:
+        """A process that is unsure far out explains nothing there. Only its record counts."""
+        knowledge, runs, event = self._knowledge, self._knowledge.fine, self._knowledge.event
+        forecast, remote = knowledge.held_out(runs, rows), knowledge.is_remote(runs)[rows]
+        is_sideways = (runs.purposes[rows] == "investigation") & ~remote
+        is_sideways &= ~np.isin(runs.places[rows], list(self._examined))
+        for process in event.surrogate.processes:
+            if process not in event.surrogate.discrepancies:
+                sd = forecast.predictions[process].sd
+                sd[remote] = np.hypot(
+                    process.usual_remote_error, event.floor * process.typical_slope
+                )
+                sd[is_sideways] = process.noise_sd
+        observed = event.observed(runs.inputs[rows], runs.table[rows])
+        errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
+        is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
+        return rows[is_unexplained], rows[(errors > _TOLERANCE) & remote & runs.sound[rows]]
+
+    def resume(self) -> Batch | None:
+        """The next runs of an investigation that is under way."""
+        points = next(self._course, None) if self._course else None
+        if points is None:
+            self._course = None
+            return None
+        return Batch("investigation", {self._knowledge.level: points})
+
+    def propose(self, limit: float) -> Batch | None:
+        """A mode farther away than `limit` does not matter."""
+        knowledge, runs = self._knowledge, self._knowledge.fine
+        rows = [
+            it
+            for it in self._clearest_first(self.unexplained())
+            if runs.places[it] not in self._examined
+        ]
+        if not rows or not knowledge.axes:
+            return None
+        suspect = runs.points[rows[0]]
+        if not knowledge.working.margins_at(suspect[None])[0] > 0:
+            knowledge.work_on(FINE)  # the coarser model lacks this mode
+            return Batch("investigation", {})
+        self._examined.add(runs.places[rows[0]])
+        self._course = self._follow(suspect, runs.places[rows[0]], limit)
+        return self.resume()
+
+    def _clearest_first(self, rows: Indices) -> Indices:
+        """The deeper a run lies in failure, the farther it is from a crease that would spoil a slope."""
+        runs = self._knowledge.fine
+        return rows[
+            np.argsort(-runs.margins[rows] * self._knowledge.is_remote(runs)[rows], kind="stable")
+        ]
+
+    def clarify(self) -> Batch | None:
+        """Among many inputs, scattered runs cannot tell a crease from a bend. A gradient can.
+
+        It is taken at the run that the surrogate fits worst, which lies far from any crease.
+        """
+        knowledge, runs = self._knowledge, self._knowledge.working
+        fits = [it for it in knowledge.event.surrogate.processes if isinstance(it, Process)]
+        count = max((it.form.kernel.n_relevant for it in fits), default=0)
+        is_due = (runs.purposes[self._last_gradient :] == "refinement").sum() > _PATIENCE * count
+        if count < _MANY_SLOPES or not is_due or knowledge.outlook.relative_variance < _HOPELESS:
+            return None
+        rows = np.flatnonzero(runs.sound & ~knowledge.is_remote(runs))
+        observed = knowledge.event.observed(runs.inputs[rows], runs.table[rows])
+        errors = np.abs(knowledge.event.bound(knowledge.held_out(runs, rows), 0.0) - observed)
+        self._course = self._lone_gradient(int(rows[errors.argmax()]))
+        return self.resume()
+
+    def _lone_gradient(self, row: int) -> Generator[Array, None, None]:
+        runs = self._knowledge.working
+        start = len(runs)
+        yield from self._gradient(runs.points[row], runs.margins[row])
+        self._cleared.update(runs.places[start:].tolist())
+        self._knowledge.learner.suspect(np.append(runs.places[start:], runs.places[row]))
+
+    def _follow(self, suspect: Array, place: int, limit: float) -> Generator[Array, None, None]:
+        knowledge, runs = self._knowledge, self._knowledge.working
+        start, margin = len(runs), runs.margins_at(suspect[None])[0]
+        is_remote = knowledge.is_remote(runs)[runs.rows_at(suspect[None])[0]]
+        slope = yield from self._gradient(suspect, margin)
+        cluster = np.append(runs.places[start:], place)
+        self._cleared.update(cluster[:-1].tolist())
+        if slope is not None:
+            length = float(np.linalg.norm(slope))
+            normal = slope / length
+            along = float(normal @ suspect)
+            probe = normal * min(max(along, 0.0), limit)
+            yield probe[None]
+            self._examined.add(runs.places[-1])
+            if runs.margins[-1] > 0:
+                cluster = np.append(cluster, runs.places[-1])
+                is_harmless = knowledge.event.scores(probe[None])[0][0] > 0
+            else:
+                known = knowledge.design_points
+                is_known = (known @ normal > _SAME_MODE * np.linalg.norm(known, axis=1)).any()
+                # A slope that would not lead back to safety is noise on a plateau.
+                is_harmless = margin / length < along and (along > limit or is_known)
+            if is_harmless and is_remote:
+                self._cleared.add(place)
+                return
+        knowledge.learner.suspect(cluster)
+
+    def _gradient(self, centre: Array, margin: float) -> Generator[Array, None, Array | None]:
+        """None if the output is flat there, or has no number."""
+        knowledge, runs = self._knowledge, self._knowledge.working
+        self._last_gradient = len(runs)
+        is_smooth = all(
+            (it.noise_sd <= _SMOOTH * it.typical_slope).all() for it in knowledge.mattering
+        )
+        step = _SHORT_STEP if is_smooth else _STEP
+        simplex = Simplex(knowledge.axes, len(centre), knowledge.rng)
+        corners, margins = np.zeros((1, len(centre))), np.array([margin])
+        while not simplex.is_complete and np.isfinite(margin):
+            new = simplex.take(2 if len(corners) == 1 else None)
+            yield (points := centre + step * new)
+            values = runs.margins_at(points)
+            corners = np.vstack([corners, new[np.isfinite(values)]])
+            margins = np.append(margins, values[np.isfinite(values)])
+            if (margins == margin).sum() > len(margins) / 2:
+                return None
+            if simplex.is_complete:
+                design = np.column_stack([np.ones(len(corners)), corners])
+                return np.linalg.lstsq(design, margins, rcond=None)[0][1:] / step
+            if fit := sparse_fit(knowledge.scales, corners, margins[:, None]):
+                ends = [
+                    fit.mean(Points(knowledge.scales, it * np.eye(len(centre)))) for it in (1, -1)
+                ]
+                slope = (fit.warp.inverse(ends[0]) - fit.warp.inverse(ends[1]))[:, 0] / (2 * step)
+                return slope if slope.any() else None
+        return None

@@ -1,0 +1,112 @@
+"""Runs that teach the surrogate most, for as long as each saves more than it costs.
+
+The criterion is a stepwise uncertainty reduction (Bect et al. 2012): the fall of the posterior
+sd, averaged over the band of doubt.
+"""
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.auto.integral import Pool, draw, effective_size
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import FINE, Batch
+from subsetsim.auto.steps.edges import on_the_edge
+from subsetsim.auto.steps.validation import Validation
+from subsetsim.auto.surrogate.gate import Gate
+from subsetsim.auto.surrogate.outputs import Source
+from subsetsim.auto.surrogate.process import Process
+
+_CANDIDATES = 150
+_LARGER_POOL = 3  # times, if the band of doubt is thin
+_LEAST_PRICE = 0.2  # of a run of a coarser model, with the time that it adds to every fit
+_PATIENCE = 1.5  # growth of the runs, over which progress is judged
+_PROGRESS = 0.7  # of the variance, to which it must have fallen by then
+_HOPELESS = 8.0  # a variance at which validation is no alternative
+_GROWTH = 0.08  # of the runs, in one batch: each batch takes a new fit
+_BREAK_EVEN = 2.0  # runs of validation that one must save: those teach about half as much
+_UNINFORMATIVE = 1.0  # a score at which the side of a gate is nearly foreseen
+
+
+class Refinement:
+    def __init__(self, knowledge: Knowledge, validation: Validation) -> None:
+        self._knowledge, self._validation = knowledge, validation
+        self._variances: list[tuple[int, float]] = []
+
+    def propose(self, size: int) -> Batch | None:
+        knowledge = self._knowledge
+        needed = self._validation.avoidable()
+        if knowledge.pool is None or needed <= 0 or not knowledge.axes or self._is_stalled():
+            return None
+        size = knowledge.batch_size(_GROWTH * len(knowledge.working), size)
+        return self.best_points(knowledge.pool, size, _BREAK_EVEN / needed)
+
+    def best_points(self, pool: Pool, size: int, least_gain: float = 0.0) -> Batch | None:
+        """`least_gain` is the share of the variance that a run of the model itself must remove."""
+        knowledge, event = self._knowledge, pool.event
+        count = max(_CANDIDATES, 2 * size)
+        if effective_size(pool.doubts) < count / 2:
+            pool = pool.enlarged(_LARGER_POOL * len(pool), knowledge.rng)
+        rows, copies = np.unique(
+            draw(pool.doubts[: len(pool.points)] + 1e-300, count, knowledge.rng), return_counts=True
+        )
+        forecast = event.forecast(pool.points[rows])
+        sources = event.deciding(forecast)
+        covariance, noise = np.zeros((len(rows), len(rows))), np.ones(len(rows))
+        for source in dict.fromkeys(sources):
+            if isinstance(source, Process | Gate):
+                own = np.flatnonzero([it is source for it in sources])
+                covariance[np.ix_(own, own)], noise[own] = source.covariance(forecast.points[own])
+        on_fine = np.array([self._needs_fine(it) for it in sources])
+        prices = np.where(on_fine, 1.0, max(knowledge.working.price, _LEAST_PRICE))
+        sampling_price = max(self._validation.price, _LEAST_PRICE)
+        chosen = _greedy(
+            covariance, noise, copies / copies.sum(), prices / sampling_price, size, least_gain
+        )
+        if not chosen:
+            return None
+        points = forecast.points.u[chosen]
+        at_gates = pool.gates[rows[chosen]] >= 0
+        for place, row in enumerate(chosen):
+            gate = sources[row]
+            if isinstance(gate, Gate) and abs(pool.scores[rows[row]]) > _UNINFORMATIVE:
+                points[place] = on_the_edge(knowledge, gate, points[place, None])[0]
+
+        def calibrate() -> None:
+            knowledge.calibrate(
+                event, knowledge.residuals(event, points[~at_gates], knowledge.working)
+            )
+
+        wanted = {knowledge.level: points, FINE: points[on_fine[chosen]]}
+        return Batch("refinement", wanted, calibrate)
+
+    def _is_stalled(self) -> bool:
+        """A process that does not suit the model goes on promising gains that never come."""
+        n, variance = len(self._knowledge.working), self._knowledge.outlook.relative_variance
+        self._variances.append((n, variance))
+        before = [it for count, it in self._variances if count * _PATIENCE <= n][-3:]
+        lately = [it for _, it in self._variances[-3:]]
+        return bool(before and _PROGRESS * np.median(before) < np.median(lately) < _HOPELESS)
+
+    def _needs_fine(self, source: Source) -> bool:
+        surrogate = self._knowledge.event.surrogate
+        own = [*surrogate.discrepancies, *surrogate.overrides]
+        return self._knowledge.level == FINE or any(source is it for it in own)
+
+
+def _greedy(
+    covariance: Array, noise: Array, weights: Array, prices: Array, size: int, least_gain: float
+) -> list[int]:
+    """Each choice lowers the covariance as its run will, whatever value that gives."""
+    chosen, first = list[int](), np.maximum(covariance.diagonal(), 0) + noise
+    for _ in range(min(size, len(noise))):
+        totals = np.maximum(covariance.diagonal(), 0) + noise
+        explained = (np.square(covariance) / totals / totals[:, None]).clip(max=1)
+        doubts = weights * np.sqrt(totals / first)
+        gains = 1 - np.square(np.sqrt(1 - explained) @ doubts / doubts.sum())
+        gains[chosen] = -1
+        best = int((gains / prices).argmax())
+        if gains[best] < least_gain * prices[best] and not chosen:
+            break
+        chosen.append(best)
+        covariance = covariance - np.outer(covariance[best], covariance[best] / totals[best])
+    return chosen

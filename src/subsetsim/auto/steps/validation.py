@@ -1,0 +1,193 @@
+"""Rounds of fresh runs, which correct the surrogate's integral and give the error bar."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from subsetsim.auto import correction
+from subsetsim.auto.correction import INTEGRAL_SHARE, Round, Tally
+from subsetsim.auto.event import SURE
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.runs import FINE, Batch
+from subsetsim.auto.steps.transfer import Transfer
+from subsetsim.auto.surrogate.selection import is_exact
+
+_FEWEST_IF_EXACT = 4  # terms, if the surrogate has predicted every run, even far out
+_FEWEST_SHIFTED = 8
+_FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unseen
+_UNEVENNESS = 1.5  # terms of unequal weight may count for this many times as many equal ones
+_SHARE_OF_LEARNING = 0.1  # a surrogate that took long to learn is tested for longer
+_GROWTH = 0.25  # of the runs, in one round: the next one has a better surrogate
+_AIM = 0.97  # of the target, so that the last round is seldom a run too short
+_MOST_UPSETS = 3  # rounds that met a residual too large to shift by, before only outcomes count
+_HINDSIGHT_POINTS = 300
+_OVERTURNED = 30.0  # times its variance, now foreseen: a round that trusted its surrogate erred
+_SLIGHT_VARIANCE = 0.1
+_BLIND = -3.0  # a score at which a round would hardly have drawn a point
+_LEAST_UNSEEN = (
+    0.02  # of the probability, for a round to be dropped: less is noise in so few points
+)
+_NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
+_WORTH_TELESCOPING = 40  # runs of the model itself that validation would otherwise take
+
+
+class Validation:
+    """With a `transfer`, the rounds run on the coarser model."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self.rounds: list[Round] = []
+        self.transfer: Transfer | None = None
+        self._upsets = 0
+        self._tally: Tally | None = None
+
+    @property
+    def price(self) -> float:
+        return self._knowledge.working.price if self.transfer else 1.0
+
+    @property
+    def tally(self) -> Tally | None:
+        if self._tally is None:
+            return None
+        factor, variance = self._factor
+        probability = min(factor * self._tally.probability, 1.0)
+        return replace(self._tally, probability=probability, factor_variance=variance)
+
+    @property
+    def is_shifted(self) -> bool:
+        if self._tally is None:
+            return self._knowledge.outlook.is_shifted
+        return self.rounds[self._tally.shares.argmax()].outlook.is_shifted
+
+    @property
+    def is_done(self) -> bool:
+        tally = self.tally
+        return bool(tally and tally.cov <= self._knowledge.target and self._shortfall < 0.5)
+
+    def needed(self) -> float:
+        """How many more terms would reach the target, if the surrogate got no better."""
+        knowledge, tally = self._knowledge, self._tally
+        allowed = (_AIM * knowledge.target) ** 2 * (1 - INTEGRAL_SHARE**2)
+        allowed -= min(self._factor[1], 2 * allowed / 3)
+        precision = 1 / allowed - (1 / tally.sampling_variance if tally else 0)
+        return max(precision, 0) * min(knowledge.outlook.relative_variance, 1e30)
+
+    def avoidable(self) -> float:
+        """How many of those a better surrogate could save."""
+        needed, anyway = self.needed(), max(self._shortfall, 0)
+        return needed - anyway / 2 if needed > anyway else 0.0
+
+    def propose(self, size: int) -> Batch | None:
+        knowledge = self._knowledge
+        if knowledge.pool is None or self.is_done or not knowledge.outlook.probability:
+            return None
+        if not knowledge.axes:
+            self._keep([Round.exact(knowledge.pool)])
+            return None
+        if batch := self._telescoping(size):
+            return batch
+        runs = knowledge.working if self.transfer else knowledge.fine
+        most = max(_GROWTH * len(runs), self._least / 2, _FEWEST_SHIFTED)
+        wanted = max(self.needed(), self._shortfall, 2)
+        if knowledge.crashes_scatter and self._factor[1] > knowledge.target**2 / 2:
+            wanted = most
+        count = knowledge.batch_size(min(wanted, most), size)
+        affordable = _FEWEST_OUTCOMES * knowledge.target**2 / 2
+        played = Round.drawn(knowledge.pool, knowledge.outlook, count, affordable, knowledge.rng)
+        points = played.points[np.sort(np.unique(played.rows, return_index=True)[1])]
+        wanted_runs = {knowledge.level: points} if self.transfer else knowledge.on_both(points)
+        return Batch("validation", wanted_runs, lambda: self._read(played))
+
+    def review(self) -> None:
+        """Drops the rounds that could not have seen what the surrogate is now sure of."""
+        knowledge, pool = self._knowledge, self._knowledge.pool
+        if self.transfer and knowledge.level == FINE:
+            self.transfer = None
+            self._keep([])
+        if pool is None or not self.rounds or not pool.probability:
+            return
+        failing = pool.failing(_HINDSIGHT_POINTS, knowledge.rng)
+        sure, now = pool.event.scores(failing)[0] > 1, knowledge.outlook.relative_variance
+
+        def is_blind(it: Round) -> bool:
+            then = it.outlook.relative_variance
+            if it.outlook.is_shifted and now > max(_OVERTURNED * then, _SLIGHT_VARIANCE):
+                return True
+            unseen = sure & (it.pool.event.scores(failing)[0] < _BLIND)
+            return bool(unseen.mean() > max(knowledge.target, _LEAST_UNSEEN))
+
+        self._keep([it for it in self.rounds if not is_blind(it)])
+
+    def _telescoping(self, size: int) -> Batch | None:
+        """A shift cannot carry a jump from one mesh to another, so gates rule it out."""
+        knowledge = self._knowledge
+        is_dear = knowledge.level != FINE and self.needed() > _WORTH_TELESCOPING
+        if (
+            self.transfer is None
+            and is_dear
+            and not self.rounds
+            and not knowledge.event.surrogate.gates
+        ):
+            self.transfer = Transfer(knowledge)
+        if self.transfer and (knowledge.event.surrogate.gates or not self.transfer.is_trusted):
+            knowledge.work_on(FINE)
+            return Batch("validation", {})
+        return self.transfer.propose(size) if self.transfer else None
+
+    @property
+    def _factor(self) -> tuple[float, float]:
+        """From what the rounds estimate to the probability, and its relative variance."""
+        knowledge, factor, variance = self._knowledge, 1.0, 0.0
+        if self.transfer:
+            factor, variance = self.transfer.factor, self.transfer.variance
+        if knowledge.crashes_scatter:  # they count as safe, and the rounds leave them out
+            crashed = knowledge.fine.crashed
+            factor *= 1 - crashed.mean()
+            variance += crashed.mean() / (~crashed).sum()
+        return factor, variance
+
+    @property
+    def _shortfall(self) -> float:
+        count = sum(len(it.terms) for it in self.rounds)
+        return self._least - (min(count, _UNEVENNESS * self._tally.size) if self._tally else 0.0)
+
+    @property
+    def _least(self) -> float:
+        knowledge = self._knowledge
+        if not knowledge.axes:
+            return 0
+        if not self.is_shifted:
+            return _FEWEST_OUTCOMES
+        learning = np.isin(knowledge.fine.purposes, ("refinement", "investigation")).sum()
+        is_simple = all(map(is_exact, knowledge.mattering))
+        fewest = _FEWEST_IF_EXACT if is_simple else _FEWEST_SHIFTED
+        return max(fewest, math.ceil(_SHARE_OF_LEARNING * learning))
+
+    def _read(self, played: Round) -> None:
+        knowledge, event, points = self._knowledge, played.pool.event, played.points
+        runs = knowledge.working if self.transfer else knowledge.fine
+        margins, residuals = runs.margins_at(points), knowledge.residuals(event, points, runs)
+        sound, x, table = knowledge.outcomes(event, points, runs)
+        margins[sound] = event.observed(x, table)
+        if knowledge.crashes_scatter:
+            margins[~sound] = np.nan
+        near = (np.abs(played.pool.scores[played.rows]) < _NEAR) & (
+            played.pool.gates[played.rows] < 0
+        )
+        knowledge.calibrate(event, residuals[near])
+        if played.outlook.is_shifted and not (np.abs(residuals[~np.isnan(margins)]) < SURE).all():
+            self._upsets += 1  # no shift explains that run
+            knowledge.may_shift = self._upsets < _MOST_UPSETS
+            return self._keep([])
+        played.read(margins, residuals)
+        return self._keep([*self.rounds, played] if len(played.terms) else self.rounds)
+
+    def _keep(self, rounds: list[Round]) -> None:
+        knowledge = self._knowledge
+        if rounds:
+            correction.sharpen(rounds, knowledge.target, knowledge.rng)
+        self.rounds, self._tally = (
+            rounds,
+            correction.tally(rounds, knowledge.target) if rounds else None,
+        )

@@ -1,0 +1,136 @@
+"""The inputs as a surrogate sees them: as normal scores, in their own units, or as logarithms."""
+
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices, Mask
+from subsetsim.compiled import compiled
+from subsetsim.problem.definition import Simulator
+
+Scale: TypeAlias = Literal["scores", "physical", "logarithmic"]
+
+_REACH = 16.0  # of the tables, in standard deviations: beyond any search
+_UNIT_SCORES = (1.0, 5.0)  # between which, and their opposites, an irregular input is measured
+_NODES = 4097  # they leave an error of some 1e-6
+_POSITIVE_SCORE = -4.0  # an input that is still positive this far down may have a logarithm
+_SMALLEST_RATIO = 0.02  # to the median, below which the logarithm of such an input is cut off
+
+
+class Scales:
+    """Only the inputs that the model reads have features, each nearly in standard units.
+
+    `choices` has the scales that differ from one another.
+    """
+
+    def __init__(self, simulator: Simulator) -> None:
+        self.space = simulator.space
+        self.dimension = len(self.space.names)
+        self.columns = np.array(simulator.columns, dtype=int)
+        # These are no smooth function of their own score, so their values serve on every scale.
+        self._irregular = np.isin(self.columns, [*self.space.discrete, *self.space.dependent])
+        marginals = [self.space.marginals[column] for column in self.columns[~self._irregular]]
+        self._units = {
+            place: _unit_of(self.space.marginals[self.columns[place]])
+            for place in np.flatnonzero(self._irregular).tolist()
+        }
+        distinct = {id(it): it for it in marginals}
+        place = {key: row for row, key in enumerate(distinct)}
+        self._rows = np.array([place[id(it)] for it in marginals], dtype=int)
+        scores = np.linspace(-_REACH, _REACH, _NODES)
+        self._tables: dict[Scale, Array] = {}
+        known, usual = [scores[None]], np.abs(scores) < 6
+        for scale in ("physical", "logarithmic"):
+            rows = [_table(it, scores, scale) for it in distinct.values()]
+            table = np.reshape(rows, (-1, _NODES))
+            if not any(np.allclose(table[:, usual], it[:, usual], atol=1e-6) for it in known):
+                self._tables[scale] = table
+                known.append(table)
+        self.choices: list[Scale] = [*self._tables, "scores"]
+
+    def features(self, points: "Points", scale: Scale) -> Array:
+        features = self.space.correlate(points.u)
+        if len(self.columns) < self.dimension or self._irregular.any():
+            features = features[:, self.columns[~self._irregular]]
+        if scale != "scores":
+            features = _interpolate(self._tables[scale], self._rows, features)
+        if not self._irregular.any():
+            return features
+        whole = np.empty((len(points), len(self.columns)))
+        whole[:, ~self._irregular] = features
+        for place, (median, unit, is_positive) in self._units.items():
+            values = points.input(self.columns[place])
+            if scale == "logarithmic" and is_positive:
+                values = median * (1 + np.log(np.maximum(values / median, _SMALLEST_RATIO)))
+            whole[:, place] = (values - median) / unit
+        return whole
+
+
+class Points:
+    """Points of standard space. Their inputs `x` and their features are found when first needed."""
+
+    def __init__(self, scales: Scales, u: Array) -> None:
+        self.scales, self.u = scales, u
+        self._features: dict[Scale, Array] = {}
+        self._inputs: dict[int, Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Points":
+        part = Points(self.scales, self.u[rows])
+        part._features = {scale: it[rows] for scale, it in self._features.items()}
+        part._inputs = {column: it[rows] for column, it in self._inputs.items()}
+        if "x" in vars(self):
+            part.x = self.x[rows]
+        return part
+
+    @cached_property
+    def x(self) -> Array:
+        return self.scales.space.from_standard(self.u)
+
+    def input(self, column: int) -> Array:
+        """Without the cost of the other inputs, unless it depends on them."""
+        space = self.scales.space
+        if column in space.dependent:
+            return self.x[:, column]
+        if column not in self._inputs:
+            scores = space.correlate(self.u)[:, column]
+            self._inputs[column] = space.marginals[column].from_standard(scores)
+        return self._inputs[column]
+
+    def features(self, scale: Scale) -> Array:
+        if scale not in self._features:
+            self._features[scale] = self.scales.features(self, scale)
+        return self._features[scale]
+
+
+def _unit_of(marginal: Any) -> tuple[float, float, bool]:
+    """Its median, about one sd, and whether it has a logarithm. A rare value lies many sds out."""
+    law = getattr(marginal, "typical", marginal)
+    unit = max(np.ptp(law.from_standard(np.array([-it, 0, it]))) / (2 * it) for it in _UNIT_SCORES)
+    is_positive = marginal.median > 0 and law.from_standard(np.array([_POSITIVE_SCORE]))[0] >= 0
+    return marginal.median, float(unit) or marginal.spread, bool(is_positive)
+
+
+def _table(marginal: Any, scores: Array, scale: Scale) -> Array:
+    with np.errstate(all="ignore"):
+        values = marginal.from_standard(np.append(scores, [_POSITIVE_SCORE, -1.0, 0.0, 1.0]))
+        if scale == "logarithmic" and values[-4] > 0:
+            least = 1e-300 if values[0] >= 0 else _SMALLEST_RATIO * marginal.median
+            values = np.log(values.clip(least))
+        below, median, above = values[-3:]
+        return np.nan_to_num(2 * (values[:-4] - median) / (above - below)).clip(-1e6, 1e6)
+
+
+@compiled
+def _interpolate(table: Array, rows: Indices, scores: Array) -> Array:
+    out = np.empty(scores.shape)
+    for i in range(len(scores)):
+        for k, row in enumerate(rows):
+            position = (scores[i, k] + _REACH) * ((_NODES - 1) / (2 * _REACH))
+            node = min(max(int(position), 0), _NODES - 2)
+            low, high = table[row, node], table[row, node + 1]
+            out[i, k] = low + (position - node) * (high - low)
+    return out

@@ -1,0 +1,123 @@
+"""Turns the runs into a surrogate: a fit for each output, with meshes and crashes as its parts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from subsetsim.arguments import Array, Indices, Mask
+from subsetsim.auto.runs import Runs
+from subsetsim.auto.surrogate.features import Points, Scales
+from subsetsim.auto.surrogate.fitting import Fitter
+from subsetsim.auto.surrogate.gate import Gate, fit_gate
+from subsetsim.auto.surrogate.outputs import Discrepancy, Group, Surrogate
+from subsetsim.auto.surrogate.process import Data
+from subsetsim.auto.surrogate.warp import Warp, logarithm
+
+_MOST_RUNS = 700  # and two for each input: a fit takes their cube
+_REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
+_REMOTE_MARGIN = 2.0  # sds beyond the failure boundary, likewise
+_GATE_GROWTH = 1.2  # of the runs, before the shape of a region without numbers is chosen again
+
+
+class Learner:
+    """Learns from the `working` model. If that is a coarser one, `fine` runs correct it."""
+
+    def __init__(self, working: Runs, fine: Runs, scales: Scales, rng: np.random.Generator) -> None:
+        self.working, self.fine, self._scales, self._rng = working, fine, scales, rng
+        self._fitters: list[Fitter] = []
+        self._differences: dict[Fitter, Fitter] = {}
+        self._latest: dict[Fitter, Discrepancy] = {}
+        self.holds_discrepancy = False
+        self._gates: dict[float, Gate] = {}
+        self._shaped_at = 0
+        self._suspects: list[Indices] = []
+        self._telling = np.empty(0, dtype=int)
+
+    def suspect(self, places: Indices) -> None:
+        """These runs may lie on a piece of their own, which matters however far out they are."""
+        self._suspects.append(places)
+        self._telling = np.append(self._telling, places)
+
+    def refit(self, index: float) -> Surrogate:
+        """`index` is a rough reliability index."""
+        rows = _latest(np.flatnonzero(self.working.sound), _MOST_RUNS + 2 * self._scales.dimension)
+        data = self._data(self.working, rows, self.working.table[rows], index)
+        sets, self._suspects = [np.isin(data.rows, it) for it in self._suspects], []
+        self._fitters = self._fitters or [Fitter(it, self._rng) for it in self._needed_outputs()]
+        for fitter in self._fitters:
+            fitter.update(data, sets)
+        self._fitters = [it for fitter in self._fitters for it in fitter.separated()]
+        groups = []
+        for fitter in self._fitters:
+            group = Group(fitter.columns, fitter.fit or fitter.update(data))
+            groups.append(Group(group.columns, group.fit, self._discrepancy(fitter, group, index)))
+        return Surrogate(groups)
+
+    def remote(self, runs: Runs, index: float) -> Mask:
+        limit = (index + _REMOTE_MARGIN) ** 2 + _REMOTE_SPREAD**2 * (len(self.axes) - 1)
+        is_far = np.square(runs.points[:, self.axes]).sum(axis=1) > limit
+        return (is_far | (runs.purposes == "exploration")) & ~np.isin(runs.places, self._telling)
+
+    @property
+    def axes(self) -> list[int]:
+        """The coordinates of standard space that the model depends on."""
+        return sorted(self._scales.space.sources(self._scales.columns.tolist()))
+
+    def _needed_outputs(self) -> list[Indices]:
+        layout, condition = self.working.layout, self.working.problem.condition
+        blocks = layout.blocks(np.arange(len(layout.columns))[None])
+        return [it[0] for name, it in blocks.items() if not condition or name in condition.outputs]
+
+    def _data(self, runs: Runs, rows: Indices, values: Array, index: float) -> Data:
+        order = np.argsort(runs.places[rows], kind="stable")
+        points = runs.points[rows[order]]
+        remote = self.remote(runs, index)[rows[order]]
+        return Data.of(
+            Points(self._scales, points), values[order], remote, runs.places[rows[order]]
+        )
+
+    def _discrepancy(self, fitter: Fitter, group: Group, index: float) -> Discrepancy | None:
+        """Remote pairs stay out of it, and so can show a mode that the coarser model lacks."""
+        if self.working is self.fine:
+            return None
+        if self.holds_discrepancy and fitter in self._latest:
+            return replace(self._latest[fitter], is_held=True)
+        partners = self.working.rows_at(self.fine.points)
+        paired = self.fine.sound & np.append(self.working.sound, False)[partners]
+        rows = np.flatnonzero(paired & ~self.remote(self.fine, index))
+        fine = self.fine.table[np.ix_(rows, group.columns)]
+        coarse = self.working.table[np.ix_(partners[rows], group.columns)]
+        warp = max(group.fit.parts, key=lambda part: len(part.data)).warp
+        if warp.is_fitted or not logarithm(np.vstack([fine, coarse])):  # it may not suit both
+            warp = Warp()
+        fine, coarse = warp(fine), warp(coarse)
+        factor = _slopes(coarse, fine)
+        plain = Fitter(np.arange(len(group.columns)), self._rng, is_plain=True)
+        differences = self._differences.setdefault(fitter, plain)
+        fit = differences.update(self._data(self.fine, rows, fine - factor * coarse, index))
+        self._latest[fitter] = Discrepancy(warp, factor, fit.parts[0], self.holds_discrepancy)
+        return self._latest[fitter]
+
+    def overrides(self, telling: Mask) -> dict[Gate, float]:
+        """The regions where the model gives no finite number, from these of its runs."""
+        runs, overrides = self.fine, {}
+        thorough = len(runs) >= _GATE_GROWTH * self._shaped_at
+        for side in (1.0, -1.0):
+            if (inside := (side * runs.margins > 0) & ~runs.sound)[telling].any():
+                points, earlier = Points(self._scales, runs.points[telling]), self._gates.get(side)
+                self._gates[side] = fit_gate(points, inside[telling], earlier, thorough)
+                self._shaped_at = len(runs) if thorough else self._shaped_at
+                overrides[self._gates[side]] = side
+        return overrides
+
+
+def _latest(rows: Indices, most: int) -> Indices:
+    """The first, which are spread out, and the latest, which lie where it matters."""
+    return rows if len(rows) <= most else np.append(rows[: most // 2], rows[most // 2 - most :])
+
+
+def _slopes(coarse: Array, fine: Array) -> Array:
+    """Of each column's straight line, or 1 where that would not rise."""
+    centred = coarse - coarse.mean(axis=0)
+    products, squares = (centred * fine).sum(axis=0), np.square(centred).sum(axis=0)
+    return np.divide(products, squares, out=np.ones_like(squares), where=products * squares > 0)

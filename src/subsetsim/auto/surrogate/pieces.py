@@ -1,0 +1,152 @@
+"""An output that is smooth in pieces, which meet in creases or in jumps.
+
+One stationary process would be rough, and so unsure, everywhere. Piece by piece, such an output
+is as easy as a smooth one. Each piece in turn overrides those before it: where it is the larger,
+where it is the smaller, or within its gate.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from subsetsim.arguments import Array, Indices, Mask
+from subsetsim.auto.surrogate.gate import Gate, fit_gate
+from subsetsim.auto.surrogate.process import Data, Prediction
+from subsetsim.auto.surrogate.selection import Smooth
+
+PIECE_COST = 12.0  # in deviance, for the form of a further piece
+_CONTRADICTION = 4.0  # sds by which a piece may pass a run that it should fall short of
+_CHEAPEST_GATE = 8.0  # in deviance: a crease that costs less needs no rival
+_TAIL_DEGREES = 4.0  # of the law of the errors, by which runs are given to pieces
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`process` also knows the bounds that other pieces' runs set on it, and `alone` does not.
+
+    `side` is 1 if it overrides where it is the larger, -1 where the smaller, and 0 with a gate.
+    """
+
+    alone: Smooth
+    process: Smooth
+    side: int = 0
+    gate: Gate | None = None
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    pieces: tuple[Piece, ...]
+    deviance: float
+
+    @classmethod
+    def whole(cls, process: Smooth) -> "Piecewise":
+        return cls((Piece(process, process),), process.deviance)
+
+    @property
+    def parts(self) -> list[Smooth]:
+        return [it.alone for it in self.pieces]
+
+    def value(self, of: Callable[[Smooth], Array], inside: Callable[[Gate], Mask]) -> Array:
+        value = of(self.pieces[0].process)
+        for piece in self.pieces[1:]:
+            if piece.gate:
+                value = np.where(inside(piece.gate), of(piece.process), value)
+            else:
+                value = (np.maximum if piece.side > 0 else np.minimum)(value, of(piece.process))
+        return value
+
+
+def held_out(process: Smooth, data: Data) -> Prediction:
+    """At these runs, as if each were new."""
+    mean, sd = process.predict(data.points)
+    sd = np.hypot(sd, data.remote[:, None] * process.remote_sd)
+    _, theirs, own = np.intersect1d(data.rows, process.data.rows, return_indices=True)
+    mean[theirs], sd[theirs] = process.left_out.mean[own], process.left_out.sd[own]
+    return Prediction(mean, sd)
+
+
+def residuals(parts: Sequence[Smooth], data: Data) -> tuple[Array, Array]:
+    """For each part and run: the standardised residual, and minus twice its log density."""
+    scores, misfits = [], []
+    for part in parts:
+        mean, sd = held_out(part, data)
+        sd = np.maximum(sd, 1e-9 * data.unit * np.exp(part.warp.log_slope(data.values)) + 1e-300)
+        score = ((part.warp(data.values) - mean) / sd).clip(-1e50, 1e50)
+        misfit = (_TAIL_DEGREES + 1) * np.log1p(score**2 / _TAIL_DEGREES)
+        misfits.append(misfit + 2 * np.log(sd) - 2 * part.warp.log_slope(data.values))
+        scores.append(score)
+    return np.array(scores)[..., 0], np.array(misfits)[..., 0]
+
+
+def joined(
+    parts: Sequence[Smooth], data: Data, earlier: Piecewise | None = None, thorough: bool = True
+) -> Piecewise:
+    """Finds how parts that share out the runs override one another."""
+    if len(parts) == 1:
+        return Piecewise.whole(parts[0])
+    scores = residuals(parts, data)[0]
+    owned = np.array([np.isin(data.rows, it.data.rows) for it in parts])
+    order = _order(scores, owned)
+    parts, scores, owned = [parts[i] for i in order], scores[order], owned[order]
+    old_gates = [it.gate for it in earlier.pieces if it.gate] if earlier else []
+    deviance = sum(it.deviance for it in parts) + PIECE_COST * (len(parts) - 1)
+    sides, gates, so_far = [0], [None], scores[0]
+    for k, part in enumerate(parts[1:], start=1):
+        before = owned[:k].any(axis=0)
+        costs = {
+            side: part.bounded(data[before], np.full(before.sum(), -side, dtype=float))[1]
+            + _cost_of_bounds(side * so_far[owned[k]])
+            for side in (1, -1)
+        }
+        side, gate = min(costs, key=costs.__getitem__), None
+        if (cost := costs[side]) > _CHEAPEST_GATE:
+            known = before | owned[k]
+            like = old_gates[0] if old_gates else None
+            rival = fit_gate(data.points[known], owned[k][known], like, thorough)
+            if rival.deviance + _CHEAPEST_GATE < cost:
+                side, gate, cost, old_gates = 0, rival, rival.deviance, old_gates[1:]
+        # The residual of a maximum is the least of those of its parts.
+        so_far = side * np.minimum(side * so_far, side * scores[k]) if side else so_far
+        sides.append(side)
+        gates.append(gate)
+        deviance += cost
+    pieces = [
+        Piece(part, _bounded(part, k, np.array(sides), owned, data), sides[k], gates[k])
+        for k, part in enumerate(parts)
+    ]
+    return Piecewise(tuple(pieces), deviance)
+
+
+def _order(scores: Array, owned: Mask) -> list[int]:
+    """Last comes a part that stays on one side of the others' runs, or else the smallest."""
+    left, order = list(np.argsort(owned.sum(axis=1), kind="stable")), list[int]()
+    while left:
+        last = left[0]
+        for k in left:
+            others = scores[k][owned[left].any(axis=0) & ~owned[k]]
+            if not (others < -_CONTRADICTION).any() or not (others > _CONTRADICTION).any():
+                last = k
+                break
+        left.remove(last)
+        order.insert(0, last)
+    return order
+
+
+def _cost_of_bounds(room: Array) -> float:
+    return float(-2 * special.log_ndtr(np.maximum(room, -6)).sum())
+
+
+def _bounded(part: Smooth, k: int, sides: Indices, owned: Mask, data: Data) -> Smooth:
+    """Where another piece gave the value at a crease, this one falls short of it.
+
+    Without that knowledge, the doubt about it there could never be laid to rest.
+    """
+    side = sides[max(k, 1)]
+    others = (np.arange(len(sides)) < k) | (sides == side)
+    others[k] = False
+    if not side:
+        return part
+    rows = owned[others].any(axis=0)
+    return part.bounded(data[rows], np.full(rows.sum(), -side, dtype=float))[0]

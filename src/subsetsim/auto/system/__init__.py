@@ -1,1 +1,0 @@
-"""Learns each output of a system, and applies its failure condition exactly."""
