@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import generated_modes as modes
 import numpy as np
-from hard_problems import tail
 from rough_problems import noise_of, uniform_of
 from scipy import special, stats
 
@@ -244,15 +243,3 @@ class _Simulator:
             return output(self._lowest(margins))
         rows = (it[:, 0] if it.shape[1] == 1 else it for it in margins)
         return dict(zip(("main", "further"), map(output, rows), strict=False))
-
-
-def forty_winters():
-    """The worst of forty yearly loads, on a resistance that wears."""
-    resistance, load, wear = stats.lognorm(0.08, scale=4), stats.gumbel_r(1, 0.2), 0.004
-    left = 1 - wear * np.arange(40)
-    inputs = {"R": resistance} | {f"S{t}": load for t in range(40)}
-    problem = ss.Problem(
-        lambda x: {"ratio": x[:, 1:] / (x[:, :1] * left)}, inputs, failure="max(ratio) > 1"
-    )
-    bearable = np.outer(resistance.isf(tail(modes.SCORES)), left)
-    return problem, modes.WEIGHTS @ -np.expm1(load.logcdf(bearable).sum(axis=1))

@@ -29,6 +29,38 @@ def steep_second_mode(first, second):
     return problem, _any(tail(3.8), tail(3.9))
 
 
+def flat_second_mode(first, second):
+    """The same event, but the second plane gives no sign at all until it fails."""
+    problem = _normal(lambda x: np.where(x @ second > 3.9, -1.0, 3.8 - x @ first), len(first))
+    return problem, _any(tail(3.8), tail(3.9))
+
+
+def failure_on_both_sides():
+    """Of a jump, at c = 5."""
+
+    def margin(x):
+        a, b, c = x.T
+        return np.where(c > 5, c - b, a - c - b)
+
+    below = integrate.quad(lambda c: stats.norm.pdf(c, 4) * tail((10 - c) / 1.25**0.5), -6, 5)[0]
+    above = integrate.quad(lambda c: stats.norm.pdf(c, 4) * tail(c), 5, 14)[0]
+    inputs = {"a": stats.norm(10, 0.5), "b": stats.norm(), "c": stats.norm(4, 1)}
+    return ss.Problem(margin, inputs, 0.0, "below"), below + above
+
+
+def forty_winters():
+    """The worst of forty yearly loads, on a resistance that wears."""
+    resistance, load = stats.lognorm(0.08, scale=4), stats.gumbel_r(1, 0.2)
+    left = 1 - 0.004 * np.arange(40)
+    inputs = {"R": resistance} | {f"S{t}": load for t in range(40)}
+    problem = ss.Problem(
+        lambda x: {"ratio": x[:, 1:] / (x[:, :1] * left)}, inputs, failure="max(ratio) > 1"
+    )
+    scores = np.linspace(-9, 9, 721)
+    chances = -np.expm1(load.logcdf(np.outer(resistance.isf(tail(scores)), left)).sum(axis=1))
+    return problem, np.average(chances, weights=stats.norm.pdf(scores))
+
+
 HARD_PROBLEMS = {
     # The output slopes towards a minor mode, and is flat where the main one lies.
     "decoy": (

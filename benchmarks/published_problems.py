@@ -229,7 +229,7 @@ def diffusion_150():
     return ss.Problem(in_blocks(end_value, 500), [NORMAL] * 150, 0.535)
 
 
-def first_passage_1501():
+def first_passage_1501(as_a_row=False):
     """The peak displacement of a linear oscillator in 30 s of white noise of unit intensity.
 
     After Au and Beck (2001). The threshold is not theirs.
@@ -241,9 +241,14 @@ def first_passage_1501():
     impulse = np.sqrt(2 * np.pi * step)
     recursion = [0, impulse * pole.imag / damped_frequency], [1, -2 * pole.real, abs(pole) ** 2]
 
-    def peak(x):
-        return np.abs(signal.lfilter(*recursion, x, axis=1)).max(axis=1)
+    def displacements(x):
+        return signal.lfilter(*recursion, x, axis=1)
 
+    def peak(x):
+        return np.abs(displacements(x)).max(axis=1)
+
+    if as_a_row:
+        return ss.Problem(displacements, [NORMAL] * 1501, failure="max(abs(output)) > 2.4")
     return ss.Problem(in_blocks(peak, 500), [NORMAL] * 1501, 2.4)
 
 

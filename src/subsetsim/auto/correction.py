@@ -16,6 +16,7 @@ from subsetsim.arguments import Array, Indices
 from subsetsim.auto.event import SURE
 from subsetsim.auto.integral import Pool, draw, effective_size
 from subsetsim.auto.surrogate.gate import Gate
+from subsetsim.auto.surrogate.outputs import Source
 
 _TRUSTED_VARIANCE = 0.6  # of a shifted term, relative: beyond it the shift is no small one
 _GATE_SHARE = 0.003  # of the probability, in doubt at gates: a residual says nothing of a jump
@@ -120,7 +121,7 @@ def _blurred(pool: Pool, share: float, rng: np.random.Generator) -> Pool:
     event, rows = pool.event, draw(pool.doubts[: len(pool.points)], _BLUR_POINTS, rng)
     predictions = event.forecast(pool.points[rows]).predictions
     near = pool.gates[rows]
-    blur = {
+    blur: dict[Source, Array] = {
         it: share * np.median(sd, axis=0)
         for it, (_, sd) in predictions.items()
         if not isinstance(it, Gate)

@@ -71,7 +71,7 @@ def first_failures(event: Event, ends: Array, levels: int = _RAY_LEVELS) -> Arra
 
 
 def gradients(event: Event, points: Array) -> Array:
-    """Of the margin. A step leads towards the centre, so that a discrete input meets a likelier value."""
+    """Of the margin. Steps lead inwards, where a discrete input has its likelier values."""
     steps, found = _steps(event), []
     for block in np.array_split(points, math.ceil(points.size * len(steps) / 2e6)):
         signed = np.where(block > 0, -steps, steps)
@@ -102,7 +102,7 @@ def _steps(event: Event) -> Array:
 
 
 def _member_slopes(event: Event) -> Array:
-    """At the centre, as unit rows. Each is the direction of a design point, if that is a plane's."""
+    """At the centre, as unit rows. For a plane, each leads to its design point."""
     steps = _steps(event)
     points = Points(event.scales, np.vstack([np.zeros(len(steps)), np.diag(steps)]))
     means = [it.mean(points) for it in (*event.surrogate.processes, *event.surrogate.gates)]

@@ -21,7 +21,10 @@ def drive(study: Study, models: list[Model], should_stop: Callable[[], bool]) ->
     """`models` has the coarser ones, cheapest first, and then the model itself."""
     for level, model in enumerate(models):
         study.adopt(level, model.inputs, model.table, model.layout, model.n_evaluations)
-    while (orders := study.orders(models[-1].batch_size)) and not should_stop():
+    while orders := study.orders(models[-1].batch_size):
+        if should_stop():
+            study.stop()
+            return
         for order in orders:
             _run(study, order, models[order.level])
 

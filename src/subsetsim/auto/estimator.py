@@ -60,4 +60,5 @@ def _estimate(model: Model, target: float, rng: np.random.Generator) -> Result:
         result = study.result()
         if sampled := sampling.sample_the_model(task, study.plan, result):
             result = result_of(sampled, task, result)
-    return replace(result, model_seconds=sum(it.seconds for it in models))
+    seconds = sum(it.seconds for it in models)
+    return replace(result, n_evaluations=model.n_evaluations, model_seconds=seconds)

@@ -8,6 +8,7 @@ where failure is predicted, and Φ(score) is the chance of failure.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Event:
     """`units` has the spread of each comparison, or of the lone output.
 
     Each sd is `inflation` times the process's own, and at least `floor` times its typical slope.
-    `blur` adds an sd that is the same everywhere.
+    `blur` adds an sd that is the same everywhere. Scores beyond `sure` are infinite.
     """
 
     problem: Problem
@@ -45,6 +46,7 @@ class Event:
     surrogate: Surrogate
     inflation: float = 1.0
     floor: float = 0.0
+    sure: float = SURE
     blur: Mapping[Source, Array] = field(default_factory=dict)
 
     def margin(self, u: Array) -> Array:
@@ -71,10 +73,10 @@ class Event:
             lambda flipped: -self._reach_to(level, forecast, flipped),
             lambda gate: _with_short_tails(np.divide(*forecast.predictions[gate])[:, 0]),
         )
-        return np.where(np.abs(scores) > SURE, np.copysign(np.inf, scores), scores), gates
+        return np.where(np.abs(scores) > self.sure, np.copysign(np.inf, scores), scores), gates
 
     def residuals(self, u: Array, x: Array, table: Array) -> Array:
-        """By how many sds the outputs would all have to be off to give the margins of these runs."""
+        """By how many sds all outputs would have to be off to give the margins of these runs."""
         return self._reach_to(self.observed(x, table), self.forecast(u), None)
 
     def observed(self, x: Array, table: Array) -> Array:
@@ -121,6 +123,7 @@ class Event:
             )
 
         column = np.reshape(reach, (-1, 1))
+        values: Mapping[str, Any]
         with np.errstate(all="ignore"):
             if self.problem.condition is None:
                 values = outputs(column if self.problem.failure == "above" else -column)
@@ -143,13 +146,17 @@ class Event:
         return {name: it[0] if len(it) == 1 else np.hstack(it) for name, it in blocks.items()}
 
     def comparisons(
-        self, values: dict, input_of: Callable[[int], Array], side: Array | float, n: int
+        self,
+        values: Mapping[str, Any],
+        input_of: Callable[[int], Array],
+        side: Array | float,
+        n: int,
     ) -> list[Array]:
         """The margin of each: its largest where `side` is positive, or its least under a `not`."""
         condition = self.problem.condition
         assert condition
         d, margins = self.scales.dimension, []
-        columns = {i: input_of(i)[:, None] for i in self.inputs_used}
+        columns: dict[int, Any] = {i: input_of(i)[:, None] for i in self.inputs_used}
         columns |= {i: values.get(name) for i, name in enumerate(condition.names[d:], start=d)}
         for it, unit, polarity in zip(condition.comparisons, self.units, self._signs, strict=True):
             low, high = intervals.bounds_of(execute(it.difference, columns, intervals.apply))
@@ -162,7 +169,11 @@ class Event:
         return margins
 
     def _margin_of(
-        self, values: dict, input_of: Callable[[int], Array], side: Array | float, n: int
+        self,
+        values: Mapping[str, Any],
+        input_of: Callable[[int], Array],
+        side: Array | float,
+        n: int,
     ) -> Array:
         if condition := self.problem.condition:
             margin = condition.combine(self.comparisons(values, input_of, side, n))

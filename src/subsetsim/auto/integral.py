@@ -47,7 +47,7 @@ class Mixture:
         return 1 / self._ratios(points).sum(axis=1)
 
     def adapted(self, points: Array, masses: Array) -> "Mixture":
-        """One step of weighted EM (Cappé et al. 2008), and a component at the heaviest point.
+        """One step of weighted EM (Cappé et al. 2008).
 
         Among many inputs a mean is mostly noise, so its move is shrunk as by James and Stein.
         """
@@ -68,9 +68,7 @@ class Mixture:
         variances = (sizes * squares / d + 3 * self.sds**2) / (sizes + 3)
         shares = _KEPT_SHARE * self.shares + (1 - _KEPT_SHARE) * totals
         shares[-1] = max(shares[-1], _DEFENSIVE_SHARE)
-        return Mixture(
-            centres, np.sqrt(variances.clip(1 - 0.5 / math.sqrt(d) * 0)), shares / shares.sum()
-        )
+        return Mixture(centres, np.sqrt(variances.clip(1)), shares / shares.sum())
 
     def _ratios(self, points: Array) -> Array:
         precisions, d = self.sds**-2, points.shape[1]
@@ -102,13 +100,12 @@ class Pool:
 
     @classmethod
     def about(cls, event: Event, design_points: Array, rng: np.random.Generator) -> "Pool":
-        best = pool = cls.drawn(event, Mixture.about(design_points), _POOL, rng)
+        pool = cls.drawn(event, Mixture.about(design_points), _POOL, rng)
         for _ in range(_ADAPTATIONS):
             if pool.efficiency >= _GOOD_EFFICIENCY or not pool.interest.any():
                 break
             pool = cls.drawn(event, pool.mixture.adapted(pool.points, pool.interest), _POOL, rng)
-            best = pool
-        return best
+        return pool
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -69,6 +69,7 @@ class Knowledge:
         self.pool: Pool | None = None
         self.outlook = Outlook(False, math.inf, 0.0)
         self._errors: list[float] = []
+        self.sure = SURE
         self._fitted_to = -1
 
     @property
@@ -105,7 +106,7 @@ class Knowledge:
         if self.problem.model is not None:
             surrogate = self.learner.refit(self.index)
         known = (self.problem, self.scales, self.working.layout, self._units(), surrogate)
-        self.event = Event(*known, self._inflation(), _FLOOR * self.target)
+        self.event = Event(*known, self._inflation(), _FLOOR * self.target, self.sure)
         if overrides := self._overrides():
             self.event = replace(self.event, surrogate=replace(surrogate, overrides=overrides))
         self.design_points = design_points.find(self.event, self._seeds(), self.rng)
@@ -144,7 +145,7 @@ class Knowledge:
         self._errors += errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).tolist()
 
     def _mattering(self) -> list[Smooth]:
-        """The processes that could decide failure, if they strayed well beyond their values so far."""
+        """The processes that could decide failure, if they strayed well beyond their range."""
         processes = self.event.surrogate.processes
         if len(self.event.surrogate.groups) < 2 or not len(self.design_points):
             return processes
@@ -221,7 +222,7 @@ class Knowledge:
 
 
 def _rare_values(space: InputSpace) -> list[tuple[int, Array]]:
-    """For each rare value of a discrete input with few values: its column, and the centre with it."""
+    """For each rare value of an input with few values: its column, and the centre with it."""
     found = []
     for column, marginal in enumerate(space.marginals):
         if isinstance(marginal, Discrete) and len(marginal.values) <= _MOST_VALUES:

@@ -100,7 +100,7 @@ class Model(LimitState):
             raise ReplayDiverged
 
     def _worth_keeping(self, points: Array, x: Array, excess: Array, limit: float) -> Indices:
-        """All of a journal's runs if the budget has room, also those that today's laws cannot give."""
+        """All of a journal's runs, if the budget has room for them."""
         if len(x) <= limit < math.inf and len(x) <= _MOST_ADOPTED:
             known = {it.tobytes() for it in self.inputs}
             return np.flatnonzero([it.tobytes() not in known for it in x])

@@ -1,5 +1,6 @@
 """Which step of a study comes next."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from subsetsim.auto.steps import edges, sides
 from subsetsim.auto.steps.crashes import Crashes
 from subsetsim.auto.steps.design import Design
 from subsetsim.auto.steps.exploration import Exploration
-from subsetsim.auto.steps.investigation import NEGLIGIBLE, Investigation
+from subsetsim.auto.steps.investigation import Investigation
 from subsetsim.auto.steps.noise import Noise
 from subsetsim.auto.steps.refinement import Refinement
 from subsetsim.auto.steps.validation import Validation
@@ -110,15 +111,16 @@ class Plan:
             self.crashes.review()
             outlook, tally = knowledge.outlook, self.validation.tally
             if outlook.probability:
-                now = (outlook.probability, outlook.relative_variance**0.5)
-                now = (tally.probability, tally.cov) if tally and tally.probability else now
-                self.trace.append((knowledge.fine.n_evaluations, *now))
+                probability, cov = outlook.probability, math.sqrt(outlook.relative_variance)
+                if tally and tally.probability:
+                    probability, cov = tally.probability, tally.cov
+                self.trace.append((knowledge.fine.n_evaluations, probability, cov))
 
     def _investigate(self, size: int) -> Batch | None:
-        return self.investigation.propose(self.exploration.depth + NEGLIGIBLE)
+        return self.investigation.propose(self.exploration.negligible_depth)
 
     def _edges(self, size: int) -> Batch | None:
-        gate = edges.unresolved(self.knowledge, self.exploration.depth + NEGLIGIBLE)
+        gate = edges.unresolved(self.knowledge, self.exploration.negligible_depth)
         return edges.propose(self.knowledge, gate, size) if gate else None
 
     def _sides(self, size: int) -> Batch | None:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from subsetsim.arguments import Array, Indices, Seed
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.report.result import result_of
-from subsetsim.auto.runs import FINE, Batch, Purpose, Runs
+from subsetsim.auto.runs import FINE, Batch, Runs
 from subsetsim.errors import ModelError
 from subsetsim.evaluation.known_runs import KnownRuns, checked_runs, worth_keeping
 from subsetsim.problem import Problem
@@ -33,7 +33,7 @@ class Request:
         id: Names it when its outputs are told.
         inputs: In the user's units, by name.
         purpose: "design", "refinement", "exploration", "investigation", "validation" or "sampling".
-        model: Which to run: a place in `Problem.coarser`, or the length of that for the model itself.
+        model: Which to run: a place in `Problem.coarser`, or its length for the model itself.
     """
 
     id: int
@@ -102,7 +102,7 @@ class Study:
         if known_runs is not None:
             x, table, layout = checked_runs(known_runs, problem)
             points, margins = problem.space.to_standard(x), Margin(problem)(x, table, layout)
-            rows = worth_keeping(points, margins, points[:0], math.inf) if len(x) else []
+            rows = worth_keeping(points, margins, points[:0], math.inf) if len(x) else slice(0)
             self.adopt(FINE, x[rows], table[rows], layout, cost=0)
 
     @property
@@ -127,7 +127,7 @@ class Study:
         unasked = sum(len(it.ids) - it.n_asked for it in self.orders(self._size)) if n else 0
         while self._orders and unasked < n and (more := self._open(self.plan.extra(n - unasked))):
             unasked += more
-        requests = []
+        requests = list[Request]()
         for order in self._orders:
             start, order.n_asked = (
                 order.n_asked,
@@ -137,7 +137,7 @@ class Study:
         return requests
 
     def tell(self, id: int, outputs: Any) -> None:
-        """A number, a dict of outputs, or nan for a run that gave none. They may come in any order."""
+        """A number, a dict of outputs, or nan for a run that gave none, in any order."""
         order = next((it for it in self._orders if id in it.ids[: it.n_asked]), None)
         if order is None or order.is_told[row := order.ids.index(id)]:
             raise ValueError(f"no request with the id {id!r} is pending")
@@ -183,6 +183,10 @@ class Study:
             if order.batch.on_results:
                 order.batch.on_results()
 
+    def stop(self) -> None:
+        """For drivers: the rest of the budget goes to something else."""
+        self._orders, self._is_over, self.is_out_of_budget = [], True, True
+
     def cancel(self, order: Order, n_kept: int) -> None:
         """For drivers: retries took the budget of all but the first runs of an order."""
         self.is_out_of_budget = True
@@ -192,10 +196,9 @@ class Study:
 
     def adopt(self, level: int, x: Array, table: Array, layout: Layout, cost: int) -> None:
         """For drivers: runs that were made before the study began."""
-        purpose: Purpose = "known"
         if len(x):
             self._runs[level].add(
-                self.problem.space.to_standard(x), x, table, layout, purpose, True
+                self.problem.space.to_standard(x), x, table, layout, "known", True
             )
         self._runs[level].n_evaluations += cost
 
@@ -226,9 +229,9 @@ class Study:
         return self.budget - spent - sum(it.runs.price * (~it.is_told).sum() for it in self._orders)
 
     def _read(self, outputs: Any, order: Order) -> tuple[Array, Layout]:
-        known = [it.layout for it in (*self._runs, *self._orders) if it.layout is not UNKNOWN]
-        layout = known[0] if known else UNKNOWN
-        if not isinstance(outputs, Mapping) and isinstance(outputs, float) and math.isnan(outputs):
+        layouts = [it.layout for it in self._runs] + [it.layout for it in self._orders]
+        layout = next((it for it in layouts if it is not UNKNOWN), UNKNOWN)
+        if isinstance(outputs, float) and math.isnan(outputs):
             return np.full((1, len(layout.columns)), np.nan), layout
         table, layout = read_outputs(outputs, None, layout)
         order.runs.simulator.check_outputs(layout)

@@ -13,7 +13,7 @@ from subsetsim.auto.report.messages import rounded
 from subsetsim.methods.reporting import make_result
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem.inputs import InputSpace
-from subsetsim.result.record import FailureMode, Result, Verdict
+from subsetsim.result.record import FailureMode, Levels, Result, Verdict
 from subsetsim.wording import Message
 
 _ROUGH_COV = 0.3
@@ -52,7 +52,7 @@ def result_of(sampled: Sampled, task: Task, earlier: Result) -> Result:
         *(replace(it, used=False) for it in earlier.models[:-1]),
         replace(earlier.models[-1], runs=result.n_evaluations),
     )
-    return replace(result, models=models, cost=sum(it.cost * it.runs for it in models))
+    return replace(result, levels=Levels(sum(it.cost * it.runs for it in models), models=models))
 
 
 def _verdict(sampled: Sampled, task: Task) -> Verdict:
@@ -70,8 +70,8 @@ def _verdict(sampled: Sampled, task: Task) -> Verdict:
         )
     else:
         more = _MARGIN * spent * (sampled.cov / task.target) ** 2
-    advice = f" The evaluations ran out at a cov of {sampled.cov:.1%}; {{budget_of}}{rounded(more)} would do."
-    return Verdict(how + advice, status="budget_exhausted")
+    text = how + " The evaluations ran out at a cov of {cov:.1%}; {budget_of}{more} would do."
+    return Verdict(text, status="budget_exhausted")(cov=sampled.cov, more=rounded(more))
 
 
 def _modes(failing: Array, space: InputSpace, rng: np.random.Generator) -> tuple[FailureMode, ...]:

@@ -89,14 +89,15 @@ def sufficient_budget(probability: float, target: float, dimension: int) -> floa
 def should_take_over(task: Task, plan: Plan) -> bool:
     """Whether a study is getting nowhere, and sampling can still be paid for."""
     knowledge, remaining = plan.knowledge, task.limit_state.remaining
-    if not knowledge.has_surrogate or knowledge.outlook.relative_variance < _HOPELESS_VARIANCE:
+    if not knowledge.has_surrogate or plan.validation.variance < _HOPELESS_VARIANCE:
         return False
     n = len(knowledge.fine)
     if n >= _PATIENCE + 2 * len(knowledge.axes) and _can_sample(
         task, knowledge.outlook.probability
     ):
         return True
-    return n >= _PATIENCE and _ROUGH_BUDGET <= remaining <= _LAST_CHANCE * _ROUGH_BUDGET
+    is_last_chance = _ROUGH_BUDGET <= remaining <= _LAST_CHANCE * _ROUGH_BUDGET
+    return n >= _PATIENCE and is_last_chance and not plan.validation.tally
 
 
 def sample_the_model(task: Task, plan: Plan, earlier: Result) -> Sampled | None:
@@ -104,7 +105,9 @@ def sample_the_model(task: Task, plan: Plan, earlier: Result) -> Sampled | None:
     crashes, limit_state = plan.crashes, task.limit_state
     if earlier.status == "converged" or crashes.typical is not None or crashes.gathering:
         return None
-    is_unsure = earlier.cov > _HOPELESS_COV and earlier.status != "not_reached"
+    is_unsure = (
+        earlier.cov > _HOPELESS_COV or not plan.validation.tally
+    ) and earlier.status != "not_reached"
     guess = 0.0 if is_unsure else earlier.probability
     can_sample = _can_sample(task, guess)
     if not plan.knowledge.has_surrogate or not (

@@ -61,15 +61,12 @@ _CRASHES_UNSEEN = Message(
 )
 
 
-def about(
-    found: Findings, plan: Plan, runs: list[Runs], budget: int | None
-) -> list[Message | None]:
-    """The verdict, and notes. `budget` is None while the study goes on."""
-    notes = [_on_coarser(plan, runs, found), _on_noise(plan), _on_crashes(plan, found)]
-    return [_verdict(found, plan, runs, budget), *notes]
+def notes(found: Findings, plan: Plan, runs: list[Runs]) -> list[Message | None]:
+    return [_on_coarser(plan, runs, found), _on_noise(plan), _on_crashes(plan, found)]
 
 
-def _verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) -> Verdict:
+def verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) -> Verdict:
+    """`budget` is None while the study goes on."""
     knowledge = plan.knowledge
     match found.ending:
         case "converged":
@@ -82,8 +79,8 @@ def _verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) 
             )(said=said)
         case "no_failure":
             flat = f"{verdicts.FLAT_OUTPUT}. " * _is_flat(knowledge.fine)
-            text = f"{flat}{verdicts.ONLY_A_BOUND.lstrip()} {verdicts.NO_HINT} {verdicts.CHECK_THRESHOLD}."
-            return Verdict(text, status="not_reached")
+            hints = f"{verdicts.NO_HINT} {verdicts.CHECK_THRESHOLD}."
+            return Verdict(f"{flat}{verdicts.ONLY_A_BOUND.lstrip()} {hints}", status="not_reached")
         case "unmeasured":
             text = "The model failed somewhere, but that region could not be measured."
             return Verdict(text, status="unreliable", remedy=_SAMPLE)
@@ -100,8 +97,8 @@ def _verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) 
             n = found.error_law.trials or len(
                 plan.crashes.typical if plan.crashes.typical is not None else ()
             )
-            verdict = _SCATTERED if knowledge.crashes_scatter else _MOSTLY_CRASHES
-            return verdict(failed=len(found.failing), n=n)
+            finding = _SCATTERED if knowledge.crashes_scatter else _MOSTLY_CRASHES
+            return finding(failed=len(found.failing), n=n)
     unexplained = _UNEXPLAINED if found.ending == "unexplained" else None
     said = (
         Message("The study is not done yet.")
@@ -149,8 +146,8 @@ def _ran_out(found: Findings, plan: Plan, runs: list[Runs], budget: int) -> Mess
                 "{budget_of}{limit} is too few to find a direction among {d:,} inputs, more than a "
                 "few of which matter."
             )
-        advice = " A smooth model takes about {budget_of}{usual}."
-        return Message(text + advice)(limit=budget, d=d, usual=rounded(usual))
+        text += " A smooth model takes about {budget_of}{usual}."
+        return Message(text)(limit=budget, d=d, usual=rounded(usual))
     more = min(budget + _GROWTH * plan.validation.needed(), _MOST_GROWTH * budget)
     more = max(more, _GROWTH * budget, usual, budget + 2 * usual * (found.ending == "unexplained"))
     if not found.probability:

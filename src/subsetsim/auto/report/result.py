@@ -37,7 +37,8 @@ def result_of(
     return make_result(
         fine,
         found.failing,
-        *messages.about(found, plan, runs, budget if is_over else None),
+        messages.verdict(found, plan, runs, budget if is_over else None),
+        *messages.notes(found, plan, runs),
         method="estimate",
         probability=found.probability,
         cov=found.cov,

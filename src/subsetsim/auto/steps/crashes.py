@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, Mask
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch
 from subsetsim.evaluation.skips import Skips
@@ -49,7 +49,7 @@ class Crashes:
         )
 
     def examine(self, size: int) -> Batch | None:
-        """A crash that counts as failed or safe is scattered if runs on both sides of it are sound."""
+        """A crash that counts as failed or safe is scattered if both its neighbours are sound."""
         knowledge, runs = self._knowledge, self._runs
         if knowledge.problem.on_error not in ("fail", "safe") or knowledge.crashes_scatter:
             return None
@@ -107,6 +107,6 @@ class Crashes:
             self.gathering = skips.gathering(self._knowledge.event.margin)
 
     @property
-    def _skipped(self) -> np.ndarray:
+    def _skipped(self) -> Mask:
         runs, is_skipping = self._runs, self._knowledge.problem.on_error == "skip"
         return np.isnan(runs.margins) & runs.placed & ~self._knowledge.is_remote(runs) & is_skipping

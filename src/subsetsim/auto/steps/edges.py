@@ -24,7 +24,7 @@ _SLIDES = np.geomspace(0.01, 100, 40)  # sds along the slope, each way
 
 
 def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
-    """A gate that alone makes some run fail, faces an unknown way, and may be nearer than `limit`."""
+    """A gate that alone makes some run fail, faces an unknown way, and may be within `limit`."""
     event, runs = knowledge.event, knowledge.working
     failed = runs.points[(runs.margins > 0) & runs.placed]
     if not event.surrogate.gates or not len(failed):
@@ -49,15 +49,15 @@ def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
 def propose(knowledge: Knowledge, gate: Gate, size: int) -> Batch | None:
     size = knowledge.batch_size(_GROWTH * len(knowledge.working), size)
     starts = _SIDEWAYS * knowledge.rng.standard_normal((size, knowledge.problem.dimension))
-    points = on_the_edge(knowledge, gate, starts)
+    points = _on_the_edge(knowledge, gate, starts)
     if (np.abs(np.divide(*gate.predict(Points(knowledge.scales, points)))) > _FOREGONE).all():
         return None  # the edge lies between the values of a discrete input, or out of reach
     on_fine = gate in knowledge.event.surrogate.overrides
     return Batch("refinement", {knowledge.level: points} | ({FINE: points} if on_fine else {}))
 
 
-def on_the_edge(knowledge: Knowledge, gate: Gate, starts: Array) -> Array:
-    """Each slides along the gate's slope at the centre, to where its latent mean is nearest to 0."""
+def _on_the_edge(knowledge: Knowledge, gate: Gate, starts: Array) -> Array:
+    """Each slides along the gate's slope, to where its latent mean is nearest to 0."""
     d = starts.shape[1]
 
     def latent(points: Array) -> Array:

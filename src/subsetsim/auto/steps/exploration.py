@@ -4,6 +4,8 @@ The family of modes is half-spaces that each hold a tenth of the estimate. One m
 until it fails, so only a run inside it can show it. A run near a corner of a box lies in many.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -15,6 +17,7 @@ from subsetsim.auto.steps.investigation import Investigation
 MODE_SHARE = 0.1  # of the estimate
 UNEXPLORED = 0.02  # the share of the family at which the search ends
 _UNEXPLORED_IF_BROKEN = 0.07  # where the model breaks down far out, each run shows far less
+_NEGLIGIBLE = 0.2  # of the target cov, as a share of the estimate
 _MODES = 3000  # drawn from the family: once to choose runs by, and once more to judge them
 _SPARSE_SIZES = (1, 2, 3, 5)  # half of the modes depend on so many inputs, and half on all
 _OVERSHOOT = 0.6  # sds by which the box is wider than the modes are far
@@ -58,6 +61,12 @@ class Exploration:
         return float(self._open(self._to_judge)[1]) if self._knowledge.axes else 0.0
 
     @property
+    def negligible_depth(self) -> float:
+        """A mode that is farther away adds too little to matter beside the target."""
+        share = min(_NEGLIGIBLE * self._knowledge.target / MODE_SHARE, 0.5)
+        return float(-special.ndtri_exp(special.log_ndtr(-self.depth) + math.log(share)))
+
+    @property
     def is_blind(self) -> bool:
         """Whether no failure is in sight that could say how far to search."""
         return self.depth == self._blind_depths[0]
@@ -65,7 +74,8 @@ class Exploration:
     @property
     def has_moved_in(self) -> bool:
         low, high = self._box()
-        return bool(self._broken.sum() > 1 and (np.minimum(-low, high) < self.depth).any())
+        is_narrowed = (np.minimum(-low, high) < self.depth).any() or math.isfinite(self._radius())
+        return bool(self._broken.sum() > 1 and is_narrowed)
 
     def depth_ruled_out(self, share: float) -> float:
         """The distance within which all but this share of the half-spaces hold a sound run."""
@@ -128,6 +138,7 @@ class Exploration:
         low, high = self._box()
         corners = np.zeros((len(signs), knowledge.problem.dimension))
         corners[:, axes] = signs * np.where(signs > 0, high[axes], -low[axes])
+        corners *= np.minimum(self._radius() / np.linalg.norm(corners, axis=1, keepdims=True), 1)
         failing = corners[self._scores(corners) > _SAFE_SCORE]
         points = np.vstack([corners, _SHRINKING * failing])
         unsafe = np.arange(len(points))
@@ -153,7 +164,8 @@ class Exploration:
         is_blamed = (points[:, None] * latest > 0).all(axis=1) & (np.abs(latest) > reach / 2).all(
             axis=0
         )
-        return np.where(is_blamed, 0.0, points)
+        points[is_blamed] = 0.0
+        return points[np.linalg.norm(points, axis=1) <= self._radius()]
 
     @property
     def _broken(self) -> Mask:
@@ -168,6 +180,16 @@ class Exploration:
             sd = forecast.predictions[process].sd
             sd[:] = np.hypot(sd, process.usual_remote_error)
         return event.scores_of(forecast)[0]
+
+    def _radius(self) -> float:
+        """The same for all inputs together, which may be what breaks the model."""
+        radii = np.linalg.norm(self._knowledge.fine.points, axis=1)
+        reached, tried = radii[self._knowledge.fine.sound].max(initial=0), radii[self._broken]
+        return (
+            max(_MOVE_IN * tried[tried > reached].min(initial=np.inf), reached)
+            if len(tried) > 1
+            else math.inf
+        )
 
     def _box(self) -> tuple[Array, Array]:
         """Where the model broke down, each input moves in that no sound run has taken as far."""

@@ -9,6 +9,7 @@ from collections.abc import Generator
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.auto.event import Event
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch
 from subsetsim.auto.steps.simplex import Simplex, sparse_fit
@@ -16,7 +17,10 @@ from subsetsim.auto.surrogate.features import Points
 from subsetsim.auto.surrogate.process import Process
 
 _WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
-_SAME_MODE = 0.7  # the cosine between a slope and a known design point
+_FORESEEN = -1.0  # the score at which the failure of a probe is no news
+_HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
+_PARALLEL = 0.8  # the cosine between the slopes on the two sides of a plain jump
+_LEAST_JUMP = 0.1  # sds
 _TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
 _MANY_SLOPES = 15
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
@@ -24,7 +28,6 @@ _HOPELESS = 4.0  # the variance of a term, above which that is worth it
 _STEP = 0.3  # sds in each input, for a gradient
 _SHORT_STEP = 0.1  # the same without noise: it then stays on one piece, and feels less of a bend
 _SMOOTH = 0.005  # of the typical slope, as noise
-NEGLIGIBLE = 0.8  # sds beyond the modes that are looked for: a mode there holds about 0.3%
 _SCOUTING = ("known", "design", "exploration", "investigation")
 
 
@@ -35,7 +38,8 @@ class Investigation:
         self._examined: set[int] = set()
         self._last_gradient = 0
         self._course: Generator[Array, None, None] | None = None
-        self._found: tuple[object, Indices, Indices] | None = None
+        self._judged_by: Event | None = None
+        self._found: tuple[Indices, Indices]
 
     def unexplained(self) -> Indices:
         """Rows of the model's own runs, nearest first."""
@@ -48,12 +52,13 @@ class Investigation:
 
     def _judged(self) -> tuple[Indices, Indices]:
         knowledge, runs = self._knowledge, self._knowledge.fine
-        if self._found is None or self._found[0] is not knowledge.event:
+        if self._judged_by is not knowledge.event:
             failed = (runs.margins > 0) & runs.placed & np.isin(runs.purposes, _SCOUTING)
             rows = np.flatnonzero(failed & ~(runs.crashed & knowledge.crashes_scatter))
             rows = rows[np.argsort(np.square(runs.points[rows]).sum(axis=1), kind="stable")]
-            self._found = (knowledge.event, *(self._judge(rows) if len(rows) else (rows, rows)))
-        return self._found[1:]
+            self._judged_by = knowledge.event
+            self._found = self._judge(rows) if len(rows) else (rows, rows)
+        return self._found
 
     def _judge(self, rows: Indices) -> tuple[Indices, Indices]:
         """A process that is unsure far out explains nothing there. Only its record counts."""
@@ -100,7 +105,7 @@ class Investigation:
         return self.resume()
 
     def _clearest_first(self, rows: Indices) -> Indices:
-        """The deeper a run lies in failure, the farther it is from a crease that would spoil a slope."""
+        """The deeper a run lies in failure, the less a crease will spoil its gradient."""
         runs = self._knowledge.fine
         return rows[
             np.argsort(-runs.margins[rows] * self._knowledge.is_remote(runs)[rows], kind="stable")
@@ -128,7 +133,7 @@ class Investigation:
         start = len(runs)
         yield from self._gradient(runs.points[row], runs.margins[row])
         self._cleared.update(runs.places[start:].tolist())
-        self._knowledge.learner.suspect(np.append(runs.places[start:], runs.places[row]))
+        self._knowledge.learner.suspect(np.append(runs.places[start:], runs.places[row]), False)
 
     def _follow(self, suspect: Array, place: int, limit: float) -> Generator[Array, None, None]:
         knowledge, runs = self._knowledge, self._knowledge.working
@@ -137,25 +142,33 @@ class Investigation:
         slope = yield from self._gradient(suspect, margin)
         cluster = np.append(runs.places[start:], place)
         self._cleared.update(cluster[:-1].tolist())
+        is_jump = False
         if slope is not None:
             length = float(np.linalg.norm(slope))
             normal = slope / length
-            along = float(normal @ suspect)
-            probe = normal * min(max(along, 0.0), limit)
-            yield probe[None]
-            self._examined.add(runs.places[-1])
-            if runs.margins[-1] > 0:
-                cluster = np.append(cluster, runs.places[-1])
-                is_harmless = knowledge.event.scores(probe[None])[0][0] > 0
-            else:
-                known = knowledge.design_points
-                is_known = (known @ normal > _SAME_MODE * np.linalg.norm(known, axis=1)).any()
-                # A slope that would not lead back to safety is noise on a plateau.
-                is_harmless = margin / length < along and (along > limit or is_known)
-            if is_harmless and is_remote:
-                self._cleared.add(place)
+            foot = normal * (normal @ suspect)
+            probes = np.array([limit * normal, foot + _HALFWAY * (suspect - foot)])
+            yield probes
+            places = runs.places[-len(probes) :]
+            self._examined.update(places.tolist())
+            is_news = (runs.margins_at(probes) > 0) & (
+                knowledge.event.scores(probes)[0] < _FORESEEN
+            )
+            distance = normal @ suspect - margin / length  # of the tangent plane
+            if is_remote:  # a slope that would not lead back to safety is noise on a plateau
+                is_harmless = distance > -limit
+            else:  # beyond a jump, the tangent plane cuts through ground that is known to be safe
+                beyond = (distance + _LEAST_JUMP) * normal
+                is_harmless = distance > limit or knowledge.event.scores(beyond[None])[0][0] > 0
+            if is_harmless and not is_news.any():
+                self._cleared.update([place, *places.tolist()])
+                knowledge.learner.set_aside(place, cluster[:-1])
                 return
-        knowledge.learner.suspect(cluster)
+            known = knowledge.design_points
+            is_parallel = (known @ normal > _PARALLEL * np.linalg.norm(known, axis=1)).any()
+            is_jump = not is_harmless and (is_remote or bool(is_parallel))
+            cluster = np.append(cluster, places[is_news])
+        knowledge.learner.suspect(cluster, is_jump)
 
     def _gradient(self, centre: Array, margin: float) -> Generator[Array, None, Array | None]:
         """None if the output is flat there, or has no number."""

@@ -7,10 +7,10 @@ sd, averaged over the band of doubt.
 import numpy as np
 
 from subsetsim.arguments import Array
+from subsetsim.auto.event import SURE
 from subsetsim.auto.integral import Pool, draw, effective_size
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch
-from subsetsim.auto.steps.edges import on_the_edge
 from subsetsim.auto.steps.validation import Validation
 from subsetsim.auto.surrogate.gate import Gate
 from subsetsim.auto.surrogate.outputs import Source
@@ -21,10 +21,15 @@ _LARGER_POOL = 3  # times, if the band of doubt is thin
 _LEAST_PRICE = 0.2  # of a run of a coarser model, with the time that it adds to every fit
 _PATIENCE = 1.5  # growth of the runs, over which progress is judged
 _PROGRESS = 0.7  # of the variance, to which it must have fallen by then
+_PROGRESS_IF_HOPELESS = 0.1
 _HOPELESS = 8.0  # a variance at which validation is no alternative
+_USELESS = 100.0  # nor even a way to a rough answer
+_RECOVERED = 0.2
+_LONG_RECORD = 150  # runs, and two for each input
+_SURER = 0.5  # sds by which the tails of the errors are then cut, at each batch
+_LEAST_SURE = 2.0
 _GROWTH = 0.08  # of the runs, in one batch: each batch takes a new fit
 _BREAK_EVEN = 2.0  # runs of validation that one must save: those teach about half as much
-_UNINFORMATIVE = 1.0  # a score at which the side of a gate is nearly foreseen
 
 
 class Refinement:
@@ -66,10 +71,6 @@ class Refinement:
             return None
         points = forecast.points.u[chosen]
         at_gates = pool.gates[rows[chosen]] >= 0
-        for place, row in enumerate(chosen):
-            gate = sources[row]
-            if isinstance(gate, Gate) and abs(pool.scores[rows[row]]) > _UNINFORMATIVE:
-                points[place] = on_the_edge(knowledge, gate, points[place, None])[0]
 
         def calibrate() -> None:
             knowledge.calibrate(
@@ -81,11 +82,23 @@ class Refinement:
 
     def _is_stalled(self) -> bool:
         """A process that does not suit the model goes on promising gains that never come."""
-        n, variance = len(self._knowledge.working), self._knowledge.outlook.relative_variance
-        self._variances.append((n, variance))
+        knowledge = self._knowledge
+        n, variance = len(knowledge.working), self._validation.variance
+        self._variances.append((n, max(variance, 1e-12)))
         before = [it for count, it in self._variances if count * _PATIENCE <= n][-3:]
         lately = [it for _, it in self._variances[-3:]]
-        return bool(before and _PROGRESS * np.median(before) < np.median(lately) < _HOPELESS)
+        if variance < _RECOVERED:
+            knowledge.sure = SURE
+        fall = (
+            np.median(lately) / np.median(before) if before and np.median(before) < np.inf else 0.0
+        )
+        if np.median(lately) < _HOPELESS:
+            return bool(fall > _PROGRESS)
+        if n < _LONG_RECORD + 2 * len(knowledge.axes) or fall < _PROGRESS_IF_HOPELESS:
+            return False
+        # So many runs have not borne out its doubt about the likely regions, far from failure.
+        knowledge.sure = max(knowledge.sure - _SURER, _LEAST_SURE)
+        return knowledge.sure == _LEAST_SURE and variance < _USELESS
 
     def _needs_fine(self, source: Source) -> bool:
         surrogate = self._knowledge.event.surrogate

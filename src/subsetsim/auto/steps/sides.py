@@ -10,6 +10,7 @@ from subsetsim.arguments import Array
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
 from subsetsim.auto.surrogate.process import Process
+from subsetsim.auto.surrogate.selection import Smooth
 
 _SIDEWAYS = 2.7  # sds in each input: a jump that matters begins within 3 of the centre
 _ODD = 3.0  # times the noise, for the runs far out to count as unexpected
@@ -22,7 +23,7 @@ _FINE_SLIDES = np.linspace(0, 1, 9)
 
 
 def propose(knowledge: Knowledge) -> Batch | None:
-    directions = [it for process in knowledge.mattering for it in _odd(knowledge, process)]
+    directions = [it for process in knowledge.mattering for it in _odd(process)]
     if not directions or not knowledge.pool or len(knowledge.axes) < 2:
         return None
     known = knowledge.design_points
@@ -61,13 +62,13 @@ def _differ(knowledge: Knowledge) -> bool:
     return False
 
 
-def _odd(knowledge: Knowledge, process: object) -> list[Array]:
-    """Directions in which this process errs far out: each way by regression, and the worst runs'."""
+def _odd(process: Smooth) -> list[Array]:
+    """Directions in which this process errs far out: by regression, and of the worst runs."""
     if not isinstance(process, Process) or process.data.remote.sum() < _ODDEST:
         return []
     remote = process.data.remote
     errors = (process.warp(process.data.values) - process.left_out.mean)[remote]
-    sizes = np.sqrt(np.square(errors).mean(axis=0))
+    sizes = np.abs(errors).mean(axis=0)
     ratios = sizes / np.maximum(_ODD * process.noise_sd, _SLIGHT * process.typical_slope)
     if ratios.max() < 1:
         return []

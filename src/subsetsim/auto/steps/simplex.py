@@ -50,7 +50,7 @@ class Simplex:
 
 
 def sparse_fit(scales: Scales, points: Array, values: Array) -> Smooth | None:
-    """A fit to these runs, if one without the last few predicts those well. The first is the centre."""
+    """A fit without the last few runs, if it predicts those well. The first is the centre."""
     if len(points) < _FIRST_TRY - _HELD_OUT // 2:
         return None
     varying = np.flatnonzero(np.ptp(values[1:], axis=0))

@@ -28,6 +28,7 @@ _BLIND = -3.0  # a score at which a round would hardly have drawn a point
 _LEAST_UNSEEN = (
     0.02  # of the probability, for a round to be dropped: less is noise in so few points
 )
+_ROUGH_COV = 0.5
 _NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
 _WORTH_TELESCOPING = 40  # runs of the model itself that validation would otherwise take
 
@@ -55,6 +56,17 @@ class Validation:
         return replace(self._tally, probability=probability, factor_variance=variance)
 
     @property
+    def variance(self) -> float:
+        """Of the next term, relative. A rough surrogate's own probability may be far too low."""
+        outlook, tally = self._knowledge.outlook, self._tally
+        is_higher = tally and tally.cov < _ROUGH_COV and tally.probability > outlook.probability > 0
+        return (
+            outlook.variance / tally.probability**2
+            if tally and is_higher
+            else outlook.relative_variance
+        )
+
+    @property
     def is_shifted(self) -> bool:
         if self._tally is None:
             return self._knowledge.outlook.is_shifted
@@ -71,7 +83,7 @@ class Validation:
         allowed = (_AIM * knowledge.target) ** 2 * (1 - INTEGRAL_SHARE**2)
         allowed -= min(self._factor[1], 2 * allowed / 3)
         precision = 1 / allowed - (1 / tally.sampling_variance if tally else 0)
-        return max(precision, 0) * min(knowledge.outlook.relative_variance, 1e30)
+        return max(precision, 0) * min(self.variance, 1e30)
 
     def avoidable(self) -> float:
         """How many of those a better surrogate could save."""

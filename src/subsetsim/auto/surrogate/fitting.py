@@ -8,12 +8,14 @@ from subsetsim.arguments import Indices, Mask
 from subsetsim.auto.surrogate import segmentation, selection
 from subsetsim.auto.surrogate.pieces import Piecewise, joined, residuals
 from subsetsim.auto.surrogate.process import Data, Process
+from subsetsim.auto.surrogate.segmentation import Hint
 from subsetsim.auto.surrogate.selection import Smooth
 
 # Choosing the form takes many fits. So it waits until the runs have grown by this, at these sizes.
 _SIZES = (0, 120, 400)
 _GROWTH = (1.1, 1.3, 1.5)
 _GROWTH_IF_SURPRISED = (1.05, 1.1, 1.25)
+_JUMP_GROWTH = 2.0  # of the runs after a jump was shown, before a smooth fit may take its place
 _MOST_SEPARATE_MEMBERS = 64  # of a row
 _MOST_MEMBERS_IN_PIECES = 4
 _SEPARATE_GAIN = 12.0  # in deviance, for a member to be better off alone
@@ -27,11 +29,10 @@ class Fitter:
         self._is_plain = is_plain or len(columns) > 1
         self.fit: Piecewise | None = None
         self._whole: Smooth | None = None
-        self._n_seen = self._selected_at = 0
+        self._n_seen = self._selected_at = self._held_until = 0
         self._last_row = -1
 
-    def update(self, data: Data, suspects: Sequence[Mask] = ()) -> Piecewise:
-        """`suspects` are sets of runs that may each lie on a piece of their own."""
+    def update(self, data: Data, suspects: Sequence[Hint] = ()) -> Piecewise:
         data, earlier = data.members(self.columns), self.fit
         self._n_seen += int((data.rows > self._last_row).sum())
         self._last_row = data.rows[-1]
@@ -41,8 +42,8 @@ class Fitter:
         else:
             outliers = _outliers(earlier.parts, data)
             parts = segmentation.refitted(earlier.parts, data)
-        growth = _GROWTH_IF_SURPRISED if outliers.any() else _GROWTH
-        growth = float(np.interp(self._n_seen, _SIZES, growth))
+        growths = _GROWTH_IF_SURPRISED if outliers.any() else _GROWTH
+        growth = float(np.interp(self._n_seen, _SIZES, growths))
         if self._n_seen < growth * self._selected_at and not suspects:
             self.fit = joined(parts, data, earlier, thorough=False)
             return self.fit
@@ -51,16 +52,32 @@ class Fitter:
         best = joined([selection.select(it, not self._is_plain) for it in parts], data, earlier)
         if len(best.parts) == 1:
             self._whole = best.parts[0]
-        elif self._whole and not all(map(selection.is_exact, best.parts)):
+        elif (
+            self._whole
+            and self._n_seen >= self._held_until
+            and not all(map(selection.is_exact, best.parts))
+        ):
             self._whole = selection.select(selection.fit(data, self._whole.form))
             best = min(best, Piecewise.whole(self._whole), key=lambda it: it.deviance)
         if not self._is_plain:
-            is_settled = all(map(selection.is_exact, best.parts))
-            hints = [] if is_settled else [it for it in (outliers, *suspects) if it.any()]
-            pairs = [(earlier or best, it) for it in hints]
-            best = segmentation.search(best, data, pairs, self._rng)
+            best = self._in_pieces(best, earlier or best, data, [Hint(outliers), *suspects])
         self.fit = best
         return best
+
+    def _in_pieces(
+        self, best: Piecewise, earlier: Piecewise, data: Data, hints: list[Hint]
+    ) -> Piecewise:
+        hints = [it for it in hints if it.runs.any()]
+        # Of several outputs, only one whose fit missed these runs can have jumped.
+        hints = [Hint(it.runs, it.is_jump and _missed(earlier, data[it.runs])) for it in hints]
+        if any(it.is_jump for it in hints):
+            self._held_until = int(_JUMP_GROWTH * self._n_seen)
+        elif all(map(selection.is_exact, best.parts)):
+            hints = []
+        best = segmentation.with_hints(best, earlier, data, hints)
+        return (
+            best if self._n_seen < self._held_until else segmentation.search(best, data, self._rng)
+        )
 
     def separated(self) -> list["Fitter"]:
         """One for each member of a short row, if a member gains much by a form of its own."""
@@ -79,6 +96,10 @@ class Fitter:
             return [self]
         is_plain = k > _MOST_MEMBERS_IN_PIECES
         return [Fitter(column, self._rng, is_plain) for column in self.columns[:, None]]
+
+
+def _missed(fit: Piecewise, data: Data) -> bool:
+    return not all(map(selection.is_exact, fit.parts)) or bool(_outliers(fit.parts, data).any())
 
 
 def _outliers(parts: Sequence[Smooth], data: Data) -> Mask:

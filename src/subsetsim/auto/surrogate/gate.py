@@ -63,7 +63,7 @@ class Gate:
         return Prediction(self._level + cross @ self._solved[:, None], sd[:, None])
 
     def covariance(self, points: Points) -> tuple[Array, float]:
-        """As that of a process. A sign tells about as much as a value with noise of its own size."""
+        """As that of a process. A sign tells as much as a value with noise of its own size."""
         x = self._at(points)
         whitened = linalg.solve_triangular(self._factor, self._between(self._known, x), lower=True)
         covariance = self._between(x, x) - whitened.T @ whitened

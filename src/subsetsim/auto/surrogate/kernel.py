@@ -160,16 +160,18 @@ class Kernel:
 
     def tuned(self, features: Array, values: Array, remote: Mask, steps: int) -> "Kernel":
         """The posterior mode. `values` has a column for each member, in units of its prior sd."""
-        d, data = len(self.relevances), map(np.ascontiguousarray, (features, values, remote))
-        packed = likelihood.posterior_mode(self.packed, _priors(d, self.rank), *data, steps)
-        *parts, directions = np.split(packed, np.cumsum([N_LOGS, d, self.rank]))
-        return Kernel(*parts, directions.reshape(self.rank, d).T)
+        d, dense = len(self.relevances), np.ascontiguousarray
+        packed = likelihood.posterior_mode(
+            self.packed, _priors(d, self.rank), dense(features), dense(values), dense(remote), steps
+        )
+        logs, relevances, rates, directions = np.split(packed, np.cumsum([N_LOGS, d, self.rank]))
+        return Kernel(logs, relevances, rates, directions.reshape(self.rank, d).T)
 
 
 @cache
 def _priors(dimension: int, rank: int) -> Array:
-    columns = [_PRIORS, *[_RELEVANCE_PRIOR] * dimension, *[_RATE_PRIOR] * rank]
-    return np.ascontiguousarray(np.vstack([*columns, *[_FREE] * (dimension * rank)]).T)
+    others = [_RELEVANCE_PRIOR] * dimension + [_RATE_PRIOR] * rank + [_FREE] * (dimension * rank)
+    return np.ascontiguousarray(np.vstack([_PRIORS, np.reshape(others, (-1, 4))]).T)
 
 
 def cholesky(matrix: Array, noise: Array) -> Array:

@@ -11,11 +11,13 @@ from subsetsim.auto.surrogate.fitting import Fitter
 from subsetsim.auto.surrogate.gate import Gate, fit_gate
 from subsetsim.auto.surrogate.outputs import Discrepancy, Group, Surrogate
 from subsetsim.auto.surrogate.process import Data
+from subsetsim.auto.surrogate.segmentation import Hint
 from subsetsim.auto.surrogate.warp import Warp, logarithm
 
 _MOST_RUNS = 700  # and two for each input: a fit takes their cube
 _REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
 _REMOTE_MARGIN = 2.0  # sds beyond the failure boundary, likewise
+_LARGE_CLUSTER = 41
 _GATE_GROWTH = 1.2  # of the runs, before the shape of a region without numbers is chosen again
 
 
@@ -30,19 +32,35 @@ class Learner:
         self.holds_discrepancy = False
         self._gates: dict[float, Gate] = {}
         self._shaped_at = 0
-        self._suspects: list[Indices] = []
-        self._telling = np.empty(0, dtype=int)
+        self._suspects: list[tuple[Indices, bool]] = []
+        self._telling = self._aside = self._dropped = np.empty(0, dtype=int)
 
-    def suspect(self, places: Indices) -> None:
+    def set_aside(self, place: int, cluster: Indices) -> None:
+        """Here the model does something of its own that does not matter.
+
+        The cluster around the run would outweigh the rest. Among many inputs it is kept all the
+        same, as it shows which way the model bends.
+        """
+        self._aside = np.concatenate([self._aside, [place], cluster])
+        if len(cluster) <= _LARGE_CLUSTER:
+            self._dropped = np.append(self._dropped, cluster)
+
+    def suspect(self, places: Indices, is_jump: bool) -> None:
         """These runs may lie on a piece of their own, which matters however far out they are."""
-        self._suspects.append(places)
+        self._suspects.append((places, is_jump))
         self._telling = np.append(self._telling, places)
 
     def refit(self, index: float) -> Surrogate:
         """`index` is a rough reliability index."""
-        rows = _latest(np.flatnonzero(self.working.sound), _MOST_RUNS + 2 * self._scales.dimension)
+        rows = _latest(
+            np.flatnonzero(self.working.sound & ~np.isin(self.working.places, self._dropped)),
+            _MOST_RUNS + 2 * self._scales.dimension,
+        )
         data = self._data(self.working, rows, self.working.table[rows], index)
-        sets, self._suspects = [np.isin(data.rows, it) for it in self._suspects], []
+        sets, self._suspects = (
+            [Hint(np.isin(data.rows, it), sure) for it, sure in self._suspects],
+            [],
+        )
         self._fitters = self._fitters or [Fitter(it, self._rng) for it in self._needed_outputs()]
         for fitter in self._fitters:
             fitter.update(data, sets)
@@ -56,6 +74,7 @@ class Learner:
     def remote(self, runs: Runs, index: float) -> Mask:
         limit = (index + _REMOTE_MARGIN) ** 2 + _REMOTE_SPREAD**2 * (len(self.axes) - 1)
         is_far = np.square(runs.points[:, self.axes]).sum(axis=1) > limit
+        is_far |= np.isin(runs.places, self._aside)
         return (is_far | (runs.purposes == "exploration")) & ~np.isin(runs.places, self._telling)
 
     @property
@@ -65,8 +84,12 @@ class Learner:
 
     def _needed_outputs(self) -> list[Indices]:
         layout, condition = self.working.layout, self.working.problem.condition
-        blocks = layout.blocks(np.arange(len(layout.columns))[None])
-        return [it[0] for name, it in blocks.items() if not condition or name in condition.outputs]
+        blocks = layout.blocks(np.arange(len(layout.columns), dtype=float)[None])
+        return [
+            it[0].astype(int)
+            for name, it in blocks.items()
+            if not condition or name in condition.outputs
+        ]
 
     def _data(self, runs: Runs, rows: Indices, values: Array, index: float) -> Data:
         order = np.argsort(runs.places[rows], kind="stable")

@@ -92,9 +92,9 @@ def joined(
     parts, scores, owned = [parts[i] for i in order], scores[order], owned[order]
     old_gates = [it.gate for it in earlier.pieces if it.gate] if earlier else []
     deviance = sum(it.deviance for it in parts) + PIECE_COST * (len(parts) - 1)
-    sides, gates, so_far = [0], [None], scores[0]
+    sides, gates, so_far = [0], list[Gate | None]([None]), scores[0]
     for k, part in enumerate(parts[1:], start=1):
-        before = owned[:k].any(axis=0)
+        before = np.asarray(owned[:k].any(axis=0))
         costs = {
             side: part.bounded(data[before], np.full(before.sum(), -side, dtype=float))[1]
             + _cost_of_bounds(side * so_far[owned[k]])

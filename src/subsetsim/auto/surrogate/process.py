@@ -178,7 +178,7 @@ class Process:
         return np.minimum(-low, high).clip(0) / special.ndtri(0.75)
 
     def curvature_directions(self) -> list[Array]:
-        """Where a ridge may help: the mean slope, and the residuals' principal Hessian direction."""
+        """Where a ridge may help: the principal Hessian direction (Li 1992), and the slope."""
         x, weights = self._own, self._solved[: len(self.data), 0]
         plane = np.column_stack([np.ones(len(x)), x])[~self.data.remote]
         gram = plane.T @ plane + 1e-3 * np.eye(plane.shape[1])

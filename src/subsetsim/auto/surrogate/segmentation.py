@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ MOST_PIECES = 12
 OUTLIER = 4.0  # sds
 _FEWEST_TIES = 3  # two equal values may well come from a symmetry
 _MANY_RUNS = 30  # so many are no few odd ones, however many slopes there are
+_NEAR_SHARE = 0.3  # of its runs, that must not be remote
 _SPARE_RUNS = 1.5  # of a piece, beyond one for each slope
 _RESTARTS = 12  # of the split among planes, which has many local minima
 _SWEEPS = 10
@@ -27,7 +29,14 @@ _ON_THE_CURVE = 0.2  # the least share of the runs that a new piece is expected 
 _THIN_CURVE = 0.06  # sds, within which that share must lie of its curve
 _OUTLYING_GAP = 4.0  # times that distance
 _SETTLING_ROUNDS = 6
-_HOPELESS = 40.0  # in deviance: a split that is so far behind after one round is given up
+_HOPELESS = 40.0  # in deviance, and one for each run: a split so far behind is given up
+
+
+class Hint(NamedTuple):
+    """Runs that may lie on a piece of their own. If `is_jump`, that has been shown."""
+
+    runs: Mask
+    is_jump: bool = False
 
 
 def labels_by(parts: Sequence[Smooth], data: Data) -> Indices:
@@ -41,7 +50,7 @@ def is_founded(part: Smooth) -> bool:
     enough = len(data) >= (
         _FEWEST_TIES if is_constant else min(part.form.kernel.n_relevant + _SPARE_RUNS, _MANY_RUNS)
     )
-    return enough and not data.remote.all()
+    return enough and (~data.remote).sum() >= min(len(data) * _NEAR_SHARE, _MANY_RUNS)
 
 
 def refitted(parts: Sequence[Smooth], data: Data) -> list[Smooth]:
@@ -56,20 +65,27 @@ def refitted(parts: Sequence[Smooth], data: Data) -> list[Smooth]:
     return fits
 
 
-def search(
-    best: Piecewise, data: Data, hints: Sequence[tuple[Piecewise, Mask]], rng: np.random.Generator
-) -> Piecewise:
-    """Each hint is a fit, and runs that may belong to a piece that it lacks."""
-    for earlier, apart in hints:
+def with_hints(best: Piecewise, earlier: Piecewise, data: Data, hints: Sequence[Hint]) -> Piecewise:
+    """`earlier` was fitted before the runs of the hints were made."""
+    for apart, is_jump in hints:
         known = [it for it in earlier.parts if isinstance(it, Process)] or earlier.parts
         form = _plain(min(known, key=lambda it: it.deviance / len(it.data)).form)
-        new = _grown(data, apart, form)
+        # A cluster has hardly more runs than slopes, so tuning could not yet show that it is flat.
+        new = selection.fit(data[apart], form, steps=1)
+        # Both sides of a jump may share their slope, and then it cannot tell their runs apart.
+        new = new if is_jump else _grown(new, data, apart)
         rest = ~np.isin(data.rows, new.data.rows)
         if len(earlier.parts) == 1 and len(new.data) > apart.sum() and rest.sum() > _FEWEST_TIES:
             parts = [selection.fit(data[rest], new.form)]
         else:
-            parts = earlier.parts
-        best = _better(best, data, [*parts, new])
+            parts = [it for part in earlier.parts if (it := _without(part, new))]
+        # A smooth fit can pass off a jump as a steep bend, and be far too sure of where that is.
+        rival = _better(replace(best, deviance=math.inf) if is_jump else best, data, [*parts, new])
+        best = rival if math.isfinite(rival.deviance) else best
+    return best
+
+
+def search(best: Piecewise, data: Data, rng: np.random.Generator) -> Piecewise:
     for labels, forms in _proposals(best, data, rng):
         if all(map(selection.is_exact, best.parts)) and len(forms) >= len(best.parts):
             break
@@ -79,19 +95,25 @@ def search(
     return best
 
 
-def _grown(data: Data, cluster: Mask, form: Form) -> Smooth:
+def _without(part: Smooth, other: Smooth) -> Smooth | None:
+    """A fit that has bent itself to some of those runs would claim all of them."""
+    kept = ~np.isin(part.data.rows, other.data.rows)
+    if kept.all() or not kept.any():
+        return part if kept.any() else None
+    return selection.select(selection.fit(part.data[kept], part.form), with_ridge=False)
+
+
+def _grown(alone: Smooth, data: Data, cluster: Mask) -> Smooth:
     """The piece of a tight cluster, with the other runs that its slope accounts for.
 
     Whatever the warp, those lie on one curve against the distance along that slope.
     """
-    # A cluster has hardly more runs than slopes, so tuning could not yet show that it is flat.
-    alone = selection.fit(data[cluster], form, steps=1)
     others = np.flatnonzero(~cluster & ~data.remote)
     if isinstance(alone, Constant) or not is_founded(alone) or len(others) < _MANY_RUNS:
         return alone
     found = []
     for scale in data.points.scales.choices:
-        flat = Form(scale, Warp(), Kernel.first(len(form.kernel.weights)).nearly_linear())
+        flat = Form(scale, Warp(), Kernel.first(len(alone.form.kernel.weights)).nearly_linear())
         along = selection.fit(data[cluster], flat).mean(data.points[others])[:, 0]
         along = (along - along.mean()) / (along.std() or 1.0)
         found += [(_gaps(along, data.values[others, 0], side), flat) for side in (1, -1)]
