@@ -4,8 +4,8 @@ from scipy import stats
 from support import Counting, standard_problem
 
 import subsetsim as ss
-from subsetsim.evaluation.evaluator import BudgetExhausted
 from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.protocol import BudgetExhausted
 
 POINTS = np.array([[0.0, 1.0], [2.0, -3.0], [1.0, 0.5]])
 

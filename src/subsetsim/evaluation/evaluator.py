@@ -18,6 +18,7 @@ from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.workers import Call, Workers, call
 from subsetsim.problem.definition import Simulator
 from subsetsim.problem.outputs import UNKNOWN, Layout, Outputs, read_outputs
+from subsetsim.protocol import BudgetExhausted, block_size
 from subsetsim.wording import Message
 
 
@@ -35,15 +36,6 @@ class RunOptions(TypedDict, total=False):
     executor: Executor | None
     journal: Journal | str | os.PathLike[str] | None
     progress: bool | None
-
-
-class BudgetExhausted(Exception):
-    """Raised in place of evaluations that would exceed the budget."""
-
-
-def block_size(dimension: int) -> int:
-    """How many points to handle at a time, so that their arrays stay in the processor's cache."""
-    return min(16384, max(256, 49152 // dimension))
 
 
 class Evaluator:

@@ -7,12 +7,13 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.evaluation.evaluator import RunOptions, block_size
+from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import FEWEST_HITS, make_result
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
+from subsetsim.protocol import block_size
 from subsetsim.result import Result, Stage
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.evaluator import block_size
+from subsetsim.protocol import block_size
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.proposals import accept, propose
 

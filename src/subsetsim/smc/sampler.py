@@ -1,6 +1,6 @@
 """The reweight / resample / move loop (section 2.3 of Bect, Li and Vazquez, 2016).
 
-Thresholds are on the scale of `LimitState`: they rise towards 0, where failure begins.
+Thresholds are on the scale of the excess: they rise towards 0, where failure begins.
 """
 
 import math
@@ -12,21 +12,12 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.evaluation.evaluator import BudgetExhausted
+from subsetsim.protocol import BudgetExhausted, Model
 from subsetsim.result import Stage
 from subsetsim.smc.moves import Kernel
 from subsetsim.smc.particles import Particles
 
 Ending: TypeAlias = Literal["reached", "flat", "stalled", "max_stages", "max_evaluations"]
-
-
-class Counted(Protocol):
-    """What the loop needs of a `LimitState`."""
-
-    dimension: int
-
-    @property
-    def n_evaluations(self) -> int: ...
 
 
 class Subsets(Protocol):
@@ -72,18 +63,18 @@ def check_settings(m: int, p0: float, max_stages: int | None) -> tuple[int, floa
 def sample(
     subsets: Subsets,
     move: Kernel,
-    limit_state: Counted,
+    model: Model,
     m: int,
     max_stages: int,
     rng: np.random.Generator,
     resampling: str = "residual",
 ) -> Run:
     """Carry m particles from the input distribution to the failure set (Tables 1 and 2)."""
-    particles = Particles.initial(rng.standard_normal((m, limit_state.dimension)), subsets.respond)
+    particles = Particles.initial(rng.standard_normal((m, model.dimension)), subsets.respond)
     stages: list[Stage] = []
     ending: Ending | None = None
     while True:
-        spent = limit_state.n_evaluations
+        spent = model.n_evaluations
         try:
             threshold = None if ending else subsets.next_threshold(particles)
         except BudgetExhausted:
@@ -94,7 +85,7 @@ def sample(
 
         log_coverage = subsets.log_coverage(particles.responses, threshold)
         weights = np.exp(log_coverage - particles.log_coverage)
-        stage = Stage(threshold, float(weights.mean()), limit_state.n_evaluations - spent)  # (15)
+        stage = Stage(threshold, float(weights.mean()), model.n_evaluations - spent)  # (15)
         if ending:
             return Run([*stages, stage], particles, weights, ending)
 
@@ -105,7 +96,7 @@ def sample(
             rate = move(particles, partial(_coverage, subsets, threshold), rng)
         except BudgetExhausted:  # a move cut short still leaves a valid sample
             rate, ending = None, "max_evaluations"
-        spent = limit_state.n_evaluations - spent
+        spent = model.n_evaluations - spent
         stages.append(replace(stage, evaluations=spent, acceptance_rate=rate))
 
 

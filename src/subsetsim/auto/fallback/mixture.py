@@ -8,8 +8,8 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.evaluator import block_size
 from subsetsim.kriging.designs import far_apart
+from subsetsim.protocol import block_size
 from subsetsim.smc.proposals import standard_normals
 
 _DEFENSIVE_SHARE = 0.1  # goes to one broad component, which bounds the weights

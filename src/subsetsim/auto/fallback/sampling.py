@@ -14,10 +14,10 @@ from subsetsim.auto.fallback.mixture import Mixture
 from subsetsim.auto.integral import draw
 from subsetsim.auto.models import Model
 from subsetsim.auto.plan import Plan
-from subsetsim.evaluation.evaluator import BudgetExhausted
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
+from subsetsim.protocol import BudgetExhausted
 from subsetsim.result.record import ErrorLaw, Result, Stage, Verdict
 from subsetsim.smc import moves
 from subsetsim.smc.particles import Particles, thinned

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.evaluation.evaluator import block_size
 from subsetsim.methods.multilevel.solver import Solver, States
 from subsetsim.methods.multilevel.subsets import Subset
+from subsetsim.protocol import block_size
 from subsetsim.smc.proposals import standard_normals
 
 _CHAIN_LENGTH = 100  # long enough that chains from related seeds are as good as independent

@@ -7,7 +7,7 @@ from functools import partial
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
-from subsetsim.evaluation.evaluator import BudgetExhausted, Evaluator
+from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods import verdicts
 from subsetsim.methods.multilevel.chains import Chains
 from subsetsim.methods.multilevel.ladder import ALLOCATIONS, NotReached, descend, reach_variance
@@ -30,6 +30,7 @@ from subsetsim.methods.multilevel.solver import Solver
 from subsetsim.methods.multilevel.subsets import Subset, checked_levels, nested_subsets
 from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MultilevelProblem
+from subsetsim.protocol import BudgetExhausted
 from subsetsim.result.record import Result, Verdict
 
 _TOLERATED_FACTOR = 2  # beyond this multiple of a measured bound, one error is no mere tail

@@ -6,11 +6,12 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.errors import ModelError
-from subsetsim.evaluation.evaluator import BudgetExhausted, Evaluator
+from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MultilevelProblem
 from subsetsim.problem.outputs import errors_in
+from subsetsim.protocol import BudgetExhausted
 
 
 class Models:
