@@ -19,12 +19,12 @@ import subsetsim as ss
 from reproduction.papers.thesis.experiments import EXAMPLES
 from reproduction.papers.thesis.methods import chapter_4_method
 from reproduction.papers.thesis.settling import errors_by_step, settled_at
+from subsetsim.algorithms.subset import ExactSubsets
+from subsetsim.algorithms.svm.variants import VARIANTS
 from subsetsim.arguments import Array
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging import reml
 from subsetsim.kriging.designs import far_apart
-from subsetsim.methods.subset import ExactSubsets
-from subsetsim.methods.svm.variants import VARIANTS
 from subsetsim.smc import moves
 from subsetsim.smc.sampler import sample
 

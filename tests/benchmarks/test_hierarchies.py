@@ -4,11 +4,11 @@ from scipy import sparse, stats
 from support import assert_mean, covers
 
 import subsetsim as ss
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.benchmarks import darcy_flow, multigrid
 from subsetsim.benchmarks.hierarchies import brownian_paths
 from subsetsim.evaluation.evaluator import Evaluator
-from subsetsim.methods.multilevel.solver import Solver
-from subsetsim.methods.multilevel.subsets import Subset
+from subsetsim.methods.multilevel.estimator import solver_of
 
 DARCY = ss.benchmarks.darcy()
 WAVY = np.sin(1 + np.arange(16)[:, None] + 2 * np.arange(16)).reshape(1, -1)
@@ -100,11 +100,11 @@ def test_selective_refinement_follows_the_words_of_section_6_3(level, threshold,
 
     theta, estimated = rng.standard_normal((60, 256)), ss.benchmarks.darcy("estimated")
     inside, last_meshes = np.array([one_state(it) for it in theta]).T
-    solver = Solver(estimated, Evaluator(estimated.simulator(level), 10**6), level, True)
+    solver = solver_of(estimated, Evaluator(estimated.simulator(level), 10**6), level, True)
     members = solver.members(solver.new_states(theta), np.arange(60), Subset(level, threshold))
     assert 0 < len(members) < 60
     assert sorted(members) == list(np.flatnonzero(inside))
-    assert list(solver.evaluator.runs) == [sum(last_meshes >= mesh) for mesh in range(1, 8)]
+    assert list(solver.levels.runs) == [sum(last_meshes >= mesh) for mesh in range(1, 8)]
 
 
 def test_the_papers_rule_says_that_it_breaks_its_error_bound():

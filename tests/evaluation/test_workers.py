@@ -58,7 +58,7 @@ def test_a_client_serves_through_its_executor_or_is_refused():
 FULL_DISK = """
 import resource
 from subsetsim import compiled
-from subsetsim.methods.subset import _log_indicator
+from subsetsim.algorithms.subset import _log_indicator
 import numpy
 
 compiled._QUIET_SECONDS = 1e-3

@@ -9,9 +9,10 @@ from scipy import special
 from support import assert_coverage, assert_mean, covers
 
 import subsetsim as ss
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.evaluation.evaluator import Evaluator
-from subsetsim.methods.multilevel.solver import Solver
-from subsetsim.methods.multilevel.subsets import Subset, nested_subsets
+from subsetsim.methods.multilevel.estimator import solver_of
+from subsetsim.methods.multilevel.subsets import nested_subsets
 
 run = ss.multilevel_subset_simulation
 TOY = ss.benchmarks.toy()
@@ -131,7 +132,7 @@ def test_selective_refinement_is_algorithm_2_1(threshold, level, seed):
         return g(point[None], k)[0] <= threshold, k
 
     points = np.random.default_rng(seed).standard_normal((40, 2))
-    solver = Solver(hierarchy(g), evaluator := Evaluator(hierarchy(g).simulator(5)), 5, True)
+    solver = solver_of(hierarchy(g), evaluator := Evaluator(hierarchy(g).simulator(5)), 5, True)
     inside = solver.members(solver.new_states(points), np.arange(40), Subset(level, threshold))
     expected, depths = np.transpose([plainly(point) for point in points])
     assert sorted(inside) == list(np.flatnonzero(expected))

@@ -8,9 +8,9 @@ from support import Counting, assert_mean, covers, linear
 
 import subsetsim as ss
 from reproduction.papers.thesis.methods import chapter_4_method
+from subsetsim.algorithms.svm import subsets
+from subsetsim.algorithms.svm.classifiers import HARD_MARGIN, trained
 from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.methods.svm import estimator
-from subsetsim.methods.svm.classifiers import HARD_MARGIN, trained
 
 
 def counted(problem):
@@ -85,7 +85,7 @@ def test_repeated_points_do_not_pile_up_in_the_support(rng):
 
 def test_ferums_smart_is_right_and_keeps_to_its_plan(monkeypatch):
     tunings, training_sizes = [], []
-    tune, train = estimator.cross_validated, estimator.trained
+    tune, train = subsets.cross_validated, subsets.trained
     problem, model = counted(ss.benchmarks.thesis_cantilever())
 
     def noted_tuning(*given):
@@ -96,8 +96,8 @@ def test_ferums_smart_is_right_and_keeps_to_its_plan(monkeypatch):
         training_sizes.append(len(points))
         return train(points, *others)
 
-    monkeypatch.setattr(estimator, "cross_validated", noted_tuning)
-    monkeypatch.setattr(estimator, "trained", noted_training)
+    monkeypatch.setattr(subsets, "cross_validated", noted_tuning)
+    monkeypatch.setattr(subsets, "trained", noted_training)
     result = ss.svm_subset_simulation(problem, 20_000, variant="ferum", audit=False, rng=0)
     assert result.status == "converged"
     assert covers(result, ss.benchmarks.thesis_cantilever().exact_probability)

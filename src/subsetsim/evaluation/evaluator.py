@@ -84,6 +84,10 @@ class Evaluator:
         return self.layout.shown(self.table)
 
     @property
+    def costs(self) -> list[float]:
+        return [fidelity.cost for fidelity in self.simulator.fidelities]
+
+    @property
     def n_points(self) -> int:
         return self.n_evaluations - self.n_repeats
 

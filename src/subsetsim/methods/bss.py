@@ -1,21 +1,21 @@
-"""Bayesian subset simulation (Table 2 of Bect, Li and Vazquez, 2016)."""
+"""Bayesian subset simulation of a `Problem`."""
 
-import math
-from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 from scipy import special
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Mask, Seed
+from subsetsim.algorithms.bss import KrigingSubsets, StageRules
+from subsetsim.arguments import Array, Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.limit_state import LimitState
-from subsetsim.kriging import coverage, designs
+from subsetsim.kriging import designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
-from subsetsim.kriging.criteria import Criterion, prune
+from subsetsim.kriging.criteria import Criterion
 from subsetsim.methods import verdicts
+from subsetsim.methods.design import RecordedDesign
 from subsetsim.methods.reporting import (
     SMALLEST_DESIGN,
     declined,
@@ -119,124 +119,49 @@ def bayesian_subset_simulation(
             limit_state(problem.space.centred(points))
         if len(limit_state.design[0]) < SMALLEST_DESIGN:
             return declined(limit_state, method, verdicts.TOO_FEW_LEFT)
-        subsets = KrigingSubsets(limit_state, rules)
+        subsets = _WatchedSubsets(limit_state, rules)
         run = sample(subsets, kernel, limit_state, m, max_stages, rng, resampling)
 
     objection = subsets.objection
     if run.ending == "reached":
         objection = objection or surrogate_objection(limit_state, subsets.n_initial)
     surrogate_cov = subsets.misclassified_share if objection else 0.0
-    history, skips = tuple(subsets.history), skip_objection(limit_state, subsets.model)
+    history, skips = tuple(subsets.history), skip_objection(limit_state, subsets.surrogate)
     return result_of_run(
         run, limit_state, method, objection, surrogate_cov, history=history, skips=skips
     )
 
 
-@dataclass(frozen=True)
-class StageRules:
-    p0: float
-    covariance: Matern
-    refit_every: int
-    criterion: Criterion
-    absolute: bool
-    eta: float
-    eta_final: float
-    least: int
-    hold_threshold: bool
+class _WatchedSubsets(KrigingSubsets):
+    """The paper's subsets, with a history, and halted when the surrogate cannot be trusted."""
 
-
-class KrigingSubsets:
-    """Subsets of the surrogate: g_t is the posterior probability of exceeding u_t."""
-
-    resolution = 1e-4
+    design: RecordedDesign
 
     def __init__(self, limit_state: LimitState, rules: StageRules) -> None:
-        self.limit_state, self.rules = limit_state, rules
-        self.n_initial, self._centred = len(limit_state.points), limit_state.problem.space.centred
-        self.model = rules.covariance.fit(*limit_state.design)
-        self.squared_cov = 0.0  # δ̂² of Appendix A, over the finished stages
-        self.misclassified_share = 0.0
+        super().__init__(RecordedDesign(limit_state, finite=True), rules, limit_state.batch_size)
+        self.limit_state = limit_state
+        self.n_initial = len(limit_state.points)
         self.objection: Verdict | None = None
         self.history: list[Snapshot] = []
-        self._steps = 0
-
-    def respond(self, points: Array) -> Array:
-        return self.model.predict(self._centred(points))
-
-    def log_coverage(self, responses: Array, threshold: float) -> Array:
-        return coverage.log_coverage(responses, threshold)
 
     def next_threshold(self, particles: Particles) -> float:
-        """The estimation phase of a stage: evaluate until the subset is known well enough."""
-        rules, m, before = self.rules, len(particles), thinned(particles.responses[:, 0])
-        importance = np.exp(-particles.log_coverage)
-        enough = self._n_answers + rules.least
-
-        def solve(guess: float) -> float:  # (20)
-            return coverage.solve_threshold(particles.responses, importance, rules.p0, guess)
-
-        threshold = solve(float(np.quantile(before, 1 - rules.p0)))
-        while True:
-            ratio, kappa, tau = coverage.assess(particles.responses, importance, threshold)
-            squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
-            eta = rules.eta if threshold < 0 else rules.eta_final
-            if rules.absolute:
-                tau *= self._is_new(particles.points)  # jitter is no real doubt
-                known = (tau / importance).mean() <= eta  # Remark 9
-            else:
-                eta *= max(math.sqrt(squared_cov), 1 / m) if threshold == 0 else 1
-                known = tau.sum() <= eta * m * ratio  # (21)
-            done = known and self._n_answers >= enough
-            stop = done or self.objection
-            if points := [] if stop else self._choose(particles, importance, threshold, tau):
-                self._learn(np.array(points))
-                particles.responses = self.respond(particles.points)
-                threshold = threshold if rules.hold_threshold else solve(threshold)
-                continue
-            if not done and not (known and threshold == 0):
-                self.objection = self.objection or self._why_not()
-            held, threshold = threshold, solve(threshold)
-            if not held < threshold == 0:  # else this has just become the last stage
-                break
-
-        if threshold == 0 and not self.objection:
-            probe(self.limit_state, self.model, particles.points, particles.responses[:, 0])
-        self.squared_cov = squared_cov
-        self.misclassified_share = float(tau.mean() / ratio) if ratio else math.inf
+        before = thinned(particles.responses[:, 0])
+        threshold = super().next_threshold(particles)
+        if self.halted:
+            self.objection = self.objection or self._why_not()
+        elif threshold == 0:
+            probe(self.limit_state, self.surrogate, particles.points, particles.responses[:, 0])
         self._take_snapshot(particles, threshold, before)
         return threshold
 
-    def _choose(self, particles: Particles, importance: Array, u: float, tau: Array) -> list[Array]:
-        """The best particles by the criterion, (8), among those not yet evaluated."""
-        criterion, limit_state = self.rules.criterion, self.limit_state
-        size = int(min(limit_state.batch_size, limit_state.remaining))
-        kept = prune(tau) if criterion.is_integral else np.arange(len(particles))
-        allowed = self._is_new(particles.points[kept])
-        if not allowed.any():  # nothing is in doubt, yet the stage owes evaluations
-            mean, sd = particles.responses.T
-            kept = np.argsort(np.abs(mean - u) / sd)[:100]
-            allowed = self._is_new(particles.points[kept])
-        points = self._centred(particles.points[kept])
-        rows = criterion.choose(self.model, points, importance[kept], allowed, size, u)
-        return list(points[rows])
-
-    @property
-    def _n_answers(self) -> int:
-        return self.limit_state.n_points - self.limit_state.skips.n_skipped
-
-    def _is_new(self, points: Array) -> Mask:
-        return self.limit_state.is_new(self._centred(points))
-
     def _learn(self, points: Array) -> None:
-        limit_state, covariance = self.limit_state, self.rules.covariance
-        limit_state.announce(f"stage {len(self.history) + 1}")
-        skipped = np.isnan(limit_state(points)).any()
-        self._steps += 1
-        update = covariance.keep if self._steps % self.rules.refit_every else covariance.fit
-        self.model = update(*limit_state.design, self.model)
-        self.objection = plateau(limit_state, self.n_initial)
-        if skipped:  # it teaches nothing, so the criterion could spend the whole budget there
-            self.objection = self.objection or skip_objection(limit_state, self.model)
+        self.limit_state.announce(f"stage {len(self.history) + 1}")
+        super()._learn(points)
+        self.objection = plateau(self.limit_state, self.n_initial)
+        # A skipped run teaches nothing, so the criterion could spend the whole budget there.
+        if self.design.just_skipped:
+            self.objection = self.objection or skip_objection(self.limit_state, self.surrogate)
+        self.halted = self.objection is not None
 
     def _why_not(self) -> Verdict:
         if self.limit_state.remaining >= 1:

@@ -1,12 +1,12 @@
-"""Subset simulation with adaptive thresholds (Table 1 of Bect, Li and Vazquez, 2016)."""
+"""Subset simulation of a `Problem`."""
 
 from typing import Unpack
 
 import numpy as np
 
 from subsetsim import arguments
-from subsetsim.arguments import Array, Seed
-from subsetsim.compiled import compiled
+from subsetsim.algorithms import subset
+from subsetsim.arguments import Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
@@ -61,44 +61,24 @@ def subset_simulation(
     return result_of_run(run, limit_state, "subset_simulation", subsets.objection, skips=skips)
 
 
-class ExactSubsets:
-    """Subsets of the model itself: g_t is the indicator of exceeding u_t.
+class ExactSubsets(subset.ExactSubsets):
+    """The paper's subsets, with skipped runs and a verdict.
 
     A skipped run exceeds nothing, so a move to its point is rejected.
     """
 
-    resolution = 1e-7
-
-    def __init__(self, limit_state: LimitState, n_survivors: int) -> None:
-        self.limit_state = limit_state
-        self.n_survivors = n_survivors
-        self.objection: Verdict | None = None
-
-    def respond(self, points: Array) -> Array:
-        return self.limit_state(points)[:, None]
-
-    def log_coverage(self, responses: Array, threshold: float) -> Array:
-        return _log_indicator(responses, threshold)
+    @property
+    def objection(self) -> Verdict | None:
+        return few_survivors(self)
 
     def next_threshold(self, particles: Particles) -> float | None:
         values = particles.responses[:, 0]
-        if not len(values := values[~np.isnan(values)]):
-            return None
-        rank = max(len(values) - self.n_survivors - 1, 0)
-        threshold = min(float(np.partition(values, rank)[rank]), 0.0)
-        survivors = np.count_nonzero(values > threshold)
-        if survivors == 0:  # the best particles tie: keep them all
-            lower = values[values < threshold]
-            return float(lower.max()) if len(lower) else None
-        if survivors < min(FEWEST_HITS, self.n_survivors / 2):
-            self.objection = verdicts.FEW_SURVIVORS(survivors=survivors, m=len(values))
-        return 0.0 if survivors == np.count_nonzero(values > 0) else threshold
+        return self._threshold_of(values[~np.isnan(values)])
 
 
-@compiled
-def _log_indicator(responses: Array, threshold: float) -> Array:
-    values = responses.ravel()
-    out = np.empty(len(values))
-    for i in range(len(values)):
-        out[i] = 0.0 if values[i] > threshold else -np.inf
-    return out
+def few_survivors(subsets: subset.ExactSubsets) -> Verdict | None:
+    """Of the last stage in which ties let too few particles through."""
+    for survivors, m in reversed(subsets.survivors):
+        if survivors < min(FEWEST_HITS, subsets.n_survivors / 2):
+            return verdicts.FEW_SURVIVORS(survivors=survivors, m=m)
+    return None

@@ -1,4 +1,4 @@
-"""Multilevel subset simulation (Elfverson, Scheichl, Weissmann and Diaz De La O, 2024)."""
+"""The entry point of multilevel subset simulation, and our own pilot for it."""
 
 from subsetsim.methods.multilevel.estimator import multilevel_subset_simulation
 

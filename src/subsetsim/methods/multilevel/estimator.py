@@ -6,11 +6,20 @@ from dataclasses import replace
 from functools import partial
 
 from subsetsim import arguments
+from subsetsim.algorithms.multilevel.chains import Chains
+from subsetsim.algorithms.multilevel.ladder import (
+    ALLOCATIONS,
+    MAX_INSERTED,
+    NotReached,
+    Obstacle,
+    descend,
+    reach_variance,
+)
+from subsetsim.algorithms.multilevel.solver import Solver
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Seed
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods import verdicts
-from subsetsim.methods.multilevel.chains import Chains
-from subsetsim.methods.multilevel.ladder import ALLOCATIONS, NotReached, descend, reach_variance
 from subsetsim.methods.multilevel.models import Level, MeasuredHierarchy, Models, Tally
 from subsetsim.methods.multilevel.pilot import (
     SAFETY,
@@ -26,14 +35,19 @@ from subsetsim.methods.multilevel.results import (
     result_of_models,
     with_causes_of,
 )
-from subsetsim.methods.multilevel.solver import Solver
-from subsetsim.methods.multilevel.subsets import Subset, checked_levels, nested_subsets
+from subsetsim.methods.multilevel.subsets import checked_levels, nested_subsets
 from subsetsim.problem import Problem
-from subsetsim.problem.hierarchy import MultilevelProblem
+from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 from subsetsim.protocol import BudgetExhausted
 from subsetsim.result.record import Result, Verdict
 
 _TOLERATED_FACTOR = 2  # beyond this multiple of a measured bound, one error is no mere tail
+_OBSTACLES: dict[Obstacle, Verdict] = {
+    "levels_off": verdicts.G_LEVELS_OFF,
+    "flat": verdicts.G_FLAT,
+    "flat_or_unnested": verdicts.G_FLAT_OR_UNNESTED,
+    "out_of_subsets": verdicts.OUT_OF_SUBSETS(n=MAX_INSERTED),
+}
 
 
 def multilevel_subset_simulation(
@@ -97,7 +111,8 @@ def multilevel_subset_simulation(
         except BudgetExhausted:
             return ladder, spent
         except NotReached as stop:
-            return ladder, stop.args[0](bound=verdicts.ONLY_A_BOUND)
+            verdict = _OBSTACLES[stop.obstacle]
+            return ladder, verdict(level=stop.level, y=stop.threshold, bound=verdicts.ONLY_A_BOUND)
 
     if isinstance(problem, Problem):
         candidates = _candidates(problem, levels, thresholds)
@@ -112,8 +127,16 @@ def multilevel_subset_simulation(
     subsets = nested_subsets(problem, levels, thresholds, selective)
     finest = subsets[-1].level
     evaluator = Evaluator(problem.simulator(finest), budget, max_cost=cap, progress=False)
-    solver = Solver(problem, evaluator, finest, selective)
-    return result_of_hierarchy(solver, subsets[-1], *run(solver, subsets))
+    solver = solver_of(problem, evaluator, finest, selective)
+    return result_of_hierarchy(evaluator, solver, subsets[-1], *run(solver, subsets))
+
+
+def solver_of(
+    problem: MultilevelProblem, evaluator: Evaluator, finest: int, selective: bool
+) -> Solver:
+    bounds = [problem.error_bound(level) for level in range(1, finest + 1)]
+    refinement = problem if isinstance(problem, MeshHierarchy) else None
+    return Solver(evaluator, bounds, selective, refinement)
 
 
 def _candidates(problem: Problem, levels: Iterable[int] | None, thresholds: object) -> list[int]:
@@ -143,7 +166,7 @@ def _run_on_models(
     while True:
         levels = worth_using(models, pilot, coarse)
         hierarchy, finest = MeasuredHierarchy(models, levels), len(levels)
-        solver = Solver(hierarchy, Tally(hierarchy.simulator(finest)), finest, selective)
+        solver = solver_of(hierarchy, Tally(hierarchy.simulator(finest)), finest, selective)
         ladder, verdict = run(solver, planned_subsets(pilot, levels))
         worst = solver.worst_violation
         refuted = error_bound_warning(solver)[1] or worst > _TOLERATED_FACTOR

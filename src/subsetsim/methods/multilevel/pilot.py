@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from subsetsim.algorithms.multilevel.subsets import Subset, least_thresholds
 from subsetsim.arguments import Array
 from subsetsim.methods.multilevel.models import Level, Models
-from subsetsim.methods.multilevel.subsets import Subset
 
 SAFETY = 1.5  # a bound over the largest error seen, since the run meets far more states
 # A way to fail matters if its share is about tol, so the pilot grows as 1 / tol.
@@ -125,5 +124,4 @@ def planned_subsets(pilot: Pilot, levels: list[Level]) -> list[Subset]:
 
 
 def _thresholds(levels: list[Level]) -> list[float]:
-    gaps = [a.bound + b.bound for a, b in pairwise(levels)]
-    return [sum(gaps[j:], 0.0) for j in range(len(levels))]  # Lemma 3.2
+    return least_thresholds(it.bound for it in levels)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from subsetsim.algorithms.multilevel.chains import Chains
+from subsetsim.algorithms.multilevel.solver import Solver
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods import verdicts
 from subsetsim.methods.causes import causes
-from subsetsim.methods.multilevel.chains import Chains
 from subsetsim.methods.multilevel.models import Level, Models
 from subsetsim.methods.multilevel.pilot import Pilot
-from subsetsim.methods.multilevel.solver import Solver
-from subsetsim.methods.multilevel.subsets import Subset
 from subsetsim.methods.reporting import make_result
 from subsetsim.result.record import ModelUse, Result, Stage, Verdict
 from subsetsim.wording import Message
@@ -22,20 +22,20 @@ _TOLERATED_VIOLATIONS = 0.01  # as a share of a level's checks
 
 
 def result_of_hierarchy(
-    solver: Solver, last: Subset, ladder: list[Chains], verdict: Verdict
+    evaluator: Evaluator, solver: Solver, last: Subset, ladder: list[Chains], verdict: Verdict
 ) -> Result:
     warning, serious = error_bound_warning(solver)
     if serious and verdict.status == "converged":
         verdict = replace(verdict, status="unreliable")
     return _result(
-        solver.evaluator,
+        evaluator,
         ladder,
         verdict,
         *warning,
         last=last,
         failure_seen=solver.failure_seen,
         failure_scores=None,  # the inputs are the modes of a field, and have no names
-        cost=solver.evaluator.cost,
+        cost=evaluator.cost,
         bound_checks=solver.checks.total(),
         bound_violations=solver.violations.total(),
         stages=tuple(map(_stage, ladder)),
@@ -98,7 +98,7 @@ def error_bound_warning(solver: Solver) -> tuple[list[Message], bool]:
         checks, worst = solver.checks.total(), solver.worst_violation
         warning.append(verdicts.BOUND_BROKEN(broken=broken, checks=checks, worst=worst))
     if solver.out_of_meshes:
-        shares.append(solver.out_of_meshes / solver.evaluator.n_evaluations)
+        shares.append(solver.out_of_meshes / sum(solver.levels.runs))
         warning.append(verdicts.OUT_OF_MESHES(n=solver.out_of_meshes))
     return warning, max(shares, default=0) > _TOLERATED_VIOLATIONS
 

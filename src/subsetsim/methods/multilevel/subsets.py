@@ -1,23 +1,14 @@
-"""The nested subsets F_j = {G_{l_j} ≤ y_j}, and the gaps that keep them nested."""
+"""The subsets that a user asks for, checked for nesting."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from subsetsim import arguments
+from subsetsim.algorithms.multilevel.subsets import Subset, least_gaps, least_thresholds
 from subsetsim.problem.hierarchy import MultilevelProblem
 
 _ROUNDING = 1e-3  # thresholds typed to a few digits may fall short of a gap by this share
-
-
-@dataclass(frozen=True)
-class Subset:
-    """`within` is a further condition, for a subset that the thresholds alone do not nest."""
-
-    level: int
-    threshold: float
-    within: "Subset | None" = None
 
 
 def nested_subsets(
@@ -29,9 +20,9 @@ def nested_subsets(
     levels = checked_levels(levels)
     if levels[-1] > (finest := problem.finest_level or levels[-1]):
         raise ValueError(f"levels go up to {levels[-1]}, but this problem's finest is {finest}")
-    gaps = [problem.error_bound(a) + problem.error_bound(b) for a, b in pairwise(levels)]
+    bounds = [problem.error_bound(level) for level in levels]
     if thresholds is None:
-        thresholds = [sum(gaps[j:], 0.0) for j in range(len(levels))]  # Lemma 3.2
+        thresholds = least_thresholds(bounds)
     thresholds = [arguments.real("thresholds", y) for y in _listed("thresholds", thresholds)]
     if len(thresholds) != len(levels) or thresholds[-1] != 0:
         raise ValueError(
@@ -39,7 +30,7 @@ def nested_subsets(
             f"where failure begins, but they are {thresholds}"
         )
     subsets = [Subset(*pair) for pair in zip(levels, thresholds, strict=True)]
-    for (outer, inner), needed in zip(pairwise(subsets), gaps, strict=True):
+    for (outer, inner), needed in zip(pairwise(subsets), least_gaps(bounds), strict=True):
         gap = outer.threshold - inner.threshold
         if gap <= 0 and not selective and outer.level == inner.level:
             raise ValueError(f"thresholds must decrease, but they are {thresholds}")

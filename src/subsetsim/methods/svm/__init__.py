@@ -1,4 +1,4 @@
-"""²SMART (Bourinet, Deheeger and Lemaire, 2011): subset simulation on support vector machines."""
+"""The entry point of ²SMART."""
 
 from subsetsim.methods.svm.estimator import svm_subset_simulation
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from subsetsim.algorithms.multilevel.solver import Solver, States
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Array, Indices
-from subsetsim.methods.multilevel.solver import Solver, States
-from subsetsim.methods.multilevel.subsets import Subset
 from subsetsim.protocol import block_size
 from subsetsim.smc.proposals import standard_normals
 
@@ -70,9 +70,9 @@ class Chains:
         self.solver, self.target, self.parent, self.rng = solver, target, parent, rng
         self.width, self._adaptive = width, eta is None
         self.eta: float = eta or (parent.eta if parent else 0.8)
-        self._widest = min(1000, max(32, 2**19 // solver.problem.dimension))
-        self.solves = np.zeros_like(solver.evaluator.runs)
-        self._prices = [fidelity.cost for fidelity in solver.evaluator.simulator.fidelities]
+        self._widest = min(1000, max(32, 2**19 // solver.levels.dimension))
+        self.solves = np.zeros_like(solver.levels.runs)
+        self._prices = solver.levels.costs
         self.n_proposed = self.n_accepted = 0
         self._tips: States | None = None
         self.aim_at(target)
@@ -152,14 +152,14 @@ class Chains:
 
     @contextmanager
     def _charged(self) -> Iterator[None]:
-        before = np.array(self.solver.evaluator.runs)
+        before = np.array(self.solver.levels.runs)
         try:
             yield
         finally:
-            self.solves += np.array(self.solver.evaluator.runs) - before
+            self.solves += np.array(self.solver.levels.runs) - before
 
     def _independent(self, n: int) -> Iterator[tuple[States, Array]]:
-        size = block_size(self.solver.problem.dimension)
+        size = block_size(self.solver.levels.dimension)
         for start in range(0, n, size):
             states = self.solver.new_states(self._normals(min(size, n - start)))
             yield states, self._hits(states, np.arange(len(states)))
@@ -199,5 +199,5 @@ class Chains:
         return hits
 
     def _normals(self, n: int) -> Array:
-        d = self.solver.problem.dimension
+        d = self.solver.levels.dimension
         return standard_normals(int(self.rng.integers(2**63)), n * d).reshape(n, d)

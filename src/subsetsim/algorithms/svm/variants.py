@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from subsetsim.methods.svm.classifiers import HARD_MARGIN, SOFT_COSTS
+from subsetsim.algorithms.svm.classifiers import HARD_MARGIN, SOFT_COSTS
 from subsetsim.smc import moves
 
 

@@ -2,17 +2,16 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from subsetsim.algorithms.multilevel.levels import Levels, Refinement
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Array, Indices
 from subsetsim.compiled import compiled
-from subsetsim.evaluation.evaluator import Evaluator
-from subsetsim.methods.multilevel.subsets import Subset
-from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 
 
 @dataclass
@@ -20,7 +19,7 @@ class States:
     """Points with all that has been solved at them. NaN stands for not solved."""
 
     points: Array  # (n, d)
-    solved: Array  # (n, k): a column for each level, then one for each mesh of a MeshHierarchy
+    solved: Array  # (n, k): a column for each level, then one for each mesh, if any
 
     def __len__(self) -> int:
         return len(self.points)
@@ -34,13 +33,21 @@ class States:
 
 
 class Solver:
+    """`bounds` has the error bound of each level, up to the finest that is to be used."""
+
     def __init__(
-        self, problem: MultilevelProblem, evaluator: Evaluator, finest: int, selective: bool
+        self,
+        levels: Levels,
+        bounds: Sequence[float],
+        selective: bool,
+        refinement: Refinement | None = None,
     ) -> None:
-        self.problem, self.evaluator = problem, evaluator
-        self.finest, self.selective = finest, selective
-        self._columns = finest + (problem.meshes if isinstance(problem, MeshHierarchy) else 0)
-        self._bounds = np.array([problem.error_bound(k) for k in range(1, finest + 1)])
+        self.levels = levels
+        self.finest = len(bounds)
+        self.selective = selective
+        self._refinement = refinement
+        self._columns = self.finest + (refinement.meshes if refinement else 0)
+        self._bounds = np.array(bounds)
         self.checks: Counter[int] = Counter()  # by the finer of the two levels
         self.violations: Counter[int] = Counter()
         self.worst_violation = 1.0  # as a multiple of the bound
@@ -54,8 +61,8 @@ class Solver:
         """Those of the rows that lie in the subset."""
         if subset.within:
             rows = self.members(states, rows, subset.within)
-        if self.selective and isinstance(self.problem, MeshHierarchy) and self.problem.as_printed:
-            return self._members_as_printed(self.problem, states, rows, subset)
+        if self.selective and self._refinement and self._refinement.as_printed:
+            return self._members_as_printed(self._refinement, states, rows, subset)
         inside = []
         for level in range(1 if self.selective else subset.level, subset.level + 1):
             self.solve(states, rows, level)
@@ -70,11 +77,13 @@ class Solver:
         rows = _unsolved(states.solved, rows, level)
         if not len(rows):
             return
-        if isinstance(self.problem, MeshHierarchy):
-            values, unresolved = self.problem.refine(partial(self._on_mesh, states), rows, level)
+        if self._refinement:
+            values, unresolved = self._refinement.refine(
+                partial(self._on_mesh, states), rows, level
+            )
             self.out_of_meshes += unresolved
         else:
-            values = self.evaluator.evaluate(states.points.take(rows, axis=0), level - 1)[:, 0]
+            values = self.levels.evaluate(states.points.take(rows, axis=0), level - 1)[:, 0]
         self.failure_seen |= level == self.finest and bool(values.min() <= 0)
         checked, broken, worst = _store(states.solved, rows, level, values, self._bounds)
         self.checks[level] += checked
@@ -93,20 +102,20 @@ class Solver:
         states.solved[:] = [self._remembered[key] for key in keys]
 
     def _members_as_printed(
-        self, problem: MeshHierarchy, states: States, rows: Indices, subset: Subset
+        self, refinement: Refinement, states: States, rows: Indices, subset: Subset
     ) -> Indices:
         """Section 6.3: a state is left once it is γ^k from the threshold, while its error may still
         be above γ^k. That need not give (2.6), so the error estimate checks it.
         """
         bounds, inside = self._bounds[: subset.level], []
         met = np.zeros(len(rows), int)  # how many of the bounds a mesh has met so far
-        for mesh in range(1, problem.meshes):
+        for mesh in range(1, refinement.meshes):
             values = self._on_mesh(states, rows, mesh)
-            errors = problem.error_estimate(values, self._on_mesh(states, rows, mesh + 1))
+            errors = refinement.error_estimate(values, self._on_mesh(states, rows, mesh + 1))
             met = np.maximum(met, (errors[:, None] <= bounds).sum(axis=1))
             distances = np.abs(values - subset.threshold)
             left = distances >= np.append(bounds, 0.0)[met]
-            if mesh == problem.meshes - 1:
+            if mesh == refinement.meshes - 1:
                 self.out_of_meshes += int(np.count_nonzero(~left))
                 left[:] = True
             overruns = errors[left] / np.maximum(bounds[-1], distances[left])
@@ -124,7 +133,7 @@ class Solver:
         column = states.solved[:, self.finest + mesh - 1]
         missing = rows[np.isnan(column[rows])]
         if len(missing):
-            column[missing] = self.evaluator.evaluate(states.points[missing], mesh - 1)[:, 0]
+            column[missing] = self.levels.evaluate(states.points[missing], mesh - 1)[:, 0]
         return column[rows]
 
 

@@ -2,26 +2,35 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from subsetsim.algorithms.multilevel.chains import Chains
+from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Array
-from subsetsim.methods import verdicts
-from subsetsim.methods.multilevel.chains import Chains
-from subsetsim.methods.multilevel.subsets import Subset
 
 _PILOT_SAMPLES, _PILOT_HITS = 200, 20
 _RARE_SAMPLES = 8000  # a pilot that has too few hits by now gets subsets inserted before it
 _SURVEY_SAMPLES, _INSERTED_SHARE = 500, 0.15  # an inserted subset keeps this share of a survey
-_MAX_INSERTED = 50
+MAX_INSERTED = 50
 # A sample that must grow more than this is first taken to a share of its size, to plan better.
 _MAX_GROWTH, _PLANNING_SHARE = 8, 0.2
 _NEAR_MISS = 1.4  # times the target, up to which a variance is accepted
 _MAX_ROUNDS = 60
 
 
+Obstacle: TypeAlias = Literal["levels_off", "flat", "flat_or_unnested", "out_of_subsets"]
+
+
 class NotReached(Exception):
-    """Its argument is the verdict."""
+    """The descent met an obstacle at this threshold, on its way to a subset of this level."""
+
+    def __init__(self, obstacle: Obstacle, level: int, threshold: float) -> None:
+        super().__init__(obstacle, level, threshold)
+        self.obstacle = obstacle
+        self.level = level
+        self.threshold = threshold
 
 
 def descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains]) -> None:
@@ -32,7 +41,7 @@ def descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains
         return
     # Subsets of one level nest whatever their gap, even under Algorithm 2.1.
     previous = first_gain = math.inf
-    for _ in range(_MAX_INSERTED):
+    for _ in range(MAX_INSERTED):
         chains = ladder[-1]
         values = chains.survey(_SURVEY_SAMPLES)
         threshold = _quantile_below_plateau(values, chains)
@@ -40,13 +49,13 @@ def descend(ladder: list[Chains], goal: Subset, new_chains: Callable[..., Chains
             return
         first_gain = first_gain if math.isfinite(first_gain) else previous - threshold
         if not previous - threshold > 1e-7 * min(threshold - goal.threshold, 1e4 * first_gain):
-            raise NotReached(verdicts.G_LEVELS_OFF(level=goal.level, y=threshold))
+            raise NotReached("levels_off", goal.level, threshold)
         chains.aim_at(Subset(goal.level, max(threshold, goal.threshold), within=outer))
         if not _pilot(chains):
-            raise NotReached(verdicts.G_FLAT_OR_UNNESTED(y=threshold))
+            raise NotReached("flat_or_unnested", goal.level, threshold)
         ladder.append(new_chains(goal, chains))
         previous = threshold
-    raise NotReached(verdicts.OUT_OF_SUBSETS(n=_MAX_INSERTED, y=goal.threshold))
+    raise NotReached("out_of_subsets", goal.level, goal.threshold)
 
 
 def _quantile_below_plateau(values: Array, chains: Chains) -> float:
@@ -55,7 +64,7 @@ def _quantile_below_plateau(values: Array, chains: Chains) -> float:
         values = np.append(values, chains.survey(_RARE_SAMPLES))
         lower = values[values < threshold]
         if not len(lower):
-            raise NotReached(verdicts.G_FLAT(y=threshold))
+            raise NotReached("flat", chains.target.level, threshold)
         threshold = lower.max()
     return float(threshold)
 

@@ -1,0 +1,1 @@
+"""The published algorithms, which know a model only as `subsetsim.protocol` has it."""

@@ -1,0 +1,1 @@
+"""Multilevel subset simulation (Elfverson, Scheichl, Weissmann and Diaz De La O, 2024)."""

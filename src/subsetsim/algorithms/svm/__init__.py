@@ -1,0 +1,1 @@
+"""²SMART (Bourinet, Deheeger and Lemaire, 2011): subset simulation on support vector machines."""
