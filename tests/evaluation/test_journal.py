@@ -5,6 +5,7 @@ import os
 import shutil
 import threading
 import time
+import zlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -197,3 +198,14 @@ def test_a_model_that_was_down_from_the_start_is_tried_again(journal, seed):
     for model in (curved, Interrupted(after=0)):
         result = estimate(model, journal=journal, rng=seed)
         assert (result.probability, result.n_errors) == (expected.probability, 0)
+
+
+def test_a_journal_with_a_budget_line_of_version_0_2_resumes(tmp_path):
+    path, problem = tmp_path / "journal.jsonl", ss.benchmarks.cantilever()
+    first = ss.monte_carlo(problem, 20, rng=0, journal=(journal := ss.Journal(path)))
+    body = b'{"run": "%s", "budget": 300' % journal.records.run.encode()
+    with path.open("ab") as file:
+        file.write(b'%s, "crc": %d}\n' % (body, zlib.crc32(body)))
+    again = ss.monte_carlo(problem, 20, rng=0, journal=(journal := ss.Journal(path)))
+    assert (again.probability, again.n_evaluations) == (first.probability, 20)
+    assert journal.n_written == 0

@@ -64,14 +64,6 @@ def test_other_regularities_and_a_nugget_match_scikit_learn(nu, rng):
     np.testing.assert_allclose(model.predict(points).T, [mean, model.sd * sd], atol=1e-5)
 
 
-def test_leave_one_out_matches_refitting(rng):
-    model = fitted(rng)
-    for i, (mean, sd) in enumerate(model.leave_one_out()):
-        rest = Kriging(np.delete(model.points, i, 0), np.delete(model.values, i), RANGES)
-        expected = rest.predict(model.points[i : i + 1])[0]
-        assert (mean, sd / model.sd) == pytest.approx((expected[0], expected[1] / rest.sd))
-
-
 def test_the_deviance_is_the_likelihood_of_contrasts(rng):
     model = fitted(rng)
     contrasts = np.diff(np.eye(len(model.values)), axis=0)

@@ -68,7 +68,6 @@ class Evaluator:
         self._last_crash, self._reuses_repeats = Call(), False
         # Known runs may lack outputs, so only the model or its journal has the last word.
         self.layout = self._models_layout = simulator.layout
-        self.last_error: ModelError | None = None
         self._start_over()
 
     def _start_over(self) -> None:
@@ -202,7 +201,7 @@ class Evaluator:
         """Called when the journal lacks a point that is to be recorded."""
 
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
-        error = self.last_error = ModelError(message)
+        error = ModelError(message)
         error.point = point
         if len(self.points):
             error.evaluated_points, error.evaluated_outputs = self.inputs, self.outputs

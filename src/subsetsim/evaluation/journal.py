@@ -156,12 +156,6 @@ class Journal(LoneOutputs):
         if self.records.is_outage or name != self.records.run:
             self._append({"run": name})
 
-    def note_budget(self, budget: int) -> list[int]:
-        """All that the current run has had, this one included."""
-        if budget not in self.records.budgets.get(self.records.run, ()):
-            self._append({"run": self.records.run, "budget": budget})
-        return self.records.budgets[self.records.run]
-
     def add(
         self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
     ) -> None:

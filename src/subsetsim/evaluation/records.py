@@ -46,7 +46,6 @@ class Records:
         self._attempts: dict[bytes, int] = {}  # where there were several
         self.sections: dict[str, Records] = {}  # those of coarser models
         self.starts: dict[str, int] = {}
-        self.budgets: dict[str, list[int]] = {}
         self.made_by: dict[str, list[bytes]] = {}
         self.unsettled: list[bytes] = []  # errors with no output after them
 
@@ -71,8 +70,6 @@ class Records:
                 self.outputs, self.starts, self.made_by = {}, {}, {}
             self.run = record["run"]
             self.starts.setdefault(self.run, len(self.outputs))
-            if "budget" in record:
-                self.budgets.setdefault(self.run, []).append(record["budget"])
         elif "settled" in record:
             # Errors just before a run broke off may have come from what broke it.
             for key in () if record["settled"] else self.unsettled:

@@ -112,14 +112,6 @@ class Kriging:
             block *= inverse_sds[start:stop, None]
             yield start, block
 
-    def leave_one_out(self) -> Array:
-        """The mean and sd at each design point, predicted from the others (Dubrule, 1983)."""
-        inverse, trend, dual = self._inverse_system()
-        precision = np.maximum(inverse.diagonal() - trend**2, 1e-300)
-        return np.column_stack(
-            [self.values - self._unit * dual / precision, self.sd / np.sqrt(precision)]
-        )
-
     def deviance_gradient(self) -> Array:
         """The derivative of `deviance` in the logarithms of the ranges."""
         inverse, trend, dual = self._inverse_system()

@@ -13,6 +13,7 @@ from subsetsim.kriging.model import Kriging
 # In standard deviations of the inputs. On smooth functions the ranges run to the upper bound.
 RANGE_BOUNDS = (0.05, 500.0)
 _FRESH_RANGES = (2.0, 8.0, 30.0, 120.0)
+_MAX_STEPS = 60
 _DEVIANCE = attrgetter("deviance")
 
 
@@ -45,31 +46,21 @@ def fresh_ranges(build: Callable[[Array], Kriging], dimension: int) -> Array:
     return min((build(np.full(dimension, r)) for r in _FRESH_RANGES), key=_DEVIANCE).ranges
 
 
-def penalised_deviance(model: Kriging, shrinkage: float) -> float:
-    """Adds a normal prior that draws the log ranges together, with precision `shrinkage`."""
-    if not shrinkage:
-        return model.deviance
-    return model.deviance + shrinkage * float(np.square(_centred(np.log(model.ranges))).sum())
-
-
 def descend(
     build: Callable[[Array], Kriging],
     ranges: Array,
-    shrinkage: float = 0.0,
-    max_steps: int = 60,
     bounds: tuple[float, float] = RANGE_BOUNDS,
 ) -> Kriging:
     """The model, made by `build` from its ranges, at the nearest minimum of the deviance."""
-    tried: list[tuple[float, Kriging]] = []
+    tried: list[Kriging] = []
     first = build(np.clip(ranges, *bounds))
     # L-BFGS-B first steps by the gradient itself, so scale the curvature to about 1.
     weight = 0.5 / len(first.values)
 
     def objective(log_ranges: Array) -> tuple[float, Array]:
         model = build(np.exp(log_ranges)) if tried else first
-        tried.append((penalised_deviance(model, shrinkage), model))
-        gradient = model.deviance_gradient() + 2 * shrinkage * _centred(log_ranges)
-        return weight * (tried[-1][0] - tried[0][0]), weight * gradient
+        tried.append(model)
+        return weight * (model.deviance - first.deviance), weight * model.deviance_gradient()
 
     optimize.fmin_l_bfgs_b(
         objective,
@@ -77,11 +68,7 @@ def descend(
         bounds=[np.log(bounds)] * len(ranges),
         factr=weight * 0.01 / np.finfo(float).eps,
         pgtol=weight * 0.2,
-        maxfun=max_steps,
+        maxfun=_MAX_STEPS,
         maxls=4,
     )
-    return min(tried, key=lambda pair: pair[0])[1]
-
-
-def _centred(values: Array) -> Array:
-    return values - values.sum() / len(values)
+    return min(tried, key=_DEVIANCE)
