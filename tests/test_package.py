@@ -94,13 +94,78 @@ def test_the_members_of_a_results_records_are_its_own():
         result.trials = 5
 
 
+def source_trees():
+    folder = ROOT / "src/subsetsim"
+    files = sorted(folder.rglob("*.py"))
+    return {it.relative_to(folder).as_posix(): ast.parse(it.read_bytes()) for it in files}
+
+
+def stores(tree):
+    """Each target of an assignment or deletion, as names: `a.b[i].c` gives a, b and c."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load):
+            names, part = [], node
+            while isinstance(part, ast.Attribute | ast.Subscript):
+                if isinstance(part, ast.Attribute):
+                    names.insert(0, part.attr)
+                part = part.value
+            yield [ast.unparse(part), *names]
+
+
+def evaluator_fields(trees):
+    """What `Evaluator` and its subclasses set on themselves."""
+    classes = [it for tree in trees for it in ast.walk(tree) if isinstance(it, ast.ClassDef)]
+    family, fields = ["Evaluator"], set()
+    for name in family:
+        family += [it.name for it in classes if name in map(ast.unparse, it.bases)]
+        for definition in (it for it in classes if it.name == name):
+            fields |= {names[1] for names in stores(definition) if names[0] == "self"}
+    return fields
+
+
+def foreign_stores(tree, fields):
+    """The stores to or into such a field of anything but `self`, as `owner.field`."""
+    return {
+        ".".join(names[: k + 1])
+        for names in stores(tree)
+        for k in range(1, len(names))
+        if names[k] in fields and names[:k] != ["self"]
+    }
+
+
+# Fields of other classes that have the name of one of the evaluator's.
+NAMESAKES = {
+    "algorithms/multilevel/chains.py": {"tips.points"},  # States
+    "auto/driver.py": {"order.inputs"},  # Order
+    "auto/steps/design.py": {"coarse.margin"},  # Runs
+    "auto/study.py": {"self.runs.n_evaluations", "self._runs.n_evaluations"},  # Runs
+    "auto/surrogate/process.py": {"new._known"},  # a copy of the process
+}
+
+
 def test_nothing_sets_the_fields_of_the_evaluator_from_outside():
-    guarded = {"limit_state", "evaluator", "journal", "replay", "progress", "workers"}
+    trees = source_trees()
+    fields = evaluator_fields(trees.values())
     found = [
-        f"{file.name}:{node.lineno}"
-        for file in (ROOT / "src").rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_bytes()))
-        if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store)
-        if guarded & {word.lstrip("_") for word in ast.unparse(node.value).split(".")}
+        f"{file}: {target}"
+        for file, tree in trees.items()
+        for target in sorted(foreign_stores(tree, fields) - NAMESAKES.get(file, set()))
     ]
     assert found == []
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("state.margin = other", {"state.margin"}),
+        ("coarse.margin.scales = scales", {"coarse.margin"}),
+        ("self.exact.n_evaluations += 1", {"self.exact.n_evaluations"}),
+        ("a, models[0].runs[k] = 1, 2", {"models.runs"}),
+        ("current()._replay.journal = None", {"current()._replay"}),
+        ("del it.skips", {"it.skips"}),
+        ("self.margin.scales = state.margin.scales", set()),
+    ],
+)
+def test_a_store_to_the_evaluator_is_found_whatever_the_variable(statement, expected):
+    fields = evaluator_fields(source_trees().values())
+    assert foreign_stores(ast.parse(statement), fields) == expected
