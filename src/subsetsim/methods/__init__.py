@@ -1,1 +1,1 @@
-"""The estimators, one to a file."""
+"""The entry points of the published estimators: from a `Problem` to a `Result`."""
