@@ -18,6 +18,7 @@ from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.workers import Call, Workers, call
 from subsetsim.problem.definition import Simulator
 from subsetsim.problem.outputs import UNKNOWN, Layout, Outputs, read_outputs
+from subsetsim.protocol import BudgetExhausted, block_size
 from subsetsim.wording import Message
 
 
@@ -35,15 +36,6 @@ class RunOptions(TypedDict, total=False):
     executor: Executor | None
     journal: Journal | str | os.PathLike[str] | None
     progress: bool | None
-
-
-class BudgetExhausted(Exception):
-    """Raised in place of evaluations that would exceed the budget."""
-
-
-def block_size(dimension: int) -> int:
-    """How many points to handle at a time, so that their arrays stay in the processor's cache."""
-    return min(16384, max(256, 49152 // dimension))
 
 
 class Evaluator:
@@ -76,7 +68,6 @@ class Evaluator:
         self._last_crash, self._reuses_repeats = Call(), False
         # Known runs may lack outputs, so only the model or its journal has the last word.
         self.layout = self._models_layout = simulator.layout
-        self.last_error: ModelError | None = None
         self._start_over()
 
     def _start_over(self) -> None:
@@ -90,6 +81,10 @@ class Evaluator:
         if self.layout is UNKNOWN:
             return np.full(len(self.table), np.nan)
         return self.layout.shown(self.table)
+
+    @property
+    def costs(self) -> list[float]:
+        return [fidelity.cost for fidelity in self.simulator.fidelities]
 
     @property
     def n_points(self) -> int:
@@ -206,7 +201,7 @@ class Evaluator:
         """Called when the journal lacks a point that is to be recorded."""
 
     def _error(self, message: Message, asked: Array, point: Array | None = None) -> ModelError:
-        error = self.last_error = ModelError(message)
+        error = ModelError(message)
         error.point = point
         if len(self.points):
             error.evaluated_points, error.evaluated_outputs = self.inputs, self.outputs
