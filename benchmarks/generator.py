@@ -81,15 +81,16 @@ def draw_features(rng):
     return {name: one_of(weights) for name, weights in FEATURES.items()}
 
 
-def generate(seed, **fixed):
-    """The problem of this seed. A feature that is `fixed` replaces the one that was drawn."""
+def generate(seed, probability=None, **fixed):
+    """The problem of this seed. What is given replaces what was drawn."""
     rng = np.random.default_rng([2026, seed])
     features = draw_features(rng) | fixed
     d, kinds = features["inputs"], LAWS[features["laws"]]
     kind_of = rng.integers(len(kinds), size=d)
     laws = [kinds[kind] for kind in kind_of]
     main, further = _modes(features, laws, rng)
-    probability = 10 ** rng.uniform(-8, -2.5)
+    drawn = 10 ** rng.uniform(-8, -2.5)
+    probability = probability or drawn
     share = rng.uniform(0.25, 0.7) if further else 0.0
     parts = [(main, main.index_for((1 - share) * probability))]
     if further:

@@ -54,9 +54,14 @@ def covers(result, truth, level=0.999):
 
 
 def assert_coverage(results, truth):
-    """Fail if 95% intervals would miss this often less than once in a thousand tries."""
-    hits = sum(covers(result, truth, 0.95) for result in results)
-    assert stats.binom.cdf(hits, len(results), 0.95) > 1e-3, f"{hits} of {len(results)}"
+    """Fail if 95% intervals would miss this often less than once in a thousand tries.
+
+    There must be so many results that 80% fails. `truth` may have a value for each.
+    """
+    n, truths = len(results), np.broadcast_to(truth, len(results))
+    assert stats.binom.cdf(0.8 * n, n, 0.95) <= 1e-3, f"{n} results are too few"
+    hits = sum(covers(result, it, 0.95) for result, it in zip(results, truths, strict=True))
+    assert stats.binom.cdf(hits, n, 0.95) > 1e-3, f"{hits} of {n}"
 
 
 def advised_budget(result):

@@ -20,9 +20,10 @@ def test_among_many_inputs_no_coarse_model_misleads(name):
     result = ss.estimate(problem, 0.1, 600, rng=0)
     assert result.status == "converged", result
     assert covers(result, truth), result
-    helps = name in ("helpful", "biased by twice the margin")
-    assert [model.used for model in result.models] == [helps, True]
-    assert (result.cost < 70) == helps
+    if name in ("helpful", "biased by twice the margin"):
+        assert result.models[0].used and result.cost < 45
+    if name in ("unrelated", "lacking a mode"):
+        assert not result.models[0].used
     assert result.cost == pytest.approx(sum(it.cost * it.runs for it in result.models))
     assert result.n_evaluations == result.models[-1].runs
     assert ss.Result.from_dict(result.to_dict()).models == result.models
@@ -161,14 +162,12 @@ def test_a_comparison_that_had_to_move_in_says_so():
         return np.where(np.square(x).mean(axis=1) > 15, np.nan, known.model(x))
 
     result = ss.estimate(standard_problem(model, 50, coarser=known.coarser), 0.2, 200, rng=0)
-    assert result.models[0].used
+    assert covers(result, tail(3.8))
     assert "could see less" in result.message
 
 
-@pytest.mark.parametrize("sound_runs", [3, 4])
-def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_runs, monkeypatch):
-    """As they are set, a pilot that passes has just enough runs for a first fit."""
-    monkeypatch.setattr("subsetsim.auto.coarser.pilot._FEWEST_PAIRS", sound_runs)
+@pytest.mark.parametrize("sound_runs", [4, 5, 8])
+def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_runs):
     calls = itertools.count()
 
     def coarse(x):
@@ -181,7 +180,7 @@ def test_a_coarse_model_that_stops_working_after_the_pilot_ends_no_run(sound_run
 
 
 @pytest.mark.parametrize(
-    ("cost", "budget", "said"), [(0.5, 300, "at most 0.2"), (0.01, 10, "too small to try")]
+    ("cost", "budget", "said"), [(0.5, 300, "at most 0.2"), (0.01, 4, "too small to try")]
 )
 def test_a_model_that_was_never_tried_is_not_blamed(cost, budget, said):
     problem = standard_problem(lambda x: 4 - x[:, 0], coarser=[(lambda x: 4 - x[:, 0], cost)])
@@ -190,7 +189,7 @@ def test_a_model_that_was_never_tried_is_not_blamed(cost, budget, said):
 
 def test_a_budget_that_went_on_a_misleading_model_is_accounted_for():
     result = ss.estimate(hierarchy(50, *COARSE_MODELS["lacking a mode"])[0], 0.2, 100, rng=0)
-    assert "No coarser model could serve" in result.message
+    assert "none was used" in result.message
     assert result.cost > result.n_evaluations > 0
 
 

@@ -2,10 +2,16 @@ import io
 
 import numpy as np
 import pytest
-from hard_problems import HARD_PROBLEMS, steep_second_mode
+from hard_problems import (
+    HARD_PROBLEMS,
+    failure_on_both_sides,
+    flat_second_mode,
+    forty_winters,
+    steep_second_mode,
+)
 from published_problems import PUBLISHED_PROBLEMS
 from scipy import special, stats
-from support import Counting, assert_coverage, covers, linear, standard_problem
+from support import Counting, covers, linear, standard_problem
 
 import subsetsim as ss
 from subsetsim.evaluation import progress
@@ -18,11 +24,11 @@ def test_the_papers_cases(case, most, rng):
     problem = getattr(ss.benchmarks, case)()
     results = [ss.estimate(problem, rng=rng) for _ in range(5)]
     assert all(result.status == "converged" and result.cov <= 0.02 for result in results)
-    assert_coverage(results, problem.exact_probability)
+    assert all(covers(result, problem.exact_probability) for result in results)
     assert np.mean([result.n_evaluations for result in results]) < most
 
 
-@pytest.mark.parametrize("name", [name for name in HARD_PROBLEMS if name != "jump"])
+@pytest.mark.parametrize("name", HARD_PROBLEMS)
 def test_hard_problems_are_solved(name):
     problem, truth = HARD_PROBLEMS[name]
     result = ss.estimate(problem, rng=0)
@@ -30,14 +36,42 @@ def test_hard_problems_are_solved(name):
     assert covers(result, truth), result
 
 
-@pytest.mark.parametrize(("dimension", "seed"), [(3, 1), (5, 11), (8, 8)])
-def test_a_lone_failure_far_from_the_known_mode_is_not_taken_for_a_bump(dimension, seed):
-    """In these directions, the end of one axis lies in the second mode."""
-    directions = np.linalg.qr(np.random.default_rng([dimension, seed]).normal(size=(dimension, 2)))
-    problem, truth = steep_second_mode(*directions.Q.T)
-    result = ss.estimate(problem, 0.05, rng=seed)
+@pytest.mark.parametrize("second_mode", [steep_second_mode, flat_second_mode])
+def test_a_hidden_mode_is_found(second_mode, rng):
+    """The search leaves 2% of the modes of a tenth, and under 1% of these, which hold more."""
+    missed = 0
+    for dimension in (3, 3, 5, 5, 8, 8, 15, 15):
+        problem, truth = second_mode(*np.linalg.qr(rng.normal(size=(dimension, 2))).Q.T)
+        result = ss.estimate(problem, 0.1, 600, rng=rng)
+        assert result.status == "converged", result
+        missed += not covers(result, truth)
+    assert missed <= 1
+
+
+def test_unexplored_is_the_share_of_modes_that_no_run_lies_in(rng):
+    """On a budget that ends the search half way."""
+    result = ss.estimate(linear(4, 30), 0.05, 38, rng=0)
+    normals = rng.normal(size=(20_000, 30))
+    normals[10_000:] *= rng.random((10_000, 30)).argsort() < rng.choice([1, 2, 3, 5], (10_000, 1))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    depth = -special.ndtri(result.probability / 10)
+    share = np.mean((normals @ result.evaluated_points.T <= depth).all(axis=1))
+    assert result.status == "budget_exhausted"
+    assert 0.1 < share < 0.6
+    assert result.unexplored == pytest.approx(share, abs=4 * np.sqrt(0.25 / 3000))
+
+
+def test_the_search_goes_no_farther_than_it_must():
+    result = ss.estimate(linear(3, 10), 0.05, rng=0)
+    assert np.abs(result.evaluated_points).max() < -special.ndtri(special.ndtr(-3) / 10) + 0.7
+
+
+@pytest.mark.parametrize(("case", "target"), [(forty_winters, 0.1), (failure_on_both_sides, 0.05)])
+def test_many_modes_and_a_jump_take_few_runs(case, target):
+    problem, truth = case()
+    result = ss.estimate(problem, target, 400, rng=0)
     assert result.status == "converged", result
-    assert abs(result.probability / truth - 1) < 4 * result.cov
+    assert covers(result, truth), result
 
 
 @pytest.mark.parametrize("seed", [9, 19])
@@ -64,6 +98,12 @@ def test_a_tighter_target_costs_more_and_delivers():
     assert tight.cov <= 0.005 < loose.cov <= 0.1
     assert covers(loose, problem.exact_probability)
     assert covers(tight, problem.exact_probability)
+
+
+def test_a_larger_budget_changes_nothing():
+    problem = PUBLISHED_PROBLEMS["paris_crack"][0]
+    plain, rich = (ss.estimate(problem, 0.05, budget, rng=0) for budget in (300, 30_000))
+    assert plain.to_dict() == rich.to_dict()
 
 
 def test_an_output_that_spans_orders_of_magnitude_is_learned_in_its_logarithm():

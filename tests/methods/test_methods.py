@@ -52,7 +52,7 @@ def test_subset_simulation_is_unbiased_and_its_intervals_hold(case, move, rng):
 @pytest.mark.parametrize(("case", "most"), [*zip(CASES, (62, 25, 56), strict=True)])
 def test_bss_is_unbiased_and_frugal(case, most, rng):
     problem = getattr(ss.benchmarks, case)()
-    results = [ss.bayesian_subset_simulation(problem, rng=rng) for _ in range(30)]
+    results = [ss.bayesian_subset_simulation(problem, rng=rng) for _ in range(40)]
     assert_mean([result.probability for result in results], problem.exact_probability)
     assert_coverage(results, problem.exact_probability)
     assert np.mean([result.n_evaluations for result in results]) < most

@@ -64,7 +64,7 @@ def test_unbiased_within_tol_and_covered(options, rng):
 
 def test_one_chain_is_the_pop_algorithm(rng):
     g = Logged(shifted_toy(2.5).g)
-    results = [run(hierarchy(g), [1, 2, 3], 0.4, chains=1, eta=0.5, rng=rng) for _ in range(15)]
+    results = [run(hierarchy(g), [1, 2, 3], 0.4, chains=1, eta=0.5, rng=rng) for _ in range(40)]
     assert_mean([result.probability for result in results], toy_value(3, 2.5))
     assert_coverage(results, toy_value(3, 2.5))
     assert max(g.calls.values()) == 1
@@ -106,7 +106,7 @@ def test_the_cheaper_estimators_are_cheaper(problem, dear, cheap, factor, rng):
 
 @pytest.mark.parametrize("levels", [[1, 2, 3, 4], [4]])
 def test_a_rare_first_set_gets_subsets_of_its_own(levels, rng):
-    results = [run(shifted_toy(5.6), levels, 0.3, rng=rng) for _ in range(20)]
+    results = [run(shifted_toy(5.6), levels, 0.3, rng=rng) for _ in range(40)]
     assert_mean([result.probability for result in results], toy_value(4, 5.6))
     assert_coverage(results, toy_value(4, 5.6))
     inserted = results[0].stages[: -len(levels)]

@@ -20,7 +20,8 @@ _DESCENTS = 4
 _SETTLED = 2.0  # cells of the finest grid gained by a descent, at which it is the last
 _FIRST_CHUNK = 6  # starts that descend together
 _DESCENT_WORK = 15_000  # starts times inputs: each start takes gradients
-_MOST_POINTS = 600
+_MOST_POINTS = 1500
+_MOST_NUMBERS = 2e6  # in the points of one prediction
 _STEP = 1e-3  # of a finite difference
 _DISCRETE_STEP = 1.0  # long enough to reach the next value
 
@@ -73,7 +74,9 @@ def first_failures(event: Event, ends: Array, levels: int = _RAY_LEVELS) -> Arra
 def gradients(event: Event, points: Array) -> Array:
     """Of the margin. Steps lead inwards, where a discrete input has its likelier values."""
     steps, found = _steps(event), []
-    for block in np.array_split(points, math.ceil(points.size * len(steps) / 2e6)):
+    for block in np.array_split(
+        points, min(len(points), math.ceil(points.size * len(steps) / _MOST_NUMBERS))
+    ):
         signed = np.where(block > 0, -steps, steps)
         moved = block[:, None] + np.pad(np.eye(len(steps)), ((1, 0), (0, 0))) * signed[:, None]
         margins = event.margin(moved.reshape(-1, len(steps))).reshape(len(block), -1)

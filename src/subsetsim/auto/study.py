@@ -173,15 +173,16 @@ class Study:
     def record(self, order: Order, rows: Indices, table: Array, layout: Layout, cost: int) -> None:
         """For drivers: the outputs of some rows of an order, and how many evaluations they took."""
         order.fill(rows, table, layout, cost)
-        together = [it for it in self._orders if it.batch is order.batch]
-        if all(it.is_told.all() for it in together):
-            self._orders = [it for it in self._orders if it.batch is not order.batch]
+        while self._orders:  # batches are learned from in the order in which they were made
+            batch = self._orders[0].batch
+            together = [it for it in self._orders if it.batch is batch]
+            if not all(it.is_told.all() for it in together):
+                break
+            self._orders = self._orders[len(together) :]
             for it in together:
-                it.runs.add(
-                    it.points, it.inputs, it.table, it.layout, it.batch.purpose, it.may_break
-                )
-            if order.batch.on_results:
-                order.batch.on_results()
+                it.runs.add(it.points, it.inputs, it.table, it.layout, batch.purpose, it.may_break)
+            if batch.on_results:
+                batch.on_results()
 
     def stop(self) -> None:
         """For drivers: the rest of the budget goes to something else."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.causes import causes
+from subsetsim.problem.definition import Simulator
+from subsetsim.problem.outputs import Outputs
 from subsetsim.result.record import Result, Verdict
 from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run
@@ -21,8 +23,27 @@ FEWEST_HITS = 10  # independent failures, or ancestors, behind a trustworthy err
 SMALLEST_DESIGN = 3  # for kriging
 
 
+class Evaluations(Protocol):
+    """What a result shows of a model's runs."""
+
+    simulator: Simulator
+    points: Array
+    inputs: Array
+    n_evaluations: int
+    seconds: float
+
+    @property
+    def n_points(self) -> int: ...
+
+    @property
+    def n_errors(self) -> int: ...
+
+    @property
+    def outputs(self) -> Outputs: ...
+
+
 def make_result(
-    evaluator: Evaluator,
+    evaluator: Evaluations,
     failing: Array,
     verdict: Verdict,
     *notes: Message | None,

@@ -76,6 +76,7 @@ class Investigation:
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
         is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
+        is_unexplained |= not knowledge.outlook.probability
         return rows[is_unexplained], rows[(errors > _TOLERANCE) & remote & runs.sound[rows]]
 
     def resume(self) -> Batch | None:

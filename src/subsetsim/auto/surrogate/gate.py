@@ -12,7 +12,7 @@ from scipy import linalg
 
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.auto.surrogate.features import Points, Scale
-from subsetsim.auto.surrogate.inequalities import propagate
+from subsetsim.auto.surrogate.inequalities import cost_of_signs, propagate
 from subsetsim.auto.surrogate.process import Prediction
 
 _DISTANCES = (4.5, 1.5)  # from the centre to the edge, in sds: the priors that are tried
@@ -90,8 +90,15 @@ class Gate:
 
 def fit_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: bool) -> Gate:
     """Unless it is `thorough`, it keeps the shape of the `earlier` one."""
-    rows = _most_telling(points, inside, earlier)
-    points, inside = points[rows], inside[rows]
+    kept = np.isin(np.arange(len(points)), _most_telling(points, inside, earlier))
+    gate = _best_gate(points[kept], inside[kept], earlier, thorough)
+    if not kept.all():
+        scores = np.divide(*gate.predict(points[~kept]))[:, 0] * np.where(inside[~kept], 1, -1)
+        gate.deviance += cost_of_signs(scores)
+    return gate
+
+
+def _best_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: bool) -> Gate:
     if earlier and not thorough:
         return Gate(points, inside, earlier.shape)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
@@ -10,6 +11,11 @@ from subsetsim.compiled import compiled
 _MOST_SWEEPS = 12
 _SETTLED = 0.1  # sds: the largest move of a mean in the last sweep
 _WORST = -6.0  # sds: a sign that is more surprising counts as this, lest one wrong sign decide all
+
+
+def cost_of_signs(scores: Array) -> float:
+    """Minus twice the log probability that independent normals with these means are positive."""
+    return float(-2 * special.log_ndtr(np.maximum(scores, _WORST)).sum())
 
 
 @compiled

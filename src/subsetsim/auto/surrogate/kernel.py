@@ -46,6 +46,7 @@ _PRIORS = np.array(
 _RELEVANCE_PRIOR = (0.0, 2.0, -16.0, 16.0)
 _RATE_PRIOR = (-1.5, 1.2, -4.0, 4.0)  # of one over the range along a direction
 _FREE = (0.0, np.inf, -np.inf, np.inf)  # a direction is scaled to a fixed length
+_FAINT = -12.0  # a smooth part this small moves a boundary by some 0.001 sd
 _NEGLIGIBLE = -17.0  # a part this small is left out of predictions
 
 
@@ -68,7 +69,9 @@ class Kernel:
 
     @property
     def is_linear(self) -> bool:
-        return not self.rank and bool((self.logs[[BOWL, SQUARES, SMOOTH]] <= _NEGLIGIBLE).all())
+        """As far as the search for design points could tell."""
+        is_flat = (self.logs[[BOWL, SQUARES]] <= _NEGLIGIBLE).all() and self.logs[SMOOTH] <= _FAINT
+        return not self.rank and bool(is_flat)
 
     @cached_property
     def weights(self) -> Array:
@@ -90,6 +93,13 @@ class Kernel:
         logs = self.logs.copy()
         logs[[BOWL, SQUARES, SMOOTH, NOISE]] = -13.0, -13.0, -8.0, -9.0
         logs[[REMOTE_NOISE, RANGE]] = 0.0, _PRIORS[RANGE, 0]
+        return replace(self.without_ridge(), logs=logs)
+
+    def linear(self) -> "Kernel":
+        """Of a plane without noise, whose runs far out are as good as any."""
+        logs = _PRIORS[:, 2].copy()
+        logs[[RIDGE, RANGE]] = _PRIORS[[RIDGE, RANGE], 0]
+        logs[[BOWL, SQUARES, SMOOTH]] = -20.0, -22.0, -13.0
         return replace(self.without_ridge(), logs=logs)
 
     def without_ridge(self) -> "Kernel":

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.auto.surrogate.gate import Gate, fit_gate
+from subsetsim.auto.surrogate.inequalities import cost_of_signs
 from subsetsim.auto.surrogate.process import Data, Prediction
 from subsetsim.auto.surrogate.selection import Smooth
 
@@ -97,7 +97,7 @@ def joined(
         before = np.asarray(owned[:k].any(axis=0))
         costs = {
             side: part.bounded(data[before], np.full(before.sum(), -side, dtype=float))[1]
-            + _cost_of_bounds(side * so_far[owned[k]])
+            + cost_of_signs(side * so_far[owned[k]])
             for side in (1, -1)
         }
         side, gate = min(costs, key=costs.__getitem__), None
@@ -132,10 +132,6 @@ def _order(scores: Array, owned: Mask) -> list[int]:
         left.remove(last)
         order.insert(0, last)
     return order
-
-
-def _cost_of_bounds(room: Array) -> float:
-    return float(-2 * special.log_ndtr(np.maximum(room, -6)).sum())
 
 
 def _bounded(part: Smooth, k: int, sides: Indices, owned: Mask, data: Data) -> Smooth:

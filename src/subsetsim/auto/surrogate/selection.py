@@ -50,6 +50,10 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
     if isinstance(current, Constant) or len(current.data) < 3:
         return current
     data, form = current.data, current.form
+    if len(data) > len(form.kernel.weights) + _SPARE_RUNS:
+        plane = Process(data, _best_view(data, form, Kernel.first(len(form.kernel.weights)).linear()))
+        if plane.deviance < current.deviance and is_exact(plane):
+            return plane
     kernels = [form.kernel.nearly_linear()]
     if not is_exact(current):
         kernels += [form.kernel, Kernel.first(len(form.kernel.weights))][: 1 + with_ridge]

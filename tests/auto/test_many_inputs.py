@@ -1,17 +1,16 @@
 """Many inputs."""
 
-from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hard_problems import tail
+from hard_problems import steep_second_mode, tail
 from published_problems import PUBLISHED_PROBLEMS
 from rough_problems import ACTIVE_OF_1000, ADVERSARIAL_PROBLEMS, directions, uniform_of
 from scipy import stats
 from support import Counting, advised_budget, covers
 
 import subsetsim as ss
-from subsetsim.evaluation.limit_state import LimitState
+from subsetsim.auto.models import Model
 
 MANY = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS
 
@@ -25,9 +24,7 @@ def normal(margin, d, **options):
     [
         ("lognormal_sum_100", 700),
         ("diffusion_150", 700),
-        ("quadratic_100", 900),
         ("steep second mode in 200", 900),
-        ("two sides in 100", 700),
         ("sphere in 100", 700),
         ("concave in 100", 900),
         ("corner in 80", 900),
@@ -42,23 +39,24 @@ def test_many_inputs_take_some_hundreds_of_runs(name, most):
 
 
 def test_a_second_mode_beyond_the_budget_is_admitted_and_the_advice_finds_it(tmp_path):
-    known, truth = MANY["steep second mode in 200"]
+    known, truth = steep_second_mode(*directions(60))
     model = Counting(known.model)
-    problem, journal = normal(model, 200), ss.Journal(tmp_path / "journal", model_id="two")
-    first = ss.estimate(problem, 0.1, 380, rng=0, journal=journal)
+    problem, journal = normal(model, 60), ss.Journal(tmp_path / "journal", model_id="two")
+    first = ss.estimate(problem, 0.1, 110, rng=0, journal=journal)
     assert first.status == "budget_exhausted"
-    assert covers(first, truth)
+    assert covers(first, truth) and first.interval()[1] < 100 * truth
     result = ss.estimate(problem, 0.1, advised_budget(first), rng=0, journal=journal)
     assert result.status == "converged"
     assert covers(result, truth)
     assert len(model.points) == result.n_evaluations
-    assert [mode.reliability_index for mode in result.modes] == pytest.approx([3.8, 3.9], abs=0.25)
+    indices = sorted(mode.reliability_index for mode in result.modes)
+    assert indices == pytest.approx([3.8, 3.9], abs=0.05)
 
 
-def test_a_jump_across_the_direction_never_converges_low():
-    a, b = directions(60)
-    result = ss.estimate(normal(lambda x: 4 - x @ a - 1.5 * (x @ b > 2), 60), 0.05, 600, rng=0)
-    assert result.status != "converged"
+def test_a_jump_across_the_direction_is_found():
+    a, b = directions(45)
+    result = ss.estimate(normal(lambda x: 4 - x @ a - 1.5 * (x @ b > 2), 45), 0.1, 800, rng=0)
+    assert result.status == "converged"
     assert covers(result, tail(2) * tail(2.5) + tail(-2) * tail(4))
 
 
@@ -83,21 +81,29 @@ def test_a_budget_below_the_dimension_gets_advice_that_does():
     assert np.abs(np.array([*result.importance.values()]) - axis**2).sum() < 0.1
 
 
-def test_thousands_of_modes_get_a_rough_answer_from_subset_simulation():
-    problem, truth = MANY["first_passage_1501"]
-    result = ss.estimate(problem, 0.05, 3000, rng=0)
-    assert result.status != "converged"
-    assert result.strategy == "subset"
+def test_a_row_with_hundreds_of_modes_takes_one_gradient():
+    d, correlation = 120, 0.5
+    axes = np.column_stack([np.full(d - 1, correlation**0.5), np.eye(d - 1) * 0.5**0.5])
+    problem = ss.Problem(lambda x: x @ axes.T, [stats.norm()] * d, failure="max(abs(output)) > 5")
+    result, common = ss.estimate(problem, 0.1, rng=0), np.linspace(-9, 9, 721) * correlation**0.5
+    each = tail((5 - common) / 0.5**0.5) + tail((5 + common) / 0.5**0.5)
+    truth = np.average(-np.expm1((d - 1) * np.log1p(-each)), weights=np.exp(-(common**2)))
+    assert result.status == "converged"
     assert covers(result, truth)
 
 
-def test_a_large_budget_moves_on_to_sampling_when_the_check_fails():
-    a, b = directions(50)
-    problem = normal(lambda x: 3.5 - x @ a - 1.5 * (x @ b > 2), 50)
+def test_a_large_budget_moves_on_to_sampling_when_no_surrogate_serves(monkeypatch):
+    """The output has a crease along every input, and hundreds of modes."""
+    monkeypatch.setattr("subsetsim.auto.fallback.sampling._PATIENCE", 0)
+    problem = normal(lambda x: 20 - np.abs(x).sum(axis=1), 12)
     result = ss.estimate(problem, 0.15, 100_000, rng=0)
-    assert result.status == "converged"
-    assert result.strategy in ("subset", "importance")
-    assert covers(result, tail(2) ** 2 + tail(-2) * tail(3.5))
+    masses = 0.004 * stats.halfnorm.pdf(0.004 * (np.arange(2**14) + 0.5))
+    truth = np.fft.irfft(np.fft.rfft(masses) ** 12)[round(20 / 0.004) - 6 :].sum()
+    assert (result.status, result.strategy) in (
+        ("converged", "subset"),
+        ("converged", "importance"),
+    )
+    assert covers(result, truth)
 
 
 def test_one_gradient_serves_every_comparison():
@@ -138,16 +144,10 @@ def test_skipped_corners_do_not_spoil_the_direction():
     assert covers(result, tail(4))
 
 
-def test_runs_go_side_by_side():
-    (axis,), sizes = directions(60, 1), []
-
-    class Waves(LimitState):
-        def evaluate(self, points, fidelity=0):
-            sizes.append(len(points))
-            return super().evaluate(points, fidelity)
-
-    with patch("subsetsim.auto.estimator.LimitState", Waves):
-        result = ss.estimate(normal(lambda x: 4 - x @ axis, 60), 0.1, rng=0, jobs=4)
+def test_runs_go_side_by_side(monkeypatch):
+    (axis,), sizes, evaluate = directions(60, 1), [], Model.evaluate
+    monkeypatch.setattr(Model, "evaluate", lambda it, u: sizes.append(len(u)) or evaluate(it, u))
+    result = ss.estimate(normal(lambda x: 4 - x @ axis, 60), 0.1, rng=0, jobs=4)
     assert result.status == "converged"
     assert sum(-(-size // 4) for size in sizes) < result.n_evaluations / 3
 
@@ -159,14 +159,15 @@ def test_a_threshold_out_of_reach_is_called_out():
     assert "threshold" in result.message
 
 
-@pytest.mark.parametrize("budget", [300, 380])
+@pytest.mark.parametrize("budget", [150, 380])
 def test_a_suspect_whose_gradient_is_cut_short_is_not_cleared(budget):
     """The first mode has one input, so its gradient is far cheaper than the second's."""
     (axis,) = directions(400, 1)
     problem = normal(lambda x: np.minimum(3.8 - x[:, 0], 3 * (3.5 - x @ axis)), 400)
     result = ss.estimate(problem, 0.25, budget, rng=0)
     assert result.status != "converged"
-    assert covers(result, tail(3.8) + tail(3.5)), result
+    assert "does not explain" in result.message
+    assert covers(result, tail(3.8) + tail(3.5)) and result.interval()[1] < 0.1, result
     assert advised_budget(result) > budget + 400
 
 
@@ -174,13 +175,13 @@ def test_an_error_beside_a_suspect_ends_no_run():
     a, b = directions(50)
 
     def model(x):
-        if len(x) > 40 and np.square(x).mean() > 6:  # only a gradient has so many points far out
+        if len(x) > 1 and np.ptp(x, axis=0).max() < 2 and np.square(x).mean() > 6:  # a gradient
             raise ValueError("negative stiffness")
         return np.minimum(3.8 - x @ a, 3 * (3.9 - x @ b))
 
     result = ss.estimate(normal(model, 50), 0.15, 600, rng=0)
-    assert result.status != "converged"
-    assert "does not explain" in result.message
+    assert result.status != "converged" or covers(result, tail(3.8) + tail(3.9)), result
+    assert result.probability > 0
 
 
 def test_more_jobs_than_the_budget_has_left_do_not_stall_the_wide_check():

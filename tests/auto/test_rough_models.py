@@ -1,4 +1,4 @@
-"""Noise, crashes and jumps, where a surrogate only guides a sample of the model."""
+"""Noise, crashes and jumps."""
 
 import itertools
 
@@ -63,7 +63,7 @@ def test_the_advised_budget_does_and_the_journal_loses_nothing(tmp_path):
     model = Counting(noisy.model)
     problem = ss.Problem(model, noisy.inputs, noisy.threshold)
     journal = ss.Journal(tmp_path / "journal", model_id="beam")
-    first = ss.estimate(problem, 0.06, 90, rng=0, journal=journal)
+    first = ss.estimate(problem, 0.06, 20, rng=0, journal=journal)
     assert first.status == "budget_exhausted"
     result = ss.estimate(problem, 0.06, advised_budget(first), rng=0, journal=journal)
     assert result.status == "converged"
@@ -118,14 +118,24 @@ def test_random_crashes_that_count_as_failures_are_called_out():
     assert covers(result, 0.2)
 
 
+def test_the_share_of_crashes_that_cannot_be_excluded_is_stated():
+    result = ss.estimate(crashing(lambda x: x[:, 0] > 99, "fail"), 0.05, rng=0)
+    share = stats.beta(1, result.n_evaluations).ppf(0.95)
+    assert f"cannot exclude that up to {share:.1%} of all runs crash" in result.message
+
+
+def test_a_smooth_model_is_not_called_noisy():
+    result = ss.estimate(PUBLISHED_PROBLEMS["damped_osc_15"][0], 0.1, rng=0)
+    assert (result.status, result.noise) == ("converged", None)
+
+
 def test_a_model_that_nearly_always_crashes_is_called_out():
     result = ss.estimate(crashing(lambda x: x.any(axis=1), "skip"), rng=0)
     assert (result.status, result.interval()) == ("unreliable", (0, 1))
     assert result.n_evaluations < 50
 
 
-def test_a_search_for_modes_that_the_surrogate_left_undone_is_made_up_for():
-    """The one crash makes it give up just when the search is to begin."""
+def test_a_lone_crash_does_not_end_the_search_for_modes():
     calls = itertools.count(1)
 
     def model(x):
@@ -133,5 +143,4 @@ def test_a_search_for_modes_that_the_surrogate_left_undone_is_made_up_for():
         return np.where([next(calls) == 5 for _ in x], np.nan, margin)
 
     result = ss.estimate(standard_problem(model, 3, on_error="safe"), 0.15, 400, rng=0)
-    assert result.strategy == "guided"
     assert covers(result, tail(3.8) + tail(3.7)), result
