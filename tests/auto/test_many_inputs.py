@@ -1,6 +1,5 @@
 """Many inputs."""
 
-
 import numpy as np
 import pytest
 from hard_problems import steep_second_mode, tail

@@ -51,7 +51,9 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
         return current
     data, form = current.data, current.form
     if len(data) > len(form.kernel.weights) + _SPARE_RUNS:
-        plane = Process(data, _best_view(data, form, Kernel.first(len(form.kernel.weights)).linear()))
+        plane = Process(
+            data, _best_view(data, form, Kernel.first(len(form.kernel.weights)).linear())
+        )
         if plane.deviance < current.deviance and is_exact(plane):
             return plane
     kernels = [form.kernel.nearly_linear()]
