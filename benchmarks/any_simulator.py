@@ -4,18 +4,25 @@ python benchmarks/any_simulator.py [published] [economy] [noise_and_crashes] [ad
 [memory] [against_peers]. `honesty` sums up the parts that ran before it.
 """
 
+import os
 from collections import Counter
 from functools import partial
 
 import numpy as np
+from hard_problems import failure_on_both_sides, forty_winters
 from measure import Measured, header, in_new_process, main, replicate, row
-from published_problems import PUBLISHED_PROBLEMS, REFERENCE_COV
+from published_problems import PUBLISHED_PROBLEMS, REFERENCE_COV, first_passage_1501
 from rough_problems import ADVERSARIAL_PROBLEMS, CRASHING_PROBLEMS, NOISY_PROBLEMS
 
 import subsetsim as ss
 
-SEEDS = 10
+SEEDS = int(os.environ.get("SEEDS", "10"))
 PROBLEMS = PUBLISHED_PROBLEMS | NOISY_PROBLEMS | CRASHING_PROBLEMS | ADVERSARIAL_PROBLEMS
+PROBLEMS |= {
+    "forty winters": forty_winters(),
+    "failure on both sides": failure_on_both_sides(),
+    "first_passage_1501, as a row": (first_passage_1501(True), PROBLEMS["first_passage_1501"][1]),
+}
 COLUMNS = ("Inputs", "Strategy", "Converged", "Evaluations", "Most", "RMSE", "Covered", "CPU s")
 RUNS: list[tuple[str, Measured]] = []
 
@@ -45,6 +52,9 @@ def economy() -> None:
         ("frame_21", 0.03, 300),
         ("black_swan", 0.1, 1000),
         ("diffusion_150", 0.02, 300),
+        ("forty winters", 0.1, 1000),
+        ("failure on both sides", 0.05, 1000),
+        ("first_passage_1501, as a row", 0.05, 3000),
     ):
         row(name, target, f"{budget:,}", *measure(name, target, budget))
 
@@ -91,7 +101,7 @@ def _evaluations(name: str) -> int:
 
 def memory() -> None:
     header("Problem", "Evaluations", "Peak MB")
-    for name in ("daniels_6", "8 of 1000 matter", "first_passage_1501"):
+    for name in ("daniels_6", "8 of 1000 matter", "first_passage_1501, as a row"):
         row(name, *in_new_process(_evaluations, name))
 
 

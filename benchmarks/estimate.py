@@ -3,7 +3,8 @@
 from functools import partial
 
 import numpy as np
-from hard_problems import HARD_PROBLEMS, steep_second_mode
+from generated import WRONG
+from hard_problems import HARD_PROBLEMS, flat_second_mode, steep_second_mode
 from measure import CASES, Measured, header, main, replicate, row
 
 import subsetsim as ss
@@ -37,21 +38,24 @@ def targets() -> None:
 def hard() -> None:
     header("Problem", "Inputs", *COLUMNS)
     for name, (problem, truth) in HARD_PROBLEMS.items():
-        runs = 3 if name == "jump" else 10
-        row(name, problem.dimension, *describe(run_estimate(problem, truth, runs)))
+        row(name, problem.dimension, *describe(run_estimate(problem, truth, 10)))
 
 
 def hidden() -> None:
     """Each run has directions of its own. Without the second mode, an estimate is 40% low."""
-    header("Inputs", "Runs", "Missed", "Evaluations")
-    for d in (3, 5, 8, 15):
-        results, missed = [], 0
-        for seed in range(100, 120):
-            directions = np.linalg.qr(np.random.default_rng([d, seed]).normal(size=(d, 2)))[0]
-            problem, truth = steep_second_mode(*directions.T)
-            results.append(result := ss.estimate(problem, 0.05, rng=seed))
-            missed += result.status == "converged" and result.probability < 0.8 * truth
-        row(d, len(results), missed, float(np.mean([it.n_evaluations for it in results])))
+    header("Second mode", "Inputs", "Runs", "Converged", "Missed", "Wrong", "Evaluations")
+    for name, make in (("steep", steep_second_mode), ("flat", flat_second_mode)):
+        for d in (3, 5, 8, 15):
+            results = []
+            for seed in range(100, 120):
+                directions = np.linalg.qr(np.random.default_rng([d, seed]).normal(size=(d, 2)))[0]
+                problem, truth = make(*directions.T)
+                results.append(ss.estimate(problem, 0.05, 1000, rng=seed))
+            converged = [it for it in results if it.status == "converged"]
+            missed = sum(it.probability < 0.8 * truth for it in converged)
+            wrong = sum(abs(np.log(it.probability / truth)) > WRONG * it.cov for it in converged)
+            evaluations = float(np.mean([it.n_evaluations for it in results]))
+            row(name, d, len(results), len(converged), missed, wrong, evaluations)
 
 
 def against_peers() -> None:

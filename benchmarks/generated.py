@@ -3,7 +3,8 @@
 python benchmarks/generated.py run FIRST LAST runs.jsonl    adds a line for each seed that it lacks
 python benchmarks/generated.py report runs.jsonl [other.jsonl]
 
-To record another version, put its `src` on PYTHONPATH.
+After the file, `budget=10000` or a feature such as `noise=0.02` is held fixed. To record another
+version, put its `src` on PYTHONPATH.
 """
 
 import json
@@ -13,6 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import yaml
 from generator import FEATURES, generate
 from measure import header, row
 
@@ -23,14 +25,14 @@ BUDGET = 1000
 WRONG = 3.5  # of its own standard deviations
 
 
-def record(seed, **fixed):
+def record(seed, budget=BUDGET, **fixed):
     case = generate(seed, **fixed)
     start = time.process_time()
     line = {"seed": seed, "features": case.features, "truth": case.truth}
     try:
-        result = ss.estimate(case.problem, TARGET, BUDGET, rng=seed, jobs=case.features["jobs"])
+        result = ss.estimate(case.problem, TARGET, budget, rng=seed, jobs=case.features["jobs"])
     except ss.ModelError:
-        return line | {"status": "stopped"}
+        return line | {"status": "stopped", "cost": budget}
     low, high = result.interval()
     return line | {
         "status": result.status,
@@ -49,12 +51,18 @@ def read(path):
     return {line["seed"]: line for line in lines}
 
 
-def run(first, last, path):
-    for seed in range(int(first), int(last) + 1):
+def add(seeds, path, **fixed):
+    for seed in seeds:
         if seed not in read(path):
-            line = json.dumps(record(seed))
+            line = json.dumps(record(seed, **fixed))
             with Path(path).open("a") as file:
                 file.write(line + "\n")
+
+
+def run(first, last, path, *settings):
+    pairs = (it.split("=") for it in settings)
+    fixed = {name: yaml.safe_load(value) for name, value in pairs}
+    add(range(int(first), int(last) + 1), path, **fixed)
 
 
 def is_wrong(line):
@@ -67,7 +75,7 @@ def summary(lines):
     """A run that an error of the model stopped is charged the whole budget."""
     converged = [it for it in lines if it["status"] == "converged"]
     covered = sum(it["covered"] for it in converged) / max(len(converged), 1)
-    cost = np.exp(np.mean([np.log(it.get("cost", BUDGET)) for it in lines]))
+    cost = np.exp(np.mean([np.log(it["cost"]) for it in lines]))
     seconds, runs = (sum(it.get(key, 0) for it in lines) for key in ("seconds", "runs"))
     shares = (f"{len(converged) / len(lines):.0%}", sum(map(is_wrong, lines)), f"{covered:.0%}")
     return [*shares, f"{cost:.0f}", f"{seconds / max(runs, 1):.3f}"]

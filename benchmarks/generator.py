@@ -73,6 +73,10 @@ class Generated:
     features: dict
 
 
+def rng_of(seed):
+    return np.random.default_rng([2026, seed])
+
+
 def draw_features(rng):
     def one_of(weights):
         chances = np.array(list(weights.values()))
@@ -83,7 +87,7 @@ def draw_features(rng):
 
 def generate(seed, probability=None, **fixed):
     """The problem of this seed. What is given replaces what was drawn."""
-    rng = np.random.default_rng([2026, seed])
+    rng = rng_of(seed)
     features = draw_features(rng) | fixed
     d, kinds = features["inputs"], LAWS[features["laws"]]
     kind_of = rng.integers(len(kinds), size=d)

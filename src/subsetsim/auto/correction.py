@@ -1,4 +1,4 @@
-"""The estimator: the surrogate's integral, corrected by fresh runs. docs/trust.md derives it.
+"""The estimator: the surrogate's integral, corrected by fresh runs. See docs/estimator.md.
 
 A round freezes the surrogate and draws runs where it is in doubt. Each run gives one term, whose
 mean is the probability. Where the surrogate is precise, a term is the probability with the whole
