@@ -192,7 +192,8 @@ def test_a_journal_and_a_result_of_format_2_open_whole():
     np.testing.assert_array_equal(outputs["stress"][:, 0], 20 * x[:, 2])
     np.testing.assert_array_equal(result.evaluated_outputs["sag"], outputs["sag"])
     derived = {name: pytest.approx(stored[name]) for name in ("interval", "reliability_index")}
-    assert result.to_dict() == stored | derived | {"strategy": None, "noise": None, "models": []}
+    added = {"strategy": None, "noise": None, "unexplored": None, "models": []}
+    assert result.to_dict() == stored | derived | added
 
 
 def test_a_condition_needs_no_model(load, capsys):

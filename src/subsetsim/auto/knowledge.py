@@ -185,7 +185,9 @@ class Knowledge:
         agreement = self.event.scores(runs.points[rows])[0] * np.sign(runs.margins[rows])
         if (agreement > _AGREED).all():
             return {}
+        central = np.where(telling, np.square(runs.points).sum(axis=1), np.inf).argmin()
         telling[rows[agreement > _AGREED]] = False
+        telling[central] = True  # it holds a gate's scale, so it must not lie on the edge
         return self.learner.overrides(telling)
 
     def _inflation(self) -> float:

@@ -79,11 +79,9 @@ class Plan:
             return
         if crashes.is_hopeless and not knowledge.has_surrogate:
             return
+        crashes.drop_broken_mesh()
         yield self.design.propose
         self._update()
-        if not knowledge.has_surrogate:  # the coarser model was dropped
-            yield from self._steps()
-            return
         if crashes.gathering:
             return
         yield crashes.probe

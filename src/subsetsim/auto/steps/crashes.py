@@ -95,12 +95,15 @@ class Crashes:
         self._n_probes += 1
         return Batch("sampling", knowledge.on_both(np.vstack([failing, typical])))
 
-    def review(self) -> None:
-        """Far out a solver may break for reasons of its own, so those runs do not count."""
+    def drop_broken_mesh(self) -> None:
+        """A coarser model is of no use if it cannot be run where it is needed."""
         knowledge = self._knowledge
         if knowledge.level != FINE and knowledge.working.crashed[-_FEWEST_RUNS:].mean() > _MOSTLY:
-            knowledge.work_on(FINE)  # the coarser model cannot be run where it is needed
-        elif self._skipped.any():
+            knowledge.work_on(FINE)
+
+    def review(self) -> None:
+        """Far out a solver may break for reasons of its own, so those runs do not count."""
+        if self._skipped.any():
             runs, skips = self._runs, Skips()
             near = runs.placed & ~self._knowledge.is_remote(runs)
             skips.add(runs.points[near], runs.margins[near])

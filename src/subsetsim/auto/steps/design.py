@@ -12,11 +12,14 @@ from subsetsim.auto.steps.simplex import Simplex, sparse_fit
 _LEAST_RADIUS = 2.5  # sds: with few inputs, corners at the usual distance would be close together
 _SPREAD = 1.5  # sds, of the runs that replace corners without a number
 _PILOT = 5  # points at which all models are compared
+_SECOND_CHANCE = 0.7  # the misfit up to which a model that fails there gets as many again
 _FEWEST_PAIRS = 4
 DEAREST = 0.2  # the cost of a coarser model that can still pay, with few inputs
 _WORST_MISFIT = 0.4  # what a coarser model may leave unexplained, in sds of the output
 _ERROR_GROWTH = 9.0  # the sd of a term for each unit of misfit: β, and as much again at failure
 _USUAL_VARIANCE = 1 / 300  # of a term, for each input
+_RUNS_PER_SLOPE = 4  # to learn an output
+_PAIRS_PER_SLOPE = 3  # to learn a discrepancy
 
 
 class Design:
@@ -25,6 +28,7 @@ class Design:
         self._radius = max(1.0, _LEAST_RADIUS / math.sqrt(len(axes) or 1))
         self._simplex = Simplex(axes, knowledge.problem.dimension, knowledge.rng)
         self._planned = np.zeros((1, knowledge.problem.dimension))
+        self._compared_at = self._planned[:0]
         self.has_compared = False
         self._done_for: Runs | None = None
 
@@ -78,33 +82,42 @@ class Design:
         return np.reshape(untried, (-1, len(space.names)))
 
     def _pilot(self) -> Batch:
+        knowledge, done = self._knowledge, len(self._compared_at)
+        corners = self._simplex.take(_PILOT - (not done))
+        self._planned = np.vstack([self._planned, self._radius * corners])
+        planned = self._planned[done:]
+        extra = knowledge.rng.standard_normal((_PILOT - len(planned), planned.shape[1]))
+        points = np.vstack([planned, extra])
+        self._compared_at = np.vstack([self._compared_at, points])
+        return Batch("design", dict.fromkeys([*self.candidates, FINE], points), self._choose)
+
+    def _choose(self) -> None:
         knowledge = self._knowledge
-        self._planned = np.vstack([self._planned, self._radius * self._simplex.take(_PILOT - 1)])
-        extra = knowledge.rng.standard_normal((_PILOT - len(self._planned), self._planned.shape[1]))
-        points = np.vstack([self._planned, extra])
+        if (knowledge.fine.rows_at(self._compared_at) < 0).any():
+            return  # the budget ended
+        misfits = {level: self._misfit(knowledge.runs[level]) for level in self.candidates}
+        useful = [level for level, misfit in misfits.items() if misfit <= _WORST_MISFIT]
+        if useful:
+            knowledge.work_on(min(useful, key=lambda it: self._cost_with(it, misfits[it])))
+        is_close_call = len(self._compared_at) == _PILOT and min(misfits.values()) < _SECOND_CHANCE
+        self.has_compared = bool(useful) or not is_close_call
 
-        def choose() -> None:
-            self.has_compared = bool((knowledge.fine.rows_at(points) >= 0).all())
-            costs = {k: self._cost_with(knowledge.runs[k], points) for k in self.candidates}
-            if math.isfinite(min(costs.values())):
-                knowledge.work_on(min(costs, key=costs.__getitem__))
-
-        return Batch("design", dict.fromkeys([*self.candidates, FINE], points), choose)
-
-    def _cost_with(self, coarse: Runs, points: Array) -> float:
-        """Roughly, in runs of the model itself. It is infinite if this model would not help."""
-        knowledge, d = self._knowledge, len(self._knowledge.axes)
-        coarse.margin.scales = knowledge.fine.margin.scales
-        pairs = np.array([it.margins_at(points) for it in (coarse, knowledge.fine)])
+    def _misfit(self, coarse: Runs) -> float:
+        """What a rising straight line in its margin leaves unexplained, in sds of the model's."""
+        fine = self._knowledge.fine
+        coarse.margin.scales = fine.margin.scales
+        pairs = np.array([it.margins_at(self._compared_at) for it in (coarse, fine)])
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
         n = pairs.shape[1]
         if n < _FEWEST_PAIRS or not np.ptp(pairs, axis=1).all():
             return math.inf
         correlation = np.corrcoef(pairs / np.abs(pairs).max(axis=1, keepdims=True))[0, 1]
-        misfit = math.sqrt(max(1 - correlation**2, 0) * (n - 1) / (n - 2))
-        if correlation < 0 or misfit > _WORST_MISFIT:
-            return math.inf
-        own = 4 * d + _USUAL_VARIANCE * d / knowledge.target**2
-        return coarse.price * own + min(
-            (_ERROR_GROWTH * misfit / knowledge.target) ** 2, 3 * d * (1 + misfit)
-        )
+        return math.sqrt((1 - correlation.clip(0, 1) ** 2) * (n - 1) / (n - 2))
+
+    def _cost_with(self, level: int, misfit: float) -> float:
+        """Roughly, in runs of the model itself."""
+        knowledge, d = self._knowledge, len(self._knowledge.axes)
+        coarse_runs = _RUNS_PER_SLOPE * d + _USUAL_VARIANCE * d / knowledge.target**2
+        to_sample = (_ERROR_GROWTH * misfit / knowledge.target) ** 2
+        to_learn = _PAIRS_PER_SLOPE * d * (1 + misfit)
+        return knowledge.runs[level].price * coarse_runs + min(to_sample, to_learn)

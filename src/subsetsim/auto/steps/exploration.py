@@ -23,6 +23,8 @@ _SPARSE_SIZES = (1, 2, 3, 5)  # half of the modes depend on so many inputs, and 
 _OVERSHOOT = 0.6  # sds by which the box is wider than the modes are far
 _BLIND_DEPTHS = (4.5, 6.5, 9.0)  # of the modes, in turn, while no failure is in sight
 _BLIND_STEP = 2.5  # sds: a predicted failure that is farther beyond those is not yet believed
+_SCATTERED = 20  # runs at each of those depths, before the search goes farther out or gives up
+_SCATTER = 0.7  # their sd, as a share of the depth
 _DEEPEST = 13.0
 _CORNERS = 60  # and their opposites
 _AIMED = 30  # candidates
@@ -43,6 +45,7 @@ class Exploration:
         d = len(knowledge.axes)
         self._to_choose, self._to_judge = (_normals(d, knowledge.rng) for _ in range(2))
         self._blind_depths = list(_BLIND_DEPTHS)
+        self._scattered_to = 0.0
 
     @property
     def depth(self) -> float:
@@ -88,7 +91,11 @@ class Exploration:
     def propose(self, size: int) -> Batch | None:
         enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else UNEXPLORED
         while self.unexplored <= enough:
-            if not self.is_blind or len(self._blind_depths) == 1:
+            if not self.is_blind or not self._knowledge.axes:
+                return None
+            if self._scattered_to < self.depth:
+                return self._scattered()
+            if len(self._blind_depths) == 1:
                 return None
             self._blind_depths.pop(0)
         knowledge, axes = self._knowledge, self._knowledge.axes
@@ -105,6 +112,16 @@ class Exploration:
             if len(shown) * per_mode <= enough:
                 break
         return Batch("exploration", knowledge.on_both(candidates[chosen])) if chosen else None
+
+    def _scattered(self) -> Batch:
+        """Samples with inflated variance. A wedge or an island may lie between the corners."""
+        knowledge, self._scattered_to = self._knowledge, self.depth
+        points = np.zeros((_SCATTERED, knowledge.problem.dimension))
+        normals = knowledge.rng.standard_normal((_SCATTERED, len(knowledge.axes)))
+        points[:, knowledge.axes] = _SCATTER * self.depth * normals
+        points = points.clip(*self._box())
+        points *= np.minimum(self._radius() / np.linalg.norm(points, axis=1, keepdims=True), 1)
+        return Batch("exploration", knowledge.on_both(points))
 
     def _open(self, normals: Array) -> tuple[Mask, float]:
         """Which of these modes no run has shown, and their share of those that would be new."""

@@ -21,6 +21,8 @@ _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
 _PARALLEL = 0.8  # the cosine between the slopes on the two sides of a plain jump
 _LEAST_JUMP = 0.1  # sds
+_BISECTIONS = 4
+_SUDDEN = 0.45  # of the gap: a parabola has less in its last quarter
 _TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
 _MANY_SLOPES = 15
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
@@ -166,10 +168,29 @@ class Investigation:
                 knowledge.learner.set_aside(place, cluster[:-1])
                 return
             known = knowledge.design_points
-            is_parallel = (known @ normal > _PARALLEL * np.linalg.norm(known, axis=1)).any()
-            is_jump = not is_harmless and (is_remote or bool(is_parallel))
+            parallel = known[known @ normal > _PARALLEL * np.linalg.norm(known, axis=1)]
+            is_jump = not is_harmless and is_remote
+            if not is_harmless and not is_remote and len(parallel):
+                is_jump = yield from self._jumps_between(suspect, parallel[0], margin, slope)
             cluster = np.append(cluster, places[is_news])
         knowledge.learner.suspect(cluster, is_jump)
+
+    def _jumps_between(
+        self, start: Array, design_point: Array, margin: float, slope: Array
+    ) -> Generator[Array, None, bool]:
+        """By bisection. A jump leaves the tangent plane at `start` all at once, and a bend slowly."""
+        runs, ends = self._knowledge.working, [start, design_point]
+        gaps = [0.0, whole := -margin - slope @ (design_point - start)]
+        for _ in range(_BISECTIONS):
+            middle = (ends[0] + ends[1]) / 2
+            yield middle[None]
+            self._cleared.add(runs.places[-1])
+            gap = runs.margins_at(middle[None])[0] - margin - slope @ (middle - start)
+            replaced = int(abs(gap - gaps[0]) > abs(gap - gaps[1]))
+            ends[replaced], gaps[replaced] = middle, gap
+            if abs(gaps[1] - gaps[0]) < _SUDDEN * abs(whole):
+                return False
+        return True
 
     def _gradient(self, centre: Array, margin: float) -> Generator[Array, None, Array | None]:
         """None if the output is flat there, or has no number."""

@@ -42,6 +42,8 @@ class Refinement:
         needed = self._validation.avoidable()
         if knowledge.pool is None or needed <= 0 or not knowledge.axes or self._is_stalled():
             return None
+        if knowledge.learner.is_full:
+            return None
         size = knowledge.batch_size(_GROWTH * len(knowledge.working), size)
         return self.best_points(knowledge.pool, size, _BREAK_EVEN / needed)
 

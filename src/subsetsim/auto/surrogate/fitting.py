@@ -12,9 +12,9 @@ from subsetsim.auto.surrogate.segmentation import Hint
 from subsetsim.auto.surrogate.selection import Smooth
 
 # Choosing the form takes many fits. So it waits until the runs have grown by this, at these sizes.
-_SIZES = (0, 120, 400)
-_GROWTH = (1.1, 1.3, 1.5)
-_GROWTH_IF_SURPRISED = (1.05, 1.1, 1.25)
+_SIZES = (0, 120, 400, 1000)
+_GROWTH = (1.1, 1.3, 1.5, 3.0)
+_GROWTH_IF_SURPRISED = (1.05, 1.1, 1.25, 2.5)
 _JUMP_GROWTH = 2.0  # of the runs after a jump was shown, before a smooth fit may take its place
 _MOST_SEPARATE_MEMBERS = 64  # of a row
 _MOST_MEMBERS_IN_PIECES = 4

@@ -20,7 +20,7 @@ _BENDS = ((1e-3, 1e-6), (0.1, 1e-5), (1.0, 1e-3), (1.0, 3e-2))  # quadratic part
 _SHARPENINGS = 3  # of the relevances, each from the slopes that the last one gave
 _LEAST_RELEVANCE = 1e-3  # of the total, for all the inputs that seem not to matter
 _MOST_RUNS = 250  # and three for each input: propagation takes their cube
-_LEAST_PRECISION = 1e-3  # a site that has less is left out
+_LEAST_PRECISION = 1e-3  # beside the prior's: a site that has less is left out
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Shape:
 class Gate:
     def __init__(self, points: Points, inside: Mask, shape: Shape) -> None:
         self.shape = shape
+        # With the pivot close to the edge the slopes are steep, but the edge bends no more for it.
+        self._bend = shape.bend / max(shape.variances.sum() * min(_DISTANCES) ** 2, 1.0)
         pivot = int(np.square(points.u).sum(axis=1).argmin())
         self._pivot = points.features(shape.scale)[pivot]
         self._level = 1.0 if inside[pivot] else -1.0
@@ -44,7 +46,7 @@ class Gate:
         covariance, noise = self._between(x, x), np.full(len(x), shape.noise)
         precisions, shifts, cost = propagate(np.full(len(x), self._level), covariance, signs, noise)
         self.deviance = cost + shape.cost
-        kept = precisions > _LEAST_PRECISION
+        kept = precisions * np.maximum(covariance.diagonal(), 1) > _LEAST_PRECISION
         self._known = x[kept]
         matrix = covariance[np.ix_(kept, kept)] + np.diag(1 / precisions[kept])
         self._factor = linalg.cholesky(matrix, lower=True)
@@ -58,7 +60,7 @@ class Gate:
         x = self._at(points)
         cross, norms = self._between(x, self._known), np.square(x).sum(axis=1)
         whitened = linalg.solve_triangular(self._factor, cross.T, lower=True)
-        variance = norms + self.shape.bend * norms**2 - np.square(whitened).sum(axis=0)
+        variance = norms + self._bend * norms**2 - np.square(whitened).sum(axis=0)
         sd = np.sqrt(np.maximum(variance, 0) + self.shape.noise)
         return Prediction(self._level + cross @ self._solved[:, None], sd[:, None])
 
@@ -85,7 +87,7 @@ class Gate:
 
     def _between(self, a: Array, b: Array) -> Array:
         inner = a @ b.T
-        return inner + self.shape.bend * np.square(inner)
+        return inner + self._bend * np.square(inner)
 
 
 def fit_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: bool) -> Gate:

@@ -50,12 +50,22 @@ class Learner:
         self._suspects.append((places, is_jump))
         self._telling = np.append(self._telling, places)
 
+    @property
+    def is_full(self) -> bool:
+        """Whether a further run would only push an earlier one out of the fit."""
+        return len(self._usable) >= self._capacity
+
+    @property
+    def _capacity(self) -> int:
+        return _MOST_RUNS + 2 * self._scales.dimension
+
+    @property
+    def _usable(self) -> Indices:
+        return np.flatnonzero(self.working.sound & ~np.isin(self.working.places, self._dropped))
+
     def refit(self, index: float) -> Surrogate:
         """`index` is a rough reliability index."""
-        rows = _latest(
-            np.flatnonzero(self.working.sound & ~np.isin(self.working.places, self._dropped)),
-            _MOST_RUNS + 2 * self._scales.dimension,
-        )
+        rows = _latest(self._usable, self._capacity)
         data = self._data(self.working, rows, self.working.table[rows], index)
         sets, self._suspects = (
             [Hint(np.isin(data.rows, it), sure) for it, sure in self._suspects],
@@ -100,14 +110,15 @@ class Learner:
         )
 
     def _discrepancy(self, fitter: Fitter, group: Group, index: float) -> Discrepancy | None:
-        """Remote pairs stay out of it, and so can show a mode that the coarser model lacks."""
+        """Pairs far out stay out of it, and so can show a mode that the coarser model lacks."""
         if self.working is self.fine:
             return None
         if self.holds_discrepancy and fitter in self._latest:
             return replace(self._latest[fitter], is_held=True)
         partners = self.working.rows_at(self.fine.points)
         paired = self.fine.sound & np.append(self.working.sound, False)[partners]
-        rows = np.flatnonzero(paired & ~self.remote(self.fine, index))
+        is_far = self.remote(self.fine, index) | (self.fine.purposes == "investigation")
+        rows = np.flatnonzero(paired & ~is_far)
         fine = self.fine.table[np.ix_(rows, group.columns)]
         coarse = self.working.table[np.ix_(partners[rows], group.columns)]
         warp = max(group.fit.parts, key=lambda part: len(part.data)).warp

@@ -19,6 +19,7 @@ from subsetsim.auto.surrogate.selection import Smooth
 PIECE_COST = 12.0  # in deviance, for the form of a further piece
 _CONTRADICTION = 4.0  # sds by which a piece may pass a run that it should fall short of
 _CHEAPEST_GATE = 8.0  # in deviance: a crease that costs less needs no rival
+_GATE_COST = 1.0  # in deviance, for each run: sorting wild runs from calm ones gains about this
 _TAIL_DEGREES = 4.0  # of the law of the errors, by which runs are given to pieces
 
 
@@ -105,8 +106,9 @@ def joined(
             known = before | owned[k]
             like = old_gates[0] if old_gates else None
             rival = fit_gate(data.points[known], owned[k][known], like, thorough)
-            if rival.deviance + _CHEAPEST_GATE < cost:
-                side, gate, cost, old_gates = 0, rival, rival.deviance, old_gates[1:]
+            gate_cost = rival.deviance + _GATE_COST * known.sum()
+            if gate_cost + _CHEAPEST_GATE < cost:
+                side, gate, cost, old_gates = 0, rival, gate_cost, old_gates[1:]
         # The residual of a maximum is the least of those of its parts.
         so_far = side * np.minimum(side * so_far, side * scores[k]) if side else so_far
         sides.append(side)

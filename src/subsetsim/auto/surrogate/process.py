@@ -17,6 +17,7 @@ from subsetsim.auto.surrogate.likelihood import NOISE, REMOTE_NOISE
 from subsetsim.auto.surrogate.warp import Warp
 
 _FITTED_WARP_COST = 12.0  # in deviance, for its three parameters
+_DIRECTION_COST = 1.0  # in deviance, for each input: linearised, the evidence overrates a ridge
 _CLOSE_BOUND = 4.0  # sds: a bound that is farther from the prediction says nothing new
 _FEWEST_REMOTE = 4  # runs, for their errors to have quartiles
 _MOST_BOUNDS = 150  # each costs as much as a run in every prediction
@@ -122,6 +123,7 @@ class Process:
         jacobian = form.warp.log_slope(data.values).sum(axis=0) - len(data) * np.log(unit)
         self.deviances = deviance - 2 * jacobian
         self.deviance = float(self.deviances.mean()) + kernel.prior
+        self.deviance += _DIRECTION_COST * kernel.directions.size
         self.deviance += _FITTED_WARP_COST * form.warp.is_fitted / math.sqrt(len(unit))
 
     @property

@@ -24,7 +24,8 @@ _SPARE_RUNS = 1.5  # of a piece, beyond one for each slope
 _RESTARTS = 12  # of the split among planes, which has many local minima
 _SWEEPS = 10
 _PLANE_SPLITS = 2  # the best ones, which are then allowed to bend
-_MOST_PLANE_INPUTS = 64  # the most relevant ones
+_RELEVANT = 0.03  # of the largest weight of an input
+_MOST_PLANE_INPUTS = 64  # relevant ones: among more, only a gradient can show a piece
 _ON_THE_CURVE = 0.2  # the least share of the runs that a new piece is expected to have
 _THIN_CURVE = 0.06  # sds, within which that share must lie of its curve
 _OUTLYING_GAP = 4.0  # times that distance
@@ -217,8 +218,9 @@ def _splits_among_planes(
     data: Data, form: Form, like: Form, count: int, rng: np.random.Generator
 ) -> list[Indices]:
     """Into about as many pieces as now, or into a few if the output is whole."""
-    relevant = np.argsort(-like.kernel.weights, kind="stable")[:_MOST_PLANE_INPUTS]
-    relevant = relevant[like.kernel.weights[relevant] > 0.03 * like.kernel.weights.max()]
+    relevant = np.flatnonzero(like.kernel.weights > _RELEVANT * like.kernel.weights.max())
+    if len(relevant) > _MOST_PLANE_INPUTS:
+        return []
     features = data.points.features(form.scale)[:, relevant]
     values = data.standardised(form.warp)[0][:, 0]
     most = min(MOST_PIECES, len(data) // (len(relevant) + 3))

@@ -16,11 +16,12 @@ Smooth: TypeAlias = Process | Constant
 
 STEPS = 40  # of the optimiser, from a new start
 WARM_STEPS = 12  # from the last fit
-_MOST_WORK = 1.2e10  # operations for one tuning, which limits its steps if the data are large
+_MOST_WORK = 6e9  # operations for one tuning, which limits its steps if the data are large
 _MOST_TUNED_RUNS = 250  # and three for each input
 _MOST_TUNED_MEMBERS = 12
 _MOST_RANK = 4
 _SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
+_RUNS_PER_SLOPE = 1.5  # before a first direction is fitted, and one more for each further one
 _EXACT = 2e-3  # of the typical slope: with errors this small, no better form is looked for
 
 _deviance = attrgetter("deviance")
@@ -82,8 +83,9 @@ def _with_another_direction(process: Smooth) -> Smooth | None:
     if isinstance(process, Constant) or is_exact(process):
         return None
     data, form, kernel = process.data, process.form, process.form.kernel
-    enough = len(data) > _SPARE_RUNS + (kernel.rank + 1.5) * kernel.n_relevant
-    if not enough or kernel.rank == min(_MOST_RANK, len(kernel.weights)):
+    d = len(kernel.weights)
+    unknowns = max((kernel.rank + _RUNS_PER_SLOPE) * kernel.n_relevant, (kernel.rank + 1) * d)
+    if len(data) <= _SPARE_RUNS + unknowns or kernel.rank == min(_MOST_RANK, d):
         return None
     starts = map(kernel.with_direction, process.curvature_directions()[: 1 if kernel.rank else 2])
     fits = [fit(data, replace(form, kernel=it), 2 * STEPS) for it in starts]
