@@ -52,7 +52,7 @@ PARTS = {
     "warp": Part("surrogate.warp.starting_warps", _returning([])),
     "active subspace": Part("surrogate.selection._with_another_direction"),
     "pieces": Part("surrogate.fitting.Fitter._in_pieces", lambda self, best, *rest: best),
-    "sides": Part("steps.sides.propose", problems="jumps"),
+    "sides": Part("steps.investigation.Investigation.look_for_jumps", problems="jumps"),
     "edges": Part("steps.edges.unresolved", problems="flat modes"),
     "gradient at a crease": Part("steps.investigation.Investigation.clarify", problems="creases in 35"),
     "growth of a piece": Part("surrogate.segmentation._grown", lambda it, *rest: it, "creases in 35"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
-from subsetsim.auto.steps import edges, sides
+from subsetsim.auto.steps import edges
 from subsetsim.auto.steps.crashes import Crashes
 from subsetsim.auto.steps.design import Design
 from subsetsim.auto.steps.exploration import Exploration
@@ -42,7 +42,6 @@ class Plan:
         self.refinement = Refinement(knowledge, self.validation)
         self.trace: list[tuple[int, float, float]] = []
         self.is_exhausted = False
-        self._sides_tried_with = 0
 
     def propose(self, size: int) -> Batch | None:
         """`size` runs can be made at once. None once nothing is left to do."""
@@ -72,6 +71,7 @@ class Plan:
 
     def _steps(self) -> Iterator[Step]:
         knowledge, crashes = self.knowledge, self.crashes
+        crashes.drop_broken_mesh()
         yield lambda size: self.investigation.resume()
         yield crashes.examine
         if crashes.are_common:
@@ -79,7 +79,6 @@ class Plan:
             return
         if crashes.is_hopeless and not knowledge.has_surrogate:
             return
-        crashes.drop_broken_mesh()
         yield self.design.propose
         self._update()
         if crashes.gathering:
@@ -98,7 +97,7 @@ class Plan:
         if not knowledge.event.surrogate.gates:
             yield lambda size: self.investigation.clarify()
         yield self.refinement.propose
-        yield self._sides
+        yield lambda size: self.investigation.look_for_jumps(self.exploration.negligible_depth)
         yield self.validation.propose
         yield self.noise.propose
 
@@ -120,11 +119,3 @@ class Plan:
     def _edges(self, size: int) -> Batch | None:
         gate = edges.unresolved(self.knowledge, self.exploration.negligible_depth)
         return edges.propose(self.knowledge, gate, size) if gate else None
-
-    def _sides(self, size: int) -> Batch | None:
-        """Once, and again after a new mode or jump has changed the picture."""
-        count = len(self.knowledge.event.surrogate.processes)
-        if count <= self._sides_tried_with:
-            return None
-        self._sides_tried_with = count
-        return sides.propose(self.knowledge)

@@ -1,8 +1,8 @@
 """The runs that a study has been told of, and those that a step proposes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from subsetsim.problem.outputs import UNKNOWN, Layout, Outputs, errors_in
 Purpose: TypeAlias = Literal[
     "known", "design", "refinement", "exploration", "investigation", "validation", "sampling"
 ]
+_Outcome = TypeVar("_Outcome")
+# Yields the points to run on each model, and goes on once their outputs are in.
+Course: TypeAlias = Generator[dict[int, Array], None, _Outcome]
 FINE = -1  # the place of the model itself, after the coarser ones
 _FARTHEST = 16.0  # sds in any one input
 

@@ -4,14 +4,13 @@ Such a run gets a gradient, and a run where the tangent plane is likeliest to fa
 Those show a new mode to the surrogate, or that the failure is too remote to matter.
 """
 
-from collections.abc import Generator
-
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.auto.event import Event
 from subsetsim.auto.knowledge import Knowledge
-from subsetsim.auto.runs import FINE, Batch
+from subsetsim.auto.runs import FINE, Batch, Course
+from subsetsim.auto.steps import sides
 from subsetsim.auto.steps.simplex import Simplex, sparse_fit
 from subsetsim.auto.surrogate.features import Points
 from subsetsim.auto.surrogate.process import Process
@@ -19,10 +18,7 @@ from subsetsim.auto.surrogate.process import Process
 _WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
 _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
-_PARALLEL = 0.8  # the cosine between the slopes on the two sides of a plain jump
 _LEAST_JUMP = 0.1  # sds
-_BISECTIONS = 4
-_SUDDEN = 0.45  # of the gap: a parabola has less in its last quarter
 _TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
 _MANY_SLOPES = 15
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
@@ -38,8 +34,9 @@ class Investigation:
         self._knowledge = knowledge
         self._cleared: set[int] = set()  # places
         self._examined: set[int] = set()
-        self._last_gradient = 0
-        self._course: Generator[Array, None, None] | None = None
+        self._last_gradient = self._looked_with = 0
+        self._level = knowledge.level
+        self._course: Course[None] | None = None
         self._judged_by: Event | None = None
         self._found: tuple[Indices, Indices]
 
@@ -66,15 +63,12 @@ class Investigation:
         """A process that is unsure far out explains nothing there. Only its record counts."""
         knowledge, runs, event = self._knowledge, self._knowledge.fine, self._knowledge.event
         forecast, remote = knowledge.held_out(runs, rows), knowledge.is_remote(runs)[rows]
-        is_sideways = (runs.purposes[rows] == "investigation") & ~remote
-        is_sideways &= ~np.isin(runs.places[rows], list(self._examined))
         for process in event.surrogate.processes:
             if process not in event.surrogate.discrepancies:
                 sd = forecast.predictions[process].sd
                 sd[remote] = np.hypot(
                     process.usual_remote_error, event.floor * process.typical_slope
                 )
-                sd[is_sideways] = process.noise_sd
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
         is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
@@ -83,11 +77,15 @@ class Investigation:
 
     def resume(self) -> Batch | None:
         """The next runs of an investigation that is under way."""
+        if self._level != self._knowledge.level:  # what was shown on a dropped mesh is void
+            self._level, self._course = self._knowledge.level, None
+            self._cleared, self._examined = set(), set()
+            self._last_gradient = self._looked_with = 0
         points = next(self._course, None) if self._course else None
         if points is None:
             self._course = None
             return None
-        return Batch("investigation", {self._knowledge.level: points})
+        return Batch("investigation", points)
 
     def propose(self, limit: float) -> Batch | None:
         """A mode farther away than `limit` does not matter."""
@@ -103,15 +101,28 @@ class Investigation:
         if not knowledge.working.margins_at(suspect[None])[0] > 0:
             knowledge.work_on(FINE)  # the coarser model lacks this mode
             return Batch("investigation", {})
-        self._examined.add(runs.places[rows[0]])
-        self._course = self._follow(suspect, runs.places[rows[0]], limit)
+        self._course = self._follow(suspect, limit, is_sudden=False)
         return self.resume()
+
+    def look_for_jumps(self, limit: float) -> Batch | None:
+        """Once, and again after a new mode or jump has changed the picture."""
+        count = len(self._knowledge.event.surrogate.processes)
+        if count <= self._looked_with:
+            return None
+        self._looked_with, self._course = count, self._across_jumps(limit)
+        return self.resume()
+
+    def _across_jumps(self, limit: float) -> Course[None]:
+        beyond = yield from sides.search(self._knowledge)
+        if beyond is not None:
+            yield from self._follow(beyond, limit, is_sudden=True)
 
     def _clearest_first(self, rows: Indices) -> Indices:
         """The deeper a run lies in failure, the less a crease will spoil its gradient."""
         runs = self._knowledge.fine
+        depths = np.where(self._knowledge.is_remote(runs), runs.margins, 0.0)
         return rows[
-            np.argsort(-runs.margins[rows] * self._knowledge.is_remote(runs)[rows], kind="stable")
+            np.argsort(-depths[rows], kind="stable")
         ]
 
     def clarify(self) -> Batch | None:
@@ -131,15 +142,17 @@ class Investigation:
         self._course = self._lone_gradient(int(rows[errors.argmax()]))
         return self.resume()
 
-    def _lone_gradient(self, row: int) -> Generator[Array, None, None]:
+    def _lone_gradient(self, row: int) -> Course[None]:
         runs = self._knowledge.working
         start = len(runs)
         yield from self._gradient(runs.points[row], runs.margins[row])
         self._cleared.update(runs.places[start:].tolist())
         self._knowledge.learner.suspect(np.append(runs.places[start:], runs.places[row]), False)
 
-    def _follow(self, suspect: Array, place: int, limit: float) -> Generator[Array, None, None]:
+    def _follow(self, suspect: Array, limit: float, is_sudden: bool) -> Course[None]:
         knowledge, runs = self._knowledge, self._knowledge.working
+        place = runs.places[runs.rows_at(suspect[None])[0]]
+        self._examined.add(place)
         start, margin = len(runs), runs.margins_at(suspect[None])[0]
         is_remote = knowledge.is_remote(runs)[runs.rows_at(suspect[None])[0]]
         slope = yield from self._gradient(suspect, margin)
@@ -151,7 +164,7 @@ class Investigation:
             normal = slope / length
             foot = normal * (normal @ suspect)
             probes = np.array([limit * normal, foot + _HALFWAY * (suspect - foot)])
-            yield probes
+            yield {knowledge.level: probes}
             places = runs.places[-len(probes) :]
             self._examined.update(places.tolist())
             is_news = (runs.margins_at(probes) > 0) & (
@@ -167,32 +180,11 @@ class Investigation:
                 self._cleared.update([place, *places.tolist()])
                 knowledge.learner.set_aside(place, cluster[:-1])
                 return
-            known = knowledge.design_points
-            parallel = known[known @ normal > _PARALLEL * np.linalg.norm(known, axis=1)]
-            is_jump = not is_harmless and is_remote
-            if not is_harmless and not is_remote and len(parallel):
-                is_jump = yield from self._jumps_between(suspect, parallel[0], margin, slope)
+            is_jump = not is_harmless and (is_remote or is_sudden)
             cluster = np.append(cluster, places[is_news])
         knowledge.learner.suspect(cluster, is_jump)
 
-    def _jumps_between(
-        self, start: Array, design_point: Array, margin: float, slope: Array
-    ) -> Generator[Array, None, bool]:
-        """By bisection. A jump leaves the tangent plane at `start` all at once, and a bend slowly."""
-        runs, ends = self._knowledge.working, [start, design_point]
-        gaps = [0.0, whole := -margin - slope @ (design_point - start)]
-        for _ in range(_BISECTIONS):
-            middle = (ends[0] + ends[1]) / 2
-            yield middle[None]
-            self._cleared.add(runs.places[-1])
-            gap = runs.margins_at(middle[None])[0] - margin - slope @ (middle - start)
-            replaced = int(abs(gap - gaps[0]) > abs(gap - gaps[1]))
-            ends[replaced], gaps[replaced] = middle, gap
-            if abs(gaps[1] - gaps[0]) < _SUDDEN * abs(whole):
-                return False
-        return True
-
-    def _gradient(self, centre: Array, margin: float) -> Generator[Array, None, Array | None]:
+    def _gradient(self, centre: Array, margin: float) -> Course[Array | None]:
         """None if the output is flat there, or has no number."""
         knowledge, runs = self._knowledge, self._knowledge.working
         self._last_gradient = len(runs)
@@ -204,7 +196,8 @@ class Investigation:
         corners, margins = np.zeros((1, len(centre))), np.array([margin])
         while not simplex.is_complete and np.isfinite(margin):
             new = simplex.take(2 if len(corners) == 1 else None)
-            yield (points := centre + step * new)
+            points = centre + step * new
+            yield {knowledge.level: points}
             values = runs.margins_at(points)
             corners = np.vstack([corners, new[np.isfinite(values)]])
             margins = np.append(margins, values[np.isfinite(values)])
