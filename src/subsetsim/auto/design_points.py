@@ -20,6 +20,8 @@ _DESCENTS = 4
 _SETTLED = 2.0  # cells of the finest grid gained by a descent, at which it is the last
 _FIRST_CHUNK = 6  # starts that descend together
 _DESCENT_WORK = 15_000  # starts times inputs: each start takes gradients
+_MANY_POINTS = 200
+_MOVED = 0.01  # of its distance
 _MOST_POINTS = 1500
 _MOST_NUMBERS = 2e6  # in the points of one prediction
 _STEP = 1e-3  # of a finite difference
@@ -51,6 +53,14 @@ def find(event: Event, seeds: Array, rng: np.random.Generator) -> Array:
         allowed, chunk = allowed - len(picked), 2 * chunk
         misses = misses + 1 if len(found) <= before else 0
     return _distinct(np.vstack([found, starts]))
+
+
+def still_hold(event: Event, known: Array) -> bool:
+    """Whether there are too many to find again lightly, and all still lie on the boundary."""
+    if len(known) < _MANY_POINTS:
+        return False
+    inner, outer = (event.margin((1 + it) * known) for it in (-_MOVED, _MOVED))
+    return bool(((inner < 0) & (outer > 0)).all())
 
 
 def first_failures(event: Event, ends: Array, levels: int = _RAY_LEVELS) -> Array:
@@ -172,9 +182,10 @@ def _distinct(points: Array) -> Array:
     points = points[np.argsort(_lengths(points), kind="stable")]
     squares = np.square(points).sum(axis=1)
     left, picked = np.flatnonzero(squares <= squares[:1].sum() + _RELEVANT), list[int]()
+    products = points[left] @ points[left].T
     while len(left) and len(picked) < _MOST_POINTS:
         picked.append(int(left[0]))
-        apart = squares[left] + squares[left[0]] - 2 * points[left] @ points[left[0]]
+        apart = squares[left] + squares[left[0]] - 2 * products[left[0], left]
         left = left[apart > _SAME_MODE**2]
     return points[picked]
 

@@ -19,10 +19,10 @@ from subsetsim.auto.surrogate.selection import Smooth
 _SIDEWAYS = 2.7  # sds in each input: a jump that matters begins within 3 of the centre
 _ODD = 3.0  # times the noise, for a run to count as unexpected
 _SLIGHT = 0.03  # of the typical slope: smaller surprises cannot move the boundary much
-_ODDEST = 2  # runs whose own directions are tried, beside those of all together
+_ODDEST = 4  # runs whose own directions are tried, beside those of all together
 _MOST_PATHS = 8
 _MOST_AVOIDED = 4  # other design points, towards which no path leads
-_SAME_DIRECTION = 0.85  # a cosine
+_SAME_DIRECTION = 0.75  # a cosine
 _SLIDES = np.linspace(-3, 9, 49)  # sds, towards the design point
 _FINE_SLIDES = np.linspace(0, 1, 33)
 _LEAST_JUMP = 0.15  # sds
@@ -144,7 +144,7 @@ def _odd(process: Smooth) -> list[Array]:
     They are judged by a fit without any of them, since together they can pass a jump off as a bend.
     """
     far, near = process.data[process.data.remote], process.data[~process.data.remote]
-    if not isinstance(process, Process) or min(len(far), len(near)) < _ODDEST:
+    if not isinstance(process, Process) or min(len(far), len(near)) < 2:
         return []
     fit = selection.select(selection.fit(near, process.form), with_ridge=False)
     errors = fit.warp(far.values) - fit.mean(far.points)

@@ -44,7 +44,9 @@ class Fitter:
             parts = segmentation.refitted(earlier.parts, data)
         growths = _GROWTH_IF_SURPRISED if outliers.any() else _GROWTH
         growth = float(np.interp(self._n_seen, _SIZES, growths))
-        if self._n_seen < growth * self._selected_at and not suspects:
+        was_plane = earlier is not None and all(it.form.kernel.is_linear for it in earlier.parts)
+        is_due = self._n_seen >= growth * self._selected_at or (was_plane and outliers.any())
+        if not is_due and not suspects:
             self.fit = joined(parts, data, earlier, thorough=False)
             return self.fit
 

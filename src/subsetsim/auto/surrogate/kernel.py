@@ -99,7 +99,7 @@ class Kernel:
         """Of a plane without noise, whose runs far out are as good as any."""
         logs = _PRIORS[:, 2].copy()
         logs[[RIDGE, RANGE]] = _PRIORS[[RIDGE, RANGE], 0]
-        logs[[BOWL, SQUARES, SMOOTH]] = -20.0, -22.0, -13.0
+        logs[[BOWL, SQUARES, SMOOTH]] = -20.0, -22.0, -18.0
         return replace(self.without_ridge(), logs=logs)
 
     def without_ridge(self) -> "Kernel":

@@ -72,7 +72,9 @@ def with_hints(best: Piecewise, earlier: Piecewise, data: Data, hints: Sequence[
         known = [it for it in earlier.parts if isinstance(it, Process)] or earlier.parts
         form = _plain(min(known, key=lambda it: it.deviance / len(it.data)).form)
         # A cluster has hardly more runs than slopes, so tuning could not yet show that it is flat.
-        new = selection.fit(data[apart], form, steps=1)
+        even = replace(form, kernel=Kernel.first(len(form.kernel.weights)).nearly_linear())
+        fits = (selection.fit(data[apart], it, steps=1) for it in (form, even))
+        new = min(fits, key=lambda it: it.deviance)
         # Both sides of a jump may share their slope, and then it cannot tell their runs apart.
         new = new if is_jump else _grown(new, data, apart)
         rest = ~np.isin(data.rows, new.data.rows)
@@ -82,6 +84,9 @@ def with_hints(best: Piecewise, earlier: Piecewise, data: Data, hints: Sequence[
             parts = [it for part in earlier.parts if (it := _without(part, new))]
         # A smooth fit can pass off a jump as a steep bend, and be far too sure of where that is.
         rival = _better(replace(best, deviance=math.inf) if is_jump else best, data, [*parts, new])
+        if is_jump and len(earlier.parts) == 1 and rest.sum() > _FEWEST_TIES:
+            # Untuned, a fit of the other runs cannot bend to those that lie beyond the jump too.
+            rival = _better(rival, data, [selection.fit(data[rest], even, steps=1), new])
         best = rival if math.isfinite(rival.deviance) else best
     return best
 

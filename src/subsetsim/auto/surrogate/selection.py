@@ -22,7 +22,8 @@ _MOST_TUNED_MEMBERS = 12
 _MOST_RANK = 4
 _SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
 _RUNS_PER_SLOPE = 1.5  # before a first direction is fitted, and one more for each further one
-_EXACT = 2e-3  # of the typical slope: with errors this small, no better form is looked for
+_PLANE = 5e-4  # of the typical slope: with residuals this small, a plane needs no tuning
+_EXACT = 0.01  # of the typical slope: with errors this small, no better form is looked for
 
 _deviance = attrgetter("deviance")
 
@@ -39,6 +40,8 @@ def fit(data: Data, form: Form, steps: int = WARM_STEPS) -> Smooth:
         return Constant(data, form)
     if not _suits(form.warp, data):
         form = replace(form, warp=Warp())
+    if form.kernel.is_linear and _is_plane(plane := Process(data, form)):
+        return plane
     sample = _sample_of(data)
     features = sample.points.features(form.scale)
     n, d = features.shape
@@ -51,15 +54,14 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
     if isinstance(current, Constant) or len(current.data) < 3:
         return current
     data, form = current.data, current.form
-    if len(data) > len(form.kernel.weights) + _SPARE_RUNS:
-        plane = Process(
-            data, _best_view(data, form, Kernel.first(len(form.kernel.weights)).linear())
-        )
-        if plane.deviance < current.deviance and is_exact(plane):
+    first = Kernel.first(len(form.kernel.weights))
+    if len(data) > len(first.weights) + 1:
+        plane = Process(data, _best_view(data, form, first.linear()))
+        if _is_plane(plane):
             return plane
     kernels = [form.kernel.nearly_linear()]
     if not is_exact(current):
-        kernels += [form.kernel, Kernel.first(len(form.kernel.weights))][: 1 + with_ridge]
+        kernels += [form.kernel, first] if with_ridge else [form.kernel]
     rivals = [_best_view(data, form, kernel) for kernel in kernels]
     is_new = [
         it.kernel is not form.kernel or (it.scale, it.warp) != (form.scale, form.warp)
@@ -73,10 +75,19 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
     return best
 
 
-def is_exact(process: Smooth, tolerance: float = _EXACT) -> bool:
+def is_exact(process: Smooth) -> bool:
     """Whether it predicts nearly all of its runs from the others, the remote ones included."""
     errors = np.abs(process.warp(process.data.values) - process.left_out.mean)
-    return bool(errors.max(axis=0).mean() <= 5 * tolerance * process.typical_slope.mean())
+    return bool(errors.max(axis=0).mean() <= _EXACT * process.typical_slope.mean())
+
+
+def _is_plane(process: Process) -> bool:
+    """Whether a linear kernel passes through all the runs, and did not have to."""
+    data = process.data
+    spare = len(data) - len(process.form.kernel.weights) - 1
+    residuals = np.abs(process.warp(data.values) - process.mean(data.points)).max(axis=0)
+    is_tested = spare >= (_SPARE_RUNS if process.warp.is_fitted else 1)
+    return is_tested and bool(residuals.mean() <= _PLANE * process.typical_slope.mean())
 
 
 def _with_another_direction(process: Smooth) -> Smooth | None:
