@@ -20,7 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "forceinline": True,
 }
 _QUIET_SECONDS = 1.0  # of compiling, before it is mentioned
-_NOTICE = "subsetsim is compiling inner loops that it has not used before. That takes up to 15 s."
+_NOTICE = "subsetsim is compiling inner loops that it has not used before. That takes up to 40 s."
 
 
 class _Cache(caching.NullCache):

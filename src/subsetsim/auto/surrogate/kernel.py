@@ -2,7 +2,7 @@
 
 With x the features, each scaled by the root of its relevance, it is a sum of these parts:
 
-    constant + x·x' + bowl |x|²|x'|² + squares Σ x_i² x'_i²
+    constant + x·x' + quadratic (x·x')² + bowl |x|²|x'|² + squares Σ x_i² x'_i²
     + smooth exp(-|x - x'|² / 2 range²) + ridge Matérn_5/2(|W'(x - x')|) + noise
 
 The columns of W span an active subspace (Tripathy, Bilionis and Gonzalez 2016).
@@ -23,6 +23,7 @@ from subsetsim.auto.surrogate.likelihood import (
     JITTER,
     N_LOGS,
     NOISE,
+    QUADRATIC,
     RANGE,
     REMOTE_NOISE,
     RIDGE,
@@ -41,6 +42,7 @@ _PRIORS = np.array(
         (-12.0, 6.0, -18.0, 3.0),  # noise
         (-4.0, 8.0, -18.0, 12.0),  # remote noise
         (1.3, 0.8, -1.5, 4.0),  # range
+        (-8.0, 5.0, -24.0, 6.0),  # quadratic
     ]
 )
 _RELEVANCE_PRIOR = (0.0, 2.0, -16.0, 16.0)
@@ -70,7 +72,7 @@ class Kernel:
     @property
     def is_linear(self) -> bool:
         """As far as the search for design points could tell."""
-        is_flat = (self.logs[[BOWL, SQUARES]] <= _NEGLIGIBLE).all() and self.logs[SMOOTH] <= _FAINT
+        is_flat = (self.logs[[QUADRATIC, BOWL, SQUARES]] <= _NEGLIGIBLE).all() and self.logs[SMOOTH] <= _FAINT
         return not self.rank and bool(is_flat)
 
     @cached_property
@@ -91,15 +93,20 @@ class Kernel:
 
     def nearly_linear(self) -> "Kernel":
         logs = self.logs.copy()
-        logs[[BOWL, SQUARES, SMOOTH, NOISE]] = -13.0, -13.0, -8.0, -9.0
+        logs[[QUADRATIC, BOWL, SQUARES, SMOOTH, NOISE]] = -13.0, -13.0, -13.0, -8.0, -9.0
         logs[[REMOTE_NOISE, RANGE]] = 0.0, _PRIORS[RANGE, 0]
         return replace(self.without_ridge(), logs=logs)
+
+    def nearly_quadratic(self) -> "Kernel":
+        kernel = self.nearly_linear()
+        kernel.logs[QUADRATIC] = -2.0
+        return kernel
 
     def linear(self) -> "Kernel":
         """Of a plane without noise, whose runs far out are as good as any."""
         logs = _PRIORS[:, 2].copy()
         logs[[RIDGE, RANGE]] = _PRIORS[[RIDGE, RANGE], 0]
-        logs[[BOWL, SQUARES, SMOOTH]] = -20.0, -22.0, -18.0
+        logs[[QUADRATIC, BOWL, SQUARES, SMOOTH]] = -20.0, -20.0, -22.0, -18.0
         return replace(self.without_ridge(), logs=logs)
 
     def without_ridge(self) -> "Kernel":
@@ -121,6 +128,8 @@ class Kernel:
         sizes, inner = np.exp(self.logs), a @ b.T
         a_norms, b_norms = _squared_norms(a), _squared_norms(b)
         total = inner + CONSTANT
+        if self.logs[QUADRATIC] > _NEGLIGIBLE:
+            total += sizes[QUADRATIC] * np.square(inner)
         if self.logs[BOWL] > _NEGLIGIBLE:
             total += np.outer(sizes[BOWL] * a_norms, b_norms)
         if self.logs[SQUARES] > _NEGLIGIBLE:
@@ -133,7 +142,7 @@ class Kernel:
 
     def variances(self, a: Array) -> Array:
         sizes, norms = np.exp(self.logs) * (self.logs > _NEGLIGIBLE), _squared_norms(a)
-        total = CONSTANT + norms + sizes[BOWL] * norms**2 + sizes[SMOOTH]
+        total = CONSTANT + norms + (sizes[QUADRATIC] + sizes[BOWL]) * norms**2 + sizes[SMOOTH]
         if sizes[SQUARES]:
             total += self._squares_size * _squared_norms(np.square(a))
         return total + math.exp(self.logs[RIDGE]) if self.rank else total

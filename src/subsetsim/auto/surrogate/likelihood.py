@@ -11,8 +11,8 @@ import numpy as np
 from subsetsim.arguments import Array, Mask
 from subsetsim.compiled import compiled
 
-BOWL, SQUARES, SMOOTH, RIDGE, NOISE, REMOTE_NOISE, RANGE = range(7)
-N_LOGS = 7
+BOWL, SQUARES, SMOOTH, RIDGE, NOISE, REMOTE_NOISE, RANGE, QUADRATIC = range(8)
+N_LOGS = 8
 CONSTANT = 10.0  # the variance of the mean
 JITTER = 1e-13  # of each variance, so that rounding leaves the matrix positive definite
 SCALE_PRIOR = 1.0  # degrees of freedom of the inverse gamma prior on the common variance
@@ -75,6 +75,7 @@ def deviance(packed: Array, features: Array, values: Array, remote: Mask) -> tup
                 ridge[i, j] = decay * (1 + distance + squared / 3)
                 ridge_slope[i, j] = 5 / 3 * decay * (1 + distance)
             entry = CONSTANT + inner[i, j] + sizes[BOWL] * norms[i] * norms[j]
+            entry += sizes[QUADRATIC] * inner[i, j] ** 2
             entry += squares_size * matrix[i, j] + smooth[i, j] + ridge[i, j]
             matrix[i, j] = matrix[j, i] = entry
         matrix[i, i] += JITTER * matrix[i, i] + sizes[NOISE] + sizes[REMOTE_NOISE] * remote[i]
@@ -99,18 +100,22 @@ def deviance(packed: Array, features: Array, values: Array, remote: Mask) -> tup
         gradient[REMOTE_NOISE] += sizes[REMOTE_NOISE] * remote[i] * pull[i, i]
         gradient[SMOOTH] += pull[i, i] * smooth[i, i]
         gradient[RIDGE] += pull[i, i] * ridge[i, i]
+        gradient[QUADRATIC] += sizes[QUADRATIC] * pull[i, i] * inner[i, i] ** 2
+        pull[i, i] *= 1 + 2 * sizes[QUADRATIC] * inner[i, i]
         for j in range(i):
             on_smooth = pull[i, j] * smooth[i, j]
             gradient[SMOOTH] += 2 * on_smooth
             gradient[RANGE] += 2 * rate * on_smooth * (norms[i] + norms[j] - 2 * inner[i, j])
             gradient[RIDGE] += 2 * pull[i, j] * ridge[i, j]
+            on_quadratic = 2 * sizes[QUADRATIC] * pull[i, j] * inner[i, j]
+            gradient[QUADRATIC] += on_quadratic * inner[i, j]
             smooth_sums[i] += on_smooth
             smooth_sums[j] += on_smooth
             for r in range(rank):
                 force = 2 * pull[i, j] * ridge_slope[i, j] * (along[r, j] - along[r, i])
                 by_along[r, i] += force
                 by_along[r, j] -= force
-            pull[i, j] = pull[j, i] = pull[i, j] + rate * on_smooth
+            pull[i, j] = pull[j, i] = pull[i, j] + rate * on_smooth + on_quadratic
     gradient[BOWL] = sizes[BOWL] * (norms @ on_norms)
     gradient[SQUARES] = squares_size * (squares * on_squares).sum()
 

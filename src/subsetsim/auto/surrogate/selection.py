@@ -62,6 +62,7 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
     kernels = [form.kernel.nearly_linear()]
     if not is_exact(current):
         kernels += [form.kernel, first] if with_ridge else [form.kernel]
+        kernels.append(form.kernel.nearly_quadratic())
     rivals = [_best_view(data, form, kernel) for kernel in kernels]
     is_new = [
         it.kernel is not form.kernel or (it.scale, it.warp) != (form.scale, form.warp)
