@@ -20,11 +20,11 @@ FIRST_SEED = 400  # the loop was written with the seeds before it in view
 MOST_INPUTS = 12  # as drawn, which keeps the runs short
 # How many of each kind, and the features that are held fixed.
 PROBLEMS = {
-    "any": (60, {}),
-    "jumps": (30, {"shape": "jump"}),
-    "flat modes": (30, {"further mode": "flat"}),
-    "creases in 35": (12, {"inputs": 35, "matter": "all", "outputs": "one", "shape": "parallel"}),
-    "meshes in 60": (8, {"inputs": 60, "matter": "all", "coarser": "close", "shape": "bowl"}),
+    "any": (40, {}),
+    "jumps": (20, {"shape": "jump"}),
+    "flat modes": (20, {"further mode": "flat"}),
+    "creases in 35": (8, {"inputs": 35, "matter": "all", "outputs": "one", "shape": "parallel"}),
+    "meshes in 60": (4, {"inputs": 60, "matter": "all", "coarser": "close", "shape": "bowl"}),
 }
 
 
@@ -54,8 +54,12 @@ PARTS = {
     "pieces": Part("surrogate.fitting.Fitter._in_pieces", lambda self, best, *rest: best),
     "sides": Part("steps.investigation.Investigation.look_for_jumps", problems="jumps"),
     "edges": Part("steps.edges.unresolved", problems="flat modes"),
-    "gradient at a crease": Part("steps.investigation.Investigation.clarify", problems="creases in 35"),
-    "growth of a piece": Part("surrogate.segmentation._grown", lambda it, *rest: it, "creases in 35"),
+    "gradient at a crease": Part(
+        "steps.investigation.Investigation.clarify", problems="creases in 35"
+    ),
+    "growth of a piece": Part(
+        "surrogate.segmentation._grown", lambda it, *rest: it, "creases in 35"
+    ),
     "transfer": Part("steps.validation._WORTH_TELESCOPING", math.inf, "meshes in 60"),
 }
 

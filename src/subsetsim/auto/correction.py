@@ -22,16 +22,19 @@ _TRUSTED_VARIANCE = 0.6  # of a shifted term, relative: beyond it the shift is n
 _GATE_SHARE = 0.003  # of the probability, in doubt at gates: a residual says nothing of a jump
 _BLIND_SHARE = 0.15  # of the runs by outcome go wherever the mixture does
 _BLUR = 0.6  # of the usual sd, for which a round allows everywhere
-_MOST_BLUR = 10.0
-_BLUR_POINTS = 100
+_MOST_BLUR = 10.0  # times the usual sd: a band much wider would only waste runs
+_BLUR_POINTS = 100  # over which the usual sd is the median
 _CANDIDATES = 4  # effective ones, for each run that is drawn
 _SLACK = 1.2  # times its size, before a pool is enlarged
-_LARGEST_POOL = 100_000
+_LARGEST_POOL = 100_000  # points that are kept, for the memory
 _PRIOR_TERMS = {True: 4.0, False: 8.0}  # what the foreseen variance is worth, if shifted or not
 _PRECISE_ENOUGH = 3.0  # a term of this variance, in squared targets, counts as much as an exact one
 INTEGRAL_SHARE = 0.35  # of the target cov, which then adds an eighth to the variance
 _RESIDUALS = np.linspace(-SURE, SURE, 57)
 _NORMAL = special.softmax(-(_RESIDUALS**2) / 2)
+_POINTS_PER_RUN = 20  # of a pool at least, so that blind runs seldom repeat
+_MOST_ENLARGING = 10.0  # times, at once: a thin band's effective size is itself unsure
+_LARGEST_INTEGRAL = 10**7  # points, of which only the scores and weights are kept
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,8 @@ def _blurred(pool: Pool, share: float, rng: np.random.Generator) -> Pool:
     """With a share of each usual sd added everywhere: where a fit is too sure, it cannot know."""
     if not pool.doubts.any():
         return pool
-    event, rows = pool.event, draw(pool.doubts[: len(pool.points)], _BLUR_POINTS, rng)
+    event = pool.event
+    rows = draw(pool.doubts[: len(pool.points)], _BLUR_POINTS, rng)
     predictions = event.forecast(pool.points[rows]).predictions
     near = pool.gates[rows]
     blur: dict[Source, Array] = {
@@ -147,11 +151,10 @@ def doubtful(
     """A pool that is large enough, rows drawn by their doubt, and their odds beside the mixture."""
     while len(pool.points) == len(pool) < _LARGEST_POOL:
         share = effective_size(pool.doubts) / (_CANDIDATES * size)
-        if share >= 1 and len(pool) >= 20 * size:
+        if share >= 1 and len(pool) >= _POINTS_PER_RUN * size:
             break
-        pool = pool.enlarged(
-            min(len(pool) * min(1.2 / (share + 0.1), 10) + 20 * size, _LARGEST_POOL), rng
-        )
+        growth = min(_SLACK / (share + 1 / _MOST_ENLARGING), _MOST_ENLARGING)
+        pool = pool.enlarged(min(len(pool) * growth + _POINTS_PER_RUN * size, _LARGEST_POOL), rng)
     odds = _odds(pool.doubts[: len(pool.points)], without_blind)
     order = np.argsort(pool.scores[: len(odds)], kind="stable")  # so that the draw is stratified
     rows = rng.permutation(order[draw(odds[order], size, rng)])
@@ -194,10 +197,8 @@ def tally(rounds: list[Round], target: float) -> Tally:
     integrands = [it.integrand / unit for it in rounds]
     values = [mean.mean() + it.terms / unit for mean, it in zip(integrands, rounds, strict=True)]
     probability = float(shares @ [it.mean() for it in values])
-    size, prior = (
-        1 / (shares**2 @ (1 / sizes)),
-        _PRIOR_TERMS[rounds[shares.argmax()].outlook.is_shifted],
-    )
+    size = 1 / (shares**2 @ (1 / sizes))
+    prior = _PRIOR_TERMS[rounds[shares.argmax()].outlook.is_shifted]
     terms = [it.terms / unit for it in rounds]
     squares = [
         np.square(it - it.mean()).sum() / max(len(it) - 1, 1) if len(it) > 1 else it[0] ** 2
@@ -224,4 +225,4 @@ def sharpen(rounds: list[Round], target: float, rng: np.random.Generator) -> Non
         if total.probability > 0:
             wanted = share * (it.integrand / total.probability).var() / cov**2
             if wanted > _SLACK * len(it.pool):
-                it.pool = it.pool.enlarged(min(wanted, 100 * _LARGEST_POOL), rng, keep_points=False)
+                it.pool = it.pool.enlarged(min(wanted, _LARGEST_INTEGRAL), rng, keep_points=False)

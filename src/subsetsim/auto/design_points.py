@@ -10,39 +10,40 @@ from subsetsim.auto.event import Event
 from subsetsim.auto.surrogate.features import Points
 
 FARTHEST = 13.0  # sds: a probability of 6e-39
-_RANDOM_RAYS = 60
-_RAY_GRID = np.arange(1, 9) / 8
+_RANDOM_RAYS = 60  # for regions that no slope or failure leads to
+_RAY_GRID = np.arange(1, 9) / 8  # a grid can find the first of several crossings
 _RAY_LEVELS = 3  # of that grid, each within one cell of the last
 _RELEVANT = 16.0  # in squared distance beyond the nearest design point: 3,000 times less likely
 _SAME_MODE = 1.0  # sds between two design points
 _COVERED = 0.93  # of a design point's distance: a point this far along it lies in its half-space
-_DESCENTS = 4
+_DESCENTS = 4  # rough points will do, since the mixture adapts
 _SETTLED = 2.0  # cells of the finest grid gained by a descent, at which it is the last
 _FIRST_CHUNK = 6  # starts that descend together
 _DESCENT_WORK = 15_000  # starts times inputs: each start takes gradients
-_MANY_POINTS = 200
+_MANY_POINTS = 200  # with more, finding them is most of the work
 _MOVED = 0.01  # of its distance
-_MOST_POINTS = 1500
+_MOST_POINTS = 1500  # each is a component of the mixture
 _MOST_NUMBERS = 2e6  # in the points of one prediction
 _STEP = 1e-3  # of a finite difference
 _DISCRETE_STEP = 1.0  # long enough to reach the next value
+_PAST_SEED = 1.2  # of its distance: the boundary may have moved outwards since
+_RAY_SPREAD = 5.0  # sds in each input, at the end of a random ray
+_RAYS_IN_A_BLOCK = 500  # for the memory
 
 
 def find(event: Event, seeds: Array, rng: np.random.Generator) -> Array:
     """From rays through the `seeds`, along each member's slope, and in random directions."""
     d = event.scales.dimension
     slopes, random = _member_slopes(event), rng.standard_normal((_RANDOM_RAYS, d))
-    rays = [1.2 * seeds, FARTHEST * slopes, -FARTHEST * slopes]
-    rays.append(_unit(random) * max(FARTHEST, 5 * math.sqrt(d)))
+    rays = [_PAST_SEED * seeds, FARTHEST * slopes, -FARTHEST * slopes]
+    rays.append(_unit(random) * max(FARTHEST, _RAY_SPREAD * math.sqrt(d)))
     starts = first_failures(event, np.vstack(rays))
     is_random = np.arange(len(starts)) >= len(starts) - _RANDOM_RAYS
     order = np.lexsort((_lengths(starts), is_random))
     starts = starts[order[np.isfinite(starts[order, 0])]]
-    found, chunk, allowed = (
-        np.empty((0, d)),
-        _FIRST_CHUNK,
-        max(_DESCENT_WORK // d, 2 * _FIRST_CHUNK),
-    )
+    found = np.empty((0, d))
+    chunk = _FIRST_CHUNK
+    allowed = max(_DESCENT_WORK // d, 2 * _FIRST_CHUNK)
     misses = 0
     while len(starts) and allowed > 0 and misses < 2:
         picked = _spaced(starts, min(chunk, allowed), _COVERED)
@@ -105,7 +106,7 @@ def _fails_along(event: Event, ends: Array, shares: Array) -> Mask:
 
 
 def _blocks(rows: np.ndarray) -> list[np.ndarray]:
-    return np.array_split(rows, 1 + len(rows) // 500)
+    return np.array_split(rows, 1 + len(rows) // _RAYS_IN_A_BLOCK)
 
 
 def _steps(event: Event) -> Array:
@@ -181,7 +182,8 @@ def _distinct(points: Array) -> Array:
     """The relevant ones, nearest first."""
     points = points[np.argsort(_lengths(points), kind="stable")]
     squares = np.square(points).sum(axis=1)
-    left, picked = np.flatnonzero(squares <= squares[:1].sum() + _RELEVANT), list[int]()
+    left = np.flatnonzero(squares <= squares[:1].sum() + _RELEVANT)
+    picked = list[int]()
     products = points[left] @ points[left].T
     while len(left) and len(picked) < _MOST_POINTS:
         picked.append(int(left[0]))

@@ -51,10 +51,8 @@ def estimate(
 
 
 def _estimate(model: Model, target: float, rng: np.random.Generator) -> Result:
-    study, task = (
-        Study(model.problem, target, int(model.budget), rng=rng),
-        sampling.Task(model, target, rng),
-    )
+    study = Study(model.problem, target, int(model.budget), rng=rng)
+    task = sampling.Task(model, target, rng)
     with model.with_coarser(target) as models:
         drive(study, models, lambda: sampling.should_take_over(task, study.plan))
         result = study.result()

@@ -28,7 +28,7 @@ from subsetsim.problem.outputs import Layout
 SURE = 4.5  # a score beyond this is infinite: the tails of the errors are not known so far out
 _HALVINGS = 4  # of that range, before a score is interpolated
 _GATE_LIMIT = 3.2  # sds, about as far as the posterior of a gate reaches
-_HUGE = 1e100
+_HUGE = 1e100  # a margin whose square is still finite
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,8 @@ class Event:
     def deciding(self, forecast: Forecast) -> list[Source]:
         """For each point, the gate or the process whose uncertainty matters most there."""
         scores, gates = self.scores_of(forecast)
-        reach, processes = (
-            -np.sign(scores) * (np.abs(scores).clip(0, SURE) + 1),
-            self.surrogate.processes,
-        )
+        reach = -np.sign(scores) * (np.abs(scores).clip(0, SURE) + 1)
+        processes = self.surrogate.processes
         moves = [self.bound(forecast, reach, only=[it]) * np.sign(reach) for it in processes]
         pairs = zip(np.argmax(moves, axis=0), gates, strict=True)
         return [processes[it] if gate < 0 else self.surrogate.gates[gate] for it, gate in pairs]
@@ -189,13 +187,17 @@ class Event:
         reach, rows = np.inf * sides, np.flatnonzero((far > 0) != (near > 0))
         if not len(rows):
             return reach
-        forecast, level, near, far = forecast[rows], level[rows], near[rows], far[rows]
+        forecast = forecast[rows]
+        level = level[rows]
+        near = near[rows]
+        far = far[rows]
         start, step = np.zeros(len(rows)), SURE * sides[rows]
         for _ in range(_HALVINGS):
             step = step / 2
             middle = self.bound(forecast, start + step, flipped) - level
             passed = (middle > 0) != (near > 0)
-            start, near = np.where(passed, start, start + step), np.where(passed, near, middle)
+            start = np.where(passed, start, start + step)
+            near = np.where(passed, near, middle)
             far = np.where(passed, middle, far)
         reach[rows] = start + step * near / (near - far)
         return reach

@@ -12,11 +12,14 @@ from subsetsim.auto.event import SURE, Event
 from subsetsim.smc.proposals import standard_normals
 
 _DEFENSIVE_SHARE = 0.1  # goes to one broad component about the centre, which bounds the weights
-_POOL = 3000
-_ADAPTATIONS = 4
+_POOL = 3000  # points, for a probability good to 5% at each fit
+_ADAPTATIONS = 4  # at most: each draws a new pool
 _GOOD_EFFICIENCY = 1 / 15  # a plane gives about 1 / 7
 _KEPT_SHARE = 0.3  # of the old shares at each adaptation, since the new ones are noisy
 _MOST_NUMBERS = 2 * 10**7  # in the points of a pool
+_TEMPERING = 3.0  # divides the squared distances in the shares, where 2 would give each its due
+_PRIOR_POINTS = 3.0  # what a component's old shape is worth in an adaptation
+_NUMBERS_IN_A_PART = 2e6  # of a pool that is being enlarged
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,14 @@ class Mixture:
         k, d = design_points.shape
         squares = np.square(design_points).sum(axis=1)
         # Remote modes get more than their due: the surrogate may underrate them.
-        shares = (1 - _DEFENSIVE_SHARE) * special.softmax(-squares / 3)
+        shares = (1 - _DEFENSIVE_SHARE) * special.softmax(-squares / _TEMPERING)
         broad = math.sqrt(max((squares.min() + 2) / d, 1))
         centres = np.vstack([design_points, np.zeros(d)])
         return cls(centres, np.append(np.ones(k), broad), np.append(shares, _DEFENSIVE_SHARE))
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
-        d, labels = self.centres.shape[1], rng.permutation(draw(self.shares, n, rng))
+        d = self.centres.shape[1]
+        labels = rng.permutation(draw(self.shares, n, rng))
         points = standard_normals(int(rng.integers(2**63)), n * d).reshape(n, d)
         points *= self.sds[labels, None]
         points += self.centres[labels]
@@ -61,11 +65,11 @@ class Mixture:
         trust = 1 - (d + 2 * math.sqrt(d)) * self.sds**2 / sizes / (
             np.square(moves).sum(axis=1) + 1e-12
         )
-        centres = self.centres + moves * (trust.clip(0) * (sizes > 3))[:, None]
+        centres = self.centres + moves * (trust.clip(0) * (sizes > _PRIOR_POINTS))[:, None]
         centres[-1] = 0
         squares = parts.T @ np.square(points).sum(axis=1) + np.square(centres).sum(axis=1)
         squares -= 2 * (centres * (moves + self.centres)).sum(axis=1)
-        variances = (sizes * squares / d + 3 * self.sds**2) / (sizes + 3)
+        variances = (sizes * squares / d + _PRIOR_POINTS * self.sds**2) / (sizes + _PRIOR_POINTS)
         shares = _KEPT_SHARE * self.shares + (1 - _KEPT_SHARE) * totals
         shares[-1] = max(shares[-1], _DEFENSIVE_SHARE)
         return Mixture(centres, np.sqrt(variances.clip(1)), shares / shares.sum())
@@ -113,9 +117,8 @@ class Pool:
     def enlarged(self, size: float, rng: np.random.Generator, keep_points: bool = True) -> "Pool":
         d, parts, total = self.points.shape[1], [self], len(self)
         while total < size:
-            n = int(
-                min(max(size - total, _POOL), _MOST_NUMBERS / 10 / max(d, len(self.mixture.sds)))
-            )
+            most = _NUMBERS_IN_A_PART / max(d, len(self.mixture.sds))
+            n = int(min(max(size - total, _POOL), most))
             part, total = Pool.drawn(self.event, self.mixture, n, rng), total + n
             keeps = keep_points and len(self.points) == len(self) and total * d <= _MOST_NUMBERS
             parts.append(part if keeps else replace(part, points=part.points[:0].copy()))

@@ -15,6 +15,7 @@ from subsetsim.auto.surrogate.features import Points, Scales
 from subsetsim.auto.surrogate.gate import Gate
 from subsetsim.auto.surrogate.learning import Learner
 from subsetsim.auto.surrogate.outputs import Forecast, Surrogate
+from subsetsim.auto.surrogate.process import FIRST_RUNS
 from subsetsim.auto.surrogate.selection import Smooth
 from subsetsim.problem import Problem
 from subsetsim.problem.discrete import Discrete
@@ -32,11 +33,12 @@ _PRIOR_ERRORS = 2.0  # of size 1
 _LEAST_INFLATION = 0.7  # a run of small errors is partly luck
 _AGREED = 1.0  # the score at which the outputs alone account for a run without a number
 _MOST_VALUES = 10  # of a discrete input, for each to be tried
-_RARE_SCORE = 1.0
+_RARE_SCORE = 1.0  # sds: a likelier value turns up in the design
 _MOST_MOVED = 4  # design points
 _SHARES = (0.3, 0.6, 0.9)  # of the way to each
 _STRAYING = 3.0  # times the range of its values
 _MOST_SEEDS = 40  # failures, from which design points are looked for
+_TYPICAL_POINTS = 50  # give the units of a condition that needs no model
 
 
 class Knowledge:
@@ -133,10 +135,8 @@ class Knowledge:
 
     def residuals(self, event: Event, points: Array, runs: Runs) -> Array:
         """Of runs that this event had not seen. NaN where there is no number."""
-        (sound, x, table), residuals = (
-            self.outcomes(event, points, runs),
-            np.full(len(points), np.nan),
-        )
+        sound, x, table = self.outcomes(event, points, runs)
+        residuals = np.full(len(points), np.nan)
         if sound.any():
             residuals[sound] = event.residuals(points[sound], x, table)
         return residuals
@@ -200,11 +200,11 @@ class Knowledge:
 
     def _units(self) -> list[float]:
         runs, condition = self.working, self.problem.condition
-        rows = np.flatnonzero(runs.sound)[: 10 + self.problem.dimension]
+        rows = np.flatnonzero(runs.sound)[: FIRST_RUNS + self.problem.dimension]
         x, table = runs.inputs[rows], runs.table[rows]
         if not condition:
             return [spread_of(table)]
-        typical = self.rng.standard_normal((len(x) if len(x) else 50, self.problem.dimension))
+        typical = self.rng.standard_normal((len(x) or _TYPICAL_POINTS, self.problem.dimension))
         values = condition.values(
             self.problem.space.from_standard(typical), runs.layout.blocks(table)
         )
@@ -230,9 +230,7 @@ def _rare_values(space: InputSpace) -> list[tuple[int, Array]]:
     found = []
     for column, marginal in enumerate(space.marginals):
         if isinstance(marginal, Discrete) and len(marginal.values) <= _MOST_VALUES:
-            axis, scores = (
-                np.eye(1, len(space.names), column)[0],
-                marginal.to_standard(marginal.values),
-            )
+            axis = np.eye(1, len(space.names), column)[0]
+            scores = marginal.to_standard(marginal.values)
             found += [(column, it * axis) for it in scores if abs(it) > _RARE_SCORE]
     return found

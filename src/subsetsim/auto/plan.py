@@ -20,9 +20,10 @@ from subsetsim.auto.steps.validation import Validation
 Step = Callable[[int], Batch | None]
 
 _ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
-_FIRST_REFINEMENTS = 8  # at most, and one for each four inputs, before the search
+_FIRST_REFINEMENTS = 8  # at most, before the search
 _MOST_WAITING = 3  # unexplained failures, before the search pauses for them
 _EXTRA_SPREAD = 2.0  # sds, of runs that fill a batch before failure is in sight
+_REFINEMENTS_PER_INPUT = 0.25  # further ones before the search
 
 
 class Plan:
@@ -87,7 +88,9 @@ class Plan:
         refinements = np.sum(knowledge.working.purposes == "refinement")
         is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
         is_rough &= not self.exploration.is_blind
-        if is_rough and refinements < _FIRST_REFINEMENTS + len(knowledge.axes) / 4:
+        if is_rough and refinements < _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(
+            knowledge.axes
+        ):
             yield self.refinement.propose
         if len(self.investigation.unexplained()) >= _MOST_WAITING:
             yield self._investigate
@@ -108,7 +111,8 @@ class Plan:
             self.crashes.review()
             outlook, tally = knowledge.outlook, self.validation.tally
             if outlook.probability:
-                probability, cov = outlook.probability, math.sqrt(outlook.relative_variance)
+                probability = outlook.probability
+                cov = math.sqrt(outlook.relative_variance)
                 if tally and tally.probability:
                     probability, cov = tally.probability, tally.cov
                 self.trace.append((knowledge.fine.n_evaluations, probability, cov))

@@ -107,8 +107,10 @@ class Runs:
     def keep(self, points: Array, x: Array, table: Array, layout: Layout) -> None:
         """Only as much of them as a result shows."""
         if layout is not UNKNOWN:
-            self.table, self.layout = layout.aligned(self.table, self.layout), layout
-        self.points, self.inputs = np.vstack([self.points, points]), np.vstack([self.inputs, x])
+            self.table = layout.aligned(self.table, self.layout)
+            self.layout = layout
+        self.points = np.vstack([self.points, points])
+        self.inputs = np.vstack([self.inputs, x])
         self.table = np.vstack([self.table, self.layout.aligned(table, layout)])
 
     def rows_at(self, points: Array) -> Indices:

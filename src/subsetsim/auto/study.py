@@ -64,8 +64,10 @@ class Order:
 
     def fill(self, rows: Indices, table: Array, layout: Layout, cost: int) -> None:
         if layout is not UNKNOWN:
-            self.table, self.layout = layout.aligned(self.table, self.layout), layout
-        self.table[rows], self.is_told[rows] = self.layout.aligned(table, layout), True
+            self.table = layout.aligned(self.table, self.layout)
+            self.layout = layout
+        self.table[rows] = self.layout.aligned(table, layout)
+        self.is_told[rows] = True
         self.runs.n_evaluations += cost
 
 
@@ -93,7 +95,8 @@ class Study:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
         target = arguments.fraction("target_cov", target_cov)
-        self.problem, self.budget = problem, arguments.count("max_evaluations", max_evaluations)
+        self.problem = problem
+        self.budget = arguments.count("max_evaluations", max_evaluations)
         self.plan = Plan(Knowledge(problem, target, arguments.generator(rng)))
         self._runs = self.plan.knowledge.runs
         self._orders: list[Order] = []
@@ -101,7 +104,8 @@ class Study:
         self._is_over = self.is_out_of_budget = False
         if known_runs is not None:
             x, table, layout = checked_runs(known_runs, problem)
-            points, margins = problem.space.to_standard(x), Margin(problem)(x, table, layout)
+            points = problem.space.to_standard(x)
+            margins = Margin(problem)(x, table, layout)
             rows = worth_keeping(points, margins, points[:0], math.inf) if len(x) else slice(0)
             self.adopt(FINE, x[rows], table[rows], layout, cost=0)
 
@@ -129,10 +133,8 @@ class Study:
             unasked += more
         requests = list[Request]()
         for order in self._orders:
-            start, order.n_asked = (
-                order.n_asked,
-                min(len(order.ids), order.n_asked + n - len(requests)),
-            )
+            start = order.n_asked
+            order.n_asked = min(len(order.ids), order.n_asked + n - len(requests))
             requests += map(order.request, range(start, order.n_asked))
         return requests
 

@@ -34,11 +34,11 @@ class _Component:
 class Mixture:
     """No component is much narrower than the inputs' own law, so weights have a finite variance."""
 
-    def __init__(self, points: Array, rng: np.random.Generator, most: int | None = None) -> None:
-        """By default it has few components, and points enough to give each its own shape."""
+    def __init__(self, points: Array, rng: np.random.Generator) -> None:
+        """It has few components, and points enough to give each its own shape."""
         n, d = points.shape
         k = min(max(100 // (d + 3), 4), 1 + n // (20 + 10 * d))
-        labels = cluster(points, max(k, min(most or 0, n // (20 + 4 * d))), rng)
+        labels = cluster(points, k, rng)
         groups = [points[labels == label] for label in np.unique(labels)]
         # Small clusters get more than their due: they may be a mode that the points underrate.
         shares = np.sqrt([len(group) for group in groups])

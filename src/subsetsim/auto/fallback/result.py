@@ -16,9 +16,9 @@ from subsetsim.problem.inputs import InputSpace
 from subsetsim.result.record import FailureMode, Levels, Result, Verdict
 from subsetsim.wording import Message
 
-_ROUGH_COV = 0.3
+_ROUGH_COV = 0.3  # above it, the cov cannot be scaled to a budget
 _MARGIN = 1.3  # advice errs on the large side, so that it is enough
-_MOST_GROUPS = 10
+_MOST_GROUPS = 10  # of the sample, before those that adjoin are merged
 _APART = 1.9  # in sds of two groups, between their means: halves of a uniform cloud are 1.73 apart
 _COMPACT = 0.7  # of the way to its mean: a cloud that begins sooner curves around the centre
 

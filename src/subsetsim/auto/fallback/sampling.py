@@ -20,12 +20,12 @@ from subsetsim.methods.subset import ExactSubsets
 from subsetsim.protocol import BudgetExhausted
 from subsetsim.result.record import ErrorLaw, Result, Stage, Verdict
 from subsetsim.smc import moves
-from subsetsim.smc.particles import Particles, thinned
+from subsetsim.smc.particles import MAX_KEPT_POINTS, Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample
 
 _UNKNOWN_PROBABILITY = 1e-6  # for planning, when nothing better is known
 _P0 = 0.2  # more and shorter stages than the paper's lose fewer modes
-_STEPS = 3
+_STEPS = 3  # of each chain, at each stage
 _ROUGH_P0 = 0.1
 _ROUGH_STAGES = 7.5  # evaluations a particle: enough for a probability of 1e-8
 _HOPELESS_COV = 0.5  # from which even one short run of subset simulation may do better
@@ -46,6 +46,13 @@ _SPREADING_STEPS = 20  # for a chain to come in from a remote failure
 _SEEDS = 4000  # to fit its density
 _FEWEST_EFFECTIVE = 8  # failures in the trial, to trust it
 _ROUGH_BUDGET = _FEWEST_PARTICLES / 2 * _ROUGH_STAGES  # for an error of a factor of two
+_FIRST_STEP = 0.6  # of a pCN chain
+_ACCEPTANCE = 0.45  # to which its step is adapted
+_ADAPTATION = 1.5  # in the logarithm of the step, for each unit of the rate
+_FEWEST_TRIED = 100  # points, below which importance sampling is not tried
+_USUAL_TRIAL = 1000  # points, and `_FEWEST_TRIED` for each input
+_MOST_TRIED = 10_000  # more would not change the choice of method
+_AGREEMENT = 4.0  # of its sds, by which importance sampling may fall short of the pilot
 
 
 @dataclass(frozen=True)
@@ -148,7 +155,8 @@ def _sample(task: Task, guess: float, seen: Array) -> Sampled:
     # A pilot that is led astray must leave enough to go on from the failures that were seen.
     most = 2 + int(2 * _PILOT_SHARE * limit_state.remaining / m / _STEPS)
     pilot, verdict, failing = _subset_run(task, m, most if len(seen) else None)
-    per_particle, usable = (limit_state.n_evaluations - before) / m, verdict.status == "converged"
+    per_particle = (limit_state.n_evaluations - before) / m
+    usable = verdict.status == "converged"
     first = replace(
         _sampled(pilot, verdict, failing),
         error_law=ErrorLaw(enclosure=pilot.enclosure),
@@ -164,7 +172,7 @@ def _sample(task: Task, guess: float, seen: Array) -> Sampled:
         rival = pilot.cov**2 * m * per_particle if usable else math.inf
         p, cov, failing = _importance_sampling(task, seeds, rival)
         # Importance sampling that misses a mode comes out low, and does not know it.
-        if p and (not usable or p * (1 + 4 * cov) >= pilot.interval(0.999)[0]):
+        if p and (not usable or p * (1 + _AGREEMENT * cov) >= pilot.interval(0.999)[0]):
             return replace(first, strategy="importance", probability=p, cov=cov, failing=failing)
     if not usable:
         return replace(first, pilot=verdict)
@@ -222,7 +230,7 @@ def _subset_run(
 
 def _pcn_chains() -> moves.Kernel:
     """Each survivor starts a chain, which gets the most from one evaluation a particle."""
-    step = 0.6
+    step = _FIRST_STEP
 
     def candidates(points: Array, rng: np.random.Generator) -> Array:
         return math.sqrt(1 - step**2) * points + step * rng.standard_normal(points.shape)
@@ -230,7 +238,7 @@ def _pcn_chains() -> moves.Kernel:
     def move(particles: Particles, coverage: moves.Coverage, rng: np.random.Generator) -> float:
         nonlocal step
         rate = moves.grow_chains(particles, coverage, rng, candidates)
-        step = min(step * math.exp(1.5 * (rate - 0.45)), 1.0)
+        step = min(step * math.exp(_ADAPTATION * (rate - _ACCEPTANCE)), 1.0)
         return rate
 
     return move
@@ -238,10 +246,15 @@ def _pcn_chains() -> moves.Kernel:
 
 def _importance_sampling(task: Task, seeds: Array, rival: float) -> tuple[float, float, Array]:
     """Gives 0 if its squared cov for one evaluation is no better than the `rival`'s."""
-    limit_state, target, rng, d = task.limit_state, task.target, task.rng, seeds.shape[1]
+    limit_state = task.limit_state
+    target = task.target
+    rng = task.rng
+    d = seeds.shape[1]
     limit_state.announce("importance sampling")
-    trial = int(min(_TRIAL_SHARE * limit_state.remaining, 1000 + 100 * d, 10_000))
-    if trial < 100:
+    trial = int(
+        min(_TRIAL_SHARE * limit_state.remaining, _USUAL_TRIAL + _FEWEST_TRIED * d, _MOST_TRIED)
+    )
+    if trial < _FEWEST_TRIED:
         return 0.0, math.inf, seeds
 
     def batch(mixture: Mixture, n: int) -> tuple[Array, Array]:
@@ -268,7 +281,7 @@ def _importance_sampling(task: Task, seeds: Array, rival: float) -> tuple[float,
         if total > 0:
             cov = math.sqrt(max(squares / total**2 - 1 / n, 1 / n**2))
         if len(weights) >= trial / 10:
-            failing = points[draw(weights, 2000, rng)]
+            failing = points[draw(weights, MAX_KEPT_POINTS, rng)]
         wanted = n * np.clip((cov / (_AIM * target)) ** 2 - 0.95, 0.1, 1)  # at most as many again
         size = int(min(wanted, limit_state.remaining, _MOST_COORDINATES / 10 / d))
     return min(float(unit * total / max(n, 1)), 1.0), cov, failing

@@ -18,6 +18,8 @@ ROUGH_COV = 0.5  # an estimate this unsure misjudges its own error too
 _UNEXPLAINED_COV = 1.0  # at least, while a failure is unexplained
 _LEAST_UNTESTED_COV = 0.15  # of a surrogate that no fresh run has tested
 _UNTESTED_FREEDOM = 5.0  # degrees of it: such a surrogate knows its own error only roughly
+_MOST_POINTS = 20 * MAX_KEPT_POINTS  # to draw failures from, lest a few heavy ones make up all
+_MOST_NUMBERS = 4e6  # in those points
 
 Ending: TypeAlias = Literal[
     "converged",
@@ -75,13 +77,13 @@ def findings_of(plan: Plan, is_finished: bool, rng: np.random.Generator) -> Find
 
 
 def _estimate(plan: Plan, rng: np.random.Generator) -> Findings:
-    knowledge, tally, pool = plan.knowledge, plan.validation.tally, plan.knowledge.pool
+    knowledge = plan.knowledge
+    tally = plan.validation.tally
+    pool = plan.knowledge.pool
     if pool is None or not pool.probability:
         return Findings("unfinished", knowledge.fine.points[:0])
-    # Of all its points if it can be, lest a few with large weights make up the sample.
-    failing = pool.enlarged(min(20 * MAX_KEPT_POINTS, 4e6 / pool.points.shape[1]), rng).failing(
-        MAX_KEPT_POINTS, rng
-    )
+    size = min(_MOST_POINTS, _MOST_NUMBERS / pool.points.shape[1])
+    failing = pool.enlarged(size, rng).failing(MAX_KEPT_POINTS, rng)
     if tally and tally.cov < ROUGH_COV:
         found = Findings(
             "unfinished", failing, tally.probability, tally.cov, ErrorLaw(tally.degrees_of_freedom)

@@ -18,13 +18,14 @@ from subsetsim.result import FailureMode
 
 LEAST_SHARE = 0.01  # of the failing points: a smaller mode may be noise
 _MOST_MODES = 12  # that are polished and reported
-_DESCENTS = 12
-_RAY_LEVELS = 5
-_SAME_MODE = 0.3  # sds between design points, and the share of their distance that follows
-_SAME_MODE_SHARE = 0.15
-_GRID = 160
+_DESCENTS = 12  # more than the search takes, since these points are shown
+_RAY_LEVELS = 5  # they place such a point to 1 part in 30,000
+_SAME_MODE = 0.3  # sds between design points
+_SAME_MODE_SHARE = 0.15  # of their distance, further
+_GRID = 160  # points each way, for a boundary that looks smooth
 _GRID_MARGIN = 0.5  # sds around the points that are shown
-_NORMAL_QUANTILE = 1.96
+_NORMAL_QUANTILE = 1.96  # of a 95% interval
+_LEAST_SINGULAR_VALUE = 0.1  # of the largest, for a direction of the design points to count
 
 
 def of(knowledge: Knowledge, failing: Array, n_runs: int) -> dict[str, Any]:
@@ -53,11 +54,9 @@ def failure_modes(event: Event, known: Array, failing: Array) -> tuple[FailureMo
         points[:] = 0
     lengths = np.linalg.norm(points, axis=1)
     together = distance.cdist(points, points) < _SAME_MODE + _SAME_MODE_SHARE * lengths
-    mode_of, space, modes = (
-        csgraph.connected_components(together, directed=False)[1],
-        event.scales.space,
-        [],
-    )
+    mode_of = csgraph.connected_components(together, directed=False)[1]
+    space = event.scales.space
+    modes = []
     for members in (np.flatnonzero(mode_of == it) for it in np.unique(mode_of[chosen])):
         best = members[lengths[members].argmin()]
         point = dict(
@@ -72,7 +71,7 @@ def _basis(known: Array) -> Array | None:
     if known.shape[1] <= MANY_INPUTS or len(known) > known.shape[1] / 2:
         return None
     _, sizes, rows = np.linalg.svd(known, full_matrices=False)
-    return rows[sizes > 0.1 * sizes[0]] if sizes[0] else None
+    return rows[sizes > _LEAST_SINGULAR_VALUE * sizes[0]] if sizes[0] else None
 
 
 def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[str, float]:
@@ -83,7 +82,8 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
     """
     n, d = failing.shape
     if basis is None:
-        scores, noise = space.correlate(failing), math.sqrt(2 / n * max(2 * math.log(d / 6), 1))
+        scores = space.correlate(failing)
+        noise = math.sqrt(2 / n * max(2 * math.log(d / 6), 1))
         means, changes = scores.mean(axis=0), np.abs(scores.var(axis=0) - 1) - noise
     else:
         along, axes = failing @ basis.T, space.correlate(basis)

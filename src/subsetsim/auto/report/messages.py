@@ -18,7 +18,7 @@ from subsetsim.wording import Message, joined
 
 _GROWTH = 1.7  # advice errs on the large side, so that it is enough
 _MOST_GROWTH = 4.0  # a surrogate that is still rough will get better, by an unknown amount
-_USUAL_RUNS = 60  # beyond one for each input
+_USUAL_RUNS = 60  # beside those for each input
 _TIED_SHARE = 0.2  # of the outputs, at which they count as flat
 _CONFIDENCE = 0.95  # with which a rate of crashes is excluded
 
@@ -42,9 +42,10 @@ _SAMPLE = Message(
     "A {budget} of 10,000 or more pays for subset simulation, which needs no surrogate."
 )
 _OWN_OUTPUTS = Message("If there are several ways to fail, return each as an output of its own.")
+_RUNS_PER_INPUT = 1.2  # a gradient, and a little more
 _SCATTERED = Verdict(
     "The model crashes here and there, next to inputs at which it runs. Counted as failures, such "
-    "crashes swamp any rare event: {failed} of {n} typical points failed.",
+    "crashes can swamp any rare event. Of {n} typical points, {failed} failed.",
     status="unreliable",
     remedy=Message(
         "If a crash says nothing about failure, set on_error to 'skip', or set retries."
@@ -138,7 +139,9 @@ def _searched(found: Findings, plan: Plan) -> Message | None:
 
 def _ran_out(found: Findings, plan: Plan, runs: list[Runs], budget: int) -> Message:
     knowledge, d = plan.knowledge, len(plan.knowledge.scales.columns)
-    usual = sum(it.price * it.n_evaluations for it in runs[:FINE]) + 1.2 * d + _USUAL_RUNS
+    usual = (
+        sum(it.price * it.n_evaluations for it in runs[:FINE]) + _RUNS_PER_INPUT * d + _USUAL_RUNS
+    )
     if not knowledge.has_surrogate:
         text = "{budget_of}{limit} cannot pay for a first design in dimension {d}."
         if d > MANY_INPUTS:
@@ -202,7 +205,8 @@ def _on_coarser(plan: Plan, runs: list[Runs], found: Findings) -> Message | None
         return Message("The budget was too small to try a coarser model.")
     if knowledge.level == FINE:
         return Message("No coarser model followed the model well enough to pay, so none was used.")
-    used, checked = runs[knowledge.level], " and checked" * (found.ending == "converged")
+    used = runs[knowledge.level]
+    checked = " and checked" * (found.ending == "converged")
     text = (
         "The coarser model of cost {cost:.3g} made {coarse:,} runs, and {fine:,} of the model "
         "itself corrected{checked} it."
@@ -213,7 +217,8 @@ def _on_coarser(plan: Plan, runs: list[Runs], found: Findings) -> Message | None
 
 
 def _on_constant_outputs(runs: Runs) -> Message | None:
-    condition, blocks = runs.problem.condition, runs.layout.blocks(runs.table[runs.sound])
+    condition = runs.problem.condition
+    blocks = runs.layout.blocks(runs.table[runs.sound])
     names = condition.outputs if condition else ()
     constant = [name for name in names if (blocks[name] == blocks[name][:1]).all()]
     text = "But {names} never varied, so a failure through that would have gone unseen."

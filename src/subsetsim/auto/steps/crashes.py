@@ -10,15 +10,16 @@ from subsetsim.evaluation.skips import Skips
 _NUDGE = 0.002  # sds in each input: a smooth model hardly changes over it
 _CRASHED_TWINS = 4  # beside crashes, before all are taken to lie in a region
 _TYPICAL_RUNS = 200  # they would show a rate of crashes of 2%
-_TYPICAL_BATCH = 10
+_TYPICAL_BATCH = 10  # so that a high rate ends the count soon
 _ENOUGH_CRASHES = 3  # for a rate
 _FEWEST_RUNS = 12  # before a model is said to crash nearly always
-_LEAST_SOUND_SHARE = 0.2
-_MOSTLY = 0.6
+_LEAST_SOUND_SHARE = 0.2  # of the runs: with fewer, a design would take too long
+_MOSTLY = 0.6  # of its latest runs, for a coarser model to be dropped
 _MOST_INFINITE = 60  # runs, before a model is said to give nothing but infinite outputs
 _PROBES = 5  # they miss crashes in half of the failure region once in 32
-_PROBE_ROUNDS = 5
+_PROBE_ROUNDS = 5  # by then, skips that gather would have shown
 _NEAR = -3.0  # the score from which a skipped run lies near failure
+_LEAST_FINITE_SHARE = 0.05  # of that many runs
 
 
 class Crashes:
@@ -36,7 +37,7 @@ class Crashes:
         runs = self._runs
         share = 1 - runs.crashed.mean() if len(runs) >= _FEWEST_RUNS else 1.0
         return share < _LEAST_SOUND_SHARE or (
-            len(runs) > _MOST_INFINITE and runs.sound.mean() < _LEAST_SOUND_SHARE / 4
+            len(runs) > _MOST_INFINITE and runs.sound.mean() < _LEAST_FINITE_SHARE
         )
 
     @property
@@ -60,7 +61,8 @@ class Crashes:
 
         def judge() -> None:
             n_crashed = int(runs.crashed[-2:].sum())
-            knowledge.crashes_scatter, self._doubt = n_crashed == 0, self._doubt - n_crashed
+            knowledge.crashes_scatter = n_crashed == 0
+            self._doubt = self._doubt - n_crashed
             self._examined = len(runs) if n_crashed == 2 else self._examined
 
         return Batch(

@@ -13,7 +13,7 @@ from subsetsim.auto.runs import FINE, Batch
 from subsetsim.auto.surrogate.features import Points
 from subsetsim.auto.surrogate.gate import Gate
 
-_TYPICAL_POINTS = 100
+_TYPICAL_POINTS = 100  # over which a gate's known and unknown parts are compared
 _KNOWN_ANGLE = 0.05  # squared, in radians: from there on, refinement sees the region
 _CAUTION = 2.0  # times the variance of the slopes, for the nearest that the edge may be
 _SIDEWAYS = 1.5  # sds, so that a run says more of the edge's direction than of its distance
@@ -65,10 +65,8 @@ def _on_the_edge(knowledge: Knowledge, gate: Gate, starts: Array) -> Array:
 
     slope = latent(np.eye(d)) - latent(-np.eye(d))
     slope /= np.linalg.norm(slope) or 1.0
-    slides, rows = (
-        np.tile(np.append(-_SLIDES[::-1], _SLIDES), (len(starts), 1)),
-        np.arange(len(starts)),
-    )
+    slides = np.tile(np.append(-_SLIDES[::-1], _SLIDES), (len(starts), 1))
+    rows = np.arange(len(starts))
     for _ in range(2):
         lines = (starts[:, None] + slides[..., None] * slope).clip(
             -_FARTHEST_INPUT, _FARTHEST_INPUT

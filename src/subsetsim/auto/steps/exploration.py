@@ -25,18 +25,20 @@ _BLIND_DEPTHS = (4.5, 6.5, 9.0)  # of the modes, in turn, while no failure is in
 _BLIND_STEP = 2.5  # sds: a predicted failure that is farther beyond those is not yet believed
 _SCATTERED = 20  # runs at each of those depths, before the search goes farther out or gives up
 _SCATTER = 0.7  # their sd, as a share of the depth
-_DEEPEST = 13.0
+_DEEPEST = 13.0  # sds, as far as design points are looked for
 _CORNERS = 60  # and their opposites
 _AIMED = 30  # candidates
 _BLUNTNESS = 1.5  # how much nearer to a corner than the direction of its mode
-_BATCH = 6
-_SAFE_SCORE = -1.5
+_BATCH = 6  # runs, before a fit can show that they have met a mode
+_SAFE_SCORE = -1.5  # at which a failure would be news
 _RETREATS = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # sds, from the known modes' tangent planes
-_MOST_PROJECTIONS = 300
+_MOST_PROJECTIONS = 300  # they converge slowly between planes that nearly face each other
 _SHRINKING = 0.6  # of a corner that fails: on a curved boundary it then need not retreat so far
 _WORTH_IF_FAILING = 0.3  # a run that fails anyway shows a mode only by its value
 _MOVE_IN = 0.8  # of an input's value, after the model broke down there
 _LEAST_GAIN = 1e-3  # of the family, for a run to be worth making
+_SHORT_OF = 0.95  # of the distance of a known mode's tangent plane
+_PROJECTED = 0.05  # sds that a point may still lie beyond that
 
 
 class Exploration:
@@ -144,7 +146,9 @@ class Exploration:
 
     def _candidates(self, normals: Array) -> tuple[Array, Array]:
         """Corners on the safe side of the known modes, and what each is worth."""
-        knowledge, axes, runs = self._knowledge, self._knowledge.axes, self._knowledge.fine
+        knowledge = self._knowledge
+        axes = self._knowledge.axes
+        runs = self._knowledge.fine
         signs = knowledge.rng.choice([-1.0, 1.0], (_CORNERS, len(axes)))
         earlier = np.sign(runs.points[runs.purposes == "exploration"][-_CORNERS:, axes])
         signs = np.unique(np.vstack([signs, -signs, -earlier]), axis=0)
@@ -201,7 +205,8 @@ class Exploration:
     def _radius(self) -> float:
         """The same for all inputs together, which may be what breaks the model."""
         radii = np.linalg.norm(self._knowledge.fine.points, axis=1)
-        reached, tried = radii[self._knowledge.fine.sound].max(initial=0), radii[self._broken]
+        reached = radii[self._knowledge.fine.sound].max(initial=0)
+        tried = radii[self._broken]
         return (
             max(_MOVE_IN * tried[tried > reached].min(initial=np.inf), reached)
             if len(tried) > 1
@@ -233,10 +238,10 @@ def _retreated(points: Array, known: Array, retreat: float, low: Array, high: Ar
     nearest = (points @ normals.T / distances).argmax(axis=1)
     points = (points - retreat * normals[nearest]).clip(low, high)
     for _ in range(_MOST_PROJECTIONS):
-        beyond = points @ normals.T - 0.95 * distances
+        beyond = points @ normals.T - _SHORT_OF * distances
         worst = beyond.argmax(axis=1)
         steps = beyond[np.arange(len(points)), worst].clip(0)
-        if steps.max() < 0.05:
+        if steps.max() < _PROJECTED:
             break
         points = (points - steps[:, None] * normals[worst]).clip(low, high)
     return points

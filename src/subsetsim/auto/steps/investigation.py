@@ -20,7 +20,7 @@ _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
 _LEAST_JUMP = 0.1  # sds
 _TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
-_MANY_SLOPES = 15
+_MANY_SLOPES = 15  # with fewer, the search among planes finds a crease
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
 _HOPELESS = 4.0  # the variance of a term, above which that is worth it
 _STEP = 0.3  # sds in each input, for a gradient
@@ -61,8 +61,11 @@ class Investigation:
 
     def _judge(self, rows: Indices) -> tuple[Indices, Indices]:
         """A process that is unsure far out explains nothing there. Only its record counts."""
-        knowledge, runs, event = self._knowledge, self._knowledge.fine, self._knowledge.event
-        forecast, remote = knowledge.held_out(runs, rows), knowledge.is_remote(runs)[rows]
+        knowledge = self._knowledge
+        runs = self._knowledge.fine
+        event = self._knowledge.event
+        forecast = knowledge.held_out(runs, rows)
+        remote = knowledge.is_remote(runs)[rows]
         for process in event.surrogate.processes:
             if process not in event.surrogate.discrepancies:
                 sd = forecast.predictions[process].sd
@@ -121,9 +124,7 @@ class Investigation:
         """The deeper a run lies in failure, the less a crease will spoil its gradient."""
         runs = self._knowledge.fine
         depths = np.where(self._knowledge.is_remote(runs), runs.margins, 0.0)
-        return rows[
-            np.argsort(-depths[rows], kind="stable")
-        ]
+        return rows[np.argsort(-depths[rows], kind="stable")]
 
     def clarify(self) -> Batch | None:
         """Among many inputs, scattered runs cannot tell a crease from a bend. A gradient can.

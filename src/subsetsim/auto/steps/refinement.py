@@ -16,20 +16,21 @@ from subsetsim.auto.surrogate.gate import Gate
 from subsetsim.auto.surrogate.outputs import Source
 from subsetsim.auto.surrogate.process import Process
 
-_CANDIDATES = 150
+_CANDIDATES = 150  # they also stand for the band of doubt, so the cost is their square
 _LARGER_POOL = 3  # times, if the band of doubt is thin
 _LEAST_PRICE = 0.2  # of a run of a coarser model, with the time that it adds to every fit
 _PATIENCE = 1.5  # growth of the runs, over which progress is judged
 _PROGRESS = 0.7  # of the variance, to which it must have fallen by then
-_PROGRESS_IF_HOPELESS = 0.1
+_PROGRESS_IF_HOPELESS = 0.1  # of the variance, likewise
 _HOPELESS = 8.0  # a variance at which validation is no alternative
 _USELESS = 100.0  # nor even a way to a rough answer
-_RECOVERED = 0.2
+_RECOVERED = 0.2  # a variance at which the tails of the errors count in full again
 _LONG_RECORD = 150  # runs, and two for each input
 _SURER = 0.5  # sds by which the tails of the errors are then cut, at each batch
-_LEAST_SURE = 2.0
+_LEAST_SURE = 2.0  # sds, within which they are never cut
 _GROWTH = 0.08  # of the runs, in one batch: each batch takes a new fit
 _BREAK_EVEN = 2.0  # runs of validation that one must save: those teach about half as much
+_SMOOTHING = 3  # batches, over which the variance is taken at its median
 
 
 class Refinement:
@@ -87,8 +88,8 @@ class Refinement:
         knowledge = self._knowledge
         n, variance = len(knowledge.working), self._validation.variance
         self._variances.append((n, max(variance, 1e-12)))
-        before = [it for count, it in self._variances if count * _PATIENCE <= n][-3:]
-        lately = [it for _, it in self._variances[-3:]]
+        before = [it for count, it in self._variances if count * _PATIENCE <= n][-_SMOOTHING:]
+        lately = [it for _, it in self._variances[-_SMOOTHING:]]
         if variance < _RECOVERED:
             knowledge.sure = SURE
         fall = (

@@ -20,14 +20,14 @@ _SIDEWAYS = 2.7  # sds in each input: a jump that matters begins within 3 of the
 _ODD = 3.0  # times the noise, for a run to count as unexpected
 _SLIGHT = 0.03  # of the typical slope: smaller surprises cannot move the boundary much
 _ODDEST = 4  # runs whose own directions are tried, beside those of all together
-_MOST_PATHS = 8
+_MOST_PATHS = 8  # each takes a run
 _MOST_AVOIDED = 4  # other design points, towards which no path leads
 _SAME_DIRECTION = 0.75  # a cosine
 _SLIDES = np.linspace(-3, 9, 49)  # sds, towards the design point
-_FINE_SLIDES = np.linspace(0, 1, 33)
+_FINE_SLIDES = np.linspace(0, 1, 33)  # within one of those steps
 _LEAST_JUMP = 0.15  # sds
 _MOST_BISECTED = 2  # paths
-_BISECTIONS = 4
+_BISECTIONS = 4  # a fourth power has spread its gap by then
 _SUDDEN = 0.45  # of the gap at the end of a path: a parabola gains less in its last quarter
 
 
@@ -143,7 +143,8 @@ def _odd(process: Smooth) -> list[Array]:
 
     They are judged by a fit without any of them, since together they can pass a jump off as a bend.
     """
-    far, near = process.data[process.data.remote], process.data[~process.data.remote]
+    far = process.data[process.data.remote]
+    near = process.data[~process.data.remote]
     if not isinstance(process, Process) or min(len(far), len(near)) < 2:
         return []
     fit = selection.select(selection.fit(near, process.form), with_ridge=False)

@@ -15,10 +15,11 @@ from subsetsim.auto.surrogate.process import Data
 from subsetsim.auto.surrogate.selection import Smooth
 
 _FIRST_TRY = 30  # corners, before a sparse slope is looked for
-_GROWTH = 1.4
+_GROWTH = 1.4  # of the corners between tests, each of which takes a fit
 _HELD_OUT = 8  # corners, on which a sparse slope is tested
 _UNEXPLAINED = 0.1  # of their variance, which it may leave
-_MOST_TESTED_MEMBERS = 12
+_MOST_TESTED_MEMBERS = 12  # of a row, for the time
+_MOST_PARTIAL = 0.7  # of the corners: beyond that, a sparse slope would save little
 
 
 class Simplex:
@@ -26,7 +27,8 @@ class Simplex:
 
     def __init__(self, axes: list[int], dimension: int, rng: np.random.Generator) -> None:
         self._axes, self._dimension, d = axes, dimension, len(axes)
-        self._frequencies, self._signs = 1 + rng.permutation(d), rng.choice([-1, 1], d)
+        self._frequencies = 1 + rng.permutation(d)
+        self._signs = rng.choice([-1, 1], d)
         self._order, self.n_taken = rng.permutation(d + 1), 0
 
     @property
@@ -40,7 +42,10 @@ class Simplex:
         """
         size = len(self._order)
         goal = max(_FIRST_TRY, int(_GROWTH * self.n_taken))
-        goal = self.n_taken + count if count else goal if goal < 0.7 * size else size
+        if count:
+            goal = self.n_taken + count
+        elif goal >= _MOST_PARTIAL * size:
+            goal = size
         rows = self._order[self.n_taken : goal]
         self.n_taken += len(rows)
         corners = np.zeros((len(rows), self._dimension))

@@ -14,11 +14,13 @@ from subsetsim.auto.integral import Pool, draw
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch, Purpose
 
-_FEWEST_PAIRS = 8
+_FEWEST_PAIRS = 8  # for a variance
 _SHARE = 0.45  # of the variance that the target allows
 _BAND = 0.15  # of the failing points, by their margin: so near to the boundary are the pairs
 _TRUSTED_VARIANCE = 0.5  # of a factor: beyond it the shift is no small one
 _PRIOR_PAIRS = 2.0  # added to the count, for the doubt about a variance from so few
+_DEPTHS = 1000  # failing points, for the quantiles of their margins
+_LARGEST_LOG = 20.0  # of a factor, so that its variance stays finite
 
 
 class Transfer:
@@ -65,10 +67,11 @@ class Transfer:
 
     def _pairs(self, purpose: Purpose, pool: Pool, count: int) -> Batch | None:
         knowledge, event = self._knowledge, pool.event
-        margins, weights = event.margin(pool.points), pool.weights[: len(pool.points)]
+        margins = event.margin(pool.points)
+        weights = pool.weights[: len(pool.points)]
         if not (margins > 0).any():
             return None
-        depths = margins[margins > 0][draw(weights[margins > 0], 1000, knowledge.rng)]
+        depths = margins[margins > 0][draw(weights[margins > 0], _DEPTHS, knowledge.rng)]
         near, half = np.quantile(depths, [_BAND, 0.5])
         rows = np.unique(draw(weights * (np.abs(margins) <= near), count, knowledge.rng))
         points = pool.points[rows]
@@ -78,7 +81,8 @@ class Transfer:
         def read() -> None:
             shifts = self._margins(points, FINE) - self._margins(points, knowledge.level)
             self.factors = np.append(
-                self.factors, np.exp((rate * shifts[~np.isnan(shifts)]).clip(-20, 20))
+                self.factors,
+                np.exp((rate * shifts[~np.isnan(shifts)]).clip(-_LARGEST_LOG, _LARGEST_LOG)),
             )
 
         return Batch(purpose, knowledge.on_both(points), read if purpose == "validation" else None)

@@ -14,23 +14,22 @@ from subsetsim.auto.steps.transfer import Transfer
 from subsetsim.auto.surrogate.selection import is_exact
 
 _FEWEST_IF_EXACT = 4  # terms, if the surrogate has predicted every run, even far out
-_FEWEST_SHIFTED = 8
+_FEWEST_SHIFTED = 8  # terms, for a variance
 _FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unseen
 _UNEVENNESS = 1.5  # terms of unequal weight may count for this many times as many equal ones
 _SHARE_OF_LEARNING = 0.1  # a surrogate that took long to learn is tested for longer
 _GROWTH = 0.25  # of the runs, in one round: the next one has a better surrogate
 _AIM = 0.97  # of the target, so that the last round is seldom a run too short
 _MOST_UPSETS = 3  # rounds that met a residual too large to shift by, before only outcomes count
-_HINDSIGHT_POINTS = 300
+_HINDSIGHT_POINTS = 300  # failing ones, by which earlier rounds are judged
 _OVERTURNED = 30.0  # times its variance, now foreseen: a round that trusted its surrogate erred
-_SLIGHT_VARIANCE = 0.1
+_SLIGHT_VARIANCE = 0.1  # below it no round counts as overturned
 _BLIND = -3.0  # a score at which a round would hardly have drawn a point
-_LEAST_UNSEEN = (
-    0.02  # of the probability, for a round to be dropped: less is noise in so few points
-)
-_ROUGH_COV = 0.5
+_LEAST_UNSEEN = 0.02  # of the probability, for a round to be dropped: less may be chance
+_ROUGH_COV = 0.5  # a tally less sure than this is no better than the surrogate
 _NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
 _WORTH_TELESCOPING = 40  # runs of the model itself that validation would otherwise take
+_MOST_FOR_FACTOR = 2 / 3  # of the variance that the target allows
 
 
 class Validation:
@@ -81,7 +80,7 @@ class Validation:
         """How many more terms would reach the target, if the surrogate got no better."""
         knowledge, tally = self._knowledge, self._tally
         allowed = (_AIM * knowledge.target) ** 2 * (1 - INTEGRAL_SHARE**2)
-        allowed -= min(self._factor[1], 2 * allowed / 3)
+        allowed -= min(self._factor[1], _MOST_FOR_FACTOR * allowed)
         precision = 1 / allowed - (1 / tally.sampling_variance if tally else 0)
         return max(precision, 0) * min(self.variance, 1e30)
 
@@ -120,7 +119,8 @@ class Validation:
         if pool is None or not self.rounds or not pool.probability:
             return
         failing = pool.failing(_HINDSIGHT_POINTS, knowledge.rng)
-        sure, now = pool.event.scores(failing)[0] > 1, knowledge.outlook.relative_variance
+        sure = pool.event.scores(failing)[0] > 1
+        now = knowledge.outlook.relative_variance
 
         def is_blind(it: Round) -> bool:
             then = it.outlook.relative_variance
@@ -179,7 +179,8 @@ class Validation:
     def _read(self, played: Round) -> None:
         knowledge, event, points = self._knowledge, played.pool.event, played.points
         runs = knowledge.working if self.transfer else knowledge.fine
-        margins, residuals = runs.margins_at(points), knowledge.residuals(event, points, runs)
+        margins = runs.margins_at(points)
+        residuals = knowledge.residuals(event, points, runs)
         sound, x, table = knowledge.outcomes(event, points, runs)
         margins[sound] = event.observed(x, table)
         if knowledge.crashes_scatter:
@@ -199,7 +200,5 @@ class Validation:
         knowledge = self._knowledge
         if rounds:
             correction.sharpen(rounds, knowledge.target, knowledge.rng)
-        self.rounds, self._tally = (
-            rounds,
-            correction.tally(rounds, knowledge.target) if rounds else None,
-        )
+        self.rounds = rounds
+        self._tally = correction.tally(rounds, knowledge.target) if rounds else None

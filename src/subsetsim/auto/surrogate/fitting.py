@@ -17,7 +17,7 @@ _GROWTH = (1.1, 1.3, 1.5, 3.0)
 _GROWTH_IF_SURPRISED = (1.05, 1.1, 1.25, 2.5)
 _JUMP_GROWTH = 2.0  # of the runs after a jump was shown, before a smooth fit may take its place
 _MOST_SEPARATE_MEMBERS = 64  # of a row
-_MOST_MEMBERS_IN_PIECES = 4
+_MOST_MEMBERS_IN_PIECES = 4  # the search for pieces is made for each
 _SEPARATE_GAIN = 12.0  # in deviance, for a member to be better off alone
 
 

@@ -19,8 +19,10 @@ _DISTANCES = (4.5, 1.5)  # from the centre to the edge, in sds: the priors that 
 _BENDS = ((1e-3, 1e-6), (0.1, 1e-5), (1.0, 1e-3), (1.0, 3e-2))  # quadratic part, and noise
 _SHARPENINGS = 3  # of the relevances, each from the slopes that the last one gave
 _LEAST_RELEVANCE = 1e-3  # of the total, for all the inputs that seem not to matter
-_MOST_RUNS = 250  # and three for each input: propagation takes their cube
+_MOST_RUNS = 250  # that a gate learns from: propagation takes their cube
 _LEAST_PRECISION = 1e-3  # beside the prior's: a site that has less is left out
+_RUNS_PER_INPUT = 3  # further ones
+_MINORITY = 1 / 3  # of those runs: if one side has fewer, all of them are kept
 
 
 @dataclass(frozen=True)
@@ -119,13 +121,13 @@ def _best_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: boo
 
 def _most_telling(points: Points, inside: Mask, earlier: Gate | None) -> Indices:
     """Those nearest to the edge, or on its wrong side. Without an edge yet, the latest."""
-    most = _MOST_RUNS + 3 * len(points.scales.columns)
+    most = _MOST_RUNS + _RUNS_PER_INPUT * len(points.scales.columns)
     if len(points) <= most:
         return np.arange(len(points))
     clearness = -np.arange(len(points), dtype=float)
     if earlier:
         clearness = np.divide(*earlier.predict(points))[:, 0] * np.where(inside, 1, -1)
     minority = inside if inside.mean() < 0.5 else ~inside
-    clearness[minority & (minority.sum() < most / 3)] = -np.inf
+    clearness[minority & (minority.sum() < _MINORITY * most)] = -np.inf
     clearness[np.square(points.u).sum(axis=1).argmin()] = -np.inf
     return np.sort(np.argsort(clearness)[:most])

@@ -8,7 +8,7 @@ from scipy import special
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
 
-_MOST_SWEEPS = 12
+_MOST_SWEEPS = 12  # with signs that contradict each other it never settles
 _SETTLED = 0.1  # sds: the largest move of a mean in the last sweep
 _WORST = -6.0  # sds: a sign that is more surprising counts as this, lest one wrong sign decide all
 

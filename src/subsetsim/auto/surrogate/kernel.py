@@ -50,6 +50,10 @@ _RATE_PRIOR = (-1.5, 1.2, -4.0, 4.0)  # of one over the range along a direction
 _FREE = (0.0, np.inf, -np.inf, np.inf)  # a direction is scaled to a fixed length
 _FAINT = -12.0  # a smooth part this small moves a boundary by some 0.001 sd
 _NEGLIGIBLE = -17.0  # a part this small is left out of predictions
+# Logarithms from which a tuning may start. It has several modes, and seldom leaves the nearest.
+_NEARLY_LINEAR = {QUADRATIC: -13.0, BOWL: -13, SQUARES: -13, SMOOTH: -8, NOISE: -9, REMOTE_NOISE: 0}
+_NEARLY_QUADRATIC = _NEARLY_LINEAR | {QUADRATIC: -2.0}
+_LINEAR = {QUADRATIC: -20.0, BOWL: -20, SQUARES: -22, SMOOTH: -18, NOISE: -18, REMOTE_NOISE: -18}
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,9 @@ class Kernel:
     @property
     def is_linear(self) -> bool:
         """As far as the search for design points could tell."""
-        is_flat = (self.logs[[QUADRATIC, BOWL, SQUARES]] <= _NEGLIGIBLE).all() and self.logs[SMOOTH] <= _FAINT
+        is_flat = (self.logs[[QUADRATIC, BOWL, SQUARES]] <= _NEGLIGIBLE).all() and self.logs[
+            SMOOTH
+        ] <= _FAINT
         return not self.rank and bool(is_flat)
 
     @cached_property
@@ -92,21 +98,19 @@ class Kernel:
         return self.directions * (np.exp(self.rates) / lengths)
 
     def nearly_linear(self) -> "Kernel":
-        logs = self.logs.copy()
-        logs[[QUADRATIC, BOWL, SQUARES, SMOOTH, NOISE]] = -13.0, -13.0, -13.0, -8.0, -9.0
-        logs[[REMOTE_NOISE, RANGE]] = 0.0, _PRIORS[RANGE, 0]
-        return replace(self.without_ridge(), logs=logs)
+        return self._restarted(_NEARLY_LINEAR)
 
     def nearly_quadratic(self) -> "Kernel":
-        kernel = self.nearly_linear()
-        kernel.logs[QUADRATIC] = -2.0
-        return kernel
+        return self._restarted(_NEARLY_QUADRATIC)
 
     def linear(self) -> "Kernel":
         """Of a plane without noise, whose runs far out are as good as any."""
-        logs = _PRIORS[:, 2].copy()
-        logs[[RIDGE, RANGE]] = _PRIORS[[RIDGE, RANGE], 0]
-        logs[[QUADRATIC, BOWL, SQUARES, SMOOTH]] = -20.0, -20.0, -22.0, -18.0
+        return self._restarted(_LINEAR)
+
+    def _restarted(self, start: dict[int, float]) -> "Kernel":
+        logs = self.logs.copy()
+        logs[list(start)] = list(start.values())
+        logs[RANGE] = _PRIORS[RANGE, 0]
         return replace(self.without_ridge(), logs=logs)
 
     def without_ridge(self) -> "Kernel":
@@ -141,7 +145,8 @@ class Kernel:
         return total, inner
 
     def variances(self, a: Array) -> Array:
-        sizes, norms = np.exp(self.logs) * (self.logs > _NEGLIGIBLE), _squared_norms(a)
+        sizes = np.exp(self.logs) * (self.logs > _NEGLIGIBLE)
+        norms = _squared_norms(a)
         total = CONSTANT + norms + (sizes[QUADRATIC] + sizes[BOWL]) * norms**2 + sizes[SMOOTH]
         if sizes[SQUARES]:
             total += self._squares_size * _squared_norms(np.square(a))

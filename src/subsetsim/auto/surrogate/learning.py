@@ -17,7 +17,7 @@ from subsetsim.auto.surrogate.warp import Warp, logarithm
 _MOST_RUNS = 700  # and two for each input: a fit takes their cube
 _REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
 _REMOTE_MARGIN = 2.0  # sds beyond the failure boundary, likewise
-_LARGE_CLUSTER = 41
+_LARGE_CLUSTER = 41  # runs: those of a gradient among 40 inputs
 _GATE_GROWTH = 1.2  # of the runs, before the shape of a region without numbers is chosen again
 
 
@@ -25,7 +25,10 @@ class Learner:
     """Learns from the `working` model. If that is a coarser one, `fine` runs correct it."""
 
     def __init__(self, working: Runs, fine: Runs, scales: Scales, rng: np.random.Generator) -> None:
-        self.working, self.fine, self._scales, self._rng = working, fine, scales, rng
+        self.working = working
+        self.fine = fine
+        self._scales = scales
+        self._rng = rng
         self._fitters: list[Fitter] = []
         self._differences: dict[Fitter, Fitter] = {}
         self._latest: dict[Fitter, Discrepancy] = {}
@@ -67,10 +70,8 @@ class Learner:
         """`index` is a rough reliability index."""
         rows = _latest(self._usable, self._capacity)
         data = self._data(self.working, rows, self.working.table[rows], index)
-        sets, self._suspects = (
-            [Hint(np.isin(data.rows, it), sure) for it, sure in self._suspects],
-            [],
-        )
+        sets = [Hint(np.isin(data.rows, it), sure) for it, sure in self._suspects]
+        self._suspects = []
         self._fitters = self._fitters or [Fitter(it, self._rng) for it in self._needed_outputs()]
         for fitter in self._fitters:
             fitter.update(data, sets)
@@ -138,7 +139,8 @@ class Learner:
         thorough = len(runs) >= _GATE_GROWTH * self._shaped_at
         for side in (1.0, -1.0):
             if (inside := (side * runs.margins > 0) & ~runs.sound)[telling].any():
-                points, earlier = Points(self._scales, runs.points[telling]), self._gates.get(side)
+                points = Points(self._scales, runs.points[telling])
+                earlier = self._gates.get(side)
                 self._gates[side] = fit_gate(points, inside[telling], earlier, thorough)
                 self._shaped_at = len(runs) if thorough else self._shaped_at
                 overrides[self._gates[side]] = side

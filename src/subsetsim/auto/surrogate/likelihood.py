@@ -52,7 +52,9 @@ def deviance(packed: Array, features: Array, values: Array, remote: Mask) -> tup
     shares /= shares.sum()
     x = features * np.sqrt(shares)
     squares = x * x
-    norms, squares_size, rate = squares.sum(axis=1), sizes[SQUARES] * d, sizes[RANGE] ** -2
+    norms = squares.sum(axis=1)
+    squares_size = sizes[SQUARES] * d
+    rate = sizes[RANGE] ** -2
     along = np.zeros((rank, n))
     directions = packed[first_rate + rank :].copy().reshape(rank, d)
     stretches = np.exp(packed[first_rate : first_rate + rank])
@@ -61,7 +63,9 @@ def deviance(packed: Array, features: Array, values: Array, remote: Mask) -> tup
         along[r] = stretches[r] * (x @ directions[r])
 
     inner, matrix = x @ x.T, squares @ squares.T
-    smooth, ridge, ridge_slope = np.zeros((n, n)), np.zeros((n, n)), np.zeros((n, n))
+    smooth = np.zeros((n, n))
+    ridge = np.zeros((n, n))
+    ridge_slope = np.zeros((n, n))
     for i in range(n):
         for j in range(i + 1):
             apart = norms[i] + norms[j] - 2 * inner[i, j]
@@ -153,7 +157,8 @@ def posterior_mode(
     start: Array, priors: Array, features: Array, values: Array, remote: Mask, most_trials: int
 ) -> Array:
     """By L-BFGS (Nocedal and Wright 2006, algorithm 7.4), within the bounds in `priors[2:]`."""
-    moves, changes = np.zeros((_MEMORY, len(start))), np.zeros((_MEMORY, len(start)))
+    moves = np.zeros((_MEMORY, len(start)))
+    changes = np.zeros((_MEMORY, len(start)))
     here, trial, step = start.copy(), start.copy(), np.zeros(len(start))
     least, gradient, n_pairs, n_small = math.inf, np.zeros(len(start)), 0, 0
     for _ in range(most_trials):
@@ -167,10 +172,8 @@ def posterior_mode(
         else:
             slope *= ~((trial <= priors[2]) & (slope > 0) | (trial >= priors[3]) & (slope < 0))
             if least < math.inf and (trial - here) @ (slope - gradient) > 0:
-                moves[n_pairs % _MEMORY], changes[n_pairs % _MEMORY] = (
-                    trial - here,
-                    slope - gradient,
-                )
+                moves[n_pairs % _MEMORY] = trial - here
+                changes[n_pairs % _MEMORY] = slope - gradient
                 n_pairs += 1
             n_small = n_small + 1 if least - value < _SETTLED else 0
             here, least, gradient = trial, value, slope

@@ -16,8 +16,8 @@ from subsetsim.auto.surrogate.warp import Warp
 
 Source: TypeAlias = Smooth | Gate  # of uncertainty
 
-_NUMBERS_IN_A_BLOCK = 100_000
-_SMALLEST_BLOCK = 500
+_NUMBERS_IN_A_BLOCK = 100_000  # about what the processor's cache holds
+_SMALLEST_BLOCK = 500  # points, for matrix products to be efficient
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ _CLOSE_BOUND = 4.0  # sds: a bound that is farther from the prediction says noth
 _FEWEST_REMOTE = 4  # runs, for their errors to have quartiles
 _MOST_BOUNDS = 150  # each costs as much as a run in every prediction
 _LEAST_PRECISION = 1e-2  # beside the posterior's, for a bound to be kept
+FIRST_RUNS = 10  # and one for each input: they show how much an output varies
+_MOST_SLOPE = 3.0  # prior sds: a larger common variance comes from bends, not from the slope
+_SHRINKAGE = 1e-3  # keeps a least-squares slope defined with fewer runs than inputs
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Data:
     def of(cls, points: Points, values: Array, remote: Mask, rows: Indices) -> "Data":
         near = values[~remote] if (~remote).sum() > 2 else values
         # Later runs gather at the threshold, and say little of how much the output varies.
-        near = near[: 10 + points.u.shape[1]]
+        near = near[: FIRST_RUNS + points.u.shape[1]]
         quartiles = np.quantile(near, [0.25, 0.75], axis=0)
         half = np.maximum(np.ptp(values, axis=0), 1e-12 * np.abs(values).max(axis=0) + 1e-100) / 2
         flat = quartiles[1] - quartiles[0] < 1e-12 * half
@@ -129,7 +132,7 @@ class Process:
     @property
     def typical_slope(self) -> Array:
         """Of the warped output, for one standard deviation of the inputs."""
-        return self._unit * np.minimum(self._sd, 3.0)
+        return self._unit * np.minimum(self._sd, _MOST_SLOPE)
 
     @property
     def remote_sd(self) -> Array:
@@ -183,7 +186,7 @@ class Process:
         """Where a ridge may help: the principal Hessian direction (Li 1992), and the slope."""
         x, weights = self._own, self._solved[: len(self.data), 0]
         plane = np.column_stack([np.ones(len(x)), x])[~self.data.remote]
-        gram = plane.T @ plane + 1e-3 * np.eye(plane.shape[1])
+        gram = plane.T @ plane + _SHRINKAGE * np.eye(plane.shape[1])
         slope = np.linalg.solve(gram, plane.T @ self._values[: len(x)][~self.data.remote, 0])[1:]
         sizes, axes = np.linalg.eigh(x.T * weights @ x)
         return [it for it in (axes[:, np.abs(sizes).argmax()], slope) if it.any()]

@@ -15,22 +15,27 @@ from subsetsim.auto.surrogate.process import Constant, Data, Form, Process
 from subsetsim.auto.surrogate.selection import Smooth
 from subsetsim.auto.surrogate.warp import Warp
 
-MOST_PIECES = 12
+MOST_PIECES = 12  # each is a process to be predicted
 OUTLIER = 4.0  # sds
 _FEWEST_TIES = 3  # two equal values may well come from a symmetry
 _MANY_RUNS = 30  # so many are no few odd ones, however many slopes there are
 _NEAR_SHARE = 0.3  # of its runs, that must not be remote
 _SPARE_RUNS = 1.5  # of a piece, beyond one for each slope
 _RESTARTS = 12  # of the split among planes, which has many local minima
-_SWEEPS = 10
+_SWEEPS = 10  # of alternating least squares
 _PLANE_SPLITS = 2  # the best ones, which are then allowed to bend
 _RELEVANT = 0.03  # of the largest weight of an input
 _MOST_PLANE_INPUTS = 64  # relevant ones: among more, only a gradient can show a piece
 _ON_THE_CURVE = 0.2  # the least share of the runs that a new piece is expected to have
 _THIN_CURVE = 0.06  # sds, within which that share must lie of its curve
 _OUTLYING_GAP = 4.0  # times that distance
-_SETTLING_ROUNDS = 6
+_SETTLING_ROUNDS = 6  # each fits all the pieces again
 _HOPELESS = 40.0  # in deviance, and one for each run: a split so far behind is given up
+_COUNTS = (2, 3, 4, 6)  # of planes that are always tried
+_RUNS_BEYOND_SLOPES = 3  # that each plane must have
+_USUAL_REACH = 4.0  # sds: runs farther out count less at first
+_LEAST_ERROR = 3e-3  # sds of the output: a closer fit of a plane earns nothing more
+_SLOPE_COST = 8.0  # in deviance, for each parameter of a plane
 
 
 class Hint(NamedTuple):
@@ -228,10 +233,10 @@ def _splits_among_planes(
         return []
     features = data.points.features(form.scale)[:, relevant]
     values = data.standardised(form.warp)[0][:, 0]
-    most = min(MOST_PIECES, len(data) // (len(relevant) + 3))
+    most = min(MOST_PIECES, len(data) // (len(relevant) + _RUNS_BEYOND_SLOPES))
     if len(relevant) > _MANY_RUNS:  # the search grows with the square of the inputs
         most = min(most, count + 1)
-    counts = sorted({k for k in (2, 3, 4, 6, count, count + 1, most) if max(count, 2) <= k <= most})
+    counts = sorted({k for k in (*_COUNTS, count, count + 1, most) if max(count, 2) <= k <= most})
     shapes = [(k, side) for k in counts for side in (1, -1)] + [(2, 0)] * (most > 1)
     splits = [_split_among_planes(features, values, k, side, rng) for k, side in shapes]
     limit = _split_among_planes(features, values, 1, 1, rng)[0] if splits else 0.0
@@ -249,7 +254,7 @@ def _split_among_planes(
     n, d = features.shape
     design = np.column_stack([np.ones(n), features])
     lengths = np.linalg.norm(features, axis=1) + 1e-9
-    weights = np.tile(1 / (1 + lengths**2 / (16 + d)) ** 2, (_RESTARTS, 1))
+    weights = np.tile(1 / (1 + lengths**2 / (_USUAL_REACH**2 + d)) ** 2, (_RESTARTS, 1))
     starts = features[rng.integers(n, size=(_RESTARTS, k))]
     labels = (starts / np.linalg.norm(starts + 1e-9, axis=2, keepdims=True) @ features.T).argmax(1)
     for sweep in range(_SWEEPS):
@@ -261,7 +266,7 @@ def _split_among_planes(
         errors = np.abs(np.take_along_axis(gaps, labels[:, None], axis=1)[:, 0])
         if sweep >= _SWEEPS // 3:
             typical = np.median(errors, axis=1, keepdims=True) + 1e-6
-            weights = 1 / (1 + (errors / (4 * typical)) ** 2)
-    losses = 2 * np.log(errors + 3e-3).sum(axis=1)
-    cost = 8 * k * (d + 1) + (0 if side else n * math.log(k) * 2)
+            weights = 1 / (1 + (errors / (OUTLIER * typical)) ** 2)
+    losses = 2 * np.log(errors + _LEAST_ERROR).sum(axis=1)
+    cost = _SLOPE_COST * k * (d + 1) + (0 if side else n * math.log(k) * 2)
     return float(losses.min() + cost), np.unique(labels[losses.argmin()], return_inverse=True)[1]

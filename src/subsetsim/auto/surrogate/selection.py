@@ -17,13 +17,15 @@ Smooth: TypeAlias = Process | Constant
 STEPS = 40  # of the optimiser, from a new start
 WARM_STEPS = 12  # from the last fit
 _MOST_WORK = 6e9  # operations for one tuning, which limits its steps if the data are large
-_MOST_TUNED_RUNS = 250  # and three for each input
-_MOST_TUNED_MEMBERS = 12
-_MOST_RANK = 4
+_MOST_TUNED_RUNS = 250  # each step takes their cube
+_MOST_TUNED_MEMBERS = 12  # of a row, for the time
+_MOST_RANK = 4  # with more directions a ridge is no simpler than the smooth part
 _SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
 _RUNS_PER_SLOPE = 1.5  # before a first direction is fitted, and one more for each further one
 _PLANE = 5e-4  # of the typical slope: with residuals this small, a plane needs no tuning
 _EXACT = 0.01  # of the typical slope: with errors this small, no better form is looked for
+_TUNED_RUNS_PER_INPUT = 3  # beside the most tuned runs
+_FEWEST_STEPS = 4  # of a tuning, however large the data
 
 _deviance = attrgetter("deviance")
 
@@ -45,7 +47,7 @@ def fit(data: Data, form: Form, steps: int = WARM_STEPS) -> Smooth:
     sample = _sample_of(data)
     features = sample.points.features(form.scale)
     n, d = features.shape
-    steps = min(steps, 4 + int(_MOST_WORK / (n**2 * (n + 6 * d))))
+    steps = min(steps, _FEWEST_STEPS + int(_MOST_WORK / (n**2 * (n + 6 * d))))
     kernel = form.kernel.tuned(features, sample.standardised(form.warp)[0], sample.remote, steps)
     return Process(data, replace(form, kernel=kernel))
 
@@ -140,7 +142,8 @@ def _suits(warp: Warp, data: Data) -> bool:
 
 def _sample_of(data: Data) -> Data:
     """Enough of the runs, and of the members, to tune on."""
-    (n, k), most = data.values.shape, _MOST_TUNED_RUNS + 3 * len(data.points.scales.columns)
+    n, k = data.values.shape
+    most = _MOST_TUNED_RUNS + _TUNED_RUNS_PER_INPUT * len(data.points.scales.columns)
     if k > _MOST_TUNED_MEMBERS:
         varying = np.flatnonzero(np.ptp(data.values, axis=0))
         data = data.members(np.unique(varying[_evenly(len(varying), _MOST_TUNED_MEMBERS)]))

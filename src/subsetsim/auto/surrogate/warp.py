@@ -11,10 +11,13 @@ from subsetsim.compiled import compiled
 
 _SHARP = 1e-4  # of the smallest value: with a width so small, the warp is a plain logarithm
 _LARGEST_ANGLE = 300.0  # whose hyperbolic sine can still be squared
-_MOST_POWER = 4.0
+_MOST_POWER = 4.0  # a higher one would let a few values decide the fit
 _NARROWEST = 0.05  # of the spread of the values, for a width among them
 _LEAST_GAPS = 30.0  # so many times its gap from the values count towards the width
 _MOST_TRIALS = 60  # of the least-squares search
+_GAPS = (0.01, 0.2, 2.0)  # from the values to the pole of a first logarithm, in half their range
+_BLUNTING = 0.01  # the width of such a logarithm, as a share of that gap
+_EVEN_STARTS = ((1.0, 0.3), (5.0, 0.3), (5.0, 2.5))  # each a width, in spreads, and a power
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,9 @@ def starting_warps(values: Array, unit: float) -> list[list[Warp]]:
     """Those that shorten one tail, and those that shorten or lengthen both."""
     low, middle, high = np.quantile(values, [0, 0.5, 1]).tolist()
     below, above = middle - low or unit, high - middle or unit
-    shapes = [(low - gap * below, 0.01 * gap * below, 0.0) for gap in (0.01, 0.2, 2)]
-    shapes += [(high + gap * above, 0.01 * gap * above, 0.0) for gap in (0.01, 0.2, 2)]
-    even = [(middle, unit, 0.3), (middle, 5 * unit, 0.3), (middle, 5 * unit, 2.5)]
+    shapes = [(low - gap * below, _BLUNTING * gap * below, 0.0) for gap in _GAPS]
+    shapes += [(high + gap * above, _BLUNTING * gap * above, 0.0) for gap in _GAPS]
+    even = [(middle, width * unit, power) for width, power in _EVEN_STARTS]
     return [[Warp(*shape, is_fitted=True) for shape in kind] for kind in (shapes, even)]
 
 
