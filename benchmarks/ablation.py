@@ -18,12 +18,13 @@ from measure import header, row
 
 FIRST_SEED = 400  # the loop was written with the seeds before it in view
 MOST_INPUTS = 12  # as drawn, which keeps the runs short
+_CREASES = {"inputs": 100, "matter": "all", "outputs": "one", "shape": "two sides", "noise": 0.0}
 # How many of each kind, and the features that are held fixed.
 PROBLEMS = {
     "any": (40, {}),
     "jumps": (20, {"shape": "jump"}),
     "flat modes": (20, {"further mode": "flat"}),
-    "creases in 35": (8, {"inputs": 35, "matter": "all", "outputs": "one", "shape": "parallel"}),
+    "creases in 100": (3, _CREASES),
     "meshes in 60": (4, {"inputs": 60, "matter": "all", "coarser": "close", "shape": "bowl"}),
 }
 
@@ -43,11 +44,10 @@ class Part:
 
 PARTS = {
     "exploration": Part("steps.exploration.Exploration.unexplored", 0.0),
-    "first refinements": Part("plan._ROUGH_VARIANCE", math.inf),
     "stall rule": Part("steps.refinement.Refinement._is_stalled", _returning(False)),
     "shifted terms": Part("correction._TRUSTED_VARIANCE", -1.0),
     "blur": Part("correction._blurred", lambda pool, *rest: pool),
-    "review of rounds": Part("steps.validation.Validation.review"),
+    "review of rounds": Part("steps.validation._LEAST_UNSEEN", math.inf),
     "calibration": Part("knowledge.Knowledge._inflation", _returning(1.0)),
     "warp": Part("surrogate.warp.starting_warps", _returning([])),
     "active subspace": Part("surrogate.selection._with_another_direction"),
@@ -55,10 +55,10 @@ PARTS = {
     "sides": Part("steps.investigation.Investigation.look_for_jumps", problems="jumps"),
     "edges": Part("steps.edges.unresolved", problems="flat modes"),
     "gradient at a crease": Part(
-        "steps.investigation.Investigation.clarify", problems="creases in 35"
+        "steps.investigation.Investigation.clarify", problems="creases in 100"
     ),
     "growth of a piece": Part(
-        "surrogate.segmentation._grown", lambda it, *rest: it, "creases in 35"
+        "surrogate.segmentation._grown", lambda it, *rest: it, "creases in 100"
     ),
     "transfer": Part("steps.validation._WORTH_TELESCOPING", math.inf, "meshes in 60"),
 }

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Mask
+from subsetsim.auto import design_points
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
 from subsetsim.auto.steps.investigation import Investigation
@@ -23,6 +24,7 @@ _SPARSE_SIZES = (1, 2, 3, 5)  # half of the modes depend on so many inputs, and 
 _OVERSHOOT = 0.6  # sds by which the box is wider than the modes are far
 _BLIND_DEPTHS = (4.5, 6.5, 9.0)  # of the modes, in turn, while no failure is in sight
 _BLIND_STEP = 2.5  # sds: a predicted failure that is farther beyond those is not yet believed
+_CLIMBS = (1.0, 1.6)  # times each of those depths, along the slope at the centre
 _SCATTERED = 20  # runs at each of those depths, before the search goes farther out or gives up
 _SCATTER = 0.7  # their sd, as a share of the depth
 _DEEPEST = 13.0  # sds, as far as design points are looked for
@@ -47,7 +49,7 @@ class Exploration:
         d = len(knowledge.axes)
         self._to_choose, self._to_judge = (_normals(d, knowledge.rng) for _ in range(2))
         self._blind_depths = list(_BLIND_DEPTHS)
-        self._scattered_to = 0.0
+        self._scattered_to = self._climbed_to = 0.0
 
     @property
     def depth(self) -> float:
@@ -92,14 +94,20 @@ class Exploration:
 
     def propose(self, size: int) -> Batch | None:
         enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else UNEXPLORED
-        while self.unexplored <= enough:
-            if not self.is_blind or not self._knowledge.axes:
-                return None
-            if self._scattered_to < self.depth:
-                return self._scattered()
-            if len(self._blind_depths) == 1:
-                return None
+        is_blind = self.is_blind and bool(self._knowledge.axes)
+        if is_blind and self._climbed_to < self.depth and (batch := self._climbed()):
+            return batch
+        if self.unexplored > enough:
+            return self._covering(size, enough)
+        if is_blind and self._scattered_to < self.depth:
+            return self._scattered()
+        if is_blind and len(self._blind_depths) > 1:
             self._blind_depths.pop(0)
+            return self.propose(size)
+        return None
+
+    def _covering(self, size: int, enough: float) -> Batch | None:
+        """Runs that lie in as many of the open modes as can be, chosen greedily."""
         knowledge, axes = self._knowledge, self._knowledge.axes
         is_open, share = self._open(self._to_choose)
         candidates, worth = self._candidates(self._to_choose[is_open][:_AIMED])
@@ -114,6 +122,15 @@ class Exploration:
             if len(shown) * per_mode <= enough:
                 break
         return Batch("exploration", knowledge.on_both(candidates[chosen])) if chosen else None
+
+    def _climbed(self) -> Batch | None:
+        """Along the slope. An output that levels off towards safety hides how near failure is."""
+        knowledge, self._climbed_to = self._knowledge, self.depth
+        slope = design_points.gradients(knowledge.event, np.zeros((1, knowledge.problem.dimension)))
+        if not 0 < (length := np.linalg.norm(slope)) < math.inf:
+            return None
+        points = np.outer(_CLIMBS, self.depth * slope / length).clip(*self._box())
+        return Batch("investigation", knowledge.on_both(np.unique(points, axis=0)))
 
     def _scattered(self) -> Batch:
         """Samples with inflated variance. A wedge or an island may lie between the corners."""

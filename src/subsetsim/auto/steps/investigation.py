@@ -16,6 +16,7 @@ from subsetsim.auto.surrogate.features import Points
 from subsetsim.auto.surrogate.process import Process
 
 _WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
+_MOST_USUAL = 2.0  # typical slopes: a process that errs more far out explains nothing by that
 _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
 _LEAST_JUMP = 0.1  # sds
@@ -69,9 +70,8 @@ class Investigation:
         for process in event.surrogate.processes:
             if process not in event.surrogate.discrepancies:
                 sd = forecast.predictions[process].sd
-                sd[remote] = np.hypot(
-                    process.usual_remote_error, event.floor * process.typical_slope
-                )
+                usual = np.minimum(process.usual_remote_error, _MOST_USUAL * process.typical_slope)
+                sd[remote] = np.hypot(usual, event.floor * process.typical_slope)
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
         is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
