@@ -44,6 +44,7 @@ class Part:
 
 PARTS = {
     "exploration": Part("steps.exploration.Exploration.unexplored", 0.0),
+    "first refinements": Part("plan._ROUGH_VARIANCE", math.inf),
     "stall rule": Part("steps.refinement.Refinement._is_stalled", _returning(False)),
     "shifted terms": Part("correction._TRUSTED_VARIANCE", -1.0),
     "blur": Part("correction._blurred", lambda pool, *rest: pool),

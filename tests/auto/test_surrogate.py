@@ -31,7 +31,7 @@ def data_of(u, values, laws=None):
 
 
 def random_kernel(d, rank, rng):
-    parts = (rng.normal(-1, 1, 7), rng.normal(size=d), rng.normal(size=rank))
+    parts = (rng.normal(-1, 1, likelihood.N_LOGS), rng.normal(size=d), rng.normal(size=rank))
     return Kernel(*parts, rng.normal(size=(d, rank)))
 
 
@@ -69,7 +69,7 @@ def test_the_deviance_is_that_of_a_multivariate_t(rng):
 
 def test_a_process_predicts_as_scikit_learn_does(rng):
     u, fresh = rng.normal(size=(15, 2)), rng.normal(size=(5, 2))
-    values, logs = np.sin(u).sum(axis=1), np.array([-24, -24, 0.5, 0, -4, 0, 0.2])
+    values, logs = np.sin(u).sum(axis=1), np.array([-24, -24, 0.5, 0, -4, 0, 0.2, -24])
     form = Form("scores", Warp(), Kernel(logs, np.zeros(2), np.empty(0), np.empty((2, 0))))
     mean, sd = Process(data_of(u, values), form).predict(points_of(fresh))
 

@@ -184,11 +184,11 @@ class Knowledge:
         telling = runs.placed & ~np.isnan(runs.margins) & ~(runs.crashed & self.crashes_scatter)
         if not len(rows := np.flatnonzero(telling & ~runs.sound)):
             return {}
-        agreement = self.event.scores(runs.points[rows])[0] * np.sign(runs.margins[rows])
-        if (agreement > _AGREED).all():
+        agrees = (self.event.scores(runs.points[rows])[0] > _AGREED) & (runs.margins[rows] > 0)
+        if agrees.all():
             return {}
         central = np.where(telling, np.square(runs.points).sum(axis=1), np.inf).argmin()
-        telling[rows[agreement > _AGREED]] = False
+        telling[rows[agrees]] = False
         telling[central] = True  # it holds a gate's scale, so it must not lie on the edge
         return self.learner.overrides(telling)
 

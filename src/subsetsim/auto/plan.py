@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
 from subsetsim.auto.steps import edges
@@ -17,8 +19,11 @@ from subsetsim.auto.steps.validation import Validation
 
 Step = Callable[[int], Batch | None]
 
+_ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
+_FIRST_REFINEMENTS = 8  # at most, before the search
 _MOST_WAITING = 3  # unexplained failures, before the search pauses for them
 _EXTRA_SPREAD = 2.0  # sds, of runs that fill a batch before failure is in sight
+_REFINEMENTS_PER_INPUT = 0.25  # further ones before the search
 
 
 class Plan:
@@ -80,6 +85,13 @@ class Plan:
         if crashes.gathering:
             return
         yield crashes.probe
+        refinements = np.sum(knowledge.working.purposes == "refinement")
+        is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
+        is_rough &= not self.exploration.is_blind
+        if is_rough and refinements < _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(
+            knowledge.axes
+        ):
+            yield self.refinement.propose
         if len(self.investigation.unexplained()) >= _MOST_WAITING:
             yield self._investigate
         yield self.exploration.propose

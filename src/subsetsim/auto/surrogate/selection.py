@@ -22,6 +22,7 @@ _MOST_TUNED_MEMBERS = 12  # of a row, for the time
 _MOST_RANK = 4  # with more directions a ridge is no simpler than the smooth part
 _SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
 _RUNS_PER_SLOPE = 1.5  # before a first direction is fitted, and one more for each further one
+_MANY_INPUTS = 100  # from which a tuning takes seconds
 _PLANE = 5e-4  # of the typical slope: with residuals this small, a plane needs no tuning
 _EXACT = 0.01  # of the typical slope: with errors this small, no better form is looked for
 _TUNED_RUNS_PER_INPUT = 3  # beside the most tuned runs
@@ -57,7 +58,7 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
         return current
     data, form = current.data, current.form
     first = Kernel.first(len(form.kernel.weights))
-    if len(data) > len(first.weights) + 1:
+    if _can_test_plane(data, is_warped=False):
         plane = Process(data, _best_view(data, form, first.linear()))
         if _is_plane(plane):
             return plane
@@ -84,12 +85,17 @@ def is_exact(process: Smooth) -> bool:
     return bool(errors.max(axis=0).mean() <= _EXACT * process.typical_slope.mean())
 
 
+def _can_test_plane(data: Data, is_warped: bool) -> bool:
+    """Among many inputs one run to spare will do, since any other fit takes far longer."""
+    d = len(data.points.scales.columns)
+    return len(data) > d + (1 if d > _MANY_INPUTS and not is_warped else _SPARE_RUNS)
+
+
 def _is_plane(process: Process) -> bool:
     """Whether a linear kernel passes through all the runs, and did not have to."""
     data = process.data
-    spare = len(data) - len(process.form.kernel.weights) - 1
     residuals = np.abs(process.warp(data.values) - process.mean(data.points)).max(axis=0)
-    is_tested = spare >= (_SPARE_RUNS if process.warp.is_fitted else 1)
+    is_tested = _can_test_plane(data, process.warp.is_fitted)
     return is_tested and bool(residuals.mean() <= _PLANE * process.typical_slope.mean())
 
 
