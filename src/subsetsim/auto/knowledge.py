@@ -111,8 +111,8 @@ class Knowledge:
         self.event = Event(*known, self._inflation(), _FLOOR * self.target, self.sure)
         if overrides := self._overrides():
             self.event = replace(self.event, surrogate=replace(surrogate, overrides=overrides))
-        seeds, known = self._seeds(), self.design_points
-        if len(seeds) > len(known) or not design_points.still_hold(self.event, known):
+        seeds, earlier = self._seeds(), self.design_points
+        if len(seeds) > len(earlier) or not design_points.still_hold(self.event, earlier):
             self.design_points = design_points.find(self.event, seeds, self.rng)
         self.mattering = self._mattering()
         self.pool, self.outlook = None, Outlook(False, math.inf, 0.0)

@@ -72,27 +72,28 @@ def search(knowledge: Knowledge) -> Course[Array | None]:
     gaps = np.array([path.gap(knowledge, end) for path, end in ends])
     for k in np.argsort(-gaps)[:_MOST_BISECTED]:
         if gaps[k] > _LEAST_JUMP + _ODD * noise:
-            beyond = yield from _bisect(knowledge, *ends[k], gaps[k])
-            if beyond is not None and knowledge.working.margins_at(beyond[None])[0] > 0:
-                return beyond
+            path, end = ends[k]
+            is_sudden = yield from _is_sudden(knowledge, path, gaps[k])
+            if is_sudden and knowledge.working.margins_at(end[None])[0] > 0:
+                return end
     return None
 
 
-def _bisect(knowledge: Knowledge, path: _Path, end: Array, whole: float) -> Course[Array | None]:
-    """A jump opens the gap all at once, and a bend or a crease by degrees."""
+def _is_sudden(knowledge: Knowledge, path: _Path, whole: float) -> Course[bool]:
+    """By bisection. A jump opens the gap all at once, and a bend or a crease by degrees."""
     shares, gaps = [0.0, 1.0], [0.0, whole]
     for _ in range(_BISECTIONS):
         share = sum(shares) / 2
         if (middle := path.at(share)) is None:
-            return None
+            return False
         yield {knowledge.level: middle[None]}
         if np.isnan(gap := path.gap(knowledge, middle)):
             continue
         replaced = int(gap - gaps[0] > gaps[1] - gap)
         shares[replaced], gaps[replaced] = share, gap
         if gaps[1] - gaps[0] < _SUDDEN * whole:
-            return None
-    return end
+            return False
+    return True
 
 
 def _paths(knowledge: Knowledge) -> list[_Path]:
