@@ -30,16 +30,16 @@ def test_among_many_inputs_no_coarse_model_misleads(name):
 
 
 def test_few_inputs_cost_less_with_a_good_model_and_little_more_with_a_useless_one():
-    results = {}
+    """By medians, since now and then a surprise makes a study drop the good one."""
+    costs = {}
     for coarse in (None, within_a_tenth, unrelated):
         problem, truth = eight_inputs(coarse)
-        results[coarse] = result = ss.estimate(problem, rng=0)
-        assert result.status == "converged"
-        assert covers(result, truth)
-    alone = results[None].n_evaluations
-    assert results[within_a_tenth].cost < alone
-    assert results[unrelated].cost < 1.3 * alone
-    assert "none was used" in results[unrelated].message
+        results = [ss.estimate(problem, rng=seed) for seed in range(5)]
+        assert all(it.status == "converged" and covers(it, truth) for it in results)
+        costs[coarse] = np.median([it.cost or it.n_evaluations for it in results])
+    assert costs[within_a_tenth] < costs[None]
+    assert costs[unrelated] < 1.3 * costs[None]
+    assert all("none was used" in it.message for it in results)
 
 
 def test_a_mode_along_one_input_that_the_coarse_model_lacks_is_found():

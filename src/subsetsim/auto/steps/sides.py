@@ -27,6 +27,7 @@ _SLIDES = np.linspace(-3, 9, 49)  # sds, towards the design point
 _FINE_SLIDES = np.linspace(0, 1, 33)  # within one of those steps
 _LEAST_JUMP = 0.15  # sds
 _MOST_BISECTED = 2  # paths
+_NUDGE = 1e-4  # sds, from a run to its twin
 _BISECTIONS = 4  # a fourth power has spread its gap by then
 _SUDDEN = 0.45  # of the gap at the end of a path: a parabola gains less in its last quarter
 
@@ -71,8 +72,15 @@ def search(knowledge: Knowledge) -> Course[Array | None]:
     noise = max(np.max(it.noise_sd / (it.typical_slope + 1e-300)) for it in knowledge.mattering)
     gaps = np.array([path.gap(knowledge, end) for path, end in ends])
     for k in np.argsort(-gaps)[:_MOST_BISECTED]:
-        if gaps[k] > _LEAST_JUMP + _ODD * noise:
-            path, end = ends[k]
+        if not gaps[k] > _LEAST_JUMP + _ODD * noise:
+            break
+        # With hardly more runs than slopes, a fit cannot know its noise. A twin run shows it.
+        path, end = ends[k]
+        twin = end + _NUDGE * path.normal
+        yield {knowledge.level: twin[None]}
+        again = path.gap(knowledge, twin)
+        noise = np.fmax(noise, abs(again - gaps[k]))
+        if np.fmin(again, gaps[k]) > _LEAST_JUMP + _ODD * noise:
             is_sudden = yield from _is_sudden(knowledge, path, gaps[k])
             if is_sudden and knowledge.working.margins_at(end[None])[0] > 0:
                 return end
