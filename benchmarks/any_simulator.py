@@ -4,38 +4,38 @@ python benchmarks/any_simulator.py [published] [economy] [noise_and_crashes] [ad
 [memory] [against_peers]. `honesty` sums up the parts that ran before it.
 """
 
-import os
-from collections import Counter
 from functools import partial
 
 import numpy as np
 from hard_problems import failure_on_both_sides, forty_winters
-from measure import Measured, header, in_new_process, main, replicate, row
+from measure import Measured, header, in_new_process, main, replicate, row, seeds
 from published_problems import PUBLISHED_PROBLEMS, REFERENCE_COV, first_passage_1501
 from rough_problems import ADVERSARIAL_PROBLEMS, CRASHING_PROBLEMS, NOISY_PROBLEMS
 
 import subsetsim as ss
 
-SEEDS = int(os.environ.get("SEEDS", "10"))
+SEEDS = seeds(5)
+# Each run of these takes minutes.
+FEWER_SEEDS = {"daniels_6": 2, "first_passage_1501": 1, "first_passage_1501, as a row": 1}
 PROBLEMS = PUBLISHED_PROBLEMS | NOISY_PROBLEMS | CRASHING_PROBLEMS | ADVERSARIAL_PROBLEMS
 PROBLEMS |= {
     "forty winters": forty_winters(),
     "failure on both sides": failure_on_both_sides(),
     "first_passage_1501, as a row": (first_passage_1501(True), PROBLEMS["first_passage_1501"][1]),
 }
-COLUMNS = ("Inputs", "Strategy", "Converged", "Evaluations", "Most", "RMSE", "Covered", "CPU s")
+COLUMNS = ("Inputs", "Runs", "Converged", "Evaluations", "Most", "RMSE", "Covered", "CPU s")
 RUNS: list[tuple[str, Measured]] = []
 
 
 def measure(name: str, target: float, budget: int) -> list[object]:
     problem, truth = PROBLEMS[name]
     run = lambda seed: ss.estimate(problem, target, budget, rng=seed)  # noqa: E731
-    RUNS.append((name, it := replicate(run, SEEDS, truth, warm_up=not RUNS)))
-    strategy = Counter(result.strategy for result in it.results).most_common(1)[0][0]
+    runs = FEWER_SEEDS.get(name, SEEDS)
+    RUNS.append((name, it := replicate(run, runs, truth, warm_up=not RUNS)))
     converged = sum(result.status == "converged" for result in it.results)
     counts = (f"{it.evaluations:,.0f}", f"{max(r.n_evaluations for r in it.results):,}")
-    errors = (f"{it.rmse:.1%}", round(SEEDS * it.coverage))
-    return [f"{problem.dimension:,}", strategy, converged, *counts, *errors, f"{it.seconds:.1f}"]
+    errors = (f"{it.rmse:.1%}", round(runs * it.coverage))
+    return [f"{problem.dimension:,}", runs, converged, *counts, *errors, f"{it.seconds:.1f}"]
 
 
 def published() -> None:

@@ -25,20 +25,20 @@ def describe(it: Measured) -> list[object]:
 def papers() -> None:
     header("Case", *COLUMNS)
     for case, make in CASES.items():
-        row(case, *describe(run_estimate(make(), make().exact_probability, 50)))
+        row(case, *describe(run_estimate(make(), make().exact_probability, 20)))
 
 
 def targets() -> None:
     header("Oscillator, target_cov", *COLUMNS)
     problem = CASES["oscillator"]()
     for target in (0.1, 0.05, 0.01):
-        row(target, *describe(run_estimate(problem, problem.exact_probability, 10, target)))
+        row(target, *describe(run_estimate(problem, problem.exact_probability, 5, target)))
 
 
 def hard() -> None:
     header("Problem", "Inputs", *COLUMNS)
     for name, (problem, truth) in HARD_PROBLEMS.items():
-        row(name, problem.dimension, *describe(run_estimate(problem, truth, 10)))
+        row(name, problem.dimension, *describe(run_estimate(problem, truth, 5)))
 
 
 def hidden() -> None:

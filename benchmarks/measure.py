@@ -20,6 +20,12 @@ import subsetsim as ss
 
 threadpool_limits(1)  # the variables above come too late for a script that imported NumPy first
 
+
+def seeds(default: int) -> int:
+    """How many runs a row rests on, unless the variable SEEDS says otherwise."""
+    return int(os.environ.get("SEEDS", default))
+
+
 CASES = {
     "four-branch": ss.benchmarks.four_branch,
     "cantilever": ss.benchmarks.cantilever,

@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import header, main, replicate, row
+from measure import header, main, replicate, row, seeds
 from system_problems import SYSTEMS
 
 import subsetsim as ss
 
-SEEDS = 20
+SEEDS = seeds(5)
 FRAME = Path(__file__).parents[1] / "config/problems/calculix/frame.yaml"
 # The same questions, with a limit moved by 5% towards safety.
 MOVED = {
@@ -36,11 +36,11 @@ def accuracy() -> None:
 
 
 def asking_again() -> None:
-    header("System", "Converged, of 5", "New evaluations", "At most")
+    header("System", "Converged", "New evaluations", "At most")
     for name, failure in MOVED.items():
         first, converged, new = SYSTEMS[name][0], 0, []
         second = ss.Problem(first.model, first.inputs, failure=failure)
-        for seed in range(5):
+        for seed in range(SEEDS):
             with tempfile.TemporaryDirectory() as folder:
                 journal = ss.Journal(Path(folder, "journal.jsonl"))
                 ss.estimate(first, journal=journal, rng=seed)

@@ -51,6 +51,12 @@ def test_outcomes_are_unbiased_however_wrong_the_surrogate(place, rng):
     assert_mean([it.probability for it in estimates(Plane(place, 0.1), False, rng)], tail(3))
 
 
+def test_a_round_that_was_sure_and_far_off_hardly_counts(rng):
+    """Its integral is 17 times the truth, and its few runs seldom show that."""
+    rounds = [play(Plane(2.0, 0.001), False, 10, rng), play(Plane(3.0, 0.1), False, 40, rng)]
+    assert correction.tally(rounds, 0.05).shares[0] < 1e-3
+
+
 @pytest.mark.parametrize("is_shifted", [True, False])
 def test_noise_and_a_tilt_are_corrected_with_an_honest_error(is_shifted, rng):
     def error(points):

@@ -192,11 +192,13 @@ def tally(rounds: list[Round], target: float) -> Tally:
     foreseen = np.array([it.outlook.variance for it in rounds]) / unit**2 + 1e-12
     # Surrogates get better, so one that was surer than a later one was too sure.
     foreseen = np.maximum.accumulate(foreseen[::-1])[::-1]
+    integrands = [it.integrand / unit for it in rounds]
+    integrals = np.array([it.mean() for it in integrands])
+    # So was one that lay far from the latest: its terms had that gap to make up.
+    foreseen = np.maximum(foreseen, np.square(integrals - integrals[-1]))
     precisions = sizes / np.maximum(foreseen, _PRECISE_ENOUGH * target**2)
     shares = precisions / precisions.sum()
-    integrands = [it.integrand / unit for it in rounds]
-    values = [mean.mean() + it.terms / unit for mean, it in zip(integrands, rounds, strict=True)]
-    probability = float(shares @ [it.mean() for it in values])
+    probability = float(shares @ (integrals + [it.terms.mean() / unit for it in rounds]))
     size = 1 / (shares**2 @ (1 / sizes))
     prior = _PRIOR_TERMS[rounds[shares.argmax()].outlook.is_shifted]
     terms = [it.terms / unit for it in rounds]
