@@ -172,7 +172,9 @@ class Validation:
         if not self.is_shifted:
             return _FEWEST_OUTCOMES
         learning = np.isin(knowledge.fine.purposes, ("refinement", "investigation")).sum()
-        is_simple = all(map(is_exact, knowledge.mattering))
+        # Exact pieces may still be joined wrongly: a jump can pass for a crease.
+        is_whole = all(len(it.fit.pieces) == 1 for it in knowledge.event.surrogate.groups)
+        is_simple = is_whole and all(map(is_exact, knowledge.mattering))
         fewest = _FEWEST_IF_EXACT if is_simple else _FEWEST_SHIFTED
         return max(fewest, math.ceil(_SHARE_OF_LEARNING * learning))
 
