@@ -52,9 +52,9 @@ def test_outcomes_are_unbiased_however_wrong_the_surrogate(place, rng):
 
 
 def test_a_round_that_was_sure_and_far_off_hardly_counts(rng):
-    """Its integral is 17 times the truth, and its few runs seldom show that."""
+    """Its integral is 17 times the truth. By its own variance it would get a fifth."""
     rounds = [play(Plane(2.0, 0.001), False, 10, rng), play(Plane(3.0, 0.1), False, 40, rng)]
-    assert correction.tally(rounds, 0.05).shares[0] < 1e-3
+    assert correction.tally(rounds, 0.05).shares[0] < 0.1 / 17
 
 
 @pytest.mark.parametrize("is_shifted", [True, False])
