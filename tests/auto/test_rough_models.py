@@ -125,7 +125,7 @@ def test_the_share_of_crashes_that_cannot_be_excluded_is_stated():
 
 
 def test_a_smooth_model_is_not_called_noisy():
-    result = ss.estimate(PUBLISHED_PROBLEMS["damped_osc_15"][0], 0.1, rng=0)
+    result = ss.estimate(PUBLISHED_PROBLEMS["damped_osc_15"][0], 0.1, 1000, rng=0)
     assert (result.status, result.noise) == ("converged", None)
 
 
