@@ -151,15 +151,31 @@ class Knowledge:
         processes = self.event.surrogate.processes
         if len(self.event.surrogate.groups) < 2 or not len(self.design_points):
             return processes
-        forecast = self.event.forecast(self.design_points[:_MOST_SEEDS])
-        for it in processes:
-            forecast.predictions[it].sd[:] = _STRAYING * np.ptp(it.warp(it.data.values), axis=0)
+        forecast = self._straying()
         level = self.event.bound(forecast, 0.0)
         return [
             it
             for it in processes
             if any((self.event.bound(forecast, k, only=[it]) != level).any() for k in (1, -1))
         ]
+
+    @property
+    def needs_two_pieces(self) -> bool:
+        """Whether some design point fails only because two pieces of one output both do."""
+        forecast = self._straying()
+        for group in self.event.surrogate.groups:
+            processes = [it.process for it in group.fit.pieces]
+            saves = [self.event.bound(forecast, -1.0, only=[it]) < 0 for it in processes]
+            if (np.sum(saves, axis=0) > 1).any():
+                return True
+        return False
+
+    def _straying(self) -> Forecast:
+        """At the design points, with sds that reach well beyond each process's range."""
+        forecast = self.event.forecast(self.design_points[:_MOST_SEEDS])
+        for it in self.event.surrogate.processes:
+            forecast.predictions[it].sd[:] = _STRAYING * np.ptp(it.warp(it.data.values), axis=0)
+        return forecast
 
     def held_out(self, runs: Runs, rows: Indices) -> Forecast:
         """As the processes would predict these runs without them. Gates still know them."""

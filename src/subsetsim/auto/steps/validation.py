@@ -15,7 +15,7 @@ from subsetsim.auto.surrogate.selection import is_exact
 
 _FEWEST_IF_EXACT = 4  # terms, if the surrogate has predicted every run, even far out
 _FEWEST_SHIFTED = 8  # terms, for a variance
-_FEWEST_IN_PIECES = 16  # a jump can pass for a crease, and differ from it on little of the boundary
+_FEWEST_AT_A_CORNER = 16  # a jump can pass for one, and show on little of the boundary
 _FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unseen
 _UNEVENNESS = 1.5  # terms of unequal weight may count for this many times as many equal ones
 _SHARE_OF_LEARNING = 0.1  # a surrogate that took long to learn is tested for longer
@@ -175,7 +175,8 @@ class Validation:
         learning = np.isin(knowledge.fine.purposes, ("refinement", "investigation")).sum()
         fewest = _FEWEST_IF_EXACT if all(map(is_exact, knowledge.mattering)) else _FEWEST_SHIFTED
         if any(len(it.fit.pieces) > 1 for it in knowledge.event.surrogate.groups):
-            fewest = _FEWEST_IN_PIECES
+            is_corner = knowledge.pool is not None and knowledge.needs_two_pieces
+            fewest = _FEWEST_AT_A_CORNER if is_corner else _FEWEST_SHIFTED
         return max(fewest, math.ceil(_SHARE_OF_LEARNING * learning))
 
     def _read(self, played: Round) -> None:
