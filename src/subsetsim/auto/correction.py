@@ -30,6 +30,7 @@ _LARGEST_POOL = 100_000  # points that are kept, for the memory
 _PRIOR_TERMS = {True: 4.0, False: 8.0}  # what the foreseen variance is worth, if shifted or not
 _PRECISE_ENOUGH = 3.0  # a term of this variance, in squared targets, counts as much as an exact one
 INTEGRAL_SHARE = 0.35  # of the target cov, which then adds an eighth to the variance
+ROUGH_COV = 0.5  # an estimate this unsure misjudges its own error too
 _RESIDUALS = np.linspace(-SURE, SURE, 57)
 _NORMAL = special.softmax(-(_RESIDUALS**2) / 2)
 _POINTS_PER_RUN = 20  # of a pool at least, so that blind runs seldom repeat

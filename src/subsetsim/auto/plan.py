@@ -88,9 +88,8 @@ class Plan:
         refinements = np.sum(knowledge.working.purposes == "refinement")
         is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
         is_rough &= not self.exploration.is_blind
-        if is_rough and refinements < _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(
-            knowledge.axes
-        ):
+        most = _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(knowledge.axes)
+        if is_rough and refinements < most:
             yield self.refinement.propose
         if len(self.investigation.unexplained()) >= _MOST_WAITING:
             yield self._investigate

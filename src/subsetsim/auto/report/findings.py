@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array
+from subsetsim.auto.correction import ROUGH_COV
 from subsetsim.auto.knowledge import MANY_INPUTS
 from subsetsim.auto.plan import Plan
 from subsetsim.result.record import ErrorLaw
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 MOST_UNEXPLORED = 0.1  # in a converged result, if the model could not be run any farther out
-ROUGH_COV = 0.5  # an estimate this unsure misjudges its own error too
 _UNEXPLAINED_COV = 1.0  # at least, while a failure is unexplained
 _LEAST_UNTESTED_COV = 0.15  # of a surrogate that no fresh run has tested
 _UNTESTED_FREEDOM = 5.0  # degrees of it: such a surrogate knows its own error only roughly

@@ -5,9 +5,10 @@ from collections import Counter
 
 import numpy as np
 
+from subsetsim.auto.correction import ROUGH_COV
 from subsetsim.auto.knowledge import MANY_INPUTS
 from subsetsim.auto.plan import Plan
-from subsetsim.auto.report.findings import ROUGH_COV, Findings
+from subsetsim.auto.report.findings import Findings
 from subsetsim.auto.runs import FINE, Runs
 from subsetsim.auto.steps.design import DEAREST
 from subsetsim.auto.steps.exploration import UNEXPLORED

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from subsetsim.auto import correction
-from subsetsim.auto.correction import INTEGRAL_SHARE, Round, Tally
+from subsetsim.auto.correction import INTEGRAL_SHARE, ROUGH_COV, Round, Tally
 from subsetsim.auto.event import SURE
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch
@@ -27,7 +27,6 @@ _OVERTURNED = 30.0  # times its variance, now foreseen: a round that trusted its
 _SLIGHT_VARIANCE = 0.1  # below it no round counts as overturned
 _BLIND = -3.0  # a score at which a round would hardly have drawn a point
 _LEAST_UNSEEN = 0.02  # of the probability, for a round to be dropped: less may be chance
-_ROUGH_COV = 0.5  # a tally less sure than this is no better than the surrogate
 _NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
 _WORTH_TELESCOPING = 40  # runs of the model itself that validation would otherwise take
 _MOST_FOR_FACTOR = 2 / 3  # of the variance that the target allows
@@ -59,7 +58,7 @@ class Validation:
     def variance(self) -> float:
         """Of the next term, relative. A rough surrogate's own probability may be far too low."""
         outlook, tally = self._knowledge.outlook, self._tally
-        is_higher = tally and tally.cov < _ROUGH_COV and tally.probability > outlook.probability > 0
+        is_higher = tally and tally.cov < ROUGH_COV and tally.probability > outlook.probability > 0
         return (
             outlook.variance / tally.probability**2
             if tally and is_higher

@@ -11,7 +11,15 @@ import numpy as np
 from subsetsim.arguments import Array, Mask
 from subsetsim.compiled import compiled
 
-BOWL, SQUARES, SMOOTH, RIDGE, NOISE, REMOTE_NOISE, RANGE, QUADRATIC = range(8)
+# The place of each logarithm among the packed parameters.
+BOWL = 0  # the variance of a curvature that all inputs share
+SQUARES = 1  # of a curvature along each input
+SMOOTH = 2  # of the Gaussian part
+RIDGE = 3  # of the part on the active subspace
+NOISE = 4  # of the nugget
+REMOTE_NOISE = 5  # of the further nugget of runs far out
+RANGE = 6  # the correlation length of the Gaussian part
+QUADRATIC = 7  # the variance of a full quadratic, with its cross terms
 N_LOGS = 8
 CONSTANT = 10.0  # the variance of the mean
 JITTER = 1e-13  # of each variance, so that rounding leaves the matrix positive definite
