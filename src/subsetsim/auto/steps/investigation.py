@@ -6,14 +6,16 @@ Those show a new mode to the surrogate, or that the failure is too remote to mat
 
 import numpy as np
 
-from subsetsim.arguments import Array, Indices
+from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.auto.event import Event
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch, Course
 from subsetsim.auto.steps import sides
 from subsetsim.auto.steps.simplex import Simplex, sparse_fit
+from subsetsim.auto.surrogate import selection
 from subsetsim.auto.surrogate.features import Points
-from subsetsim.auto.surrogate.process import Process
+from subsetsim.auto.surrogate.process import Prediction, Process
+from subsetsim.auto.surrogate.selection import Smooth
 
 _WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
 _MOST_USUAL = 2.0  # typical slopes: a process that errs more far out explains nothing by that
@@ -35,6 +37,8 @@ class Investigation:
         self._knowledge = knowledge
         self._cleared: set[int] = set()  # places
         self._examined: set[int] = set()
+        self._foreseen: set[int] = set()
+        self._doubted: dict[int, int] = {}  # with the number that had been examined by then
         self._last_gradient = self._looked_with = 0
         self._level = knowledge.level
         self._course: Course[None] | None = None
@@ -61,22 +65,45 @@ class Investigation:
         return self._found
 
     def _judge(self, rows: Indices) -> tuple[Indices, Indices]:
-        """A process that is unsure far out explains nothing there. Only its record counts."""
         knowledge = self._knowledge
-        runs = self._knowledge.fine
-        event = self._knowledge.event
+        runs, event = knowledge.fine, knowledge.event
         forecast = knowledge.held_out(runs, rows)
         remote = knowledge.is_remote(runs)[rows]
-        for process in event.surrogate.processes:
-            if process not in event.surrogate.discrepancies:
-                sd = forecast.predictions[process].sd
-                usual = np.minimum(process.usual_remote_error, _MOST_USUAL * process.typical_slope)
-                sd[remote] = np.hypot(usual, event.floor * process.typical_slope)
+        for process in event.surrogate.smooth_parts:
+            forecast.predictions[process].sd[remote] = _record_of(process, event)
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
         is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
         is_unexplained |= not knowledge.outlook.probability
+        seems_explained = remote & ~is_unexplained & runs.sound[rows]
+        is_unexplained[seems_explained] = self._are_doubted(rows[seems_explained])
         return rows[is_unexplained], rows[(errors > _TOLERANCE) & remote & runs.sound[rows]]
+
+    def _are_doubted(self, rows: Indices) -> Mask:
+        """Failures far out may only explain one another, by a fit bent to them.
+
+        So they must also be foreseen by one that has seen none of them.
+        """
+        runs, stage = self._knowledge.fine, len(self._examined)
+        rows, places = rows[~np.isin(runs.places[rows], list(self._foreseen))], runs.places[rows]
+        if any(self._doubted.get(it) != stage for it in runs.places[rows].tolist()):
+            is_foreseen = self._scores_without(rows) >= _WITHIN_REACH
+            self._foreseen.update(runs.places[rows[is_foreseen]].tolist())
+            self._doubted = dict.fromkeys(runs.places[rows].tolist(), stage)
+        return ~np.isin(places, list(self._foreseen))
+
+    def _scores_without(self, rows: Indices) -> Array:
+        runs, event = self._knowledge.fine, self._knowledge.event
+        forecast = event.forecast(runs.points[rows])
+        for process in event.surrogate.smooth_parts:
+            kept = ~np.isin(process.data.rows, runs.places[rows])
+            rival = process
+            if kept.any() and not kept.all():
+                rival = selection.refitted_to(process.data[kept], process.form)
+            mean, sd = rival.mean(forecast.points), _record_of(rival, event)
+            low, middle, high = (process.warp(rival.warp.inverse(mean + k * sd)) for k in (-1, 0, 1))
+            forecast.predictions[process] = Prediction(middle, (high - low) / 2)
+        return event.scores_of(forecast)[0]
 
     def resume(self) -> Batch | None:
         """The next runs of an investigation that is under way."""
@@ -159,7 +186,7 @@ class Investigation:
         slope = yield from self._gradient(suspect, margin)
         cluster = np.append(runs.places[start:], place)
         self._cleared.update(cluster[:-1].tolist())
-        is_jump = False
+        is_jump = bool(np.isfinite(margin))  # without a slope it lies on a plateau
         if slope is not None:
             length = float(np.linalg.norm(slope))
             normal = slope / length
@@ -214,3 +241,9 @@ class Investigation:
                 slope = (fit.warp.inverse(ends[0]) - fit.warp.inverse(ends[1]))[:, 0] / (2 * step)
                 return slope if slope.any() else None
         return None
+
+
+def _record_of(process: Smooth, event: Event) -> Array:
+    """An sd for runs far out. Being unsure there explains nothing, so only its errors count."""
+    usual = np.minimum(process.usual_remote_error, _MOST_USUAL * process.typical_slope)
+    return np.hypot(usual, event.floor * process.typical_slope)

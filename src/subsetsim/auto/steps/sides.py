@@ -156,7 +156,7 @@ def _odd(process: Smooth) -> list[Array]:
     near = process.data[~process.data.remote]
     if not isinstance(process, Process) or min(len(far), len(near)) < 2:
         return []
-    fit = selection.select(selection.fit(near, process.form), with_ridge=False)
+    fit = selection.refitted_to(near, process.form)
     errors = fit.warp(far.values) - fit.mean(far.points)
     sizes = np.abs(errors).mean(axis=0)
     ratios = sizes / (np.maximum(_ODD * fit.noise_sd, _SLIGHT * fit.typical_slope) + 1e-300)

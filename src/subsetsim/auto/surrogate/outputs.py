@@ -74,8 +74,11 @@ class Surrogate:
 
     @property
     def processes(self) -> list[Smooth]:
-        own = [piece.process for group in self.groups for piece in group.fit.pieces]
-        return own + self.discrepancies
+        return self.smooth_parts + self.discrepancies
+
+    @property
+    def smooth_parts(self) -> list[Smooth]:
+        return [piece.process for group in self.groups for piece in group.fit.pieces]
 
     @property
     def discrepancies(self) -> list[Smooth]:

@@ -111,7 +111,7 @@ def _without(part: Smooth, other: Smooth) -> Smooth | None:
     kept = ~np.isin(part.data.rows, other.data.rows)
     if kept.all() or not kept.any():
         return part if kept.any() else None
-    return selection.select(selection.fit(part.data[kept], part.form), with_ridge=False)
+    return selection.refitted_to(part.data[kept], part.form)
 
 
 def _grown(alone: Smooth, data: Data, cluster: Mask) -> Smooth:

@@ -79,6 +79,11 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
     return best
 
 
+def refitted_to(data: Data, form: Form) -> Smooth:
+    """With the form chosen again, since the runs that are gone may have shaped it."""
+    return select(fit(data, form), with_ridge=False)
+
+
 def is_exact(process: Smooth) -> bool:
     """Whether it predicts nearly all of its runs from the others, the remote ones included."""
     errors = np.abs(process.warp(process.data.values) - process.left_out.mean)
