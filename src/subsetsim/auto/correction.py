@@ -15,8 +15,6 @@ from scipy import special
 from subsetsim.arguments import Array, Indices
 from subsetsim.auto.event import SURE
 from subsetsim.auto.integral import Pool, draw, effective_size
-from subsetsim.auto.surrogate.gate import Gate
-from subsetsim.auto.surrogate.outputs import Source
 
 _TRUSTED_VARIANCE = 0.6  # of a shifted term, relative: beyond it the shift is no small one
 _GATE_SHARE = 0.003  # of the probability, in doubt at gates: a residual says nothing of a jump
@@ -124,16 +122,12 @@ def _blurred(pool: Pool, share: float, rng: np.random.Generator) -> Pool:
         return pool
     event = pool.event
     rows = draw(pool.doubts[: len(pool.points)], _BLUR_POINTS, rng)
-    predictions = event.forecast(pool.points[rows]).predictions
-    near = pool.gates[rows]
-    blur: dict[Source, Array] = {
-        it: share * np.median(sd, axis=0)
-        for it, (_, sd) in predictions.items()
-        if not isinstance(it, Gate)
-    }
-    for place, gate in enumerate(event.surrogate.gates):
-        if (near == place).any():
-            blur[gate] = share * np.median(predictions[gate].sd[near == place], axis=0)
+    forecast = event.forecast(pool.points[rows])
+    sources = event.deciding(forecast)
+    blur = {}
+    for source in dict.fromkeys(sources):  # away from where it decides, its sd may be of any size
+        sds = forecast.predictions[source].sd[[it is source for it in sources]]
+        blur[source] = share * np.median(sds, axis=0)
     event = replace(
         event, blur={it: np.hypot(sd, event.blur.get(it, 0)) for it, sd in blur.items()}
     )

@@ -100,6 +100,7 @@ class Plan:
             yield lambda size: self.investigation.clarify()
         yield self.refinement.propose
         yield lambda size: self.investigation.look_for_jumps(self.exploration.negligible_depth)
+        yield self.exploration.test_failures
         yield self.validation.propose
         yield self.noise.propose
 
@@ -120,5 +121,6 @@ class Plan:
         return self.investigation.propose(self.exploration.negligible_depth)
 
     def _edges(self, size: int) -> Batch | None:
-        gate = edges.unresolved(self.knowledge, self.exploration.negligible_depth)
-        return edges.propose(self.knowledge, gate, size) if gate else None
+        limit = self.exploration.negligible_depth
+        gate = edges.unresolved(self.knowledge, limit)
+        return edges.propose(self.knowledge, gate, limit, size) if gate else None

@@ -17,6 +17,8 @@ from subsetsim.auto.steps.investigation import Investigation
 
 MODE_SHARE = 0.1  # of the estimate
 UNEXPLORED = 0.02  # the share of the family at which the search ends
+_RISK_BY_RUNS = 1.0  # that share times the runs so far, if less: a few more then cost little
+_LEAST_UNEXPLORED = 0.005  # smaller shares are not known well
 _UNEXPLORED_IF_BROKEN = 0.07  # where the model breaks down far out, each run shows far less
 _NEGLIGIBLE = 0.2  # of the target cov, as a share of the estimate
 _MODES = 3000  # drawn from the family: once to choose runs by, and once more to judge them
@@ -40,6 +42,9 @@ _WORTH_IF_FAILING = 0.3  # a run that fails anyway shows a mode only by its valu
 _MOVE_IN = 0.8  # of an input's value, after the model broke down there
 _LEAST_GAIN = 1e-3  # of the family, for a run to be worth making
 _SHORT_OF = 0.95  # of the distance of a known mode's tangent plane
+_CLEAR = 0.3  # of that distance, to which an ambiguous failure is moved back
+_LEAST_RETREAT = 1.0  # sds, by which it is moved in any case
+_WEIGHTY = 6.0  # in squared distance beyond the nearest design point: validation tests such modes
 _PROJECTED = 0.05  # sds that a point may still lie beyond that
 
 
@@ -50,6 +55,7 @@ class Exploration:
         self._to_choose, self._to_judge = (_normals(d, knowledge.rng) for _ in range(2))
         self._blind_depths = list(_BLIND_DEPTHS)
         self._scattered_to = self._climbed_to = 0.0
+        self._tested: set[int] = set()  # places of ambiguous failures
 
     @property
     def depth(self) -> float:
@@ -93,7 +99,9 @@ class Exploration:
         return float(np.quantile((self._to_judge @ points.T).max(axis=1), share))
 
     def propose(self, size: int) -> Batch | None:
-        enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else UNEXPLORED
+        cheap = _RISK_BY_RUNS / max(len(self._knowledge.fine), 1)
+        enough = min(max(cheap, _LEAST_UNEXPLORED), UNEXPLORED)
+        enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else enough
         is_blind = self.is_blind and bool(self._knowledge.axes)
         if is_blind and self._climbed_to < self.depth and (batch := self._climbed()):
             return batch
@@ -105,6 +113,24 @@ class Exploration:
             self._blind_depths.pop(0)
             return self.propose(size)
         return None
+
+    def test_failures(self, size: int) -> Batch | None:
+        """Each that a known mode may have caused is run again well clear of those modes."""
+        knowledge, explanation = self._knowledge, self._investigation.explanation
+        runs, rows = knowledge.fine, explanation.judgement.ambiguous
+        rows = rows[~np.isin(runs.places[rows], list(self._tested))]
+        if not len(rows):
+            return None
+        self._tested.update(runs.places[rows].tolist())
+        squares = np.square(knowledge.design_points).sum(axis=1)
+        known = _CLEAR * knowledge.design_points[squares < squares[0] + _WEIGHTY]
+        points = _retreated(runs.points[rows], known, _LEAST_RETREAT, *self._box())
+
+        def note() -> None:
+            made = runs.rows_at(points)
+            explanation.retreats.update(runs.places[made[made >= 0]].tolist())
+
+        return Batch("exploration", knowledge.on_both(points), note)
 
     def _covering(self, size: int, enough: float) -> Batch | None:
         """Runs that lie in as many of the open modes as can be, chosen greedily."""
@@ -147,7 +173,7 @@ class Exploration:
         knowledge, runs, depth = self._knowledge, self._knowledge.fine, self.depth
         telling = runs.placed & ~np.isnan(runs.margins)
         telling[self._investigation.unexplained()] = False
-        telling[self._investigation.mispredicted()] = False
+        telling[self._investigation.explanation.judgement.mispredicted] = False
         telling &= ~runs.crashed | (not knowledge.crashes_scatter)
         points = runs.points[telling][:, knowledge.axes]
         points = points[np.square(points).sum(axis=1) > depth**2]

@@ -6,111 +6,49 @@ Those show a new mode to the surrogate, or that the failure is too remote to mat
 
 import numpy as np
 
-from subsetsim.arguments import Array, Indices, Mask
-from subsetsim.auto.event import Event
+from subsetsim.arguments import Array, Indices
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch, Course
 from subsetsim.auto.steps import sides
+from subsetsim.auto.steps.explanation import Explanation
 from subsetsim.auto.steps.simplex import Simplex, sparse_fit
-from subsetsim.auto.surrogate import selection
 from subsetsim.auto.surrogate.features import Points
-from subsetsim.auto.surrogate.process import Prediction, Process
-from subsetsim.auto.surrogate.selection import Smooth
+from subsetsim.auto.surrogate.process import Process
 
-_WITHIN_REACH = -3.0  # the held-out score at which a failure counts as explained
-_MOST_USUAL = 2.0  # typical slopes: a process that errs more far out explains nothing by that
 _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
 _LEAST_JUMP = 0.1  # sds
-_TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
 _MANY_SLOPES = 15  # with fewer, the search among planes finds a crease
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
 _HOPELESS = 4.0  # the variance of a term, above which that is worth it
 _STEP = 0.3  # sds in each input, for a gradient
 _SHORT_STEP = 0.1  # the same without noise: it then stays on one piece, and feels less of a bend
 _SMOOTH = 0.005  # of the typical slope, as noise
-_SCOUTING = ("known", "design", "exploration", "investigation")
 
 
 class Investigation:
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge = knowledge
+        self._start_over()
+
+    def _start_over(self) -> None:
+        knowledge = self._knowledge
         self._cleared: set[int] = set()  # places
         self._examined: set[int] = set()
-        self._foreseen: set[int] = set()
-        self._doubted: dict[int, int] = {}  # with the number that had been examined by then
         self._last_gradient = self._looked_with = 0
         self._level = knowledge.level
         self._course: Course[None] | None = None
-        self._judged_by: Event | None = None
-        self._found: tuple[Indices, Indices]
+        self.explanation = Explanation(knowledge)
 
     def unexplained(self) -> Indices:
         """Rows of the model's own runs, nearest first."""
-        rows = self._judged()[0]
+        rows = self.explanation.judgement.unexplained
         return rows[~np.isin(self._knowledge.fine.places[rows], list(self._cleared))]
-
-    def mispredicted(self) -> Indices:
-        """Failures far out whose values were not foreseen. Another mode may lie beneath one."""
-        return self._judged()[1]
-
-    def _judged(self) -> tuple[Indices, Indices]:
-        knowledge, runs = self._knowledge, self._knowledge.fine
-        if self._judged_by is not knowledge.event:
-            failed = (runs.margins > 0) & runs.placed & np.isin(runs.purposes, _SCOUTING)
-            rows = np.flatnonzero(failed & ~(runs.crashed & knowledge.crashes_scatter))
-            rows = rows[np.argsort(np.square(runs.points[rows]).sum(axis=1), kind="stable")]
-            self._judged_by = knowledge.event
-            self._found = self._judge(rows) if len(rows) else (rows, rows)
-        return self._found
-
-    def _judge(self, rows: Indices) -> tuple[Indices, Indices]:
-        knowledge = self._knowledge
-        runs, event = knowledge.fine, knowledge.event
-        forecast = knowledge.held_out(runs, rows)
-        remote = knowledge.is_remote(runs)[rows]
-        for process in event.surrogate.smooth_parts:
-            forecast.predictions[process].sd[remote] = _record_of(process, event)
-        observed = event.observed(runs.inputs[rows], runs.table[rows])
-        errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
-        is_unexplained = event.scores_of(forecast)[0] < _WITHIN_REACH
-        is_unexplained |= not knowledge.outlook.probability
-        seems_explained = remote & ~is_unexplained & runs.sound[rows]
-        is_unexplained[seems_explained] = self._are_doubted(rows[seems_explained])
-        return rows[is_unexplained], rows[(errors > _TOLERANCE) & remote & runs.sound[rows]]
-
-    def _are_doubted(self, rows: Indices) -> Mask:
-        """Failures far out may only explain one another, by a fit bent to them.
-
-        So they must also be foreseen by one that has seen none of them.
-        """
-        runs, stage = self._knowledge.fine, len(self._examined)
-        rows, places = rows[~np.isin(runs.places[rows], list(self._foreseen))], runs.places[rows]
-        if any(self._doubted.get(it) != stage for it in runs.places[rows].tolist()):
-            is_foreseen = self._scores_without(rows) >= _WITHIN_REACH
-            self._foreseen.update(runs.places[rows[is_foreseen]].tolist())
-            self._doubted = dict.fromkeys(runs.places[rows].tolist(), stage)
-        return ~np.isin(places, list(self._foreseen))
-
-    def _scores_without(self, rows: Indices) -> Array:
-        runs, event = self._knowledge.fine, self._knowledge.event
-        forecast = event.forecast(runs.points[rows])
-        for process in event.surrogate.smooth_parts:
-            kept = ~np.isin(process.data.rows, runs.places[rows])
-            rival = process
-            if kept.any() and not kept.all():
-                rival = selection.refitted_to(process.data[kept], process.form)
-            mean, sd = rival.mean(forecast.points), _record_of(rival, event)
-            low, middle, high = (process.warp(rival.warp.inverse(mean + k * sd)) for k in (-1, 0, 1))
-            forecast.predictions[process] = Prediction(middle, (high - low) / 2)
-        return event.scores_of(forecast)[0]
 
     def resume(self) -> Batch | None:
         """The next runs of an investigation that is under way."""
         if self._level != self._knowledge.level:  # what was shown on a dropped mesh is void
-            self._level, self._course = self._knowledge.level, None
-            self._cleared, self._examined = set(), set()
-            self._last_gradient = self._looked_with = 0
+            self._start_over()
         points = next(self._course, None) if self._course else None
         if points is None:
             self._course = None
@@ -181,6 +119,7 @@ class Investigation:
         knowledge, runs = self._knowledge, self._knowledge.working
         place = runs.places[runs.rows_at(suspect[None])[0]]
         self._examined.add(place)
+        self.explanation.reconsider()
         start, margin = len(runs), runs.margins_at(suspect[None])[0]
         is_remote = knowledge.is_remote(runs)[runs.rows_at(suspect[None])[0]]
         slope = yield from self._gradient(suspect, margin)
@@ -241,9 +180,3 @@ class Investigation:
                 slope = (fit.warp.inverse(ends[0]) - fit.warp.inverse(ends[1]))[:, 0] / (2 * step)
                 return slope if slope.any() else None
         return None
-
-
-def _record_of(process: Smooth, event: Event) -> Array:
-    """An sd for runs far out. Being unsure there explains nothing, so only its errors count."""
-    usual = np.minimum(process.usual_remote_error, _MOST_USUAL * process.typical_slope)
-    return np.hypot(usual, event.floor * process.typical_slope)

@@ -20,6 +20,7 @@ PIECE_COST = 12.0  # in deviance, for the form of a further piece
 _CONTRADICTION = 4.0  # sds by which a piece may pass a run that it should fall short of
 _CHEAPEST_GATE = 8.0  # in deviance: a crease that costs less needs no rival
 _GATE_COST = 1.0  # in deviance, for each run: sorting wild runs from calm ones gains about this
+_MOST_ORDERS = 2  # of the pieces that are tried: each takes its own gates
 _TAIL_DEGREES = 4.0  # of the law of the errors, by which runs are given to pieces
 
 
@@ -89,9 +90,27 @@ def joined(
         return Piecewise.whole(parts[0])
     scores = residuals(parts, data)[0]
     owned = np.array([np.isin(data.rows, it.data.rows) for it in parts])
-    order = _order(scores, owned)
-    parts, scores, owned = [parts[i] for i in order], scores[order], owned[order]
     old_gates = [it.gate for it in earlier.pieces if it.gate] if earlier else []
+    orders = _orders(scores, owned)
+    if old_gates and earlier and len(earlier.pieces) == len(parts) and not thorough:
+        orders = [list(range(len(parts)))]
+    fits = []
+    for order in orders:
+        ordered = [parts[i] for i in order]
+        fits.append(_in_order(ordered, scores[order], owned[order], data, old_gates, thorough))
+        if not any(it.gate for it in fits[-1].pieces):
+            break
+    return min(fits, key=lambda it: it.deviance)
+
+
+def _in_order(
+    parts: Sequence[Smooth],
+    scores: Array,
+    owned: Mask,
+    data: Data,
+    old_gates: list[Gate],
+    thorough: bool,
+) -> Piecewise:
     deviance = sum(it.deviance for it in parts) + PIECE_COST * (len(parts) - 1)
     sides, gates, so_far = [0], list[Gate | None]([None]), scores[0]
     for k, part in enumerate(parts[1:], start=1):
@@ -121,19 +140,28 @@ def joined(
     return Piecewise(tuple(pieces), deviance)
 
 
-def _order(scores: Array, owned: Mask) -> list[int]:
-    """Last comes a part that stays on one side of the others' runs, or else the smallest."""
-    left, order = list(np.argsort(owned.sum(axis=1), kind="stable")), list[int]()
-    while left:
-        last = left[0]
-        for k in left:
-            others = scores[k][owned[left].any(axis=0) & ~owned[k]]
-            if not (others < -_CONTRADICTION).any() or not (others > _CONTRADICTION).any():
-                last = k
-                break
-        left.remove(last)
-        order.insert(0, last)
-    return order
+def _orders(scores: Array, owned: Mask) -> list[list[int]]:
+    """Last comes a part that stays on one side of the others' runs, or else the smallest.
+
+    Several may do so, and the choice decides how simple a gate among the rest can be.
+    """
+
+    def candidates(left: list[int]) -> list[int]:
+        others = {k: scores[k][owned[left].any(axis=0) & ~owned[k]] for k in left}
+        one_sided = [
+            k
+            for k, it in others.items()
+            if not (it < -_CONTRADICTION).any() or not (it > _CONTRADICTION).any()
+        ]
+        return one_sided or left[:1]
+
+    by_size, orders = np.argsort(owned.sum(axis=1), kind="stable").tolist(), []
+    for last in candidates(by_size)[: min(len(by_size) - 1, _MOST_ORDERS)]:
+        order = [last]
+        while left := [k for k in by_size if k not in order]:
+            order.insert(0, candidates(left)[0])
+        orders.append(order)
+    return orders
 
 
 def _bounded(part: Smooth, k: int, sides: Indices, owned: Mask, data: Data) -> Smooth:
