@@ -15,7 +15,7 @@ from subsetsim.auto.surrogate.gate import Gate
 
 _TYPICAL_POINTS = 100  # over which a gate's known and unknown parts are compared
 _KNOWN_ANGLE = 0.05  # squared, in radians: from there on, refinement sees the region
-_FEWEST_ACROSS = 5  # runs near the edge that failed beyond it
+_FEWEST_ACROSS = 5  # runs of refinement beyond an edge, before it is believed
 _ACROSS_PER_INPUT = 2  # further ones, after which refinement has the region in view in any case
 _CAUTION = 2.0  # times the variance of the slopes, for the nearest that the edge may be
 _SIDEWAYS = 1.5  # sds, so that a run says more of the edge's direction than of its distance
@@ -28,8 +28,8 @@ _SLIDES = np.geomspace(0.01, 100, 40)  # sds along the slope, each way
 def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
     """A gate that alone makes some run fail, faces an unknown way, and may be within `limit`."""
     event, runs = knowledge.event, knowledge.working
-    has_failed = (runs.margins > 0) & runs.placed
-    failed, is_aimed = runs.points[has_failed], runs.purposes[has_failed] == "refinement"
+    failed = runs.points[(runs.margins > 0) & runs.placed]
+    aimed = Points(knowledge.scales, runs.points[runs.purposes == "refinement"])
     if not event.surrogate.gates or not len(failed):
         return None
     forecast = event.forecast(failed, with_sd=False)
@@ -40,7 +40,7 @@ def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
         at_centre = gate.mean(Points(knowledge.scales, 0 * failed[:1])) > 0
         is_across = ((forecast.predictions[gate].mean > 0) != at_centre)[:, 0]
         is_cause = (event.bound(forecast, 0.0) > 0) & (event.bound(forecast, 0.0, gate) < 0)
-        n_aimed = (is_across & is_aimed).sum()
+        n_aimed = ((gate.mean(aimed) > 0) != at_centre).sum()
         if (is_across & is_cause).any() and n_aimed < enough:
             if n_aimed < _FEWEST_ACROSS:  # a few runs far out fit many edges
                 return gate

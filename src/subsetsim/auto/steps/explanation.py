@@ -14,6 +14,7 @@ from subsetsim.auto.surrogate.selection import Smooth
 _WITHIN_REACH = -3.0  # the held-out score from which a failure may be that of a known mode
 _FORESEEN = 2.0  # and the one from which it was to be expected
 _MOST_USUAL = 2.0  # typical slopes: a process that errs more far out explains nothing by that
+_LEAST_SD = 0.03  # typical slopes: a run that fails by a hair shows no other mode
 _TOLERANCE = 0.3  # of a margin and its spread, for the value of a failure to count as foreseen
 _SCOUTING = ("known", "design", "exploration", "investigation")
 
@@ -61,7 +62,9 @@ class Explanation:
         forecast = knowledge.held_out(runs, rows)
         remote = knowledge.is_remote(runs)[rows]
         for process in event.surrogate.smooth_parts:
-            forecast.predictions[process].sd[remote] = _record_of(process, event)
+            sd = forecast.predictions[process].sd
+            sd[:] = np.hypot(sd, _LEAST_SD * process.typical_slope)
+            sd[remote] = _record_of(process)
         scores = event.scores_of(forecast)[0]
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
@@ -85,7 +88,7 @@ class Explanation:
                 blind = process
                 if kept.any() and not kept.all():
                     blind = selection.refitted_to(process.data[kept], process.form)
-                mean, sd = blind.mean(forecast.points), _record_of(blind, event)
+                mean, sd = blind.mean(forecast.points), _record_of(blind)
                 low, mean, high = (
                     process.warp(blind.warp.inverse(it)) for it in (mean - sd, mean, mean + sd)
                 )
@@ -94,7 +97,7 @@ class Explanation:
         return np.array([self._blind_scores[it] for it in places])
 
 
-def _record_of(process: Smooth, event: Event) -> Array:
+def _record_of(process: Smooth) -> Array:
     """An sd for runs far out. Being unsure there explains nothing, so only its errors count."""
     usual = np.minimum(process.usual_remote_error, _MOST_USUAL * process.typical_slope)
-    return np.hypot(usual, event.floor * process.typical_slope)
+    return np.hypot(usual, _LEAST_SD * process.typical_slope)

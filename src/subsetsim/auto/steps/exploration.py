@@ -19,6 +19,7 @@ MODE_SHARE = 0.1  # of the estimate
 UNEXPLORED = 0.02  # the share of the family at which the search ends
 _RISK_BY_RUNS = 1.0  # that share times the runs so far, if less: a few more then cost little
 _LEAST_UNEXPLORED = 0.005  # smaller shares are not known well
+_AIM = 0.75  # of that share, so that the search is seldom resumed for a single run
 _UNEXPLORED_IF_BROKEN = 0.07  # where the model breaks down far out, each run shows far less
 _NEGLIGIBLE = 0.2  # of the target cov, as a share of the estimate
 _MODES = 3000  # drawn from the family: once to choose runs by, and once more to judge them
@@ -145,7 +146,7 @@ class Exploration:
                 break
             chosen.append(int(gains.argmax()))
             shown = shown[~shown[:, chosen[-1]]]
-            if len(shown) * per_mode <= enough:
+            if len(shown) * per_mode <= _AIM * enough:
                 break
         return Batch("exploration", knowledge.on_both(candidates[chosen])) if chosen else None
 

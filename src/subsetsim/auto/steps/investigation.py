@@ -18,6 +18,8 @@ from subsetsim.auto.surrogate.process import Process
 _FORESEEN = -1.0  # the score at which the failure of a probe is no news
 _HALFWAY = 0.4  # from the slope's own line to the run, where a corner of two limits would show
 _LEAST_JUMP = 0.1  # sds
+_FEWEST_PAIRS = 6  # far out, to tell how much a coarser model usually errs there
+_QUARTILES = 5.0  # of that error: over 3 sds
 _MANY_SLOPES = 15  # with fewer, the search among planes finds a crease
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
 _HOPELESS = 4.0  # the variance of a term, above which that is worth it
@@ -66,11 +68,24 @@ class Investigation:
         if not rows or not knowledge.axes:
             return None
         suspect = runs.points[rows[0]]
-        if not knowledge.working.margins_at(suspect[None])[0] > 0:
-            knowledge.work_on(FINE)  # the coarser model lacks this mode
+        if self._mesh_lacks(rows[0]):
+            knowledge.work_on(FINE)
             return Batch("investigation", {})
         self._course = self._follow(suspect, limit, is_sudden=False)
         return self.resume()
+
+    def _mesh_lacks(self, row: int) -> bool:
+        """Whether the working model is safe at this failure, and by more than it usually errs."""
+        knowledge, runs = self._knowledge, self._knowledge.fine
+        coarse = knowledge.working.margins_at(runs.points)
+        if coarse[row] > 0:
+            return False
+        gaps = (runs.margins - coarse) / (1 + np.abs(coarse))
+        usual = gaps[knowledge.is_remote(runs) & np.isfinite(gaps)]
+        if len(usual) < _FEWEST_PAIRS:
+            return True
+        low, middle = np.quantile(usual, [0.25, 0.5])  # the mode would widen the upper half
+        return not gaps[row] < middle + _QUARTILES * (middle - low)
 
     def look_for_jumps(self, limit: float) -> Batch | None:
         """Once, and again after a new mode or jump has changed the picture."""
