@@ -33,6 +33,7 @@ _RESIDUALS = np.linspace(-SURE, SURE, 57)
 _NORMAL = special.softmax(-(_RESIDUALS**2) / 2)
 _POINTS_PER_RUN = 20  # of a pool at least, so that blind runs seldom repeat
 _MOST_ENLARGING = 10.0  # times, at once: a thin band's effective size is itself unsure
+_MOST_WORK = 5e8  # points of an integral times runs of its surrogate: some ten seconds
 _LARGEST_INTEGRAL = 10**7  # points, of which only the scores and weights are kept
 
 
@@ -221,5 +222,7 @@ def sharpen(rounds: list[Round], target: float, rng: np.random.Generator) -> Non
     for it, share in zip(rounds, total.shares, strict=True):
         if total.probability > 0:
             wanted = share * (it.integrand / total.probability).var() / cov**2
+            n_runs = sum(len(part.data) for part in it.pool.event.surrogate.processes)
+            wanted = min(wanted, _LARGEST_INTEGRAL, _MOST_WORK / max(n_runs, 1))
             if wanted > _SLACK * len(it.pool):
-                it.pool = it.pool.enlarged(min(wanted, _LARGEST_INTEGRAL), rng, keep_points=False)
+                it.pool = it.pool.enlarged(wanted, rng, keep_points=False)

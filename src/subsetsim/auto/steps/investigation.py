@@ -22,6 +22,7 @@ _FEWEST_PAIRS = 6  # far out, to tell how much a coarser model usually errs ther
 _QUARTILES = 5.0  # of that error: over 3 sds
 _MANY_SLOPES = 15  # with fewer, the search among planes finds a crease
 _PATIENCE = 0.4  # runs of refinement for each slope, before a gradient is tried instead
+_WARIER = 3.0  # times as many, for each such gradient that has shown no piece
 _HOPELESS = 4.0  # the variance of a term, above which that is worth it
 _STEP = 0.3  # sds in each input, for a gradient
 _SHORT_STEP = 0.1  # the same without noise: it then stays on one piece, and feels less of a bend
@@ -38,6 +39,7 @@ class Investigation:
         self._cleared: set[int] = set()  # places
         self._examined: set[int] = set()
         self._last_gradient = self._looked_with = 0
+        self._clarified: list[int] = []  # how many pieces there were at each gradient of `clarify`
         self._level = knowledge.level
         self._course: Course[None] | None = None
         self.explanation = Explanation(knowledge)
@@ -114,12 +116,14 @@ class Investigation:
         knowledge, runs = self._knowledge, self._knowledge.working
         fits = [it for it in knowledge.event.surrogate.processes if isinstance(it, Process)]
         count = max((it.form.kernel.n_relevant for it in fits), default=0)
-        is_due = (runs.purposes[self._last_gradient :] == "refinement").sum() > _PATIENCE * count
+        patience = _PATIENCE * count * _WARIER ** self._clarified.count(len(fits))
+        is_due = (runs.purposes[self._last_gradient :] == "refinement").sum() > patience
         if count < _MANY_SLOPES or not is_due or knowledge.outlook.relative_variance < _HOPELESS:
             return None
         rows = np.flatnonzero(runs.sound & ~knowledge.is_remote(runs))
         observed = knowledge.event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(knowledge.event.bound(knowledge.held_out(runs, rows), 0.0) - observed)
+        self._clarified.append(len(fits))
         self._course = self._lone_gradient(int(rows[errors.argmax()]))
         return self.resume()
 

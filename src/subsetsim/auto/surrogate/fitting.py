@@ -51,7 +51,8 @@ class Fitter:
             return self.fit
 
         self._selected_at = self._n_seen
-        best = joined([selection.select(it, not self._is_plain) for it in parts], data, earlier)
+        parts = [selection.select(it, not self._is_plain) for it in parts]
+        best = joined(segmentation.with_shared_view(parts), data, earlier)
         if len(best.parts) == 1:
             self._whole = best.parts[0]
         elif (

@@ -71,6 +71,23 @@ def refitted(parts: Sequence[Smooth], data: Data) -> list[Smooth]:
     return fits
 
 
+def with_shared_view(parts: Sequence[Smooth]) -> list[Smooth]:
+    """Pieces of one output often suit the same scale and warp, which the best one knows best."""
+    smooth = [it for it in parts if isinstance(it, Process)]
+    if len(smooth) < 2:
+        return list(parts)
+    best = min(smooth, key=lambda it: it.deviance / len(it.data))
+
+    def shared(part: Smooth) -> Smooth:
+        if part is best or isinstance(part, Constant) or selection.is_exact(part):
+            return part
+        form = replace(best.form, kernel=part.form.kernel.nearly_linear())
+        rival = selection.fit(part.data, form, selection.STEPS)
+        return min(part, rival, key=lambda it: it.deviance)
+
+    return list(map(shared, parts))
+
+
 def with_hints(best: Piecewise, earlier: Piecewise, data: Data, hints: Sequence[Hint]) -> Piecewise:
     """`earlier` was fitted before the runs of the hints were made."""
     for apart, is_jump in hints:
