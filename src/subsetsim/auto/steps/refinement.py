@@ -7,7 +7,6 @@ sd, averaged over the band of doubt.
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.event import SURE
 from subsetsim.auto.integral import Pool, draw, effective_size
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import FINE, Batch
@@ -24,8 +23,10 @@ _PROGRESS = 0.7  # of the variance, to which it must have fallen by then
 _PROGRESS_IF_HOPELESS = 0.1  # of the variance, likewise
 _HOPELESS = 8.0  # a variance at which validation is no alternative
 _USELESS = 100.0  # nor even a way to a rough answer
-_RECOVERED = 0.2  # a variance at which the tails of the errors count in full again
-_LONG_RECORD = 150  # runs, and two for each input
+_SHORT_RECORD = 30  # runs, and two for each input, after which a hopeless variance cuts the tails
+_FAIRLY_SURE = 3.0  # sds, at which they are then cut: the doubt beyond could never be sampled
+_RECOVERED = 0.2  # a variance at which any further cut is taken back
+_LONG_RECORD = 150  # runs, likewise, after which they are cut further
 _SURER = 0.5  # sds by which the tails of the errors are then cut, at each batch
 _LEAST_SURE = 2.0  # sds, within which they are never cut
 _GROWTH = 0.08  # of the runs, in one batch: each batch takes a new fit
@@ -91,12 +92,14 @@ class Refinement:
         before = [it for count, it in self._variances if count * _PATIENCE <= n][-_SMOOTHING:]
         lately = [it for _, it in self._variances[-_SMOOTHING:]]
         if variance < _RECOVERED:
-            knowledge.sure = SURE
+            knowledge.sure = max(knowledge.sure, _FAIRLY_SURE)
         fall = (
             np.median(lately) / np.median(before) if before and np.median(before) < np.inf else 0.0
         )
         if np.median(lately) < _HOPELESS:
             return bool(fall > _PROGRESS)
+        if n >= _SHORT_RECORD + 2 * len(knowledge.axes):
+            knowledge.sure = min(knowledge.sure, _FAIRLY_SURE)
         if n < _LONG_RECORD + 2 * len(knowledge.axes) or fall < _PROGRESS_IF_HOPELESS:
             return False
         # So many runs have not borne out its doubt about the likely regions, far from failure.
