@@ -1,4 +1,8 @@
-"""The inputs as a surrogate sees them: as normal scores, in their own units, or as logarithms."""
+"""The inputs as a surrogate sees them: as normal scores, in their own units, or as logarithms.
+
+Inputs that share a law may also be seen as their order statistics, which is how a system of like
+members depends on them.
+"""
 
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -9,10 +13,11 @@ from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.compiled import compiled
 from subsetsim.problem.definition import Simulator
 
-Scale: TypeAlias = Literal["scores", "physical", "logarithmic"]
+Scale: TypeAlias = Literal["scores", "physical", "logarithmic", "ordered"]
 
 _REACH = 16.0  # of the tables, in standard deviations: beyond any search
 _UNIT_SCORES = (1.0, 5.0)  # between which, and their opposites, an irregular input is measured
+_TELLING_SCORES = (-2.0, 0.0, 2.0)  # laws with the same quantiles there are taken to be one
 _NODES = 4097  # they leave an error of some 1e-6
 _POSITIVE_SCORE = -4.0  # an input that is still positive this far down may have a logarithm
 _SMALLEST_RATIO = 0.02  # to the median, below which the logarithm of such an input is cut off
@@ -21,7 +26,8 @@ _SMALLEST_RATIO = 0.02  # to the median, below which the logarithm of such an in
 class Scales:
     """Only the inputs that the model reads have features, each nearly in standard units.
 
-    `choices` has the scales that differ from one another.
+    `choices` has the scales that differ from one another, and `alike` the features of each law
+    that several share.
     """
 
     def __init__(self, simulator: Simulator) -> None:
@@ -48,8 +54,17 @@ class Scales:
                 self._tables[scale] = table
                 known.append(table)
         self.choices: list[Scale] = [*self._tables, "scores"]
+        quantiles = [it.from_standard(np.array(_TELLING_SCORES)) for it in distinct.values()]
+        laws = np.unique(quantiles, axis=0, return_inverse=True)[1].ravel()[self._rows]
+        groups = (np.flatnonzero(~self._irregular)[laws == it] for it in np.unique(laws))
+        self.alike = [it for it in groups if len(it) > 1]
 
     def features(self, points: "Points", scale: Scale) -> Array:
+        if scale == "ordered":
+            features = points.features(self.choices[0]).copy()
+            for group in self.alike:
+                features[:, group] = np.sort(features[:, group], axis=1)
+            return features
         features = self.space.correlate(points.u)
         if len(self.columns) < self.dimension or self._irregular.any():
             features = features[:, self.columns[~self._irregular]]

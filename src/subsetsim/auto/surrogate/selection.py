@@ -8,7 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from subsetsim.auto.surrogate import warp as warps
+from subsetsim.auto.surrogate.features import Scale
 from subsetsim.auto.surrogate.kernel import Kernel, cholesky
+from subsetsim.auto.surrogate.likelihood import NOISE
 from subsetsim.auto.surrogate.process import Constant, Data, Form, Process
 from subsetsim.auto.surrogate.warp import Warp
 
@@ -25,6 +27,8 @@ _RUNS_PER_SLOPE = 1.5  # before a first direction is fitted, and one more for ea
 _MANY_INPUTS = 100  # from which a tuning takes seconds
 _PLANE = 5e-4  # of the typical slope: with residuals this small, a plane needs no tuning
 _EXACT = 0.01  # of the typical slope: with errors this small, no better form is looked for
+_ROUGH = -4.0  # the logarithm of a noise that is mostly a lack of fit
+_RUNS_PER_RANK = 3  # before order statistics are tried
 _TUNED_RUNS_PER_INPUT = 3  # beside the most tuned runs
 _FEWEST_STEPS = 4  # of a tuning, however large the data
 
@@ -126,7 +130,7 @@ def _best_view(data: Data, form: Form, kernel: Kernel) -> Form:
     if form.warp.is_fitted:
         starts = [[form.warp], [*chain(*starts)]][: 1 + bool(starts)]
     bounds = np.quantile(data.near_values, [0, 1])
-    for scale in data.points.scales.choices:
+    for scale in _scales(data, form):
         x = data.points.features(scale) * kernel.weights
         factor = cholesky(kernel.between(x, x)[0], kernel.noise(data.remote))
 
@@ -142,6 +146,14 @@ def _best_view(data: Data, form: Form, kernel: Kernel) -> Form:
         found += sorted((it for it in tuned if _suits(it, data)), key=misfit)[:1]
         forms += [Form(scale, warp, kernel) for warp in found]
     return min(forms, key=lambda it: Process(data, it).deviance)
+
+
+def _scales(data: Data, form: Form) -> list[Scale]:
+    """Order statistics have creases of their own, so they are only tried where nothing else fits."""
+    scales = data.points.scales
+    is_rough = form.kernel.logs[NOISE] > _ROUGH or form.scale == "ordered"
+    is_tested = len(data) > _SPARE_RUNS + _RUNS_PER_RANK * len(scales.columns)
+    return [*scales.choices, "ordered"] if scales.alike and is_rough and is_tested else scales.choices
 
 
 def _suits(warp: Warp, data: Data) -> bool:
