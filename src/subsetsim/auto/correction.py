@@ -17,7 +17,7 @@ from subsetsim.auto.event import SURE
 from subsetsim.auto.integral import Pool, draw, effective_size
 
 _TRUSTED_VARIANCE = 0.6  # of a shifted term, relative: beyond it the shift is no small one
-_GATE_SHARE = 0.003  # of the probability, in doubt at gates: a residual says nothing of a jump
+_GATE_SHARE = 0.003  # of the probability, that hinges on gates: a residual says nothing of a jump
 _BLIND_SHARE = 0.15  # of the runs by outcome go wherever the mixture does
 _BLUR = 0.6  # of the usual sd, for which a round allows everywhere
 _MOST_BLUR = 10.0  # times the usual sd: a band much wider would only waste runs
@@ -48,7 +48,7 @@ class Outlook:
     @classmethod
     def of(cls, pool: Pool, may_shift: bool = True) -> "Outlook":
         shifted = cls.reading(pool, True)
-        at_gates = np.mean(pool.doubts * (pool.gates >= 0)) > _GATE_SHARE * pool.probability
+        at_gates = np.mean(pool.interest * (pool.gates >= 0)) > _GATE_SHARE * pool.probability
         is_trusted = may_shift and shifted.relative_variance <= _TRUSTED_VARIANCE and not at_gates
         return shifted if is_trusted else cls.reading(pool, False)
 

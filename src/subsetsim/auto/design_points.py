@@ -14,6 +14,7 @@ _RANDOM_RAYS = 60  # for regions that no slope or failure leads to
 _RAY_GRID = np.arange(1, 9) / 8  # a grid can find the first of several crossings
 _RAY_LEVELS = 3  # of that grid, each within one cell of the last
 _RELEVANT = 16.0  # in squared distance beyond the nearest design point: 3,000 times less likely
+WEIGHTY = 6.0  # likewise: 20 times less likely, and so still met by validation
 _SAME_MODE = 1.0  # sds between two design points
 _COVERED = 0.93  # of a design point's distance: a point this far along it lies in its half-space
 _DESCENTS = 4  # rough points will do, since the mixture adapts
@@ -41,7 +42,7 @@ def find(event: Event, seeds: Array, rng: np.random.Generator) -> Array:
     is_random = np.arange(len(starts)) >= len(starts) - _RANDOM_RAYS
     order = np.lexsort((_lengths(starts), is_random))
     starts = starts[order[np.isfinite(starts[order, 0])]]
-    found = np.empty((0, d))
+    found, first = np.empty((0, d)), starts
     chunk = _FIRST_CHUNK
     allowed = max(_DESCENT_WORK // d, 2 * _FIRST_CHUNK)
     misses = 0
@@ -53,6 +54,9 @@ def find(event: Event, seeds: Array, rng: np.random.Generator) -> Array:
         starts = starts[~covered(starts, found)]
         allowed, chunk = allowed - len(picked), 2 * chunk
         misses = misses + 1 if len(found) <= before else 0
+    if event.surrogate.gates and len(found):  # a descent steps over the corner that a jump makes
+        squares = np.square(first).sum(axis=1) - np.square(found[0]).sum()
+        starts = np.vstack([starts, first[(squares < WEIGHTY) & ~covered(first, found)]])
     return _distinct(np.vstack([found, starts]))
 
 

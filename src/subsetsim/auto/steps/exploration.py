@@ -45,7 +45,6 @@ _LEAST_GAIN = 1e-3  # of the family, for a run to be worth making
 _SHORT_OF = 0.95  # of the distance of a known mode's tangent plane
 _CLEAR = 0.3  # of that distance, to which an ambiguous failure is moved back
 _LEAST_RETREAT = 1.0  # sds, by which it is moved in any case
-_WEIGHTY = 6.0  # in squared distance beyond the nearest design point: validation tests such modes
 _PROJECTED = 0.05  # sds that a point may still lie beyond that
 
 
@@ -125,7 +124,7 @@ class Exploration:
             return None
         self._tested.update(runs.places[rows].tolist())
         squares = np.square(knowledge.design_points).sum(axis=1)
-        known = _CLEAR * knowledge.design_points[squares < squares[0] + _WEIGHTY]
+        known = _CLEAR * knowledge.design_points[squares < squares[0] + design_points.WEIGHTY]
         points = _retreated(runs.points[rows], known, _LEAST_RETREAT, *self._box())
 
         def note() -> None:
