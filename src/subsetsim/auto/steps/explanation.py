@@ -69,11 +69,12 @@ class Explanation:
         observed = event.observed(runs.inputs[rows], runs.table[rows])
         errors = np.abs(event.bound(forecast, 0.0) - observed) / (1 + np.abs(observed))
         remote &= runs.sound[rows]
-        scores[remote] = np.minimum(scores[remote], self._scores_without(rows[remote]))
+        is_find = remote & (runs.purposes[rows] != "investigation")  # not yet followed up
+        scores[is_find] = np.minimum(scores[is_find], self._scores_without(rows[is_find]))
         has_retreated = np.isin(runs.places[rows], list(self.retreats))
         is_unexplained = scores < np.where(has_retreated, 0.0, _WITHIN_REACH)
         is_unexplained |= not knowledge.outlook.probability
-        is_ambiguous = remote & (scores < _FORESEEN) & ~is_unexplained & ~has_retreated
+        is_ambiguous = is_find & (scores < _FORESEEN) & ~is_unexplained & ~has_retreated
         is_mispredicted = remote & (errors > _TOLERANCE)
         return Judgement(rows[is_unexplained], rows[is_ambiguous], rows[is_mispredicted])
 

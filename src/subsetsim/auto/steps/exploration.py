@@ -119,7 +119,6 @@ class Exploration:
         knowledge, explanation = self._knowledge, self._investigation.explanation
         runs, rows = knowledge.fine, explanation.judgement.ambiguous
         rows = rows[~np.isin(runs.places[rows], list(self._tested))]
-        rows = rows[runs.purposes[rows] != "investigation"]  # those have been followed up
         if not len(rows):
             return None
         self._tested.update(runs.places[rows].tolist())
