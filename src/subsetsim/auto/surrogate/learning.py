@@ -12,7 +12,7 @@ from subsetsim.auto.surrogate.gate import Gate, fit_gate
 from subsetsim.auto.surrogate.outputs import Discrepancy, Group, Surrogate
 from subsetsim.auto.surrogate.process import Data
 from subsetsim.auto.surrogate.segmentation import Hint
-from subsetsim.auto.surrogate.warp import Warp, logarithm
+from subsetsim.auto.surrogate.warp import Warp
 
 _MOST_RUNS = 700  # and two for each input: a fit takes their cube
 _REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
@@ -122,9 +122,11 @@ class Learner:
         rows = np.flatnonzero(paired & ~is_far)
         fine = self.fine.table[np.ix_(rows, group.columns)]
         coarse = self.working.table[np.ix_(partners[rows], group.columns)]
+        latest = self._latest.get(fitter)
+        if latest and len(latest.process.data) == len(rows):
+            return replace(latest, is_held=self.holds_discrepancy)
         warp = max(group.fit.parts, key=lambda part: len(part.data)).warp
-        if warp.is_fitted or not logarithm(np.vstack([fine, coarse])):  # it may not suit both
-            warp = Warp()
+        warp = min(Warp(), warp, key=lambda it: _misfit(it, coarse, fine))  # it may not suit both
         fine, coarse = warp(fine), warp(coarse)
         factor = _slopes(coarse, fine)
         plain = Fitter(np.arange(len(group.columns)), self._rng, is_plain=True)
@@ -150,6 +152,13 @@ class Learner:
 def _latest(rows: Indices, most: int) -> Indices:
     """The first, which are spread out, and the latest, which lie where it matters."""
     return rows if len(rows) <= most else np.append(rows[: most // 2], rows[most // 2 - most :])
+
+
+def _misfit(warp: Warp, coarse: Array, fine: Array) -> float:
+    """Minus twice the log likelihood of a straight line between the warped outputs."""
+    residuals = warp(fine) - _slopes(warp(coarse), warp(fine)) * warp(coarse)
+    spread = len(fine) * np.log(residuals.var(axis=0) + 1e-300).sum()
+    return float(spread - 2 * warp.log_slope(fine).sum())
 
 
 def _slopes(coarse: Array, fine: Array) -> Array:
