@@ -13,7 +13,7 @@ from scipy import special, stats
 import subsetsim as ss
 
 DEVELOPMENT = range(1000)
-HELD_OUT = range(10_000, 10_600)
+HELD_OUT = range(20_000, 20_600)
 
 # Each feature's values, with their weights.
 FEATURES = {

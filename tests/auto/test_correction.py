@@ -24,13 +24,16 @@ class Plane:
     place: float
     sd: float
     blur: dict = field(default_factory=dict)
-    surrogate = SimpleNamespace(gates=[])
+    surrogate = SimpleNamespace(processes=[])
 
     def scores(self, points):
         return (points[:, 0] - self.place) / self.sd, np.full(len(points), -1)
 
     def forecast(self, points):
-        return SimpleNamespace(predictions={})
+        return None
+
+    def deciding(self, forecast):
+        return []
 
 
 def play(event, is_shifted, size, rng, error=lambda points: 0.0):

@@ -93,6 +93,36 @@ def test_failures_far_out_are_not_explained_by_a_fit_that_they_have_made_wild():
     assert covers(result := ss.estimate(case.problem, 0.05, 600, rng=412), case.truth), result
 
 
+@pytest.mark.parametrize(
+    ("seed", "trap"),
+    [
+        (
+            10_568,
+            "a fit bends to two failures of a flat output, and then explains each by the other",
+        ),
+        (625, "the second mode is only met where the first nearly fails too"),
+        (669, "the sample about the design points misses the corner of a jump"),
+    ],
+)
+def test_a_further_mode_that_was_met_is_not_lost(seed, trap):
+    case = generate(seed)
+    result = ss.estimate(case.problem, 0.1, 400, rng=seed)
+    assert covers(result, case.truth), (trap, result)
+
+
+@pytest.mark.parametrize("slant", [0.0, 0.05])
+def test_like_members_are_learned_by_their_order_unless_they_differ(slant):
+    """It fails if three of five do. With a slant, the members only seem to be alike."""
+    limits = 2 + slant * np.arange(5)
+    problem = standard_problem(lambda x: np.median(limits - x, axis=1), 5)
+    counts = np.ones(1)
+    for chance in special.ndtr(-limits):
+        counts = np.convolve(counts, [1 - chance, chance])
+    result = ss.estimate(problem, 0.1, 400, rng=0)
+    assert covers(result, counts[3:].sum()), result
+    assert result.status == "converged" or slant
+
+
 @pytest.mark.parametrize("seed", [9, 19])
 def test_the_spread_of_one_mode_does_not_hide_the_hints_of_another(seed):
     problem, truth = HARD_PROBLEMS["hidden mode"]

@@ -202,6 +202,8 @@ def tally(rounds: list[Round], target: float) -> Tally:
         np.square(it - it.mean()).sum() / max(len(it) - 1, 1) if len(it) > 1 else it[0] ** 2
         for it in terms
     ]
+    # Terms that agree on a large correction show that the surrogate was too sure all the same.
+    foreseen = np.maximum(foreseen, [it.mean() ** 2 for it in terms])
     shown, expected = shares**2 @ (squares / sizes), shares**2 @ (foreseen / sizes)
     degrees = max(size - 1, 0)
     # The posterior mean of the variance, under an inverse gamma prior.

@@ -162,6 +162,8 @@ class Knowledge:
     @property
     def needs_two_pieces(self) -> bool:
         """Whether some design point fails only because two pieces of one output both do."""
+        if self.pool is None:
+            return False
         forecast = self._straying()
         for group in self.event.surrogate.groups:
             processes = [it.process for it in group.fit.pieces]

@@ -10,6 +10,7 @@ from scipy.spatial import distance
 from subsetsim.arguments import Array
 from subsetsim.auto import design_points
 from subsetsim.auto.event import Event
+from subsetsim.auto.integral import effective_size
 from subsetsim.auto.knowledge import MANY_INPUTS, Knowledge
 from subsetsim.methods.causes import shares
 from subsetsim.problem.inputs import InputSpace
@@ -17,6 +18,7 @@ from subsetsim.problem.margin import holds
 from subsetsim.result import FailureMode
 
 LEAST_SHARE = 0.01  # of the failing points: a smaller mode may be noise
+_SIGNIFICANT = 4.0  # sds of a change that all inputs share: by chance it would outweigh the rest
 _MOST_MODES = 12  # that are polished and reported
 _DESCENTS = 12  # more than the search takes, since these points are shown
 _RAY_LEVELS = 5  # they place such a point to 1 part in 30,000
@@ -89,7 +91,8 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
         along, axes = failing @ basis.T, space.correlate(basis)
         centred = along - along.mean(axis=0)
         rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
-        rest *= abs(rest) > 3 * math.sqrt(2 / len(np.unique(along[:, 0])) / d)
+        size = effective_size(np.unique(along[:, 0], return_counts=True)[1])  # points repeat
+        rest *= abs(rest) > _SIGNIFICANT * math.sqrt(2 / size / d)
         spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
         means = along.mean(axis=0) @ axes
         changes = np.abs((spread @ axes * axes).sum(axis=0) + rest)

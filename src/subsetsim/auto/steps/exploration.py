@@ -71,7 +71,7 @@ class Exploration:
 
     @property
     def unexplored(self) -> float:
-        return float(self._open(self._to_judge)[1]) if self._knowledge.axes else 0.0
+        return float(self._open(self._to_judge).mean()) if self._knowledge.axes else 0.0
 
     @property
     def negligible_depth(self) -> float:
@@ -135,18 +135,17 @@ class Exploration:
     def _covering(self, size: int, enough: float) -> Batch | None:
         """Runs that lie in as many of the open modes as can be, chosen greedily."""
         knowledge, axes = self._knowledge, self._knowledge.axes
-        is_open, share = self._open(self._to_choose)
+        is_open = self._open(self._to_choose)
         candidates, worth = self._candidates(self._to_choose[is_open][:_AIMED])
         shown = self._to_choose[is_open] @ candidates[:, axes].T > self.depth
-        per_mode, chosen = max(share, 1e-9) / max(is_open.sum(), 1), list[int]()
-        while len(chosen) < max(size, _BATCH):
-            gains = shown.sum(axis=0) * per_mode * worth
+        judges, chosen = self._to_judge[self._open(self._to_judge)], list[int]()
+        while len(chosen) < max(size, _BATCH) and len(judges) / _MODES > _AIM * enough:
+            gains = shown.sum(axis=0) / _MODES * worth
             if gains.max() < _LEAST_GAIN:
                 break
             chosen.append(int(gains.argmax()))
             shown = shown[~shown[:, chosen[-1]]]
-            if len(shown) * per_mode <= _AIM * enough:
-                break
+            judges = judges[judges @ candidates[chosen[-1], axes] <= self.depth]
         return Batch("exploration", knowledge.on_both(candidates[chosen])) if chosen else None
 
     def _climbed(self) -> Batch | None:
@@ -168,8 +167,8 @@ class Exploration:
         points *= np.minimum(self._radius() / np.linalg.norm(points, axis=1, keepdims=True), 1)
         return Batch("exploration", knowledge.on_both(points))
 
-    def _open(self, normals: Array) -> tuple[Mask, float]:
-        """Which of these modes no run has shown, and their share of those that would be new."""
+    def _open(self, normals: Array) -> Mask:
+        """Which of these modes would be new, and have been shown by no run."""
         knowledge, runs, depth = self._knowledge, self._knowledge.fine, self.depth
         telling = runs.placed & ~np.isnan(runs.margins)
         telling[self._investigation.unexplained()] = False
@@ -185,7 +184,7 @@ class Exploration:
         places[:, knowledge.axes] = depth * normals[rows]
         if len(known) and len(rows):
             is_open[rows] = knowledge.event.margin(places) <= 0
-        return is_open, float(is_open.mean())
+        return np.asarray(is_open)
 
     def _candidates(self, normals: Array) -> tuple[Array, Array]:
         """Corners on the safe side of the known modes, and what each is worth."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from subsetsim.auto.surrogate.selection import is_exact
 
 _FEWEST_IF_EXACT = 4  # terms, if the surrogate has predicted every run, even far out
 _FEWEST_SHIFTED = 8  # terms, for a variance
+_PER_PIECE = 4  # more for each piece that is not exact, since its errors are its own
 _FEWEST_AT_A_CORNER = 16  # a jump can pass for one, and show on little of the boundary
 _FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unseen
 _UNEVENNESS = 1.5  # terms of unequal weight may count for this many times as many equal ones
@@ -173,9 +175,10 @@ class Validation:
             return _FEWEST_OUTCOMES
         learning = np.isin(knowledge.fine.purposes, ("refinement", "investigation")).sum()
         fewest = _FEWEST_IF_EXACT if all(map(is_exact, knowledge.mattering)) else _FEWEST_SHIFTED
-        if any(len(it.fit.pieces) > 1 for it in knowledge.event.surrogate.groups):
-            is_corner = knowledge.pool is not None and knowledge.needs_two_pieces
-            fewest = _FEWEST_AT_A_CORNER if is_corner else _FEWEST_SHIFTED
+        splits = [it.fit.parts for it in knowledge.event.surrogate.groups if it.fit.pieces[1:]]
+        if splits:
+            fewest = _FEWEST_SHIFTED + _PER_PIECE * sum(not is_exact(it) for it in chain(*splits))
+            fewest = max(fewest, _FEWEST_AT_A_CORNER) if knowledge.needs_two_pieces else fewest
         return max(fewest, math.ceil(_SHARE_OF_LEARNING * learning))
 
     def _read(self, played: Round) -> None:

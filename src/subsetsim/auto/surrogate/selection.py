@@ -149,11 +149,13 @@ def _best_view(data: Data, form: Form, kernel: Kernel) -> Form:
 
 
 def _scales(data: Data, form: Form) -> list[Scale]:
-    """Order statistics have creases of their own, so they are only tried where nothing else fits."""
+    """Order statistics have creases of their own, so they are tried only if nothing else fits."""
     scales = data.points.scales
     is_rough = form.kernel.logs[NOISE] > _ROUGH or form.scale == "ordered"
     is_tested = len(data) > _SPARE_RUNS + _RUNS_PER_RANK * len(scales.columns)
-    return [*scales.choices, "ordered"] if scales.alike and is_rough and is_tested else scales.choices
+    return (
+        [*scales.choices, "ordered"] if scales.alike and is_rough and is_tested else scales.choices
+    )
 
 
 def _suits(warp: Warp, data: Data) -> bool:
