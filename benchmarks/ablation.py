@@ -30,7 +30,7 @@ PROBLEMS = {
 
 
 def _returning(value):
-    return lambda *arguments: value
+    return lambda *arguments, **options: value
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,10 @@ class Part:
 
 
 PARTS = {
-    "exploration": Part("steps.exploration.Exploration.unexplored", 0.0),
+    "exploration": Part(
+        "steps.exploration.Exploration._open", lambda *arguments: np.zeros(1, bool)
+    ),
+    "retreats": Part("steps.exploration.Exploration.test_failures"),
     "first refinements": Part("plan._ROUGH_VARIANCE", math.inf),
     "stall rule": Part("steps.refinement.Refinement._is_stalled", _returning(False)),
     "shifted terms": Part("correction._TRUSTED_VARIANCE", -1.0),

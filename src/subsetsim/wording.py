@@ -37,3 +37,10 @@ class Message:
 def joined(*sentences: Message | None, gap: str = " ") -> Message:
     parts = {f"part{i}": sentence for i, sentence in enumerate(sentences) if sentence}
     return Message(gap.join(f"{{{name}}}" for name in parts), parts)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"

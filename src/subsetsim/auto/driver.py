@@ -1,41 +1,42 @@
-"""Makes the runs that a study asks for, in this process or on an executor."""
+"""Makes the runs of a loop in lockstep, in this process or on an executor."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from subsetsim.auto.asking.orders import Order, may_break
+from subsetsim.auto.loop import Loop
 from subsetsim.auto.models import Model
-from subsetsim.auto.study import Order, Study
-
-_ACTIVITIES = {
-    "design": "a first design",
-    "refinement": "teaching the surrogate",
-    "exploration": "looking for other modes",
-    "investigation": "following up a surprise",
-    "validation": "validating",
-    "sampling": "counting crashes",
-}
+from subsetsim.auto.report.standing import Standing, Watcher
 
 
-def drive(study: Study, models: list[Model], should_stop: Callable[[], bool]) -> None:
+def drive(
+    loop: Loop, models: list[Model], should_stop: Callable[[], bool], watch: Watcher | None
+) -> None:
     """`models` has the coarser ones, cheapest first, and then the model itself."""
     for level, model in enumerate(models):
-        study.adopt(level, model.inputs, model.table, model.layout, model.n_evaluations)
-    while orders := study.orders(models[-1].batch_size):
+        loop.adopt(level, model.inputs, model.table, model.layout, model.n_evaluations)
+    fine = models[-1]
+    while orders := loop.next_batch(fine.batch_size):
         if should_stop():
-            study.stop()
+            loop.is_out_of_budget = True  # the rest goes to something else
+            for order in orders:
+                order.n_asked = 0
             return
+        standing = Standing.of(loop, fine.batch_size, fine.seconds_a_run)
+        if watch:
+            watch(standing, loop.result)
         for order in orders:
-            _run(study, order, models[order.level])
+            models[order.level].announce(standing.line)
+            _run(loop, order, models[order.level])
 
 
-def _run(study: Study, order: Order, model: Model) -> None:
-    if model.remaining < len(order.points):
-        study.cancel(order, int(model.remaining))
-    tally, before = study.plan.validation.tally, model.n_evaluations
-    so_far = f", P ≈ {tally.probability:.2g} ± {tally.cov:.0%}" if tally and tally.cov < 1 else ""
-    model.announce(_ACTIVITIES[order.batch.purpose] + so_far)
-    with model.tolerating(order.may_break):
-        table = model.evaluate(order.points)
-    order.inputs = model.inputs[len(model.inputs) - len(table) :]  # as the model read them
-    study.record(order, np.arange(len(table)), table, model.layout, model.n_evaluations - before)
+def _run(loop: Loop, order: Order, model: Model) -> None:
+    if model.remaining < order.n_asked:  # retries took the budget
+        loop.is_out_of_budget, order.n_asked = True, int(model.remaining)
+    before, rows = model.n_evaluations, np.arange(order.n_asked)
+    with model.tolerating(may_break(order.batch.purpose)):
+        table = model.evaluate(order.meant[rows])
+    order.inputs[rows] = model.inputs[len(model.inputs) - len(table) :]  # as the model read them
+    order.fill(rows, table, model.layout, model.n_evaluations - before)
+    order.check(order.inputs[rows], table, model.layout)

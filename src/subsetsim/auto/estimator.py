@@ -1,20 +1,25 @@
 """`estimate`: a probability to a stated precision, from as few evaluations as the model allows."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
+from subsetsim.auto.asynchronous import Asynchronous
 from subsetsim.auto.driver import drive
 from subsetsim.auto.fallback import sampling
 from subsetsim.auto.fallback.result import result_of
+from subsetsim.auto.loop import Loop
 from subsetsim.auto.models import Model
+from subsetsim.auto.report.standing import Watcher
 from subsetsim.auto.study import Study
-from subsetsim.evaluation.evaluator import RunOptions
+from subsetsim.evaluation.evaluator import RunOptions, check_options
 from subsetsim.evaluation.known_runs import KnownRuns
+from subsetsim.evaluation.progress import Progress
 from subsetsim.evaluation.replay import ReplayDiverged
+from subsetsim.evaluation.workers import Workers
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result
 
@@ -26,6 +31,8 @@ def estimate(
     *,
     known_runs: KnownRuns | None = None,
     rng: Seed = None,
+    asynchronous: bool = False,
+    watch: Watcher | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate the probability of failure. This is the method to try first.
@@ -38,25 +45,36 @@ def estimate(
         max_evaluations: Never exceeded. Runs of coarser models count by their cost.
         known_runs: Earlier runs to start from, as (points, outputs). They cost no budget.
         rng: A seed or a numpy Generator.
+        asynchronous: Give each of the `jobs` a new point as soon as it is free. The result then
+            depends on the order in which runs end, and not on the seed alone.
+        watch: Called between runs with a `Standing`, and a function that gives the result so far.
         options: `jobs`, `executor`, `journal` and `progress`; see `RunOptions`.
     """
     target = arguments.fraction("target_cov", target_cov)
+    if arguments.flag("asynchronous", asynchronous):
+        check_options(options)
+        workers = Workers(options.get("executor"), options.get("jobs"))
+        earlier: Any = {"known_runs": known_runs, "journal": options.get("journal")}
+        study = Study(problem, target, max_evaluations, rng=rng, **earlier)
+        return Asynchronous(study, workers, Progress(options.get("progress")), watch).run()
     model = Model(problem, arguments.count("max_evaluations", max_evaluations), **options)
     with model.session(("study", target), rng, known_runs) as rng:
         while True:
             try:
-                return _estimate(model, target, rng)
+                return _estimate(model, target, rng, watch)
             except ReplayDiverged:
                 rng = model.restart()
 
 
-def _estimate(model: Model, target: float, rng: np.random.Generator) -> Result:
-    study = Study(model.problem, target, int(model.budget), rng=rng)
+def _estimate(
+    model: Model, target: float, rng: np.random.Generator, watch: Watcher | None
+) -> Result:
+    loop = Loop(model.problem, target, int(model.budget), rng)
     task = sampling.Task(model, target, rng)
     with model.with_coarser(target) as models:
-        drive(study, models, lambda: sampling.should_take_over(task, study.plan))
-        result = study.result()
-        if sampled := sampling.sample_the_model(task, study.plan, result):
+        drive(loop, models, lambda: sampling.should_take_over(task, loop.plan), watch)
+        result = loop.result()
+        if sampled := sampling.sample_the_model(task, loop.plan, result):
             result = result_of(sampled, task, result)
     seconds = sum(it.seconds for it in models)
     return replace(result, n_evaluations=model.n_evaluations, model_seconds=seconds)

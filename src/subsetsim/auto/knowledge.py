@@ -45,6 +45,7 @@ class Knowledge:
     """`runs` has the coarser models, cheapest first, and then the model itself.
 
     The surrogate is learned on the `working` one. `pool` is None while no failure is in sight.
+    `pending` has the points that are asked for, and not yet learned from.
     """
 
     event: Event
@@ -62,6 +63,7 @@ class Knowledge:
         self.may_shift = True
         self.rare_values = _rare_values(problem.space)
         self.design_points = np.empty((0, problem.dimension))
+        self.pending = np.empty((0, problem.dimension))
         self.work_on(FINE)
 
     def work_on(self, level: int) -> None:
@@ -138,7 +140,8 @@ class Knowledge:
         sound, x, table = self.outcomes(event, points, runs)
         residuals = np.full(len(points), np.nan)
         if sound.any():
-            residuals[sound] = event.residuals(points[sound], x, table)
+            made = runs.points[runs.rows_at(points[sound])]
+            residuals[sound] = event.residuals(made, x, table)
         return residuals
 
     def calibrate(self, event: Event, residuals: Array) -> None:

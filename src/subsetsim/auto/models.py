@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.auto.asking.orders import affordable
 from subsetsim.evaluation.journal import Section
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.evaluation.replay import ReplayDiverged
 from subsetsim.problem import Problem
 
-_ROUNDING = 1e-9  # of a run, which prices leave
 _MOST_ADOPTED = 5000  # runs of a journal, of which a surrogate keeps all
 
 
@@ -47,7 +47,14 @@ class Model(LimitState):
     def remaining(self) -> float:
         """In runs of this model."""
         spent = sum(it.price * it.n_evaluations for it in self.family)
-        return max(math.floor((self.budget - spent) / self.price + _ROUNDING), 0)
+        return affordable(self.budget - spent, self.price)
+
+    @property
+    def seconds_a_run(self) -> float:
+        """By the journal if there is one, since that also knows of earlier processes."""
+        if self._replay:
+            return self._replay.journal.records.seconds_a_run
+        return self.seconds * self.batch_size / max(self.n_evaluations, 1)
 
     @contextmanager
     def with_coarser(self, settings: Any) -> Iterator[list["Model"]]:

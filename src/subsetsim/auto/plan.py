@@ -1,8 +1,10 @@
 """Which step of a study comes next."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +19,18 @@ from subsetsim.auto.steps.noise import Noise
 from subsetsim.auto.steps.refinement import Refinement
 from subsetsim.auto.steps.validation import Validation
 
-Step = Callable[[int], Batch | None]
+
+class Turn(NamedTuple):
+    """A step, which is given the size of a batch. It `waits` while its runs are out."""
+
+    name: str
+    propose: Callable[[int], Batch | None]
+    waits: bool = True
+
 
 _ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
 _FIRST_REFINEMENTS = 8  # at most, before the search
 _MOST_WAITING = 3  # unexplained failures, before the search pauses for them
-_EXTRA_SPREAD = 2.0  # sds, of runs that fill a batch before failure is in sight
 _REFINEMENTS_PER_INPUT = 0.25  # further ones before the search
 
 
@@ -42,67 +50,96 @@ class Plan:
         self.validation = Validation(knowledge)
         self.refinement = Refinement(knowledge, self.validation)
         self.trace: list[tuple[int, float, float]] = []
-        self.is_exhausted = False
+        self.is_exhausted = self._looks_for_jumps = False
+        self._waiting: set[str] = set()  # the steps whose runs are out
+        self._workers = 1
 
     def propose(self, size: int) -> Batch | None:
-        """`size` runs can be made at once. None once nothing is left to do."""
-        batch = next(filter(None, (step(size) for step in self._steps())), None)
-        self.is_exhausted = batch is None
-        return batch
+        """`size` runs can be made at once, and none is out. None once nothing is left to do."""
+        return self.propose_beside((), size, 1)
 
-    def extra(self, count: int) -> Batch:
-        """Runs that no step waits for, to fill a batch."""
-        knowledge = self.knowledge
-        batch = (
-            self.refinement.best_points(knowledge.pool, count)
-            if knowledge.pool and knowledge.axes
-            else None
-        )
-        if batch is None:
-            points = _EXTRA_SPREAD * knowledge.rng.standard_normal(
-                (count, knowledge.problem.dimension)
-            )
-            batch = Batch("design", {knowledge.level: points})
-        return replace(batch, is_optional=True)
+    def propose_beside(self, out: Sequence[Batch], size: int, workers: int) -> Batch | None:
+        """For `size` of the `workers`, while these batches are out.
+
+        A step that waits for its runs gives way to the later ones.
+        """
+        self._waiting = {it.step for it in out if not (it.is_optional or it.in_turn)}
+        self._workers = workers
+        for name, propose, waits in self._steps():
+            if not (waits and name in self._waiting) and (batch := propose(size)):
+                self.is_exhausted = False
+                return replace(batch, step=name)
+        is_testing = self.validation.n_pending > 0 and not self.validation.is_done
+        self.is_exhausted = not (self._waiting - {"refinement"} or is_testing)
+        return None
+
+    def spare(self, count: int) -> Batch:
+        """Runs that no step waits for, for workers that would idle."""
+        knowledge, batch = self.knowledge, None
+        if self.validation.n_pending:
+            batch = self.validation.propose(count, is_spare=True)
+        if batch is None and knowledge.pool and knowledge.axes:
+            batch = self.refinement.best_points(knowledge.pool, count)
+        return replace(batch or self.design.spare(count), is_optional=True)
 
     def conclude(self) -> None:
         """Learns from the last runs, after the budget has ended."""
         if self.design.is_complete():
             self._update()
 
-    def _steps(self) -> Iterator[Step]:
-        knowledge, crashes = self.knowledge, self.crashes
+    def _steps(self) -> Iterator[Turn]:
+        knowledge, crashes, investigation = self.knowledge, self.crashes, self.investigation
         crashes.drop_broken_mesh()
-        yield lambda size: self.investigation.resume()
-        yield crashes.examine
+        yield Turn("investigation", lambda size: investigation.resume())
+        if "investigation" in self._waiting:  # no fit may see its runs before it has ended
+            yield from self._final_steps() if self._looks_for_jumps else ()
+            return
+        yield Turn("crashes", crashes.examine)
         if crashes.are_common:
-            yield crashes.count
+            yield Turn("crashes", crashes.count)
             return
-        if crashes.is_hopeless and not knowledge.has_surrogate:
+        if "crashes" in self._waiting or (crashes.is_hopeless and not knowledge.has_surrogate):
             return
-        yield self.design.propose
+        yield Turn("design", self.design.propose)
+        if "design" in self._waiting and not self.design.is_complete():
+            return
         self._update()
-        if crashes.gathering:
-            return
-        yield crashes.probe
+        if not crashes.gathering:
+            yield from self._learning_steps()
+
+    def _learning_steps(self) -> Iterator[Turn]:
+        knowledge, investigation = self.knowledge, self.investigation
+        self._looks_for_jumps = False
+        yield Turn("probes", self.crashes.probe)
         refinements = np.sum(knowledge.working.purposes == "refinement")
         is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
         is_rough &= not self.exploration.is_blind
         most = _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(knowledge.axes)
-        if is_rough and refinements < most:
-            yield self.refinement.propose
-        if len(self.investigation.unexplained()) >= _MOST_WAITING:
-            yield self._investigate
-        yield self.exploration.propose
-        yield self._investigate
-        yield self._edges
+        if is_rough and refinements < most:  # in a hurry, the search is made beside them
+            yield Turn(
+                "refinement", lambda size: self.refinement.propose(size // self._workers or 1)
+            )
+        if len(investigation.unexplained()) >= _MOST_WAITING:
+            yield Turn("investigation", self._investigate)
+        explore = partial(self.exploration.propose, workers=self._workers)
+        yield Turn("exploration", explore, waits=self.exploration.is_blind)
+        yield Turn("investigation", self._investigate)
+        yield Turn("edges", self._edges)
         if not knowledge.event.surrogate.gates:
-            yield lambda size: self.investigation.clarify()
-        yield self.refinement.propose
-        yield lambda size: self.investigation.look_for_jumps(self.exploration.negligible_depth)
-        yield self.exploration.test_failures
-        yield self.validation.propose
-        yield self.noise.propose
+            yield Turn("investigation", lambda size: investigation.clarify())
+        refine = partial(self.refinement.propose, free_runs=self._workers - 1)
+        yield Turn("refinement", refine, waits=False)
+        if "exploration" not in self._waiting:  # its runs say where to look
+            self._looks_for_jumps, limit = True, self.exploration.negligible_depth
+            yield Turn("investigation", lambda size: investigation.look_for_jumps(limit))
+        yield Turn("retreats", self.exploration.test_failures)
+        yield from self._final_steps()
+
+    def _final_steps(self) -> Iterator[Turn]:
+        if self._workers > 1:
+            yield Turn("noise", self.noise.propose)
+        yield Turn("validation", self.validation.propose)
+        yield Turn("noise", self.noise.propose)
 
     def _update(self) -> None:
         knowledge = self.knowledge

@@ -1,8 +1,9 @@
 """The runs that a study has been told of, and those that a step proposes."""
 
+import copy
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,25 +22,45 @@ FINE = -1  # the place of the model itself, after the coarser ones
 _FARTHEST = 16.0  # sds in any one input
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Batch:
     """Points of standard space, to be run on one model, or on several side by side.
 
-    `on_results` is called once all are in.
+    `on_results` is called once all are in. `step` names the step that proposed it. A study may end
+    while one that `is_optional` is out. Of those that are `in_turn`, none is read before an earlier
+    one, so that no choice among them depends on which runs were quick.
     """
 
     purpose: Purpose
     points: dict[int, Array]
     on_results: Callable[[], None] | None = None
     is_optional: bool = False
+    in_turn: bool = False
+    step: str = ""
+
+    @property
+    def size(self) -> int:
+        return max(map(len, self.points.values()), default=0)
+
+
+class Outcomes(NamedTuple):
+    """Runs that were asked for at `meant`, and made at `points`, which rounding may have moved."""
+
+    meant: Array
+    points: Array
+    inputs: Array
+    table: Array
+    layout: Layout
+    void: Mask
 
 
 class Runs:
-    """Those of one model, in the order in which they were asked for.
+    """Those of one model, in the order in which they were learned from.
 
     `points` are in standard space, and `inputs` as the model got them. Runs of different models at
     one point have the same `places`. A margin is positive at failure; without a number it is
-    infinite if `on_error` counts the run as failed or safe, and otherwise NaN.
+    infinite if `on_error` counts the run as failed or safe, and otherwise NaN. A request that was
+    given up is `void`: it says nothing, but is not asked for again.
     """
 
     def __init__(self, problem: Problem, price: float, places: dict[bytes, int]) -> None:
@@ -48,7 +69,7 @@ class Runs:
         self.points = self.inputs = np.empty((0, problem.dimension))
         self.table = np.empty((0, len(self.layout.columns)))
         self.places, self.purposes = np.empty(0, dtype=int), np.empty(0, dtype=str)
-        self.margins = np.empty(0)
+        self.margins, self.void = np.empty(0), np.empty(0, dtype=bool)
         lenient = "skip" if problem.on_error == "stop" else problem.on_error
         self.margin = Margin(problem.with_model(problem.model, lenient))
         self.n_evaluations = 0
@@ -63,7 +84,7 @@ class Runs:
 
     @property
     def n_errors(self) -> int:
-        return int(errors_in(self.table).sum()) if self.problem.model is not None else 0
+        return int(self.crashed.sum()) if self.problem.model is not None else 0
 
     @property
     def outputs(self) -> Outputs:
@@ -73,39 +94,34 @@ class Runs:
 
     @property
     def crashed(self) -> Mask:
-        return errors_in(self.table)
+        return errors_in(self.table) & ~self.void
 
     @property
     def placed(self) -> Mask:
         """An earlier run that today's laws cannot give has no place in standard space."""
-        return np.asarray(np.abs(self.points).max(axis=1, initial=0) < _FARTHEST)
+        return (np.abs(self.points).max(axis=1, initial=0) < _FARTHEST) & ~self.void
 
     @property
     def sound(self) -> Mask:
         """Those that a process can learn from."""
         return self.placed & ~self.crashed & np.isfinite(self.table).all(axis=1)
 
-    def add(
-        self,
-        points: Array,
-        x: Array,
-        table: Array,
-        layout: Layout,
-        purpose: Purpose,
-        may_break: bool,
-    ) -> None:
-        """Raises ModelError if the condition gives NaN for sound outputs, unless it `may_break`."""
-        self.keep(points, x, table, layout)
-        known = self._place_of
-        places = [known.setdefault(point.tobytes(), len(known)) for point in points]
+    def add(self, new: Outcomes, purpose: Purpose) -> None:
+        self.keep(new)
+        known, points = self._place_of, new.points
+        places = [known.setdefault(point.tobytes(), len(known)) for point in new.meant]
+        for point, place in zip(points, places, strict=True):
+            known.setdefault(point.tobytes(), place)
         self.places = np.append(self.places, np.array(places, dtype=int))
         self.purposes = np.append(self.purposes, [purpose] * len(points))
-        self.margins = self.margin(self.inputs, self.table, self.layout)
-        if not may_break:
-            Margin(self.problem)(x, self.layout.aligned(table, layout), self.layout)
+        self.margins = np.where(
+            self.void, np.nan, self.margin(self.inputs, self.table, self.layout)
+        )
 
-    def keep(self, points: Array, x: Array, table: Array, layout: Layout) -> None:
+    def keep(self, new: Outcomes) -> None:
         """Only as much of them as a result shows."""
+        _, points, x, table, layout, void = new
+        self.void = np.append(self.void, void)
         if layout is not UNKNOWN:
             self.table = layout.aligned(self.table, self.layout)
             self.layout = layout
@@ -113,11 +129,23 @@ class Runs:
         self.inputs = np.vstack([self.inputs, x])
         self.table = np.vstack([self.table, self.layout.aligned(table, layout)])
 
+    def without_void(self) -> "Runs":
+        """A copy that is fit only for a result."""
+        runs = copy.copy(self)
+        for name in ("points", "inputs", "table", "void"):
+            setattr(runs, name, getattr(self, name)[~self.void])
+        return runs
+
     def rows_at(self, points: Array) -> Indices:
         """-1 for a point that was not run."""
         row_of = {place: row for row, place in enumerate(self.places.tolist())}
         places = (self._place_of.get(point.tobytes(), -1) for point in points)
         return np.array([row_of.get(place, -1) for place in places], dtype=int)
+
+    def places_at(self, points: Array) -> Indices:
+        """Of those that were run."""
+        rows = self.rows_at(points)
+        return self.places[rows[rows >= 0]]
 
     def margins_at(self, points: Array) -> Array:
         return np.append(self.margins, np.nan)[self.rows_at(points)]

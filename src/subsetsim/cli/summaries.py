@@ -19,7 +19,7 @@ from subsetsim.problem.formula import execute
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in
 from subsetsim.result import Result
-from subsetsim.wording import Message
+from subsetsim.wording import Message, duration
 
 _MOST_LISTED = 6
 _PER_MILLE = 3.090232306  # a standard normal variable exceeds it once in a thousand
@@ -83,7 +83,7 @@ def _law_in_words(marginal: Any) -> str:
 
 def trial_run(problem: Problem, evaluator: Evaluator) -> str:
     x, table, layout = evaluator.inputs, evaluator.table, evaluator.layout
-    excess, took = Margin(problem)(x, table, layout)[0], f"It took {_duration(evaluator.seconds)}."
+    excess, took = Margin(problem)(x, table, layout)[0], f"It took {duration(evaluator.seconds)}."
     verdict = {
         -1: "safe",
         0: "the threshold itself. The model must return a quantity, not true or false",
@@ -109,7 +109,7 @@ def coarser_trial(number: int, cost: float, trial: Evaluator, model_seconds: flo
     blocks = trial.layout.blocks(trial.table).items()
     outputs = ", ".join(f"{name} = {_values(it)}" for name, it in blocks)
     share = trial.seconds / model_seconds if model_seconds else math.inf
-    took = f"It took {_duration(trial.seconds)}, or {share:.2g} of the model's time"
+    took = f"It took {duration(trial.seconds)}, or {share:.2g} of the model's time"
     return _line(f"  Coarser {number}", f"{outputs}. {took}; its stated cost is {cost:g}.")
 
 
@@ -146,7 +146,7 @@ def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
         lines.append(_line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
     reused = result.n_evaluations - n_new
     origin = f", of which {reused:,} from the journal" * (reused > 0)
-    waited, own = _duration(result.model_seconds), _duration(seconds - result.model_seconds)
+    waited, own = duration(result.model_seconds), duration(seconds - result.model_seconds)
     lines.append(_line("Evaluations", f"{result.n_evaluations:,}{origin}"))
     lines += _costs(result)
     lines.append(_line("Time", f"{waited} in the model, {own} in subsetsim"))
@@ -168,10 +168,3 @@ def _costs(result: Result) -> list[str]:
 def _line(label: str, text: str) -> str:
     lines = textwrap.wrap(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
     return label.ljust(_LABEL_WIDTH) + ("\n" + " " * _LABEL_WIDTH).join(lines)
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"

@@ -1,6 +1,7 @@
 """The calls for one block of points, when they need care: errors, workers or a journal."""
 
 from collections import deque
+from typing import Protocol
 
 import numpy as np
 
@@ -8,11 +9,18 @@ from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.errors import ModelError
 from subsetsim.evaluation import interruptions
 from subsetsim.evaluation.faults import Fault
-from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.workers import Call
 from subsetsim.problem.definition import Fidelity, Simulator
 from subsetsim.problem.outputs import UNKNOWN, Layout, read_outputs
+
+
+class Keeper(Protocol):
+    """Takes each evaluation as it ends, as a journal does."""
+
+    def add(
+        self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
+    ) -> None: ...
 
 
 class Batch:
@@ -28,7 +36,7 @@ class Batch:
         fidelity: Fidelity,
         meant: Array,
         layout: Layout,
-        journal: Journal | None,
+        journal: Keeper | None,
         allowance: float,
     ) -> None:
         self._simulator, self._fidelity, self._journal = simulator, fidelity, journal
@@ -38,7 +46,7 @@ class Batch:
         self.layout, self.table = layout, np.full((len(meant), len(layout.columns)), np.nan)
         self.finished, self._killed = np.zeros((2, len(meant)), dtype=bool)
         self.tasks: deque[Indices] = deque()
-        self._allowance = allowance
+        self.allowance = allowance
         self._attempts, self._retried = np.zeros((2, len(meant)), dtype=int)
         self.n_paid = self.n_points = self.n_errors = 0
         self.gave_a_number = False
@@ -76,7 +84,7 @@ class Batch:
     @property
     def _spare(self) -> float:
         """What is left of the allowance once each missing point has had one more run."""
-        return self._allowance - self.n_paid - len(self.missing)
+        return self.allowance - self.n_paid - len(self.missing)
 
     def plan(self, most_calls: int) -> None:
         rows, simulator = self.missing, self._simulator

@@ -38,6 +38,11 @@ class RunOptions(TypedDict, total=False):
     progress: bool | None
 
 
+def check_options(options: RunOptions) -> None:
+    for name in options.keys() - RunOptions.__annotations__.keys():
+        raise TypeError(f"{name} is not an option of this method")
+
+
 class Evaluator:
     """Turns standard normal points into a table of outputs, whose columns `layout` names.
 
@@ -55,8 +60,7 @@ class Evaluator:
         max_cost: float = math.inf,
         **options: Unpack[RunOptions],
     ) -> None:
-        for name in options.keys() - RunOptions.__annotations__.keys():
-            raise TypeError(f"{name} is not an option of this method")
+        check_options(options)
         self.simulator, self.dimension = simulator, len(simulator.space.names)
         self.budget, self.max_cost = math.inf if budget is None else budget, max_cost
         self._block_size = block_size(self.dimension)

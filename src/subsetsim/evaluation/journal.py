@@ -52,12 +52,17 @@ class Journal(LoneOutputs):
 
         The points are in the user's units, and leave out inputs that the model never receives.
         """
-        with self.path.open("rb", buffering=0) as file:
-            self._read(file)
+        self.read()
         keys, layout = list(self.records.outputs), self.records.layout
         table = self.records.table(keys)
         shown = LONE if layout is UNKNOWN else layout
         return self.records.points(keys), shown.shown(shown.aligned(table, layout))
+
+    def read(self) -> Records:
+        """What the file holds now. Another process may be writing to it."""
+        with self.path.open("rb", buffering=0) as file:
+            self._read(file)
+        return self.records
 
     @contextmanager
     def opened(self, problem: Problem) -> Iterator["Journal"]:
@@ -156,12 +161,26 @@ class Journal(LoneOutputs):
         if self.records.is_outage or name != self.records.run:
             self._append({"run": name})
 
+    def note(self, event: dict[str, Any]) -> None:
+        self._append(event)
+
     def add(
-        self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
+        self,
+        x: Array,
+        table: Array,
+        layout: Layout,
+        seconds: float,
+        attempts: list[int],
+        told: int | None = None,
     ) -> None:
+        """`told` is the id of the request that a lone point answers."""
         if self.records.layout is UNKNOWN and layout is not UNKNOWN and layout is not LONE:
             self._append({"subsetsim_journal": FORMAT_VERSION, "outputs": layout.lengths})
-        self._append(line_of(x, table, layout, attempts) | {"seconds": round(seconds, 6)}, seconds)
+        line = line_of(x, table, layout, attempts) | {"seconds": round(seconds, 6)}
+        if told is None:
+            self._append(line, seconds)
+        else:
+            self._append(line | {"told": told})
         if not self.n_written:  # the run may be killed before it can note this at its end
             self._note_state()
         self.n_written += sum(attempts)

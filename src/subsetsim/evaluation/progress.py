@@ -17,9 +17,13 @@ class Progress:
         self._shown = self._terminal if shown is None else arguments.flag("progress", shown)
         self._start = time.monotonic()
         self._next = self._start + _QUIET_SECONDS
-        self._drawn = False
+        self._drawn, self._said = False, (0, "")
+
+    def refresh(self) -> None:
+        self.show(*self._said)
 
     def show(self, n_evaluations: int, activity: str) -> None:
+        self._said = n_evaluations, activity
         if not self._shown or (now := time.monotonic()) < self._next:
             return
         self._next = now + (0.1 if self._terminal else 10)

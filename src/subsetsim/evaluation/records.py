@@ -10,7 +10,7 @@ import numpy as np
 from subsetsim.arguments import Array, Indices
 from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Stored = float | Array  # a lone output, or a row of them all. NaN alone stands for an error
 
@@ -37,7 +37,10 @@ def line_of(x: Array, table: Array, layout: Layout, attempts: list[int]) -> dict
 
 
 class Records:
-    """`outputs` is keyed by the bytes of a point, and `starts` and `made_by` by a run's name."""
+    """`outputs` is keyed by the bytes of a point, and `starts` and `made_by` by a run's name.
+
+    `events` are the lines of studies: how each began, and all that was asked and told.
+    """
 
     def __init__(self) -> None:
         self.header: dict[str, Any] = {}
@@ -48,11 +51,19 @@ class Records:
         self.starts: dict[str, int] = {}
         self.made_by: dict[str, list[bytes]] = {}
         self.unsettled: list[bytes] = []  # errors with no output after them
+        self.events: list[dict[str, Any]] = []
+        self._n_timed, self._seconds = 0, 0.0
 
     def add(self, record: dict[str, Any]) -> None:
+        if "told" in (inner := record.get("record", record)):
+            self.events.append(inner)
         if "coarser" in record:
-            self.sections.setdefault(record["coarser"], Records()).add(record["record"])
+            self.sections.setdefault(record["coarser"], Records()).add(inner)
+        elif record.keys() & {"study", "asked", "given_up"}:
+            self.events.append(record)
         elif "x" in record:
+            self._n_timed += len(record["x"]) * bool(record.get("seconds"))
+            self._seconds += record.get("seconds", 0.0)
             keys = [struct.pack(f"{len(point)}d", *point) for point in record["x"]]
             values: list[Stored]
             values = [np.array(y, float) if type(y) is list else float(y) for y in record["y"]]
@@ -63,7 +74,7 @@ class Records:
             self.made_by.setdefault(self.run, []).extend(keys)
             if not all(map(is_error, values)):
                 self.unsettled, self.layout = [], LONE if self.layout is UNKNOWN else self.layout
-            elif self.header["subsetsim_journal"] > 1:
+            elif self.header["subsetsim_journal"] > 1 and "told" not in record:
                 self.unsettled += keys
         elif "run" in record:
             if self.is_outage:
@@ -81,6 +92,10 @@ class Records:
                 self._narrow([before.index(name) for name in record["inputs"]])
             self.header |= record
             self.layout = Layout(record["outputs"]) if "outputs" in record else self.layout
+
+    @property
+    def seconds_a_run(self) -> float:
+        return self._seconds / max(self._n_timed, 1)
 
     @property
     def is_outage(self) -> bool:

@@ -4,9 +4,9 @@ import os
 import pickle
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
@@ -22,6 +22,9 @@ class Call(NamedTuple):
     seconds: float = 0.0
     trouble: BaseException | None = None
     interruption: RunInterrupted | None = None
+
+
+Ended: TypeAlias = tuple[futures.Future[Call], Call]
 
 
 def call(model: Callable[[Array], Any], argument: Array) -> Call:
@@ -86,21 +89,39 @@ class Workers:
                     settle(rows := tasks.popleft(), call(model, argument(rows)))
                 elif tasks and len(running) < self.jobs:
                     rows = tasks.popleft()
-                    job = (_call_elsewhere, model, argument(rows), os.getpid())
-                    running[self.executor.submit(*job)] = rows
+                    running[self.submit(model, argument(rows))] = rows
                 else:
-                    for future in futures.wait(running, 1.0, futures.FIRST_COMPLETED).done:
-                        trouble = future.exception()
-                        if trouble and not isinstance(trouble, Exception):
-                            raise trouble
-                        outcome = Call(trouble=trouble) if trouble else future.result()
+                    for future, outcome in self.finished(running):
                         settle(running.pop(future), outcome)
                 tick()
         finally:  # after an interruption, what has finished is still kept
-            for future, rows in running.items():
-                if future.done() and not future.exception() and not future.result().exception:
-                    settle(rows, future.result())
-                future.cancel()
+            for future, outcome in self.abandon(running):
+                settle(running[future], outcome)
+
+    def submit(self, model: Callable[[Array], Any], argument: Array) -> futures.Future[Call]:
+        """Without an executor, the call is made here and now."""
+        if self.executor:
+            return self.executor.submit(_call_elsewhere, model, argument, os.getpid())
+        future = futures.Future[Call]()
+        future.set_result(call(model, argument))
+        return future
+
+    def finished(self, running: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
+        """Waits a moment for at least one."""
+        running = list(running)
+        done = futures.wait(running, 1.0, futures.FIRST_COMPLETED).done
+        for future in (it for it in running if it in done):
+            trouble = future.exception()
+            if trouble and not isinstance(trouble, Exception):
+                raise trouble
+            yield future, Call(trouble=trouble) if trouble else future.result()
+
+    def abandon(self, running: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
+        """Cancels what has not started, and gives the calls that have ended well."""
+        for future in list(running):
+            if future.done() and not future.exception() and not future.result().exception:
+                yield future, future.result()
+            future.cancel()
 
 
 def _gives_futures(executor: Any) -> bool:

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2
 
-Status: TypeAlias = Literal["converged", "budget_exhausted", "not_reached", "unreliable"]
+Status: TypeAlias = Literal[
+    "converged", "budget_exhausted", "not_reached", "unreliable", "unfinished"
+]
 
 
 @dataclass(frozen=True, kw_only=True)

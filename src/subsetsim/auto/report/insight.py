@@ -91,7 +91,7 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
         along, axes = failing @ basis.T, space.correlate(basis)
         centred = along - along.mean(axis=0)
         rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
-        size = effective_size(np.unique(along[:, 0], return_counts=True)[1])  # points repeat
+        size = effective_size(np.unique(along[:, 0], return_counts=True)[1] / n)  # points repeat
         rest *= abs(rest) > _SIGNIFICANT * math.sqrt(2 / size / d)
         spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
         means = along.mean(axis=0) @ axes

@@ -43,6 +43,11 @@ _SAMPLE = Message(
     "A {budget} of 10,000 or more pays for subset simulation, which needs no surrogate."
 )
 _OWN_OUTPUTS = Message("If there are several ways to fail, return each as an output of its own.")
+_NOT_DONE = Message("The study is not done yet, so even the interval may be far off.")
+_GIVEN_UP = Message(
+    "{n} of the runs that test the answer were given up. If that was because they were slow, and "
+    "slow runs tend to fail, the estimate is too low."
+)
 _RUNS_PER_INPUT = 1.2  # a gradient, and a little more
 _SCATTERED = Verdict(
     "The model crashes here and there, next to inputs at which it runs. Counted as failures, such "
@@ -64,7 +69,8 @@ _CRASHES_UNSEEN = Message(
 
 
 def notes(found: Findings, plan: Plan, runs: list[Runs]) -> list[Message | None]:
-    return [_on_coarser(plan, runs, found), _on_noise(plan), _on_crashes(plan, found)]
+    given_up = _GIVEN_UP(n=n) if (n := plan.validation.n_given_up) else None
+    return [_on_coarser(plan, runs, found), _on_noise(plan), _on_crashes(plan, found), given_up]
 
 
 def verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) -> Verdict:
@@ -102,12 +108,10 @@ def verdict(found: Findings, plan: Plan, runs: list[Runs], budget: int | None) -
             finding = _SCATTERED if knowledge.crashes_scatter else _MOSTLY_CRASHES
             return finding(failed=len(found.failing), n=n)
     unexplained = _UNEXPLAINED if found.ending == "unexplained" else None
-    said = (
-        Message("The study is not done yet.")
-        if budget is None
-        else _ran_out(found, plan, runs, budget)
-    )
-    return Verdict("{said}", status="budget_exhausted")(said=joined(unexplained, said))
+    if budget is None:
+        return Verdict("{said}", status="unfinished")(said=joined(unexplained, _NOT_DONE))
+    said = joined(unexplained, _ran_out(found, plan, runs, budget))
+    return Verdict("{said}", status="budget_exhausted")(said=said)
 
 
 def _how(plan: Plan) -> Message:

@@ -58,16 +58,16 @@ class Crashes:
         if not len(crashed) or self._doubt <= 0:
             return None
         nudge = _NUDGE * knowledge.rng.choice([-1, 1], runs.points.shape[1])
+        twins = runs.points[crashed[0]] + np.outer([1, -1], nudge)
 
         def judge() -> None:
-            n_crashed = int(runs.crashed[-2:].sum())
-            knowledge.crashes_scatter = n_crashed == 0
+            rows = runs.rows_at(twins)
+            n_crashed = int(runs.crashed[rows].sum())
+            knowledge.crashes_scatter = bool(n_crashed == 0 and runs.placed[rows].all())
             self._doubt = self._doubt - n_crashed
             self._examined = len(runs) if n_crashed == 2 else self._examined
 
-        return Batch(
-            "investigation", {FINE: runs.points[crashed[0]] + np.outer([1, -1], nudge)}, judge
-        )
+        return Batch("investigation", {FINE: twins}, judge)
 
     def count(self, size: int) -> Batch | None:
         runs, d = self._runs, self._knowledge.problem.dimension

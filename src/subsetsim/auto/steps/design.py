@@ -11,6 +11,7 @@ from subsetsim.auto.steps.simplex import Simplex, sparse_fit
 
 _LEAST_RADIUS = 2.5  # sds: with few inputs, corners at the usual distance would be close together
 _SPREAD = 1.5  # sds, of the runs that replace corners without a number
+_RETRY = 1.1  # growth of the runs, before a sparse slope is tried again
 _PILOT = 5  # points at which all models are compared
 _SECOND_CHANCE = 0.7  # the misfit up to which a model that fails there gets as many again
 _FEWEST_PAIRS = 4  # with numbers: a straight line then leaves two residuals
@@ -31,6 +32,7 @@ class Design:
         self._compared_at = self._planned[:0]
         self.has_compared = False
         self._done_for: Runs | None = None
+        self._sparse: dict[Runs, tuple[int, bool]] = {}  # the runs at the last test, and its result
 
     @property
     def candidates(self) -> list[int]:
@@ -52,15 +54,28 @@ class Design:
             points = self._further_points(runs)
         return Batch("design", {knowledge.level: points}) if len(points) else None
 
+    def spare(self, count: int) -> Batch:
+        """Runs for workers that would idle until the design is in. They stand in for slow ones."""
+        knowledge = self._knowledge
+        if self._simplex.is_complete or not self._simplex.n_taken:
+            points = _SPREAD * knowledge.rng.standard_normal((count, knowledge.problem.dimension))
+        else:
+            points = self._radius * self._simplex.take(count)
+        return Batch("design", {knowledge.level: points})
+
     def is_complete(self) -> bool:
         runs = self._knowledge.working
         return self._done_for is runs or self._suffices(runs)
 
     def _suffices(self, runs: Runs) -> bool:
         sound, d = runs.sound, len(self._knowledge.axes)
-        if sound.sum() >= (d + 2 if d else 1):
+        if (n := int(sound.sum())) >= (d + 2 if d else 1):
             return True
-        return bool(sparse_fit(self._knowledge.scales, runs.points[sound], runs.table[sound]))
+        tried_with, is_sparse = self._sparse.get(runs, (0, False))
+        if not is_sparse and n >= _RETRY * tried_with:
+            fit = sparse_fit(self._knowledge.scales, runs.points[sound], runs.table[sound])
+            self._sparse[runs] = n, (is_sparse := bool(fit))
+        return is_sparse
 
     def _further_points(self, runs: Runs) -> Array:
         knowledge = self._knowledge

@@ -20,6 +20,7 @@ UNEXPLORED = 0.02  # the share of the family at which the search ends
 _RISK_BY_RUNS = 1.0  # that share times the runs so far, if less: a few more then cost little
 _LEAST_UNEXPLORED = 0.005  # smaller shares are not known well
 _AIM = 0.75  # of that share, so that the search is seldom resumed for a single run
+_AIM_IN_A_HURRY = 0.4  # likewise, where that would keep many workers waiting
 _UNEXPLORED_IF_BROKEN = 0.07  # where the model breaks down far out, each run shows far less
 _NEGLIGIBLE = 0.2  # of the target cov, as a share of the estimate
 _MODES = 3000  # drawn from the family: once to choose runs by, and once more to judge them
@@ -98,20 +99,23 @@ class Exploration:
             return _BLIND_DEPTHS[-1]
         return float(np.quantile((self._to_judge @ points.T).max(axis=1), share))
 
-    def propose(self, size: int) -> Batch | None:
-        cheap = _RISK_BY_RUNS / max(len(self._knowledge.fine), 1)
+    def propose(self, size: int, workers: int = 1) -> Batch | None:
+        """It takes the runs that are out to be safe. With many `workers` it aims further at once."""
+        knowledge = self._knowledge
+        cheap = _RISK_BY_RUNS * workers / max(len(knowledge.fine), 1)
         enough = min(max(cheap, _LEAST_UNEXPLORED), UNEXPLORED)
         enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else enough
         is_blind = self.is_blind and bool(self._knowledge.axes)
         if is_blind and self._climbed_to < self.depth and (batch := self._climbed()):
             return batch
-        if self.unexplored > enough:
-            return self._covering(size, enough)
+        if knowledge.axes and self._open(self._to_judge, knowledge.pending).mean() > enough:
+            aim = _AIM if workers == 1 else _AIM_IN_A_HURRY
+            return self._covering(max(size, workers), aim * enough)
         if is_blind and self._scattered_to < self.depth:
             return self._scattered()
         if is_blind and len(self._blind_depths) > 1:
             self._blind_depths.pop(0)
-            return self.propose(size)
+            return self.propose(size, workers)
         return None
 
     def test_failures(self, size: int) -> Batch | None:
@@ -127,19 +131,19 @@ class Exploration:
         points = _retreated(runs.points[rows], known, _LEAST_RETREAT, *self._box())
 
         def note() -> None:
-            made = runs.rows_at(points)
-            explanation.retreats.update(runs.places[made[made >= 0]].tolist())
+            explanation.retreats.update(runs.places_at(points).tolist())
 
         return Batch("exploration", knowledge.on_both(points), note)
 
-    def _covering(self, size: int, enough: float) -> Batch | None:
+    def _covering(self, size: int, goal: float) -> Batch | None:
         """Runs that lie in as many of the open modes as can be, chosen greedily."""
         knowledge, axes = self._knowledge, self._knowledge.axes
-        is_open = self._open(self._to_choose)
+        is_open = self._open(self._to_choose, knowledge.pending)
         candidates, worth = self._candidates(self._to_choose[is_open][:_AIMED])
         shown = self._to_choose[is_open] @ candidates[:, axes].T > self.depth
-        judges, chosen = self._to_judge[self._open(self._to_judge)], list[int]()
-        while len(chosen) < max(size, _BATCH) and len(judges) / _MODES > _AIM * enough:
+        judges = self._to_judge[self._open(self._to_judge, knowledge.pending)]
+        chosen = list[int]()
+        while len(chosen) < max(size, _BATCH) and len(judges) / _MODES > goal:
             gains = shown.sum(axis=0) / _MODES * worth
             if gains.max() < _LEAST_GAIN:
                 break
@@ -167,14 +171,15 @@ class Exploration:
         points *= np.minimum(self._radius() / np.linalg.norm(points, axis=1, keepdims=True), 1)
         return Batch("exploration", knowledge.on_both(points))
 
-    def _open(self, normals: Array) -> Mask:
+    def _open(self, normals: Array, pending: Array | None = None) -> Mask:
         """Which of these modes would be new, and have been shown by no run."""
         knowledge, runs, depth = self._knowledge, self._knowledge.fine, self.depth
         telling = runs.placed & ~np.isnan(runs.margins)
         telling[self._investigation.unexplained()] = False
         telling[self._investigation.explanation.judgement.mispredicted] = False
         telling &= ~runs.crashed | (not knowledge.crashes_scatter)
-        points = runs.points[telling][:, knowledge.axes]
+        points = runs.points[telling]
+        points = (points if pending is None else np.vstack([points, pending]))[:, knowledge.axes]
         points = points[np.square(points).sum(axis=1) > depth**2]
         is_open = ~(normals @ points.T > depth).any(axis=1)
         known = knowledge.design_points[:, knowledge.axes]
@@ -233,7 +238,8 @@ class Exploration:
     @property
     def _broken(self) -> Mask:
         runs = self._knowledge.fine
-        return np.isnan(runs.margins) & np.isin(runs.purposes, ("exploration", "investigation"))
+        is_far = np.isin(runs.purposes, ("exploration", "investigation"))
+        return np.isnan(runs.margins) & ~runs.void & is_far
 
     def _scores(self, points: Array) -> Array:
         """They allow for how far off the surrogate has been at earlier runs far out."""

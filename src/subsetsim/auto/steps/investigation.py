@@ -44,6 +44,10 @@ class Investigation:
         self._course: Course[None] | None = None
         self.explanation = Explanation(knowledge)
 
+    @property
+    def is_under_way(self) -> bool:
+        return self._course is not None
+
     def unexplained(self) -> Indices:
         """Rows of the model's own runs, nearest first."""
         rows = self.explanation.judgement.unexplained
@@ -129,20 +133,19 @@ class Investigation:
 
     def _lone_gradient(self, row: int) -> Course[None]:
         runs = self._knowledge.working
-        start = len(runs)
         yield from self._gradient(runs.points[row], runs.margins[row])
-        self._cleared.update(runs.places[start:].tolist())
-        self._knowledge.learner.suspect(np.append(runs.places[start:], runs.places[row]), False)
+        self._cleared.update(self._corners.tolist())
+        self._knowledge.learner.suspect(np.append(self._corners, runs.places[row]), False)
 
     def _follow(self, suspect: Array, limit: float, is_sudden: bool) -> Course[None]:
         knowledge, runs = self._knowledge, self._knowledge.working
         place = runs.places[runs.rows_at(suspect[None])[0]]
         self._examined.add(place)
         self.explanation.reconsider()
-        start, margin = len(runs), runs.margins_at(suspect[None])[0]
+        margin = runs.margins_at(suspect[None])[0]
         is_remote = knowledge.is_remote(runs)[runs.rows_at(suspect[None])[0]]
         slope = yield from self._gradient(suspect, margin)
-        cluster = np.append(runs.places[start:], place)
+        cluster = np.append(self._corners, place)
         self._cleared.update(cluster[:-1].tolist())
         is_jump = bool(np.isfinite(margin))  # without a slope it lies on a plateau
         if slope is not None:
@@ -151,7 +154,7 @@ class Investigation:
             foot = normal * (normal @ suspect)
             probes = np.array([limit * normal, foot + _HALFWAY * (suspect - foot)])
             yield {knowledge.level: probes}
-            places = runs.places[-len(probes) :]
+            places = runs.places_at(probes)
             self._examined.update(places.tolist())
             is_news = (runs.margins_at(probes) > 0) & (
                 knowledge.event.scores(probes)[0] < _FORESEEN
@@ -171,9 +174,9 @@ class Investigation:
         knowledge.learner.suspect(cluster, is_jump)
 
     def _gradient(self, centre: Array, margin: float) -> Course[Array | None]:
-        """None if the output is flat there, or has no number."""
+        """None if the output is flat there, or has no number. Its runs are left in `_corners`."""
         knowledge, runs = self._knowledge, self._knowledge.working
-        self._last_gradient = len(runs)
+        self._last_gradient, self._corners = len(runs), np.empty(0, dtype=int)
         is_smooth = all(
             (it.noise_sd <= _SMOOTH * it.typical_slope).all() for it in knowledge.mattering
         )
@@ -184,6 +187,7 @@ class Investigation:
             new = simplex.take(2 if len(corners) == 1 else None)
             points = centre + step * new
             yield {knowledge.level: points}
+            self._corners = np.append(self._corners, runs.places_at(points))
             values = runs.margins_at(points)
             corners = np.vstack([corners, new[np.isfinite(values)]])
             margins = np.append(margins, values[np.isfinite(values)])

@@ -30,9 +30,8 @@ class Noise:
         twin = runs.points[row, None] + _NUDGE / runs.points.shape[1] ** 0.5
 
         def compare() -> None:
-            self._is_noisy = bool(
-                abs(runs.table[-1, column] - runs.table[row, column]) > _SHOWN * sd
-            )
+            first, second = runs.table[[row, runs.rows_at(twin)[0]], column]
+            self._is_noisy = bool(abs(second - first) > _SHOWN * sd)
 
         return Batch("validation", {FINE: twin}, compare)
 

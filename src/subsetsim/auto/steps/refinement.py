@@ -16,6 +16,7 @@ from subsetsim.auto.surrogate.outputs import Source
 from subsetsim.auto.surrogate.process import Process
 
 _CANDIDATES = 150  # they also stand for the band of doubt, so the cost is their square
+_MOST_PENDING = 100  # the latest, which a choice allows for
 _LARGER_POOL = 3  # times, if the band of doubt is thin
 _LEAST_PRICE = 0.2  # of a run of a coarser model, with the time that it adds to every fit
 _PATIENCE = 1.5  # growth of the runs, over which progress is judged
@@ -39,10 +40,16 @@ class Refinement:
         self._knowledge, self._validation = knowledge, validation
         self._variances: list[tuple[int, float]] = []
 
-    def propose(self, size: int) -> Batch | None:
+    def propose(self, size: int, free_runs: int = 0) -> Batch | None:
+        """So many `free_runs` of validation are not worth saving, as they take no further time."""
         knowledge = self._knowledge
         needed = self._validation.avoidable()
-        if knowledge.pool is None or needed <= 0 or not knowledge.axes or self._is_stalled():
+        if (
+            knowledge.pool is None
+            or needed <= free_runs
+            or not knowledge.axes
+            or self._is_stalled()
+        ):
             return None
         if knowledge.learner.is_full:
             return None
@@ -58,13 +65,18 @@ class Refinement:
         rows, copies = np.unique(
             draw(pool.doubts[: len(pool.points)] + 1e-300, count, knowledge.rng), return_counts=True
         )
-        forecast = event.forecast(pool.points[rows])
+        pending = knowledge.pending[-_MOST_PENDING:]
+        forecast = event.forecast(np.vstack([pending, pool.points[rows]]))
         sources = event.deciding(forecast)
-        covariance, noise = np.zeros((len(rows), len(rows))), np.ones(len(rows))
+        covariance, noise = np.zeros((len(sources), len(sources))), np.ones(len(sources))
         for source in dict.fromkeys(sources):
             if isinstance(source, Process | Gate):
                 own = np.flatnonzero([it is source for it in sources])
                 covariance[np.ix_(own, own)], noise[own] = source.covariance(forecast.points[own])
+        for row in range(n_pending := len(pending)):
+            covariance = _given(covariance, noise, row)
+        covariance, noise = covariance[n_pending:, n_pending:], noise[n_pending:]
+        sources = sources[n_pending:]
         on_fine = np.array([self._needs_fine(it) for it in sources])
         prices = np.where(on_fine, 1.0, max(knowledge.working.price, _LEAST_PRICE))
         sampling_price = max(self._validation.price, _LEAST_PRICE)
@@ -73,7 +85,7 @@ class Refinement:
         )
         if not chosen:
             return None
-        points = forecast.points.u[chosen]
+        points = pool.points[rows[chosen]]
         at_gates = pool.gates[rows[chosen]] >= 0
 
         def calibrate() -> None:
@@ -127,5 +139,11 @@ def _greedy(
         if gains[best] < least_gain * prices[best] and not chosen:
             break
         chosen.append(best)
-        covariance = covariance - np.outer(covariance[best], covariance[best] / totals[best])
+        covariance = _given(covariance, noise, best)
     return chosen
+
+
+def _given(covariance: Array, noise: Array, row: int) -> Array:
+    """After a run at that point."""
+    total = max(covariance[row, row], 0) + noise[row]
+    return covariance - np.outer(covariance[row], covariance[row] / total)

@@ -31,6 +31,7 @@ _BLIND = -3.0  # a score at which a round would hardly have drawn a point
 _LEAST_UNSEEN = 0.02  # of the probability, for a round to be dropped: less may be chance
 _NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
 _WORTH_TELESCOPING = 40  # runs of the model itself that validation would otherwise take
+_MOST_VOID = 0.15  # of a round, that may be given up
 _MOST_FOR_FACTOR = 2 / 3  # of the variance that the target allows
 
 
@@ -41,7 +42,7 @@ class Validation:
         self._knowledge = knowledge
         self.rounds: list[Round] = []
         self.transfer: Transfer | None = None
-        self._upsets = 0
+        self._upsets = self.n_pending = self.n_given_up = 0
         self._tally: Tally | None = None
 
     @property
@@ -91,18 +92,26 @@ class Validation:
         needed, anyway = self.needed(), max(self._shortfall, 0)
         return needed - anyway / 2 if needed > anyway else 0.0
 
-    def propose(self, size: int) -> Batch | None:
+    @property
+    def lacking(self) -> float:
+        """Terms, beyond those that are out."""
+        return max(self.needed(), self._shortfall, 2) - self.n_pending
+
+    def propose(self, size: int, is_spare: bool = False) -> Batch | None:
+        """A round that `is_spare` is for workers that would idle, and may turn out to be needed."""
         knowledge = self._knowledge
         if knowledge.pool is None or self.is_done or not knowledge.outlook.probability:
+            return None
+        if self.n_pending and self.lacking <= 0 and not is_spare:
             return None
         if not knowledge.axes:
             self._keep([Round.exact(knowledge.pool)])
             return None
-        if batch := self._telescoping(size):
+        if not self.n_pending and (batch := self._telescoping(size)):
             return batch
         runs = knowledge.working if self.transfer else knowledge.fine
         most = max(_GROWTH * len(runs), self._least / 2, _FEWEST_SHIFTED)
-        wanted = max(self.needed(), self._shortfall, 2)
+        wanted = max(self.lacking, _FEWEST_SHIFTED) if self.n_pending else self.lacking
         if knowledge.crashes_scatter and self._factor[1] > knowledge.target**2 / 2:
             wanted = most
         count = knowledge.batch_size(min(wanted, most), size)
@@ -110,7 +119,8 @@ class Validation:
         played = Round.drawn(knowledge.pool, knowledge.outlook, count, affordable, knowledge.rng)
         points = played.points[np.sort(np.unique(played.rows, return_index=True)[1])]
         wanted_runs = {knowledge.level: points} if self.transfer else knowledge.on_both(points)
-        return Batch("validation", wanted_runs, lambda: self._read(played))
+        self.n_pending += count
+        return Batch("validation", wanted_runs, lambda: self._read(played), in_turn=True)
 
     def review(self) -> None:
         """Drops the rounds that could not have seen what the surrogate is now sure of."""
@@ -184,6 +194,11 @@ class Validation:
     def _read(self, played: Round) -> None:
         knowledge, event, points = self._knowledge, played.pool.event, played.points
         runs = knowledge.working if self.transfer else knowledge.fine
+        self.n_pending -= len(points)
+        n_void = int(np.append(runs.void, False)[runs.rows_at(points)].sum())
+        if n_void > _MOST_VOID * len(points):  # those may be the slow ones, and so the failing ones
+            return None
+        self.n_given_up += n_void
         margins = runs.margins_at(points)
         residuals = knowledge.residuals(event, points, runs)
         sound, x, table = knowledge.outcomes(event, points, runs)

@@ -1,0 +1,59 @@
+"""Checks what is told of a request, before any of it is kept."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.auto.asking.orders import Request
+from subsetsim.errors import InputError
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.outputs import Layout
+
+_SINGLE_PRECISION = 1e-6  # relative, and so not seen in the digits
+_COARSEST = 0.25  # of the distance between an input's quartiles: a run farther off is another run
+
+
+class Answer(NamedTuple):
+    """`x` has all the inputs as they were run, and `table` has one row."""
+
+    x: Array
+    table: Array
+    layout: Layout
+    attempts: int = 1
+    seconds: float = 0.0
+
+    def agrees_with(self, other: "Answer") -> bool:
+        """As far as the digits of either go."""
+        theirs = self.layout.aligned(other.table, other.layout)
+        if np.isnan(self.table).all() or np.isnan(theirs).all():
+            return bool(np.isnan(self.table).all() and np.isnan(theirs).all())
+        pairs = zip(self.table[0].tolist(), theirs[0].tolist(), strict=True)
+        return all(_is_rounded(a, b, 3) or _is_rounded(b, a, 3) for a, b in pairs)
+
+
+def as_run(request: Request, told: Mapping[str, float], space: InputSpace) -> Array:
+    """The inputs of the request, with those that were rounded on the way as they were run."""
+    x = dict(request.inputs)
+    for name, value in told.items():
+        if name not in x:
+            raise InputError(f"request {request.id} has no input {name!r}")
+        spread = space.marginals[space.names.index(name)].spread
+        if not (_is_rounded(float(value), x[name]) and abs(value - x[name]) <= _COARSEST * spread):
+            raise InputError(
+                f"request {request.id} has {name} = {x[name]:.10g}, not {value:.10g}. Inputs may "
+                "be rounded slightly, but not changed"
+            )
+        x[name] = float(value)
+    return np.array(list(x.values()))
+
+
+def _is_rounded(short: float, long: float, fewest_digits: int = 1) -> bool:
+    """Or cut. Zeros at its end do not count as digits, beyond the fewest."""
+    if short == long or not np.isfinite([short, long]).all():
+        return short == long
+    _, digits, exponent = Decimal(repr(short)).normalize().as_tuple()
+    unit = 10.0 ** (int(exponent) - max(fewest_digits - len(digits), 0))
+    return abs(short - long) <= max(unit, _SINGLE_PRECISION * abs(long))

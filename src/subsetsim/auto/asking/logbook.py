@@ -1,0 +1,217 @@
+"""What a study writes in the journal, and how a new process gets back to where it stood.
+
+It asks and tells it all again. Where that goes another way, as on another processor or version,
+a new study begins from all the evaluations, and takes over the requests that are pending.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from subsetsim.arguments import Indices
+from subsetsim.auto.asking.answers import Answer
+from subsetsim.auto.asking.desk import Desk, Ticket
+from subsetsim.auto.asking.orders import Request
+from subsetsim.auto.loop import Loop
+from subsetsim.errors import InputError, ModelError
+from subsetsim.evaluation.journal import Journal, Section
+from subsetsim.evaluation.known_runs import worth_keeping
+from subsetsim.evaluation.records import Records, is_error
+from subsetsim.problem import Problem
+from subsetsim.problem.margin import Margin
+
+Event = dict[str, Any]
+
+_SAME = 1e-7  # of an input's spread: a request that differs by less is the one that was made
+_MOST_ADOPTED = 5000  # evaluations, which are then thinned
+
+
+class Logbook:
+    """`settings` say which study it is. `begin` makes its loop, given the journal's own seed."""
+
+    def __init__(
+        self, journal: Journal, problem: Problem, settings: Event, begin: Callable[[int], Loop]
+    ) -> None:
+        self.journal, self._problem, self._settings, self._begin = journal, problem, settings, begin
+        self.sections: list[Journal] = []
+        self.desk: Desk
+        self._began_at, self._n_events = -1, 0
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Holds the journal, and first catches up with what others have written."""
+        if self.sections:
+            yield
+            return
+        with ExitStack() as stack:
+            stack.enter_context(self.journal.opened(self._problem))
+            stack.callback(lambda: self.sections.clear())
+            for number, (model, cost) in enumerate(self._problem.coarser):
+                place = sum(it == cost for _, it in self._problem.coarser[:number])
+                section = Section(self.journal, cost, place)
+                coarse = self._problem.with_model(model, "skip")
+                self.sections.append(stack.enter_context(section.opened(coarse)))
+            self.sections.append(self.journal)
+            try:
+                self._catch_up()
+                yield
+            except (InputError, ModelError):
+                raise
+            except BaseException:
+                self._began_at = -1  # the loop may have been stopped half way through a step
+                raise
+            finally:
+                self._n_events = len(self.journal.records.events)
+
+    def asked(self, count: int, requests: list[Request]) -> None:
+        budget = self.desk.loop.budget
+        self.journal.note({"asked": [*map(_stored, requests)], "of": count, "budget": budget})
+
+    def told(self, request: Request, answer: Answer) -> None:
+        x, table, layout, attempts, seconds = answer
+        read = x[None, self.desk.loop.runs[request.model].simulator.columns]
+        self.sections[request.model].add(read, table, layout, seconds, [attempts], request.id)
+
+    def given_up(self, request: Request) -> None:
+        self.journal.note({"given_up": request.id})
+
+    def _catch_up(self) -> None:
+        events = self.journal.records.events
+        start = latest_start(events)
+        is_same = start >= 0 and events[start]["study"] == self._settings
+        is_same = is_same and self._fits(events[start])
+        if is_same and start != self._began_at:
+            self._start(start)
+        if not (is_same and self._replayed(events[self._n_events :])):
+            self._start_anew()
+        for ticket in self.desk.pending:  # a solver may have outlived the process that started it
+            if answer := self._stored_answer(ticket):
+                self.told(ticket.request, answer)
+                self.desk.tell(ticket, answer)
+        if self._has_strangers():
+            self._start_anew()
+
+    def _start_anew(self) -> None:
+        earlier = [len(it.records.outputs) for it in self.sections]
+        self.journal.note({"study": self._settings, "earlier": earlier, **self._outline})
+        self._start(len(self.journal.records.events) - 1)
+
+    @property
+    def _outline(self) -> Event:
+        """What gives a request its meaning."""
+        models = [it.records.header["model"] for it in self.sections]
+        return {"names": list(self._problem.space.names), "models": models}
+
+    def _fits(self, opening: Event) -> bool:
+        return all(opening[key] == value for key, value in self._outline.items())
+
+    def _start(self, start: int) -> None:
+        """Requests of earlier studies can still be told, if they are of these inputs and models."""
+        events, loop = self.journal.records.events, self._begin(self.journal.seed)
+        for level, count in enumerate(events[start]["earlier"]):
+            _adopt(loop, level, self.sections[level].records, count)
+        earlier = list(requests_in(events[:start]))
+        self.desk = Desk(loop, 1 + max((it.id for it, _ in earlier), default=0))
+        closings = closings_in(events[:start])
+        for request in (it for it, opening in earlier if self._fits(opening)):
+            ticket = self.desk.take_over(request, request.id not in closings)
+            if "told" in closings.get(request.id, ()):
+                ticket.answer = self._answer_in(closings[request.id], ticket)
+        self._began_at, self._n_events = start, start + 1
+
+    def _replayed(self, events: list[Event]) -> bool:
+        desk, budget = self.desk, self.desk.loop.budget
+        for event in events:
+            if "asked" in event:
+                desk.loop.budget = event["budget"]
+                requests = desk.ask(event["of"])
+                desk.loop.budget = budget
+                if not self._match(requests, event["asked"]):
+                    return False
+            elif "told" in event:
+                ticket = desk.tickets[event["told"]]
+                desk.tell(ticket, self._answer_in(event, ticket))
+            else:
+                ticket = desk.tickets[event["given_up"]]
+                ticket.order.give_up(ticket.row)
+        return True
+
+    def _match(self, requests: list[Request], stored: list[Event]) -> bool:
+        """If so, they become the stored ones to the last bit."""
+        spreads = np.array([it.spread for it in self._problem.space.marginals])
+        for request, it in zip(requests, stored, strict=False):
+            ticket = self.desk.tickets[request.id]
+            is_same = (it["id"], it["model"]) == (request.id, request.model)
+            if not is_same or (np.abs(ticket.x - it["x"]) > _SAME * spreads).any():
+                return False
+            request.inputs.update(zip(list(request.inputs), it["x"], strict=True))
+            ticket.order.inputs[ticket.row] = it["x"]
+        return len(requests) == len(stored)
+
+    def _answer_in(self, event: Event, ticket: Ticket) -> Answer:
+        x, layout = ticket.x, self.sections[ticket.request.model].records.layout
+        x[ticket.order.runs.simulator.columns] = event["x"][0]
+        table = np.empty((1, len(layout.columns)))
+        table[:] = np.array(event["y"][0], dtype=float)
+        return Answer(x, table, layout, event.get("attempts", [1])[0], event["seconds"])
+
+    def _stored_answer(self, ticket: Ticket) -> Answer | None:
+        records, runs = self.sections[ticket.request.model].records, ticket.order.runs
+        x = runs.simulator.as_given(runs.problem.model, ticket.x[None])[0]
+        key = x[runs.simulator.columns].tobytes()
+        if key not in records.outputs or is_error(records.outputs[key]):
+            return None
+        return Answer(x, records.table([key]), records.layout)
+
+    def _has_strangers(self) -> bool:
+        """Whether something else has added evaluations since the study began."""
+        events = self.journal.records.events[self._began_at :]
+        told = {np.array(it["x"][0], dtype=float).tobytes() for it in events if "told" in it}
+        return any(
+            not told.issuperset(list(it.records.outputs)[count:])
+            for it, count in zip(self.sections, events[0]["earlier"], strict=True)
+        )
+
+
+def latest_start(events: list[Event]) -> int:
+    """-1 if no study has begun."""
+    return max((place for place, it in enumerate(events) if "study" in it), default=-1)
+
+
+def requests_in(events: list[Event]) -> Iterator[tuple[Request, Event]]:
+    """Each with the line that began its study."""
+    opening: Event = {}
+    for event in events:
+        opening = event if "study" in event else opening
+        for it in event.get("asked", ()):
+            inputs = dict(zip(opening["names"], it["x"], strict=True))
+            yield Request(it["id"], inputs, it["purpose"], it["model"]), opening
+
+
+def closings_in(events: list[Event]) -> dict[int, Event]:
+    """The last line by which each request was told or given up."""
+    return {it[key]: it for it in events for key in ("told", "given_up") if key in it}
+
+
+def _stored(request: Request) -> Event:
+    members = asdict(request)
+    return {"x": list(members.pop("inputs").values())} | members
+
+
+def _adopt(loop: Loop, level: int, records: Records, count: int) -> None:
+    """The first evaluations of a journal. They count towards the budget."""
+    runs, keys = loop.runs[level], list(records.outputs)[:count]
+    if runs.problem.on_error == "stop":
+        keys = [it for it in keys if not is_error(records.outputs[it])]
+    if not keys:
+        return
+    x, table = runs.simulator.completed(records.points(keys)), records.table(keys)
+    rows: Indices = np.arange(len(keys))
+    if len(keys) > min(_MOST_ADOPTED, loop.budget / runs.price):
+        points = runs.problem.space.to_standard(x)
+        margins = Margin(runs.problem)(x, table, records.layout)
+        rows = worth_keeping(points, margins, points[:0], loop.budget / runs.price)
+    loop.adopt(level, x[rows], table[rows], records.layout, int(records.attempts(keys)[rows].sum()))

@@ -1,0 +1,133 @@
+"""The one loop: it hands out the runs that the plan wants, as far as the budget pays for them."""
+
+import copy
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.auto.asking.orders import Order, Orders, affordable
+from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.plan import Plan
+from subsetsim.auto.report.result import result_of
+from subsetsim.auto.runs import Outcomes
+from subsetsim.problem import Problem
+from subsetsim.problem.outputs import UNKNOWN, Layout
+from subsetsim.result.record import Result
+
+_MOST_FREE_RUNS = 2000  # that repeat earlier ones, as with discrete inputs, and so cost nothing
+_GROWTH = 0.08  # of the runs, before those that come in one by one are worth a new fit
+_SPARE_SHARE = 1 / 5  # of the budget that is left, which may be out for idle workers' sake
+
+
+class Loop:
+    """It alone holds the budget and the runs. Nothing below it calls a model."""
+
+    def __init__(
+        self, problem: Problem, target: float, budget: int, rng: np.random.Generator
+    ) -> None:
+        self.problem, self.budget = problem, budget
+        self.plan = Plan(Knowledge(problem, target, rng))
+        self.runs = self.plan.knowledge.runs
+        self.orders = Orders(self.runs)
+        self.is_out_of_budget = self._is_concluded = False
+
+    @property
+    def is_over(self) -> bool:
+        return self.plan.is_exhausted or self.is_out_of_budget
+
+    @property
+    def unpromised(self) -> float:
+        return self.budget - self.orders.promised
+
+    @property
+    def layout(self) -> Layout:
+        """Of the outputs, if any run has shown it."""
+        layouts = [it.layout for it in self.runs] + [it.layout for it in self.orders.all]
+        return next((it for it in layouts if it is not UNKNOWN), UNKNOWN)
+
+    def adopt(self, level: int, x: Array, table: Array, layout: Layout, cost: int) -> None:
+        """Runs that were made before the study began."""
+        if len(x):
+            points, void = self.problem.space.to_standard(x), np.zeros(len(x), dtype=bool)
+            self.runs[level].add(Outcomes(points, points, x, table, layout, void), "known")
+        self.runs[level].n_evaluations += cost
+
+    def next_batch(self, size: int) -> list[Order]:
+        """In lockstep: all that is to be run next, once all before it is in."""
+        while not self.is_over:
+            self.orders.learn()
+            if batch := self.plan.propose(size):
+                orders = self.orders.open(batch)
+                for order in orders:
+                    order.n_asked = min(len(order), self._affordable(order))
+                    self.is_out_of_budget |= order.n_asked < len(order)
+                if orders:
+                    return [it for it in orders if it.n_asked]
+        return []
+
+    def prepare(self, count: int, workers: int) -> None:
+        """Plans so many runs, beside those that are out. With 0, it sees if anything is left."""
+        orders, plan = self.orders, self.plan
+        has_news = any(not it.is_optional or it.in_turn for it in orders.complete())
+        if not self.is_over and (has_news or not orders.batches):
+            self._propose(max(count, 1) if count or workers == 1 else workers, workers)
+        may_fill = not any(it.n_out for it in orders.all)
+        while not self.is_over and (lacking := count - self._n_unasked) > 0:
+            if self._propose(lacking, workers) or self.is_over:
+                continue
+            if not may_fill:
+                n_out = self._n_unasked + sum(it.n_out for it in orders.all)
+                lacking = min(lacking, int(_SPARE_SHARE * self.unpromised) - n_out)
+            if lacking <= 0:
+                return
+            orders.open(plan.spare(lacking))
+
+    def take(self) -> tuple[Order, int] | None:
+        """The next run that is planned, with its row, if it can be paid for."""
+        order = next(iter(self.orders.unasked), None)
+        if self.is_over or order is None or not self._affordable(order):
+            return None
+        order.n_asked += 1
+        return order, order.n_asked - 1
+
+    def check_budget(self) -> None:
+        """It has ended once nothing is out, and the next run cannot be paid for."""
+        orders = self.orders
+        if not self.is_over and orders.unasked and not any(it.n_out for it in orders.all):
+            self.is_out_of_budget = not self._affordable(orders.unasked[0])
+
+    def conclude(self) -> None:
+        """Learns from the last runs, after the budget has ended."""
+        if self.is_out_of_budget and not self._is_concluded:
+            self._is_concluded = True
+            self.orders.learn(is_last=True)
+            self.plan.conclude()
+
+    def result(self) -> Result:
+        self.conclude()
+        runs = [copy.copy(it) for it in self.runs]
+        for order in self.orders.all:
+            runs[order.level].keep(order.outcomes(order.is_closed & ~order.is_learned))
+        shown = [it.without_void() for it in runs]
+        is_finished = self.is_over and not self.is_out_of_budget
+        return result_of(self.plan, shown, self.budget, is_finished, self.is_over)
+
+    def _propose(self, size: int, workers: int) -> bool:
+        orders, knowledge = self.orders, self.plan.knowledge
+        while True:
+            is_due = orders.n_new > _GROWTH * len(knowledge.working) or not knowledge.has_surrogate
+            if is_due or any(not it.is_optional or it.in_turn for it in orders.complete()):
+                orders.learn()
+            knowledge.pending = orders.unlearned()
+            batch = self.plan.propose_beside(orders.batches, size, workers)
+            if batch is None or orders.open(batch):
+                return batch is not None
+
+    @property
+    def _n_unasked(self) -> int:
+        return sum(len(it) - it.n_asked for it in self.orders.unasked)
+
+    def _affordable(self, order: Order) -> int:
+        if len(order.runs) > order.runs.n_evaluations + _MOST_FREE_RUNS + self.budget:
+            return 0
+        return affordable(self.unpromised, order.runs.price)
