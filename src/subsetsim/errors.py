@@ -39,8 +39,11 @@ class RunFailed(Exception):
 
 
 class RunInterrupted(Exception):
-    """A run was ended from outside, and says nothing of the model. `signal` may be unknown."""
+    """A run was ended from outside, and says nothing of the model. `signal` may be unknown.
 
-    def __init__(self, signal: int | None = None) -> None:
-        super().__init__(signal)
-        self.signal = signal
+    `cause` says in full sentences what happened, if resuming alone will not do.
+    """
+
+    def __init__(self, signal: int | None = None, cause: str = "") -> None:
+        super().__init__(signal, cause)
+        self.signal, self.cause = signal, cause

@@ -59,14 +59,15 @@ def test_one_request_at_a_time_is_what_estimate_does():
     assert told.probability == pytest.approx(driven.probability, rel=1e-3)
 
 
-def test_batches_are_full_and_distinct_until_the_budget_is_promised():
-    study = ss.Study(standard_problem(never_called, 3), 0.05, 40, rng=0)
+def test_batches_are_full_and_distinct_until_much_of_the_budget_is_out():
+    study = study_of_curved()
     assert study.ask(0) == []
-    first, second, last = study.ask(16), study.ask(16), study.ask(16)
-    assert [len(it) for it in (first, second, last)] == [16, 16, 8]
+    first, second, last = study.ask(16), study.ask(16), study.ask(100)
+    assert [len(it) for it in (first, second, last)] == [16, 16, (300 - 32) // 5 - 32]
     assert study.pending == [*first, *second, *last]
-    assert len({tuple(it.inputs.values()) for it in study.pending}) == 40
+    assert len({tuple(it.inputs.values()) for it in study.pending}) == len(study.pending)
     assert (study.ask(1), study.done) == ([], False)
+    assert len(ss.Study(standard_problem(never_called, 3), 0.05, 40, rng=0).ask(100)) == 40
 
 
 def test_looking_at_the_result_changes_nothing_and_loses_nothing():
@@ -85,8 +86,8 @@ def test_a_wrong_id_or_output_is_refused_and_the_request_stays():
     study = study_of_curved()
     first, second = study.ask(2)
     study.tell(first.id, 1.0)
-    for unknown in (first.id, 99, "first"):
-        with pytest.raises(ValueError, match=f"id {unknown!r} is pending"):
+    for unknown in (99, "first", True):
+        with pytest.raises(ValueError, match=f"no request with the id {unknown!r}"):
             study.tell(unknown, 1.0)
     for bad, cause in ((math.nan, "no number"), ("3", "real numbers"), ([1, 2], "one number")):
         with pytest.raises(ss.ModelError, match=cause):

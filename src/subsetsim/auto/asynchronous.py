@@ -4,21 +4,20 @@ import math
 import time
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.auto.asking.answers import Answer
 from subsetsim.auto.asking.desk import Desk, Ticket
-from subsetsim.auto.asking.orders import affordable, may_break
+from subsetsim.auto.orders import affordable, may_break
 from subsetsim.auto.report.standing import Standing, Watcher
 from subsetsim.auto.study import Study
 from subsetsim.errors import ModelError
-from subsetsim.evaluation import faults
+from subsetsim.evaluation import faults, interruptions
 from subsetsim.evaluation.batch import Batch
 from subsetsim.evaluation.progress import Progress
-from subsetsim.evaluation.workers import Call, Workers
+from subsetsim.evaluation.workers import Call, Workers, stop
 from subsetsim.problem.outputs import Layout
 from subsetsim.result.record import Result
 
@@ -33,6 +32,11 @@ class _Run:
     study: Study
     ticket: Ticket
     batch: Batch | None = None
+
+    @property
+    def retried(self) -> float:
+        """The cost of its earlier attempts."""
+        return self.ticket.order.runs.price * (self.batch.n_paid if self.batch else 0)
 
     def add(
         self, x: Array, table: Array, layout: Layout, seconds: float, attempts: list[int]
@@ -51,17 +55,18 @@ class Asynchronous:
         self._seconds: list[float] = []
 
     def run(self) -> Result:
-        with self._study.held() as desk:
+        with interruptions.unwinding(), self._study.held() as desk:
             try:
                 self._until_done(desk)
             finally:  # after an interruption, what has finished is still kept
                 for future, outcome in self._workers.abandon(self._running):
                     self._settle(desk, self._running[future], outcome, may_retry=False)
+                self._stop_solvers(is_final=False)
                 self._progress.close()
                 self._workers.close()
             if fault := self._fault:
                 error = ModelError(fault.message)
-                error.point, error.interrupted = fault.x[0], bool(fault.call.interruption)
+                error.point, error.interrupted = fault.x[0], fault.is_interruption
                 raise error from fault.call.exception or fault.call.trouble
             return replace(self._study.result(), model_seconds=self._waited)
 
@@ -74,7 +79,7 @@ class Asynchronous:
                 self._show(desk)
             has_changed = self._collect(desk)
         if not self._fault:
-            self._recall_spare_runs()
+            self._stop_solvers(is_final=True)
         while self._running:
             self._collect(desk)
 
@@ -115,8 +120,7 @@ class Asynchronous:
         assert batch
         if desk.loop.plan.is_exhausted and (outcome.exception or outcome.trouble):
             return  # a spare run, which we may have ended ourselves
-        retried = sum(it.batch.n_paid for it in self._running.values() if it.batch) + batch.n_paid
-        spare = affordable(desk.loop.unpromised - retried, ticket.order.runs.price)
+        spare = affordable(desk.loop.unpromised, ticket.order.runs.price)
         batch.allowance = batch.n_paid + 1 + spare * may_retry
         batch.tasks.clear()
         batch.settle(_ROW, outcome)
@@ -125,6 +129,7 @@ class Asynchronous:
             self._submit(run)
         elif batch.finished[0]:
             self._note(run, outcome)
+        desk.loop.reserved = sum(it.retried for it in self._running.values())
 
     def _note(self, run: _Run, outcome: Call) -> None:
         batch, order = run.batch, run.ticket.order
@@ -141,11 +146,10 @@ class Asynchronous:
             message = faults.never_a_number(self._n_errors, self._last_crash)
             raise ModelError(message) from self._last_crash.exception
 
-    def _recall_spare_runs(self) -> None:
-        """A solver of ours is ended. A function cannot be, so its runs are waited for, and kept."""
-        models: list[Any] = [it.ticket.order.runs.problem.model for it in self._running.values()]
-        for model in models:
-            getattr(model, "cancel", lambda: None)()
+    def _stop_solvers(self, is_final: bool) -> None:
+        """A function cannot be ended, so its spare runs are waited for, and kept."""
+        for runs in {it.ticket.order.runs for it in self._running.values()}:
+            stop(runs.problem.model, is_final)
 
     def _show(self, desk: Desk) -> None:
         seconds = float(np.mean(self._seconds)) if self._seconds else 0.0

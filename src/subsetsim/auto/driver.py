@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from subsetsim.auto.asking.orders import Order, may_break
 from subsetsim.auto.loop import Loop
 from subsetsim.auto.models import Model
+from subsetsim.auto.orders import Order, may_break
 from subsetsim.auto.report.standing import Standing, Watcher
 
 

@@ -5,8 +5,8 @@ import copy
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.asking.orders import Order, Orders, affordable
 from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.orders import Order, Orders, affordable
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.report.result import result_of
 from subsetsim.auto.runs import Outcomes
@@ -29,6 +29,7 @@ class Loop:
         self.plan = Plan(Knowledge(problem, target, rng))
         self.runs = self.plan.knowledge.runs
         self.orders = Orders(self.runs)
+        self.reserved = 0.0  # for retries that are under way
         self.is_out_of_budget = self._is_concluded = False
 
     @property
@@ -37,7 +38,7 @@ class Loop:
 
     @property
     def unpromised(self) -> float:
-        return self.budget - self.orders.promised
+        return self.budget - self.reserved - self.orders.promised
 
     @property
     def layout(self) -> Layout:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.asking.orders import affordable
+from subsetsim.auto.orders import affordable
 from subsetsim.evaluation.journal import Section
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.evaluation.replay import ReplayDiverged

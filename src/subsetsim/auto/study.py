@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from subsetsim.arguments import Seed
 from subsetsim.auto.asking.answers import Answer, as_run
 from subsetsim.auto.asking.desk import Desk, Ticket
 from subsetsim.auto.asking.logbook import Logbook
-from subsetsim.auto.asking.orders import Request, may_break
 from subsetsim.auto.loop import Loop
+from subsetsim.auto.orders import Request, may_break
 from subsetsim.auto.runs import FINE
 from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation.journal import Journal
@@ -70,6 +71,7 @@ class Study:
 
         first = copy.deepcopy(generator)
         settings = self._settings(None if rng is None else first)
+        settings["seed"] = rng if isinstance(rng, int) else None
         self._logbook = Logbook(journal, problem, settings, begin)
         with self.held():  # a wrong journal is refused at once
             pass
@@ -198,6 +200,6 @@ class Study:
 
 
 def _ticket(desk: Desk, id: int) -> Ticket:
-    if not isinstance(id, int | np.integer) or id not in desk.tickets:
+    if isinstance(id, bool) or not isinstance(id, Real) or id not in desk.tickets:
         raise InputError(f"there is no request with the id {id!r}")
     return desk.tickets[id]

@@ -17,12 +17,8 @@ _HOW = (
     "auto (the default) reaches a target by itself; bss is Bayesian subset simulation, subset is "
     "subset simulation, and mc is Monte Carlo"
 )
-_DEFAULTS = {
-    "--target-cov": "0.02",
-    "--max-evaluations": "300 for auto, 400 for bss; it sets the sample size of subset and mc",
-    "--workers": "K",
-    "--out": "FILE's name + _results",
-}
+_DID_ITS_WORK = "exit status: 0 done, whether converged or not, 2 bad input"
+_REMEMBERS = f"A setting that is not given stays as it last was. {_DID_ITS_WORK}"
 
 
 class _Version(argparse.Action):
@@ -44,9 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from subsetsim.cli import commands
+        from subsetsim.cli import asking, commands
 
-        converged = getattr(commands, options.command)(options)
+        module = asking if options.command in ("ask", "tell") else commands
+        converged = getattr(module, options.command)(options)
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
     except ModelError as error:
@@ -71,8 +68,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        texts: dict[str, Any] = {"help": purpose, "description": purpose, "epilog": _STATUSES}
+    def command(name: str, purpose: str, epilog: str = _STATUSES) -> argparse.ArgumentParser:
+        texts: dict[str, Any] = {"help": purpose, "description": purpose, "epilog": epilog}
         sub = commands.add_parser(name, allow_abbrev=False, **texts)
         sub.add_argument("file", type=Path, metavar="FILE", help="a problem file, in YAML")
         return sub
@@ -80,18 +77,41 @@ def _parser() -> argparse.ArgumentParser:
     command("check", "validate a problem file, show what it says, and run each model once")
     run = command("run", "estimate the probability; the same command resumes after a break")
     run.add_argument("--method", choices=("auto", "bss", "subset", "mc"), default="auto", help=_HOW)
-    for flag, kind, metavar, default, text in (
-        ("--target-cov", _share, "X", None, "the coefficient of variation to reach, for auto"),
-        ("--max-evaluations", _whole(1), "N", None, "the most runs of the model"),
-        ("--seed", _whole(0), "N", 0, "of the random numbers"),
-        ("--jobs", _whole(1), "K", 1, "points chosen together, and run at once"),
-        ("--workers", _whole(1), "N", None, "run fewer of them at once, with the same result"),
-        ("--out", Path, "DIR", None, "for the journal and results"),
-    ):
-        text += f" (default: {_DEFAULTS.get(flag, default)})"
-        run.add_argument(flag, type=kind, metavar=metavar, default=default, help=text)
+    _add(run, "--target-cov", "--max-evaluations", "--seed", "--jobs", "--workers", "--out")
+    run.set_defaults(seed=0, jobs=1)
+    text = "give each of the jobs a new point as soon as it is free, for auto"
+    run.add_argument("--async", dest="asynchronous", action="store_true", help=text)
     run.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+
+    ask = command("ask", "print a table of runs to make elsewhere", _REMEMBERS)
+    text = "how many (default: 1)"
+    ask.add_argument("-n", type=_whole(0), metavar="N", default=1, help=text)
+    ask.add_argument(
+        "--pending", action="store_true", help="print those that are out, not new ones"
+    )
+    tell = command("tell", "read their outputs, and write the results so far", _REMEMBERS)
+    tell.add_argument("table", type=Path, nargs="?", metavar="TABLE", help="of ids and outputs")
+    text = "requests that will not be run"
+    tell.add_argument("--give-up", type=_whole(0), nargs="+", metavar="ID", default=[], help=text)
+    for it in (ask, tell):
+        _add(it, "--target-cov", "--max-evaluations", "--seed", "--out")
+    _add(command("status", "say how far it is, also during a run", _DID_ITS_WORK), "--out")
     return parser
+
+
+def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
+    budgets = "300 for auto, 400 for bss; it sets the sample size of subset and mc"
+    options: dict[str, tuple[Callable[[str], Any], str, str, str]] = {
+        "--target-cov": (_share, "X", "the coefficient of variation to reach, for auto", "0.02"),
+        "--max-evaluations": (_whole(1), "N", "the most runs of the model", budgets),
+        "--seed": (_whole(0), "N", "of the random numbers", "0"),
+        "--jobs": (_whole(1), "K", "points chosen together, and run at once", "1"),
+        "--workers": (_whole(1), "N", "run fewer of them at once, with the same result", "K"),
+        "--out": (Path, "DIR", "for the journal and results", "FILE's name + _results"),
+    }
+    for flag in flags:
+        kind, metavar, text, default = options[flag]
+        parser.add_argument(flag, type=kind, metavar=metavar, help=f"{text} (default: {default})")
 
 
 def _number(text: str) -> float:

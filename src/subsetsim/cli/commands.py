@@ -1,6 +1,5 @@
-"""What `subsetsim check` and `subsetsim run` do."""
+"""What `subsetsim check`, `subsetsim run` and `subsetsim status` do."""
 
-import json
 import os
 import sys
 import time
@@ -14,17 +13,18 @@ import numpy as np
 
 import subsetsim as ss
 from subsetsim.cli import summaries
+from subsetsim.cli.folder import Folder
 from subsetsim.cli.slips import slips_shown_by
+from subsetsim.cli.status import describe
 from subsetsim.cli.terms import IN_OPTIONS
-from subsetsim.cli.workers import place_runs, workers_for
+from subsetsim.cli.workers import is_queued, place_runs, workers_for
 from subsetsim.errors import InputError
 from subsetsim.evaluation.evaluator import Evaluator
-from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.problem_file import ProblemFile, load_problem
-from subsetsim.files.run_table import write_runs
 from subsetsim.problem.marginals import BadInput
 from subsetsim.result import Result
+from subsetsim.simulators.offline import CANNOT_RUN, Offline
 
 _EVALUATIONS_PER_PARTICLE = 46  # subset simulation then reaches 1e-10 within its budget
 _PARTICLES, _FEWEST_PARTICLES, _MOST_PARTICLES = 1000, 100, 10**6
@@ -32,9 +32,12 @@ _MONTE_CARLO_POINTS = 10**6
 
 
 def check(options: Namespace) -> bool:
-    loaded = _load(options.file)
+    loaded = load(options.file)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
+    if isinstance(problem.model, Offline):
+        print(summaries.line("Trial run", "none, as the model is offline. Go on with ask."))
+        return True
     try:
         evaluator = _at_the_median(problem.with_model(problem.model, "stop"))
     except ss.ModelError as error:
@@ -78,60 +81,81 @@ def _at_the_median(problem: ss.Problem) -> Evaluator:
 def run(options: Namespace) -> bool:
     """Returns whether the result converged."""
     start = time.perf_counter()
-    loaded = _load(options.file)
+    loaded = load(options.file)
     method = _method(options, loaded)
-    out = options.out or Path(f"{options.file.stem}_results")
-    problem, journal = loaded.problem, Journal(out / "journal.jsonl")
-    for file in (out / name for name in ("result.json", "evaluations.csv", "diagnostics.png")):
-        if file.resolve() in map(Path.resolve, loaded.files):
-            clash = f"{file} is part of the problem, and would be overwritten."
-            raise InputError(f"{clash} Choose another --out.")
+    folder, problem = Folder(out_of(options), loaded), loaded.problem
+    out, journal = folder.path, folder.journal
+    if options.method == "auto":
+        method = partial(method, asynchronous=options.asynchronous, watch=folder.keep_current)
     workers = min(options.workers or options.jobs, options.jobs)
     if options.workers and options.workers > workers:
-        _warn(f"--workers cannot exceed --jobs, which is {options.jobs}. Raise that to run more.")
+        warn(f"--workers cannot exceed --jobs, which is {options.jobs}. Raise that to run more.")
     place_runs(problem, out)
     try:
-        with _stdout_kept_clean(), workers_for(problem, options.jobs, workers) as executor:
-            running = {"jobs": options.jobs, "executor": executor, "journal": journal}
+        with (
+            folder.in_use(),
+            _stdout_kept_clean(),
+            workers_for(problem, options.jobs, workers) as executor,
+        ):
+            running = {
+                "jobs": workers if options.asynchronous else options.jobs,
+                "executor": executor,
+                "journal": journal,
+            }
             result = method(problem, progress=True, rng=options.seed, **running)
     except BaseException as error:
         # A run that was refused before it began leaves the folder as it is.
         if journal.n_written or isinstance(error, ss.ModelError | BadInput | KeyboardInterrupt):
-            _break_off(out, problem, journal)
+            folder.set_aside()
+            folder.write_evaluations()
+        if isinstance(error, KeyboardInterrupt) and is_queued(problem):
+            warn("the jobs that are in the queue go on, and the same command takes them up.")
         if isinstance(error, BadInput):  # a law may be invalid where loading did not try it
             raise InputError(f"{options.file}: {error}") from None
         raise
 
-    text = json.dumps(result.to_dict(), allow_nan=False)
-    _replace(out / "result.json", lambda path: path.write_text(text + "\n", encoding="utf-8"))
-    _write_evaluations(out, problem, journal)
-    _replace(out / "diagnostics.png", partial(result.plot().savefig, dpi=130, format="png"))
+    text = folder.write(result)
+    folder.write_status(None)
     n_new = result.n_evaluations if problem.model is None else journal.n_written
-    summary = summaries.outcome(result, n_new, time.perf_counter() - start, out)
+    summary = summaries.outcome(result, out, n_new, time.perf_counter() - start)
     print(summary, file=sys.stderr if options.json else sys.stdout)
     for warning in slips_shown_by(result, problem, journal):
-        _warn(warning)
+        warn(warning)
     if options.json:
         print(text)
     return result.status == "converged"
 
 
-def _load(path: Path) -> ProblemFile:
+def status(options: Namespace) -> bool:
+    if not options.file.exists():
+        raise InputError(f"there is no file {options.file}")
+    print(describe(out_of(options)))
+    return True
+
+
+def out_of(options: Namespace) -> Path:
+    return Path(options.out or f"{options.file.stem}_results")
+
+
+def load(path: Path) -> ProblemFile:
     with _stdout_kept_clean():
         loaded = load_problem(path)
     for warning in loaded.warnings:
-        _warn(warning)
+        warn(warning)
     return loaded
 
 
-def _warn(text: str) -> None:
+def warn(text: str) -> None:
     print(f"subsetsim: warning: {text}", file=sys.stderr)
 
 
 def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
     name, budget, known = options.method, options.max_evaluations, loaded.known_runs
-    if options.target_cov is not None and name != "auto":
-        raise InputError(f"--target-cov has no effect with --method {name}. Drop one of them.")
+    if isinstance(loaded.problem.model, Offline):
+        raise InputError(CANNOT_RUN)
+    for flag, value in (("--target-cov", options.target_cov), ("--async", options.asynchronous)):
+        if value and name != "auto":
+            raise InputError(f"{flag} has no effect with --method {name}. Drop one of them.")
     given = {"target_cov": options.target_cov, "max_evaluations": budget, "known_runs": known}
     given = {key: value for key, value in given.items() if value is not None}
     if name in ("auto", "bss"):
@@ -146,27 +170,6 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
         return partial(ss.monte_carlo, m=budget or _MONTE_CARLO_POINTS, max_evaluations=limit)
     m = _PARTICLES if budget is None else budget // _EVALUATIONS_PER_PARTICLE
     return partial(ss.subset_simulation, m=min(max(m, _FEWEST_PARTICLES), _MOST_PARTICLES), **given)
-
-
-def _break_off(out: Path, problem: ss.Problem, journal: Journal) -> None:
-    for file in (out / "result.json", out / "diagnostics.png"):
-        if file.exists():  # it must not pass for this run's
-            file.replace(file.with_name(f"earlier_{file.name}"))
-    _write_evaluations(out, problem, journal)
-
-
-def _write_evaluations(out: Path, problem: ss.Problem, journal: Journal) -> None:
-    names = [problem.space.names[column] for column in problem.simulator.columns]
-    runs = journal.evaluations() if journal.path.exists() else (np.empty(0), np.empty(0))
-    _replace(out / "evaluations.csv", lambda path: write_runs(path, names, *runs))
-
-
-def _replace(path: Path, write: Callable[[Path], object]) -> None:
-    """A file appears whole, or the old one stays."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.partial")
-    write(draft)
-    draft.replace(path)
 
 
 @contextmanager

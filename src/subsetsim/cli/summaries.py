@@ -44,30 +44,30 @@ def understood(loaded: ProblemFile) -> str:
     rows += [[name, "constant", f"{x:.6g}", "", "", ""] for name, x in loaded.constants.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
-    lines += [_line("Correlation", f"{a} and {b}: {r:g}") for a, b, r in loaded.correlations]
+    lines += [line("Correlation", f"{a} and {b}: {r:g}") for a, b, r in loaded.correlations]
     if problem.space.dependent:
-        lines.append(_line("Given others", "such a row holds for the others at their medians"))
-    lines.append(_line("Model", loaded.model_description))
+        lines.append(line("Given others", "such a row holds for the others at their medians"))
+    lines.append(line("Model", loaded.model_description))
     unseen = [it for k, it in enumerate(problem.inputs) if k not in problem.simulator.columns]
     if unseen and problem.model is not None:
         listed = ", ".join(unseen[:_MOST_LISTED]) + ", ..." * (len(unseen) > _MOST_LISTED)
-        lines.append(_line("", f"Inputs that it never receives, and that cost no runs: {listed}"))
+        lines.append(line("", f"Inputs that it never receives, and that cost no runs: {listed}"))
     described = zip(problem.coarser, loaded.coarser_descriptions, strict=True)
     for number, ((_, cost), changes) in enumerate(described, start=1):
-        lines.append(_line(f"Coarser {number}", f"at a cost of {cost:g}, with {changes}"))
+        lines.append(line(f"Coarser {number}", f"at a cost of {cost:g}, with {changes}"))
     failure = (
         problem.failure
         if problem.condition
         else f"an output {problem.failure} {problem.threshold:g}"
     )
-    lines.append(_line("Failure", failure))
+    lines.append(line("Failure", failure))
     retried = f", after {problem.retries + 1} attempts" * (problem.retries > 0)
-    lines.append(_line("A model error", _ON_ERROR[problem.on_error] + retried))
+    lines.append(line("A model error", _ON_ERROR[problem.on_error] + retried))
     if loaded.known_runs is not None:
         x, table, layout = checked_runs(loaded.known_runs, problem)
         known = ~errors_in(table)
         failed = (Margin(problem)(x[known], table[known], layout) > 0).sum()
-        lines.append(_line("Known runs", f"{len(x)}, of which {failed} failed"))
+        lines.append(line("Known runs", f"{len(x)}, of which {failed} failed"))
     return "\n".join(lines)
 
 
@@ -91,17 +91,17 @@ def trial_run(problem: Problem, evaluator: Evaluator) -> str:
     }[np.sign(excess)]
     if (condition := problem.condition) is None:
         text = f"at the median inputs the output is {table[0, 0]:.7g}, which is {verdict}."
-        return _line("Trial run", f"{text} {took}")
-    lines = [_line("Trial run", f"at the median inputs, which is {verdict}. {took}")]
+        return line("Trial run", f"{text} {took}")
+    lines = [line("Trial run", f"at the median inputs, which is {verdict}. {took}")]
     lines += [
-        _line("  Output", f"{name} = {_values(it)}") for name, it in layout.blocks(table).items()
+        line("  Output", f"{name} = {_values(it)}") for name, it in layout.blocks(table).items()
     ]
     values = condition.values(x, layout.blocks(table))
     for it in condition.comparisons:
         left, right = (_values(execute(side, values)) for side in (it.left, it.right))
         holds = (it.margin(condition.difference(it, values)) > 0).ravel()
         truth = f"{holds.sum()} of {len(holds)} hold" if len(holds) > 1 else str(holds[0]).lower()
-        lines.append(_line("  Comparison", f"{it.text} is {left} {it.relation} {right}: {truth}"))
+        lines.append(line("  Comparison", f"{it.text} is {left} {it.relation} {right}: {truth}"))
     return "\n".join(lines)
 
 
@@ -110,7 +110,7 @@ def coarser_trial(number: int, cost: float, trial: Evaluator, model_seconds: flo
     outputs = ", ".join(f"{name} = {_values(it)}" for name, it in blocks)
     share = trial.seconds / model_seconds if model_seconds else math.inf
     took = f"It took {duration(trial.seconds)}, or {share:.2g} of the model's time"
-    return _line(f"  Coarser {number}", f"{outputs}. {took}; its stated cost is {cost:g}.")
+    return line(f"  Coarser {number}", f"{outputs}. {took}; its stated cost is {cost:g}.")
 
 
 def _values(block: Any) -> str:
@@ -122,49 +122,51 @@ def _values(block: Any) -> str:
     )
 
 
-def outcome(result: Result, n_new: int, seconds: float, out: Path) -> str:
+def outcome(result: Result, out: Path, n_new: int | None = None, seconds: float = 0.0) -> str:
+    """`n_new` of its evaluations were made by this process, if it made any itself."""
     low, high = result.interval()
     if result.probability > 0:
         estimate = f"{result.probability:.3g}, with a cov of {result.cov:.1%}"
-        lines = [_line("Probability", estimate), _line("95% interval", f"{low:.3g} to {high:.3g}")]
+        lines = [line("Probability", estimate), line("95% interval", f"{low:.3g} to {high:.3g}")]
         if math.isfinite(result.reliability_index):
-            lines.append(_line("Reliability", f"index {result.reliability_index:.3f}"))
+            lines.append(line("Reliability", f"index {result.reliability_index:.3f}"))
     else:
-        lines = [_line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
+        lines = [line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
     more = "Raise --max-evaluations" if result.evaluated_points is None else "Use --method auto"
     said = result.explanation or Message("")
-    lines.append(_line("Status", f"{result.status}. {said.worded(IN_OPTIONS | {'raise_m': more})}"))
+    lines.append(line("Status", f"{result.status}. {said.worded(IN_OPTIONS | {'raise_m': more})}"))
 
     for text, share in (result.causes or {}).items():
-        lines.append(_line("Cause", f"{text} holds in {share:.0%} of failures"))
+        lines.append(line("Cause", f"{text} holds in {share:.0%} of failures"))
     order = sorted((result.importance or {}).items(), key=lambda item: -item[1])[:_MOST_LISTED]
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
         point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in dict(order))
         text = f"{mode.share:.0%} of failures, most likely at {point}"
-        lines.append(_line(f"Mode {number}", text))
+        lines.append(line(f"Mode {number}", text))
     if order:
-        lines.append(_line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
-    reused = result.n_evaluations - n_new
+        lines.append(line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
+    reused = 0 if n_new is None else result.n_evaluations - n_new
     origin = f", of which {reused:,} from the journal" * (reused > 0)
     waited, own = duration(result.model_seconds), duration(seconds - result.model_seconds)
-    lines.append(_line("Evaluations", f"{result.n_evaluations:,}{origin}"))
+    lines.append(line("Evaluations", f"{result.n_evaluations:,}{origin}"))
     lines += _costs(result)
-    lines.append(_line("Time", f"{waited} in the model, {own} in subsetsim"))
-    lines.append(_line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
+    if n_new is not None:
+        lines.append(line("Time", f"{waited} in the model, {own} in subsetsim"))
+    lines.append(line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
     return "\n".join(lines)
 
 
 def _costs(result: Result) -> list[str]:
     if not result.models:
         return []
-    lines = [_line("Cost", f"{result.cost:,.1f} runs of the model itself")]
+    lines = [line("Cost", f"{result.cost:,.1f} runs of the model itself")]
     for number, it in enumerate(result.models, start=1):
         label = "  Model" if number == len(result.models) else f"  Coarser {number}"
         text = f"{it.runs:,} run{'s' * (it.runs != 1)} at {it.cost:g} = {it.runs * it.cost:,.1f}"
-        lines.append(_line(label, text + ", not used for the estimate" * (not it.used)))
+        lines.append(line(label, text + ", not used for the estimate" * (not it.used)))
     return lines
 
 
-def _line(label: str, text: str) -> str:
+def line(label: str, text: str) -> str:
     lines = textwrap.wrap(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
     return label.ljust(_LABEL_WIDTH) + ("\n" + " " * _LABEL_WIDTH).join(lines)

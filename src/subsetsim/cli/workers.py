@@ -10,11 +10,12 @@ from typing import Any
 
 from subsetsim.problem import Problem
 from subsetsim.simulators.command import Command
+from subsetsim.simulators.launchers import Queued
 from subsetsim.simulators.python_function import PythonFunction, start_worker
 
 
 class _ByKind(Executor):
-    """A command stays in this process, where `stop` can reach its runs."""
+    """A command stays in this process, where `stop_runs` can reach its runs."""
 
     def __init__(self, threads: Executor, processes: Executor) -> None:
         self._threads, self._processes = threads, processes
@@ -30,6 +31,10 @@ class _ByKind(Executor):
 
 def _models(problem: Problem) -> list[Any]:
     return [problem.model, *(model for model, _ in problem.coarser)]
+
+
+def is_queued(problem: Problem) -> bool:
+    return any(isinstance(getattr(it, "launcher", None), Queued) for it in _models(problem))
 
 
 def place_runs(problem: Problem, out: Path) -> None:
@@ -48,13 +53,13 @@ def workers_for(problem: Problem, jobs: int, workers: int) -> Iterator[Executor 
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
         pool = _ByKind(ThreadPoolExecutor(workers), pool) if commands else pool
     try:
-        with _cores_shared(workers):
+        with _cores_shared(1 if is_queued(problem) else workers):
             yield pool
     finally:
         for worker in multiprocessing.active_children() if processes else ():
             worker.kill()
         for command in commands:
-            command.stop()
+            command.stop_runs()
             with suppress(OSError):  # it stays if it holds a failed run
                 if command.folder:
                     command.folder.rmdir()

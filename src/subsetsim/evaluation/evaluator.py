@@ -10,7 +10,7 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.errors import InputError, ModelError
-from subsetsim.evaluation import faults
+from subsetsim.evaluation import faults, interruptions
 from subsetsim.evaluation.batch import Batch
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.progress import Progress
@@ -174,7 +174,8 @@ class Evaluator:
 
         start = time.perf_counter()
         try:
-            self._workers.run(chosen.model, batch.argument, batch.tasks, batch.settle, tick)
+            with interruptions.unwinding():
+                self._workers.run(chosen.model, batch.argument, batch.tasks, batch.settle, tick)
         finally:
             self.seconds += time.perf_counter() - start
             batch.close()
@@ -189,7 +190,7 @@ class Evaluator:
             self._keep(points[done], table[done], batch.x[done])
         if fault := batch.fault:
             error = self._error(fault.message, points, fault.x[0] if len(fault.x) == 1 else None)
-            error.interrupted = bool(fault.call.interruption)
+            error.interrupted = fault.is_interruption
             raise error from fault.call.exception or fault.call.trouble
         return table
 

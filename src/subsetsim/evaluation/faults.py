@@ -39,8 +39,15 @@ class Fault:
     output: str = ""  # that is NaN, if there are several
 
     @property
+    def is_interruption(self) -> bool:
+        """Whether resuming will do."""
+        return bool(self.call.interruption and not self.call.interruption.cause)
+
+    @property
     def message(self) -> Message:
-        if stop := self.call.interruption:
+        if (stop := self.call.interruption) and stop.cause:
+            return Message("{cause}")(cause=stop.cause)
+        if stop:
             return _INTERRUPTED(how=f", by signal {stop.signal}" * bool(stop.signal))
         if trouble := self.call.trouble:
             refused = Message("The executor could not run the model: {trouble!r}")(trouble=trouble)

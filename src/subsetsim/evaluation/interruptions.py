@@ -1,7 +1,11 @@
 """Tells a run that was ended from outside from one that failed."""
 
+import re
 import signal
 import subprocess
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from subsetsim.errors import RunInterrupted
 
@@ -16,6 +20,38 @@ def of_status(status: int) -> RunInterrupted | None:
     """A shell reports a signal as 128 plus its number."""
     number = -status if status < 0 else status - 128
     return RunInterrupted(number) if number in _SIGNALS else None
+
+
+def of_text(status: str) -> RunInterrupted | None:
+    """As a supervisor notes it."""
+    ended = re.fullmatch(r"(?:exited with status |was killed by (signal) )(\d+)", status)
+    return of_status(-int(ended[2]) if ended[1] else int(ended[2])) if ended else None
+
+
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def unwinding() -> Iterator[None]:
+    """SIGTERM still ends the process, but only after what has finished is kept."""
+    is_default = signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+    if not is_default or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def unwind(*_: object) -> None:
+        raise _Terminated
+
+    signal.signal(signal.SIGTERM, unwind)
+    try:
+        yield
+    except _Terminated:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def of_exception(exception: BaseException | None) -> RunInterrupted | None:

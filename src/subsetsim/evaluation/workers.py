@@ -33,7 +33,7 @@ def call(model: Callable[[Array], Any], argument: Array) -> Call:
         return Call(model(argument), None, time.perf_counter() - start)
     except (Exception, SystemExit) as exception:
         seconds = time.perf_counter() - start
-        if interruption := interruptions.of_exception(exception):
+        if (interruption := interruptions.of_exception(exception)) and not interruption.cause:
             time.sleep(interruptions.GRACE_SECONDS)
         return Call(None, exception, seconds, interruption=interruption)
 
@@ -47,6 +47,12 @@ def _call_elsewhere(model: Callable[[Array], Any], argument: Array, home: int) -
         except Exception:
             return outcome._replace(exception=RunFailed(raised(outcome.exception)))
     return outcome
+
+
+def stop(model: Any, is_final: bool = False) -> None:
+    """Ends the runs of a solver of ours. Unless that `is_final`, a later process may want them."""
+    if hasattr(model, "stop_runs"):
+        model.stop_runs(is_final)
 
 
 def raised(exception: BaseException) -> str:
@@ -97,6 +103,8 @@ class Workers:
         finally:  # after an interruption, what has finished is still kept
             for future, outcome in self.abandon(running):
                 settle(running[future], outcome)
+            if running:
+                stop(model)
 
     def submit(self, model: Callable[[Array], Any], argument: Array) -> futures.Future[Call]:
         """Without an executor, the call is made here and now."""

@@ -11,11 +11,14 @@ from typing import Any
 
 from subsetsim.files.nodes import Fields, Node
 from subsetsim.files.placement import lifted, stand_ins
+from subsetsim.files.queue import read_queue, waits_for_a_job
 from subsetsim.problem.definition import ON_ERROR
 from subsetsim.problem.formula import Formula
 from subsetsim.problem.outputs import OUTPUT
 from subsetsim.simulators.command import Command, RunFile
 from subsetsim.simulators.formulas import Formulas
+from subsetsim.simulators.launchers import Queued
+from subsetsim.simulators.offline import Offline
 from subsetsim.simulators.python_function import PythonFunction
 from subsetsim.simulators.reading import STDOUT, Reading
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
@@ -26,7 +29,8 @@ Constants = Mapping[str, float]
 OPTIONS = {
     "formula": [],
     "python": ["vectorized", "files"],
-    "command": ["files", "output", "outputs", "timeout"],
+    "command": ["files", "output", "outputs", "timeout", "queue"],
+    "offline": [],
 }
 _ALL_OPTIONS = sorted({option for group in OPTIONS.values() for option in group})
 KEYS = [*OPTIONS, *_ALL_OPTIONS]
@@ -56,18 +60,25 @@ def read_model(
     fields = node.fields([*KEYS, "on_error", "retries", "coarser"], "{formula: load / depth^3}")
     kinds = [kind for kind in OPTIONS if kind in fields]
     if len(kinds) != 1:
-        node.fail("give exactly one of 'formula', 'python' and 'command'")
+        node.fail("give exactly one of 'formula', 'python', 'command' and 'offline'")
     (kind,) = kinds
     for option in fields.keys() & set(_ALL_OPTIONS) - set(OPTIONS[kind]):
         fields[option].fail(f"has no effect with {kind!r}. Remove it.")
     if kind == "command":
         section = _command(fields, names, constants, replaced)
     else:
-        section = (_formula if kind == "formula" else _python)(fields, names, constants)
+        readers = {"formula": _formula, "python": _python, "offline": _offline}
+        section = readers[kind](fields, names, constants)
     if "on_error" in fields:
         section.on_error = fields["on_error"].choice(ON_ERROR)
     if "retries" in fields:
         section.retries = fields["retries"].count()
+    if kind == "command" and waits_for_a_job(section.model.arguments):
+        fault = "a job that is cancelled would look like a solver that failed"
+        remedy = "Give the solver itself as the command, and its resources under 'queue'"
+        if section.on_error != "stop":
+            fields["command"].fail(f"{fault}, and on_error would take it for one. {remedy}.")
+        section.warnings.append(f"With this command, {fault}. {remedy}.")
     return section
 
 
@@ -100,6 +111,18 @@ def _formula(fields: Fields, names: Sequence[str], constants: Constants) -> Mode
     what = f"formulas for {', '.join(outputs)}"
     what = f"the formula {' '.join(node.value.split())}" if isinstance(node.value, str) else what
     return ModelSection(model, f"{what:.300}", model.used, True, outputs=rows)
+
+
+def _offline(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
+    node, outputs = fields["offline"], list[str]()
+    for item in node.items("[stress, sag]") if isinstance(node.value, list) else [node]:
+        if not item.text().isidentifier() or item.text() in (*names, *outputs):
+            item.fail("an output needs a name of letters, digits and _ that nothing else has")
+        outputs.append(item.text())
+    if not outputs:
+        node.fail("name at least one output, as in [stress, sag]")
+    model = Offline(outputs, [name for name in names if name not in constants], constants)
+    return ModelSection(model, f"offline, and gives {', '.join(outputs):.300}", set(names), False)
 
 
 def _named(node: Node, inputs: Sequence[str]) -> Fields:
@@ -221,6 +244,11 @@ def _command(
         for name, it in outputs.items()
     )
     description = "; ".join([f"the command {' '.join(it.value for it in words):.300}", *places])
+    if "queue" in fields:
+        command.launcher = Queued(resources := read_queue(fields["queue"]))
+        # Other machines must see it, and a later process must find it.
+        command.folder = words[0].file.resolve().with_name(f"{words[0].file.stem}_results") / "runs"
+        description += f"; each run is a job for {resources.scheduler}"
     parts = [*command.sources, *(file.source for file in copies)]
     rows = {name: it.every for name, it in outputs.items()}
     return ModelSection(command, description, set(formats), False, parts, rows)

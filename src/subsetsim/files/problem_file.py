@@ -23,10 +23,11 @@ from subsetsim.problem.condition import Condition
 from subsetsim.problem.marginals import BadInput, Marginal
 from subsetsim.problem.outputs import OUTPUT, Layout, Outputs
 from subsetsim.simulators.command import Command
+from subsetsim.simulators.offline import Offline
 
 Pair = tuple[str, str, float]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_INPUTS, MAX_NAME_LENGTH = 10_000, 100
 _ANY_ROW = 10_000  # members of a row whose length no run has shown yet
 _SECTIONS = ("inputs", "constants", "correlation", "failure", "model", "known_runs", "version")
@@ -45,13 +46,14 @@ class ProblemFile:
     files: list[Path]
     warnings: list[str]
     coarser_descriptions: tuple[str, ...] = ()  # in the order of `problem.coarser`
+    outputs: dict[str, bool] | None = None  # if they are declared: whether each is a row
 
 
 def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
     """Read and check a problem file. Raises `InputError`, which names the file and the line."""
     root = read_nodes(Path(path))
     version = root.mapping(_EXAMPLE).get("version")
-    if version and version.number() not in (1, FORMAT_VERSION):
+    if version and version.number() not in range(1, FORMAT_VERSION + 1):
         version.fail(f"this version of subsetsim reads formats up to {FORMAT_VERSION}. Upgrade it.")
     sections = root.fields(_SECTIONS, _EXAMPLE, required=("inputs", "failure"))
 
@@ -108,7 +110,15 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
     changes = tuple(it.changes for it in coarser)
     return ProblemFile(
-        problem, constants, known_runs, model.description, pairs, files, notes, changes
+        problem,
+        constants,
+        known_runs,
+        model.description,
+        pairs,
+        files,
+        notes,
+        changes,
+        model.outputs,
     )
 
 
@@ -123,11 +133,14 @@ def _failure(
             node.fail("'model' is missing, so there is no output. Give one, or write a condition.")
         if model.outputs not in (None, {OUTPUT: False}):
             node.fail(f"name the output in a condition, such as {next(iter(model.outputs))} > 1")
+        if isinstance(model.model, Offline) and model.model.outputs[1:]:
+            node.fail(f"name the output in a condition, such as {model.model.outputs[0]} > 1")
         ((side, threshold),) = sides.items()
         return threshold.number(), side
     text, declared = node.text(), model.outputs
+    named = model.model.outputs if isinstance(model.model, Offline) else declared
     try:
-        condition = Condition(text, random, constants, None if declared is None else [*declared])
+        condition = Condition(text, random, constants, None if named is None else [*named])
         if declared is not None:
             asked = (int(index) + 1 for index in re.findall(r"\[\s*(\d{1,7})\s*\]", text))
             length = max([_ANY_ROW, *asked])

@@ -2,11 +2,7 @@
 
 import json
 import math
-import os
-import re
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -23,12 +19,13 @@ from subsetsim.evaluation import interruptions
 from subsetsim.evaluation.locks import locked
 from subsetsim.problem.digest import digest
 from subsetsim.problem.outputs import OUTPUT
+from subsetsim.simulators.launchers import Local, Queued
 from subsetsim.simulators.reading import STDOUT, Reading, text_of
 from subsetsim.simulators.sources import with_helpers
+from subsetsim.simulators.supervisor import INTERRUPTED, STATUS, STDERR
 from subsetsim.simulators.template import as_read, filled
 
-STDERR, _STATUS, _POINT = "subsetsim.stderr", "subsetsim.status", "subsetsim.x"
-_SUPERVISOR = Path(__file__).with_name("supervisor.py")
+_POINT = "subsetsim.x"
 _TAIL_LINES, _TAIL_BYTES = 10, 2000
 
 
@@ -60,8 +57,7 @@ class Command:
     copies: Sequence[RunFile] = ()
     counts: Collection[str] = ()  # the inputs that are whole numbers
     folder: Path | None = None
-    _running: set["subprocess.Popen[bytes]"] = field(default_factory=set)
-    _stopped: bool = False
+    launcher: Local | Queued = field(default_factory=Local)
 
     @cached_property
     def sources(self) -> list[Path]:
@@ -93,13 +89,14 @@ class Command:
         return digest("command", arguments, names, constants, files, outputs, *scripts.values())
 
     def __call__(self, x: Array) -> Any:
-        folder = self._folder_of(read := self._received(x))
+        folder, n_stops = self._folder_of(read := self._received(x)), self.launcher.n_stops
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The supervisor inherits the lock, so this waits for a run left by a killed process.
         with folder.with_suffix(".lock").open("w") as lock, locked(lock, wait=True):
-            with suppress(RunFailed, RunInterrupted):
-                return self._output(folder)
-            self._run(folder, read, lock.fileno())
+            if not self.launcher.is_out(folder):
+                with suppress(RunFailed, RunInterrupted):
+                    return self._output(folder)
+            self.launcher.run(folder, lambda: self._prepare(folder, read), lock.fileno(), n_stops)
         try:
             return self._output(folder)
         except RunFailed as failure:
@@ -136,19 +133,15 @@ class Command:
         for read in self._received(points):
             _remove(self._folder_of(read))
 
-    def stop(self) -> None:
-        """End the runs in progress, and start no more."""
-        self._stopped = True
-        for supervisor in list(self._running):
-            supervisor.terminate()
-        for supervisor in list(self._running):
-            supervisor.wait()
+    def stop_runs(self, is_final: bool = False) -> None:
+        """Ends those in progress. Jobs in a queue go on, unless this `is_final`."""
+        self.launcher.stop(is_final)
 
     def _folder_of(self, x: Array) -> Path:
         self.folder = self.folder or Path(tempfile.mkdtemp(prefix="subsetsim-"))
         return self.folder.resolve() / digest(self.fingerprint, x.tolist())[:16]
 
-    def _run(self, folder: Path, x: Array, lock: int) -> None:
+    def _prepare(self, folder: Path, x: Array) -> list[str]:
         values = {**self.constants, **dict(zip(self.received_inputs, x.tolist(), strict=True))}
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
@@ -163,34 +156,14 @@ class Command:
             path.chmod(file.source.stat().st_mode | 0o600)
 
         command = [filled(argument, values, self.counts) for argument in self.arguments]
-        with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
-            supervisor = subprocess.Popen(
-                [sys.executable, "-I", "-S", _SUPERVISOR, _STATUS, str(self.timeout), *command],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                pass_fds=[lock] if os.name == "posix" else [],
-                start_new_session=True,
-            )
-        self._running.add(supervisor)
-        try:
-            if not self._stopped:
-                supervisor.wait()
-        finally:
-            supervisor.terminate()
-            supervisor.wait()
-            self._running.discard(supervisor)
+        return [str(self.timeout), *command]
 
     def _output(self, folder: Path) -> Any:
-        status = text_of(folder / _STATUS) or "was interrupted"
-        if status == "was interrupted":
+        status = text_of(folder / STATUS) or INTERRUPTED
+        if status == INTERRUPTED:
             raise RunInterrupted
-        if ended := re.fullmatch(r"(?:exited with status |was killed by (signal) )(\d+)", status):
-            code = -int(ended[2]) if ended[1] else int(ended[2])
-            raise RunFailed(status) from interruptions.of_status(code)
         if status != "ok":
-            raise RunFailed(status)
+            raise RunFailed(status) from interruptions.of_text(status)
         values = {name: reading.value(folder, name) for name, reading in self.outputs.items()}
         return values[OUTPUT] if list(values) == [OUTPUT] else values
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.asking.orders import Request
+from subsetsim.auto.orders import Request
 from subsetsim.errors import InputError
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.outputs import Layout

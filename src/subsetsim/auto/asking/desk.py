@@ -6,8 +6,8 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.auto.asking.answers import Answer
-from subsetsim.auto.asking.orders import Order, Orders, Request
 from subsetsim.auto.loop import Loop
+from subsetsim.auto.orders import Order, Orders, Request
 from subsetsim.auto.runs import Batch
 
 _APART = 1 + 1e-12  # lest a late answer share the place of its void run

@@ -14,8 +14,8 @@ import numpy as np
 from subsetsim.arguments import Indices
 from subsetsim.auto.asking.answers import Answer
 from subsetsim.auto.asking.desk import Desk, Ticket
-from subsetsim.auto.asking.orders import Request
 from subsetsim.auto.loop import Loop
+from subsetsim.auto.orders import Request
 from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation.journal import Journal, Section
 from subsetsim.evaluation.known_runs import worth_keeping
@@ -67,8 +67,9 @@ class Logbook:
                 self._n_events = len(self.journal.records.events)
 
     def asked(self, count: int, requests: list[Request]) -> None:
-        budget = self.desk.loop.budget
-        self.journal.note({"asked": [*map(_stored, requests)], "of": count, "budget": budget})
+        loop = self.desk.loop
+        limits = {"of": count, "budget": loop.budget, "reserved": loop.reserved}
+        self.journal.note({"asked": [*map(_stored, requests)], **limits})
 
     def told(self, request: Request, answer: Answer) -> None:
         x, table, layout, attempts, seconds = answer
@@ -126,9 +127,9 @@ class Logbook:
         desk, budget = self.desk, self.desk.loop.budget
         for event in events:
             if "asked" in event:
-                desk.loop.budget = event["budget"]
+                desk.loop.budget, desk.loop.reserved = event["budget"], event["reserved"]
                 requests = desk.ask(event["of"])
-                desk.loop.budget = budget
+                desk.loop.budget, desk.loop.reserved = budget, 0.0
                 if not self._match(requests, event["asked"]):
                     return False
             elif "told" in event:

@@ -17,7 +17,8 @@ def result_of(
     """`runs` also has those that the plan has not yet learned from. The study is left as it was."""
     knowledge, fine = plan.knowledge, runs[FINE]
     rng = copy.deepcopy(knowledge.rng)
-    found = findings_of(plan, is_finished, rng)
+    with plan.investigation.explanation.undisturbed():
+        found = findings_of(plan, is_finished, rng)
     n, members = fine.n_evaluations, dict[str, Any]()
     if found.probability:
         members["stages"] = (Stage(knowledge.problem.output(0.0), found.probability, n),)

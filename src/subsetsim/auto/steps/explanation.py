@@ -1,5 +1,7 @@
 """Judges whether the surrogate accounts for each failure that a search has met."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +53,15 @@ class Explanation:
             self._judged_by = knowledge.event
             self._judgement = self._judge(rows) if len(rows) else Judgement(rows, rows, rows)
         return self._judgement
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """What is judged within is not remembered, so a look at the result changes nothing."""
+        before = dict(vars(self))
+        try:
+            yield
+        finally:
+            vars(self).update(before)
 
     def reconsider(self) -> None:
         """After an investigation, which may have shown the mode of other failures too."""

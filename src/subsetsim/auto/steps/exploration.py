@@ -100,7 +100,7 @@ class Exploration:
         return float(np.quantile((self._to_judge @ points.T).max(axis=1), share))
 
     def propose(self, size: int, workers: int = 1) -> Batch | None:
-        """It takes the runs that are out to be safe. With many `workers` it aims further at once."""
+        """It takes the runs that are out to be safe. Many `workers` aim further at once."""
         knowledge = self._knowledge
         cheap = _RISK_BY_RUNS * workers / max(len(knowledge.fine), 1)
         enough = min(max(cheap, _LEAST_UNEXPLORED), UNEXPLORED)

@@ -1,0 +1,101 @@
+"""The results folder. Each file in it appears whole, or the old one stays."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from subsetsim.auto.report.standing import Standing
+from subsetsim.cli.status import JOURNAL, LOCK, RESULT, STATUS, STATUS_VERSION, count_of, stored
+from subsetsim.errors import InputError
+from subsetsim.evaluation.journal import Journal
+from subsetsim.evaluation.locks import locked
+from subsetsim.files.problem_file import ProblemFile
+from subsetsim.files.run_table import write_runs
+from subsetsim.result import Result
+
+_EVALUATIONS, _PLOT = "evaluations.csv", "diagnostics.png"
+_LEAST_PAUSE = 10.0  # seconds, between results of a run that goes on
+_PAUSES_PER_WRITING = 20  # so that they take little of its time
+
+
+class Folder:
+    def __init__(self, path: Path, loaded: ProblemFile) -> None:
+        self.path, self._problem = path, loaded.problem
+        self.journal = Journal(path / JOURNAL)
+        for file in (path / name for name in (RESULT, _EVALUATIONS, _PLOT, STATUS)):
+            if file.resolve() in map(Path.resolve, loaded.files):
+                clash = f"{file} is part of the problem, and would be overwritten."
+                raise InputError(f"{clash} Choose another --out.")
+        self._next_writing = time.monotonic() + _LEAST_PAUSE
+        self._has_own_result = False
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Meanwhile `status` says that a run is active. The journal keeps a second one out."""
+        is_new = not self.path.exists()
+        with ExitStack() as stack:
+            with suppress(OSError):
+                self.path.mkdir(parents=True, exist_ok=True)
+                file = stack.enter_context((self.path / LOCK).open("w"))
+                stack.enter_context(locked(file, wait=False))
+                stack.callback(self._clear_away, is_new)
+            yield
+
+    def _clear_away(self, is_new: bool) -> None:
+        with suppress(OSError):
+            (self.path / LOCK).unlink()
+            if is_new:
+                self.path.rmdir()  # unless it holds something
+
+    def keep_current(self, standing: Standing, result: Callable[[], Result]) -> None:
+        self.write_status(standing)
+        if (start := time.monotonic()) > self._next_writing:
+            self.write(result())
+            pause = max(_LEAST_PAUSE, _PAUSES_PER_WRITING * (time.monotonic() - start))
+            self._next_writing = time.monotonic() + pause
+
+    def write_status(self, standing: Standing | None) -> None:
+        """None once the run has ended."""
+        status = {
+            "format_version": STATUS_VERSION,
+            "n_journalled": count_of(self.journal.records),
+            "standing": standing and asdict(standing),
+        }
+        self._replace(STATUS, lambda path: path.write_text(json.dumps(status) + "\n"))
+
+    def write(self, result: Result) -> str:
+        """Returns the result as JSON."""
+        if result.status == "unfinished":
+            self.set_aside()
+        self._has_own_result = True
+        text = json.dumps(result.to_dict(), allow_nan=False)
+        self._replace(RESULT, lambda path: path.write_text(text + "\n", encoding="utf-8"))
+        self.write_evaluations()
+        self._replace(_PLOT, partial(result.plot().savefig, dpi=130, format="png"))
+        return text
+
+    def set_aside(self) -> None:
+        """An earlier run's finished result must not pass for this run's, nor be lost."""
+        if self._has_own_result or stored(self.path / RESULT).get("status") == "unfinished":
+            return
+        for file in (self.path / RESULT, self.path / _PLOT):
+            if file.exists():
+                file.replace(file.with_name(f"earlier_{file.name}"))
+
+    def write_evaluations(self) -> None:
+        problem, journal = self._problem, Journal(self.journal.path)
+        names = [problem.space.names[column] for column in problem.simulator.columns]
+        runs = journal.evaluations() if journal.path.exists() else (np.empty(0), np.empty(0))
+        self._replace(_EVALUATIONS, lambda path: write_runs(path, names, *runs))
+
+    def _replace(self, name: str, write: Callable[[Path], object]) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        draft = self.path / f".{name}.partial"
+        write(draft)
+        draft.replace(self.path / name)
