@@ -136,9 +136,12 @@ def foreign_stores(tree, fields):
 # Fields of other classes that have the name of one of the evaluator's.
 NAMESAKES = {
     "algorithms/multilevel/chains.py": {"tips.points"},  # States
+    "auto/asking/desk.py": {"order.inputs"},  # Order
+    "auto/asking/logbook.py": {"desk.loop.budget", "ticket.order.inputs"},  # Loop, Order
     "auto/driver.py": {"order.inputs"},  # Order
+    "auto/loop.py": {"self.runs.n_evaluations"},  # Runs
+    "auto/orders.py": {"self.runs.n_evaluations"},  # Runs
     "auto/steps/design.py": {"coarse.margin"},  # Runs
-    "auto/study.py": {"self.runs.n_evaluations", "self._runs.n_evaluations"},  # Runs
     "auto/surrogate/process.py": {"new._known"},  # a copy of the process
 }
 

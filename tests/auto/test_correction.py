@@ -74,6 +74,13 @@ def test_noise_and_a_tilt_are_corrected_with_an_honest_error(is_shifted, rng):
     assert stats.chi2.ppf(1e-4, 80) / 1.3 < squares < stats.chi2.isf(1e-4, 80)
 
 
+def test_a_round_that_was_far_too_high_hardly_counts(rng):
+    high = play(Plane(0.5, 0.02), True, 8, rng, error=lambda points: 2.5)
+    total = correction.tally([high, play(Plane(3, 0.02), True, 8, rng)], 0.05)
+    assert total.probability == pytest.approx(special.ndtr(-3), rel=4 * total.cov)
+    assert total.cov < 0.05
+
+
 def test_a_poor_round_hardly_counts(rng):
     poor, good = play(Plane(3.3, 0.4), False, 40, rng), play(Plane(3, 0.02), True, 10, rng)
     assert correction.tally([poor, good], 0.05).shares[0] < 0.05

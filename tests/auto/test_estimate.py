@@ -101,12 +101,13 @@ def test_failures_far_out_are_not_explained_by_a_fit_that_they_have_made_wild():
             "a fit bends to two failures of a flat output, and then explains each by the other",
         ),
         (625, "the second mode is only met where the first nearly fails too"),
+        (20_202, "a first round confirms the boundary of a surrogate that is far too high"),
         (669, "the sample about the design points misses the corner of a jump"),
     ],
 )
-def test_a_further_mode_that_was_met_is_not_lost(seed, trap):
+def test_what_once_converged_to_a_wrong_answer_is_right(seed, trap):
     case = generate(seed)
-    result = ss.estimate(case.problem, 0.1, 400, rng=seed)
+    result = ss.estimate(case.problem, 0.05, 400, rng=seed)
     assert covers(result, case.truth), (trap, result)
 
 

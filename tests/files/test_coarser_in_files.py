@@ -168,10 +168,10 @@ def test_functions_run_in_processes_and_all_commands_are_stopped():
 
 def test_the_summary_has_the_runs_and_cost_of_each_model():
     result = ss.monte_carlo(ss.load_problem(write(FORMULA)).problem, m=100, rng=0)
-    assert "Cost" not in summaries.outcome(result, 100, 1.0, Path("out"))
+    assert "Cost" not in summaries.outcome(result, Path("out"), 100, 1.0)
     models = (ModelUse(0.02, 1500), ModelUse(0.1, 20, used=False), ModelUse(1.0, 100))
     result = replace(result, levels=Levels(132.0, models=models))
-    shown = " ".join(summaries.outcome(result, 100, 1.0, Path("out")).split())
+    shown = " ".join(summaries.outcome(result, Path("out"), 100, 1.0).split())
     assert "Cost 132.0 runs of the model itself Coarser 1 1,500 runs at 0.02 = 30.0" in shown
     assert "20 runs at 0.1 = 2.0, not used for the estimate Model 100 runs at 1 = 100.0" in shown
 

@@ -26,6 +26,7 @@ _CANDIDATES = 4  # effective ones, for each run that is drawn
 _SLACK = 1.2  # times its size, before a pool is enlarged
 _LARGEST_POOL = 100_000  # points that are kept, for the memory
 _PRIOR_TERMS = {True: 4.0, False: 8.0}  # what the foreseen variance is worth, if shifted or not
+_SMALLEST_UNIT = 1e-30  # of the largest probability of a round, so that squares stay finite
 _PRECISE_ENOUGH = 3.0  # a term of this variance, in squared targets, counts as much as an exact one
 INTEGRAL_SHARE = 0.35  # of the target cov, which then adds an eighth to the variance
 ROUGH_COV = 0.5  # an estimate this unsure misjudges its own error too
@@ -184,7 +185,8 @@ class Tally:
 def tally(rounds: list[Round], target: float) -> Tally:
     """Rounds count by the variance that was foreseen, since that is independent of their terms."""
     sizes = np.array([len(it.terms) for it in rounds])
-    unit = max(it.outlook.probability for it in rounds)
+    largest = max(it.outlook.probability for it in rounds)
+    unit = max(rounds[-1].outlook.probability, _SMALLEST_UNIT * largest)
     foreseen = np.array([it.outlook.variance for it in rounds]) / unit**2 + 1e-12
     # Surrogates get better, so one that was surer than a later one was too sure.
     foreseen = np.maximum.accumulate(foreseen[::-1])[::-1]

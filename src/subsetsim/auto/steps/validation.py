@@ -27,6 +27,8 @@ _MOST_UPSETS = 3  # rounds that met a residual too large to shift by, before onl
 _HINDSIGHT_POINTS = 300  # failing ones, by which earlier rounds are judged
 _OVERTURNED = 30.0  # times its variance, now foreseen: a round that trusted its surrogate erred
 _SLIGHT_VARIANCE = 0.1  # below it no round counts as overturned
+_APART = 5.0  # sds between the probabilities of two surrogates, at which one was wrong
+_POOL_VARIANCE = 0.02  # of that difference, from the integrals alone
 _BLIND = -3.0  # a score at which a round would hardly have drawn a point
 _LEAST_UNSEEN = 0.02  # of the probability, for a round to be dropped: less may be chance
 _NEAR = 3.0  # a score within which a run's residual says how far off the boundary is
@@ -123,7 +125,7 @@ class Validation:
         return Batch("validation", wanted_runs, lambda: self._read(played), in_turn=True)
 
     def review(self) -> None:
-        """Drops the rounds that could not have seen what the surrogate is now sure of."""
+        """Drops the rounds that could not have seen what the surrogate now knows."""
         knowledge, pool = self._knowledge, self._knowledge.pool
         if self.transfer and knowledge.level == FINE:
             self.transfer = None
@@ -138,6 +140,9 @@ class Validation:
             then = it.outlook.relative_variance
             if it.outlook.is_shifted and now > max(_OVERTURNED * then, _SLIGHT_VARIANCE):
                 return True
+            gap = abs(math.log((it.outlook.probability + 1e-300) / pool.probability))
+            if it.outlook.is_shifted and gap > _APART * math.sqrt(then + now + _POOL_VARIANCE):
+                return True  # it tested only its boundary, and was sure of much that is not so
             unseen = sure & (it.pool.event.scores(failing)[0] < _BLIND)
             return bool(unseen.mean() > max(knowledge.target, _LEAST_UNSEEN))
 
