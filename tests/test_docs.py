@@ -59,6 +59,9 @@ def test_the_problem_files_run_and_converge(text, tmp_path):
         deck = f"** {mesh}, {{{{elements}}}}\n{(CALCULIX / 'beam.inp').read_text()}"
         (tmp_path / mesh / "beam.inp").write_text(deck)
     out = tmp_path / "out"
+    if "queue" in text or "offline" in text:  # other tests run those
+        assert main(["ask", str(tmp_path / "p.yaml"), "--out", str(out)]) == 0
+        return
     assert main(["run", str(tmp_path / "p.yaml"), "--target-cov", "0.1", "--out", str(out)]) == 0
     assert json.loads((out / "result.json").read_text())["status"] == "converged"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from generator import generate
 from hard_problems import tail
-from scipy import stats
+from scipy import special, stats
 from support import assert_coverage, assert_mean
 
 import subsetsim as ss

@@ -34,10 +34,22 @@ def typed(command, folder):
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("command", starting("subsetsim "))
+@pytest.mark.parametrize("command", starting("subsetsim check ", "subsetsim run "))
 def test_the_command_line(command, tmp_path):
     output = typed(command, Workspace(tmp_path).folder)
     assert re.search(r"^Status +converged" if " run " in command else "^Trial run", output, re.M)
+
+
+def test_ask_tell_and_status(tmp_path):
+    ask, status, tell = starting("subsetsim ask ", "subsetsim status ", "subsetsim tell ")
+    inputs = "inputs: {load: {distribution: norm}}\n"
+    (example, *_) = examples(ROOT / "docs/slow-solvers.md", "yaml")
+    (tmp_path / "beam.yaml").write_text(inputs + example)
+    typed(ask, tmp_path)
+    _, first, *rest = (tmp_path / "todo.csv").read_text().splitlines()
+    (tmp_path / "done.csv").write_text(f"id,load,stress,sag\n{first},1,0.01\n")
+    assert "1 new" in typed(tell, tmp_path)
+    assert f"1 done, {len(rest)} pending" in typed(status, tmp_path)
 
 
 @pytest.mark.parametrize("command", starting("snakemake "))

@@ -4,6 +4,7 @@ PSI/J's own polling is left off: after a few errors of the scheduler it takes ev
 """
 
 import os
+import re
 import shutil
 import subprocess
 import threading
@@ -13,9 +14,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cache
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from subsetsim.errors import InputError
+from subsetsim.simulators.reading import text_of
 
 # "ended" is by itself, or for a cause that the scheduler no longer knows.
 State: TypeAlias = Literal["alive", "ended", "cancelled", "time", "memory"]
@@ -24,6 +27,11 @@ SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub", "lsf": "bsub"}
 _SQUEUE = ("squeue", "--me", "--states=all", "--noheader", "--format=%i|%t|%j")
 _SLURM_ENDS: dict[str, State] = {"CD": "ended", "F": "ended", "TO": "time", "OOM": "memory"}
 _SLURM_ENDS |= dict.fromkeys(("CA", "PR", "NF", "BF", "DL"), "cancelled")
+_SLURM_SIGNS: dict[str, State] = {
+    "memory limit|oom.kill": "memory",
+    "DUE TO TIME LIMIT": "time",
+    r"\*\*\* JOB .* CANCELLED": "cancelled",
+}
 _NEVER = 10**9  # seconds
 _PATIENCE = 120  # seconds, for an answer
 
@@ -56,6 +64,8 @@ class Scheduler:
         config = batch.BatchSchedulerExecutorConfig(initial_queue_polling_delay=_NEVER)
         self._psij, self._name = psij, name
         self._executor: Any = psij.JobExecutor.get_instance(name, config=config)
+        if name == "slurm":
+            self._executor.get_submit_command = self._sbatch
         self._lock, self._submitting = threading.Lock(), threading.Lock()
         self._watched: dict[str, float] = {}  # since when
         self._states: dict[str, State] = {}
@@ -72,7 +82,10 @@ class Scheduler:
         )
         # Only for Slurm does PSI/J pass on the cores of a process.
         cores = "cpu_cores_per_process" if self._name == "slurm" else "processes_per_node"
-        sizes = {"node_count": 1, cores: resources.cores, "memory": resources.memory}
+        memory = resources.memory
+        if memory and self._name != "pbs":  # it divides by 1000, for a unit that has 1024 bytes
+            memory = memory // 1024 * 1000
+        sizes = {"node_count": 1, cores: resources.cores, "memory": memory}
         threads = {} if "OMP_NUM_THREADS" in os.environ else {"OMP_NUM_THREADS": resources.cores}
         spec = psij.JobSpec(
             command[0],
@@ -89,7 +102,7 @@ class Scheduler:
             except psij.SubmitException as error:
                 raise InputError(f"The scheduler refused the job: {str(error).strip()}") from None
             finally:
-                (self._executor.work_directory / f"{job.id}.job").unlink(missing_ok=True)
+                self._file_of(job.id, ".job").unlink(missing_ok=True)
         return str(job.native_id)
 
     def state(self, id: str, poll: float) -> State:
@@ -98,7 +111,9 @@ class Scheduler:
             since = self._watched.setdefault(id, time.monotonic())
             if time.monotonic() > max(self._asked_at + poll, since + poll / 2):
                 self._ask()
-            return self._states.get(id, "ended") if self._known_at > since else "alive"
+            state = self._states.get(id, "ended") if self._known_at > since else "alive"
+        words = "" if state == "alive" else text_of(self._file_of(id, ".err"))
+        return next((it for sign, it in _SLURM_SIGNS.items() if re.search(sign, words)), state)
 
     def id_of(self, name: str) -> str | None:
         """Only Slurm is asked for the names of its jobs."""
@@ -112,8 +127,15 @@ class Scheduler:
     def forget(self, id: str) -> None:
         with self._lock:
             self._watched.pop(id, None)
-        for suffix in (".out", ".ec", ".nodefile"):
-            (self._executor.work_directory / f"{id}{suffix}").unlink(missing_ok=True)
+        for suffix in (".out", ".err", ".ec", ".nodefile"):
+            self._file_of(id, suffix).unlink(missing_ok=True)
+
+    def _file_of(self, id: str, suffix: str) -> Path:
+        return Path(self._executor.work_directory, id + suffix)
+
+    def _sbatch(self, job: Any, script: Path) -> list[str]:
+        """Keeps what Slurm says as it ends a job. That lasts longer than the job's state."""
+        return ["sbatch", "--no-requeue", f"--error={self._file_of('%j', '.err')}", str(script)]
 
     def _ask(self) -> None:
         self._asked_at = time.monotonic()

@@ -54,7 +54,7 @@ def demand_of(folder: str, runs: int = 1) -> Demand:
 def _one_replicate(parts: list[str]) -> Demand:
     match parts:
         case ["bss", "estimate", _, target]:
-            return Demand(0.4 + 0.012 / float(target.removeprefix("cov")), 50)
+            return Demand(1.5 + 0.012 / float(target.removeprefix("cov")), 50)
         case ["bss", _, method, case, size]:
             m = int(size.removeprefix("m"))
             if method == "bss":
@@ -64,7 +64,7 @@ def _one_replicate(parts: list[str]) -> Demand:
             m = int(size.removeprefix("m"))
             return Demand(_SMART_SECONDS[case] * (0.35 + 0.65 * m / 200_000), 1e-3 * m)
         case ["multilevel", "estimate", setting]:
-            return Demand(6 + 0.6 / float(setting.partition("_tol")[2]), 550)
+            return Demand(30 + 2 / float(setting.partition("_tol")[2]), 550)
         case ["multilevel", purpose, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")
             if purpose == "reference":  # on fixed meshes, with no error estimates to pay for

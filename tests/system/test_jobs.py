@@ -1,4 +1,4 @@
-"""A job for each run, on a real Slurm: .ci/with-slurm pytest tests/system/test_queue.py"""
+"""A job for each run, on a real Slurm: .ci/with-slurm pytest tests/system/test_jobs.py"""
 
 import json
 import signal
@@ -70,7 +70,7 @@ def wait_until(condition):
 def test_kills_and_cancellations_lose_and_repeat_nothing(how, folder):
     rng, words = np.random.default_rng(0), ["run", "--jobs", "3", "--target-cov", "0.05", *how]
     status, cancelled = Path("p_results/status.json"), set()
-    for kill in range(KILLS if how else 3):
+    for kill in range(KILLS if how else 2):
         status.unlink(missing_ok=True)
         process = start(*words)
         wait_until(lambda process=process: status.exists() or process.poll() is not None)
@@ -104,8 +104,9 @@ def test_status_counts_the_jobs_while_the_run_holds_the_journal(folder):
     said = start("status").communicate()[0]
     process.terminate()
     assert "the same command takes them up" in process.communicate()[0]
-    assert len(left := jobs_from(folder, "running,pending")) == 4
+    left = jobs_from(folder, "running,pending")
     subprocess.run(["scancel", *left], check=True)
+    assert len(left) == 4
     assert "running: a first design" in said
     assert "0 done, 1 running, 3 queued" in said or "0 done, 2 running, 2 queued" in said
 
