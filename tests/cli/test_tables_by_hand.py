@@ -116,6 +116,13 @@ def test_the_sample_of_format_3_has_rows_and_a_coarser_model(project, say):
     assert covers(result, 2 * tail(3.5))
 
 
+def test_the_sample_of_a_status_is_read(project, say):
+    project({"offline": ["sag"]})
+    say("ask", "-n", 2)
+    shutil.copy(DATA / "status_v1.json", "p_results/status.json")
+    assert "P ≈ 0.0014" in say("status")
+
+
 def test_run_takes_up_the_requests_of_ask(project, say):
     project({"formula": "a + b"})
     rows = rows_of(say("ask", "-n", 3, "--target-cov", 0.05))

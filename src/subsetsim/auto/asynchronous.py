@@ -119,7 +119,9 @@ class Asynchronous:
         batch, ticket = run.batch, run.ticket
         assert batch
         if desk.loop.plan.is_exhausted and (outcome.exception or outcome.trouble):
-            return  # a spare run, which we may have ended ourselves
+            # A spare run, which we may have ended ourselves.
+            getattr(ticket.order.runs.problem.model, "release_runs", lambda x: None)(batch.x)
+            return
         spare = affordable(desk.loop.unpromised, ticket.order.runs.price)
         batch.allowance = batch.n_paid + 1 + spare * may_retry
         batch.tasks.clear()

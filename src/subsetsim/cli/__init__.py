@@ -18,7 +18,7 @@ _HOW = (
     "subset simulation, and mc is Monte Carlo"
 )
 _DID_ITS_WORK = "exit status: 0 done, whether converged or not, 2 bad input"
-_REMEMBERS = f"A setting that is not given stays as it last was. {_DID_ITS_WORK}"
+_REMEMBERS = f"a setting that is not given stays as it last was; {_DID_ITS_WORK}"
 
 
 class _Version(argparse.Action):

@@ -87,22 +87,33 @@ def run(options: Namespace) -> bool:
     out, journal = folder.path, folder.journal
     if options.method == "auto":
         method = partial(method, asynchronous=options.asynchronous, watch=folder.keep_current)
+    with folder.in_use():
+        result = _kept_safe(partial(method, rng=options.seed), options, loaded, folder)
+        text = folder.write(result)
+        folder.write_status(None)
+    n_new = result.n_evaluations if problem.model is None else journal.n_written
+    summary = summaries.outcome(result, out, n_new, time.perf_counter() - start)
+    print(summary, file=sys.stderr if options.json else sys.stdout)
+    for warning in slips_shown_by(result, problem, journal):
+        warn(warning)
+    if options.json:
+        print(text)
+    return result.status == "converged"
+
+
+def _kept_safe(
+    method: Callable[..., Result], options: Namespace, loaded: ProblemFile, folder: Folder
+) -> Result:
+    """Runs the method on its workers. If it breaks off, the folder says so."""
+    problem, journal = loaded.problem, folder.journal
     workers = min(options.workers or options.jobs, options.jobs)
     if options.workers and options.workers > workers:
         warn(f"--workers cannot exceed --jobs, which is {options.jobs}. Raise that to run more.")
-    place_runs(problem, out)
+    place_runs(problem, folder.path)
+    jobs = workers if options.asynchronous else options.jobs
     try:
-        with (
-            folder.in_use(),
-            _stdout_kept_clean(),
-            workers_for(problem, options.jobs, workers) as executor,
-        ):
-            running = {
-                "jobs": workers if options.asynchronous else options.jobs,
-                "executor": executor,
-                "journal": journal,
-            }
-            result = method(problem, progress=True, rng=options.seed, **running)
+        with _stdout_kept_clean(), workers_for(problem, options.jobs, workers) as executor:
+            return method(problem, progress=True, jobs=jobs, executor=executor, journal=journal)
     except BaseException as error:
         # A run that was refused before it began leaves the folder as it is.
         if journal.n_written or isinstance(error, ss.ModelError | BadInput | KeyboardInterrupt):
@@ -113,17 +124,6 @@ def run(options: Namespace) -> bool:
         if isinstance(error, BadInput):  # a law may be invalid where loading did not try it
             raise InputError(f"{options.file}: {error}") from None
         raise
-
-    text = folder.write(result)
-    folder.write_status(None)
-    n_new = result.n_evaluations if problem.model is None else journal.n_written
-    summary = summaries.outcome(result, out, n_new, time.perf_counter() - start)
-    print(summary, file=sys.stderr if options.json else sys.stdout)
-    for warning in slips_shown_by(result, problem, journal):
-        warn(warning)
-    if options.json:
-        print(text)
-    return result.status == "converged"
 
 
 def status(options: Namespace) -> bool:

@@ -18,6 +18,7 @@ from subsetsim.simulators.supervisor import STATUS as RUN_STATUS
 
 JOURNAL, RESULT, STATUS, LOCK = "journal.jsonl", "result.json", "status.json", ".running"
 STATUS_VERSION = 1
+_PAUSED = "not finished. Go on with ask or run"
 
 
 def count_of(records: Records) -> int:
@@ -48,11 +49,14 @@ def describe(out: Path) -> str:
     seconds = standing.seconds_left and share * standing.seconds_left
     standing = replace(standing, runs_left=round(share * standing.runs_left), seconds_left=seconds)
     counts = _counts(out, n_out, standing.workers if is_running else 0)
-    state = "waiting for results" if n_out else "not finished, and no run is active"
+    state = "waiting for results" if n_out else _PAUSED
     return "\n".join(
         [
             line("State", f"running: {standing.activity}" if is_running else state),
-            line("So far", standing.estimate + ", which may still change"),
+            line(
+                "So far",
+                standing.estimate + ", which may still change" * bool(standing.probability),
+            ),
             line("Runs", f"{count_of(records):,} done, {counts}"),
             line("Probably left", standing.left),
         ]
@@ -63,7 +67,7 @@ def _without_standing(result: dict[str, Any], is_running: bool, n_done: int) -> 
     runs = line("Runs", f"{n_done:,} done")
     if is_running or not result:
         return [
-            line("State", "running" if is_running else "not finished, and no run is active"),
+            line("State", "running" if is_running else _PAUSED),
             runs,
         ]
     cov = "" if result["cov"] is None else f", with a cov of {result['cov']:.1%}"

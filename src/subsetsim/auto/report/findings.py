@@ -16,7 +16,7 @@ from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 MOST_UNEXPLORED = 0.1  # in a converged result, if the model could not be run any farther out
 _UNEXPLAINED_COV = 1.0  # at least, while a failure is unexplained
-_LEAST_UNTESTED_COV = 0.15  # of a surrogate that no fresh run has tested
+LEAST_UNTESTED_COV = 0.15  # of a surrogate that no fresh run has tested
 _UNTESTED_FREEDOM = 5.0  # degrees of it: such a surrogate knows its own error only roughly
 _MOST_POINTS = 20 * MAX_KEPT_POINTS  # to draw failures from, lest a few heavy ones make up all
 _MOST_NUMBERS = 4e6  # in those points
@@ -91,7 +91,7 @@ def _estimate(plan: Plan, rng: np.random.Generator) -> Findings:
     else:
         low, high = pool.shifted(np.array([-1.0, 1.0])).tolist()
         spread = min(math.log(high / low) / 2 if low else math.inf, 2.0)
-        cov = max(math.sqrt(math.expm1(spread**2)), _LEAST_UNTESTED_COV)
+        cov = max(math.sqrt(math.expm1(spread**2)), LEAST_UNTESTED_COV)
         found = Findings(
             "unfinished", failing, min(pool.probability, 1.0), cov, ErrorLaw(_UNTESTED_FREEDOM)
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
+from subsetsim.auto.report.findings import LEAST_UNTESTED_COV
 from subsetsim.result.record import Result
 from subsetsim.wording import duration
 
@@ -56,6 +57,8 @@ class Standing:
         left = 0 if loop.plan.is_exhausted else _runs_left(loop, n_out)
         turns = max(left / workers, _SLOWEST if workers > 1 and left else 0)
         seconds = turns * seconds_a_run if seconds_a_run else None
+        if cov is not None and not loop.plan.validation.tally:
+            cov = max(cov, LEAST_UNTESTED_COV)
         cov = cov if cov is not None and math.isfinite(cov) else None
         return cls(activity, probability, cov, n_done, n_out, left, seconds, workers)
 
@@ -64,9 +67,8 @@ class Standing:
         if self.probability is None:
             return "no estimate yet"
         is_rough = self.cov is None or self.cov >= 1
-        return f"P ≈ {self.probability:.2g}" + (
-            ", very rough" if is_rough else f" ± {self.cov:.0%}"
-        )
+        error = ", very rough" if is_rough else f" ± {100 * (self.cov or 0):.2g}%"
+        return f"P ≈ {self.probability:.2g}{error}"
 
     @property
     def left(self) -> str:
@@ -93,4 +95,4 @@ def _runs_left(loop: "Loop", n_out: int) -> int:
         needed = plan.validation.needed()
         most = needed if plan.validation.tally else _MOST_GROWTH * n
         left = math.ceil(max(min(needed, most), checks)) + search
-    return max(min(left, n_out + int(loop.unpromised)), n_out)
+    return max(min(left, n_out + int(loop.unpromised)), n_out, 1)
