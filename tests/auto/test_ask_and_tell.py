@@ -174,14 +174,17 @@ def test_estimate_and_a_study_use_one_anothers_runs(tmp_path):
     assert study.result().n_evaluations == result.n_evaluations
 
 
-def test_a_deck_that_was_run_is_not_asked_for_again():
+@pytest.mark.parametrize("size", [1, 16])
+def test_a_deck_that_was_run_is_not_asked_for_again(size):
     problem = ss.Problem(plane, {"a": stats.poisson(2), "b": stats.poisson(1)}, 9.5)
     study, decks = ss.Study(problem, 0.1, rng=0), []
     while not study.done:
-        for request in study.ask(1):
-            decks.append(tuple(request.inputs.values()))
-            study.tell(request.id, sum(decks[-1]))
-    assert len(set(decks)) == len(decks) == study.result().n_evaluations
+        new = {it.id: tuple(it.inputs.values()) for it in study.ask(size)}
+        assert set(decks).isdisjoint(new.values())
+        decks += new.values()
+        for id, deck in new.items():
+            study.tell(id, sum(deck))
+    assert (study.result().status, study.result().n_evaluations) == ("converged", len(decks))
     assert covers(study.result(), stats.poisson(3).sf(9))
 
 
@@ -195,3 +198,14 @@ def test_the_sample_of_format_3_goes_on_on_any_processor(tmp_path):
     assert all(it["x"][0] in result.evaluated_points.tolist() for it in lines if "told" in it)
     assert (result.status, n_studies(tmp_path)) == ("converged", 2)
     assert covers(result, TRUTH)
+
+
+def test_a_model_that_counts_its_calls_between_the_steps_is_the_same_model(tmp_path):
+    problem = standard_problem(model := Counting(plane), 3)
+    for _ in range(2):
+        study = ss.Study(problem, 0.05, rng=0, journal=tmp_path / "journal")
+        for request in study.ask(3):
+            study.tell(request.id, model(np.array([[*request.inputs.values()]]))[0])
+    assert study.result().n_evaluations == 6
+    with pytest.raises(ss.InputError, match="different model"):
+        ss.Study(standard_problem(lambda x: x[:, 0], 3), journal=tmp_path / "journal")

@@ -102,7 +102,9 @@ class Asynchronous:
     def _submit(self, run: _Run) -> None:
         assert run.batch
         model = run.ticket.order.runs.problem.model
+        start = time.perf_counter()
         self._running[self._workers.submit(model, run.batch.argument(_ROW))] = run
+        self._waited += time.perf_counter() - start
 
     def _collect(self, desk: Desk) -> bool:
         """Returns whether a run has ended."""

@@ -37,6 +37,15 @@ class Loop:
         return self.plan.is_exhausted or self.is_out_of_budget
 
     @property
+    def is_due(self) -> bool:
+        """Whether the plan has something new to go by, and so could end the study."""
+        return not self.is_over and (self._has_news or not self.orders.batches)
+
+    @property
+    def _has_news(self) -> bool:
+        return any(not it.is_optional or it.in_turn for it in self.orders.complete())
+
+    @property
     def unpromised(self) -> float:
         return self.budget - self.reserved - self.orders.promised
 
@@ -69,9 +78,8 @@ class Loop:
     def prepare(self, count: int, workers: int) -> None:
         """Plans so many runs, beside those that are out. With 0, it sees if anything is left."""
         orders, plan = self.orders, self.plan
-        has_news = any(not it.is_optional or it.in_turn for it in orders.complete())
-        if not self.is_over and (has_news or not orders.batches):
-            self._propose(max(count, 1) if count or workers == 1 else workers, workers)
+        if self.is_due:
+            self._propose(count or workers, workers)
         may_fill = not any(it.n_out for it in orders.all)
         while not self.is_over and (lacking := count - self._n_unasked) > 0:
             if self._propose(lacking, workers) or self.is_over:
@@ -116,8 +124,10 @@ class Loop:
     def _propose(self, size: int, workers: int) -> bool:
         orders, knowledge = self.orders, self.plan.knowledge
         while True:
-            is_due = orders.n_new > _GROWTH * len(knowledge.working) or not knowledge.has_surrogate
-            if is_due or any(not it.is_optional or it.in_turn for it in orders.complete()):
+            has_grown = (
+                orders.n_new > _GROWTH * len(knowledge.working) or not knowledge.has_surrogate
+            )
+            if has_grown or self._has_news:
                 orders.learn()
             knowledge.pending = orders.unlearned()
             batch = self.plan.propose_beside(orders.batches, size, workers)

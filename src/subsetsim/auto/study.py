@@ -160,7 +160,7 @@ class Study:
 
     def _ask(self, desk: Desk, n: int) -> list[Request]:
         requests = []
-        if desk.has_news or (n and not desk.loop.is_over):
+        if desk.loop.is_due or (n and not desk.loop.is_over):
             requests = desk.ask(n)
             if self._logbook:
                 self._logbook.asked(n, requests)

@@ -65,7 +65,9 @@ class Journal(LoneOutputs):
         return self.records
 
     @contextmanager
-    def opened(self, problem: Problem) -> Iterator["Journal"]:
+    def opened(self, problem: Problem, again: bool = False) -> Iterator["Journal"]:
+        """If it is opened `again` for one study, what has changed in the model since is state."""
+        earlier = self.records.header.get("model")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b", buffering=0)
@@ -81,7 +83,8 @@ class Journal(LoneOutputs):
                 self._refuse(risk, "Choose another disk, or have this one mounted with file locks")
             self._file.seek(0)
             intact = self._read(self._file)
-            identity = self._identity(problem)
+            is_known = again and earlier == self.records.header.get("model")
+            identity = {} if is_known else self._identity(problem)
             self._file.truncate(intact)  # drops a record that a crash left half written
             self._file.seek(max(intact - 1, 0))
             self._file.write(b"\n" * (self._file.read(1) not in b"\n"))
@@ -227,11 +230,13 @@ class Section(Journal):
         """`place` counts the earlier models of this cost, which one `model_id` would confuse."""
         model_id = f"{whole.model_id} ({place})" if whole.model_id and place else whole.model_id
         super().__init__(whole.path, model_id)
-        self._whole, self._cost = whole, cost
+        self._whole, self._cost, self._name = whole, cost, ""
 
     @contextmanager
-    def opened(self, problem: Problem) -> Iterator["Journal"]:
-        for number in itertools.count(1):
+    def opened(self, problem: Problem, again: bool = False) -> Iterator["Journal"]:
+        known = self._whole.records.sections.get(self._name) if again else None
+        self.records, identity = known or self.records, {}
+        for number in () if known else itertools.count(1):
             self._name = f"{self._cost:.6g} #{number}"
             self.records = self._whole.records.sections.setdefault(self._name, Records())
             with suppress(InputError):

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import threading
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ _SLURM_SIGNS: dict[str, State] = {
     "DUE TO TIME LIMIT": "time",
     r"\*\*\* JOB .* CANCELLED": "cancelled",
 }
+_LAG = 8  # jobs
 _NEVER = 10**9  # seconds
 _PATIENCE = 120  # seconds, for an answer
 
@@ -65,11 +67,12 @@ class Scheduler:
         self._psij, self._name = psij, name
         self._executor: Any = psij.JobExecutor.get_instance(name, config=config)
         if name == "slurm":
-            self._executor.get_submit_command = self._sbatch
+            vars(self._executor)["get_submit_command"] = self._sbatch
         self._lock, self._submitting = threading.Lock(), threading.Lock()
         self._watched: dict[str, float] = {}  # since when
         self._states: dict[str, State] = {}
         self._ids: dict[str, str] = {}  # by the names of jobs
+        self._forgotten = deque[str](maxlen=_LAG)
         self._asked_at = self._known_at = -float(_NEVER)
 
     def submit(self, name: str, command: Sequence[str], resources: Resources) -> str:
@@ -125,10 +128,13 @@ class Scheduler:
         _answer_to(self._executor.get_cancel_command(id))
 
     def forget(self, id: str) -> None:
+        """A job writes one more file after its solver has ended, so each is cleared away twice."""
         with self._lock:
             self._watched.pop(id, None)
-        for suffix in (".out", ".err", ".ec", ".nodefile"):
-            self._file_of(id, suffix).unlink(missing_ok=True)
+            self._forgotten.append(id)
+            for it in (self._forgotten[0], id):
+                for suffix in (".out", ".err", ".ec", ".nodefile"):
+                    self._file_of(it, suffix).unlink(missing_ok=True)
 
     def _file_of(self, id: str, suffix: str) -> Path:
         return Path(self._executor.work_directory, id + suffix)

@@ -10,7 +10,7 @@ from subsetsim.auto.loop import Loop
 from subsetsim.auto.orders import Order, Orders, Request
 from subsetsim.auto.runs import Batch
 
-_APART = 1 + 1e-12  # lest a late answer share the place of its void run
+_MOST_TRIES = 4  # to fill a batch with spare runs, where those turn out to be repeats
 
 
 @dataclass
@@ -45,12 +45,6 @@ class Desk:
     def pending(self) -> list[Ticket]:
         return [it for it in self.tickets.values() if it.is_pending]
 
-    @property
-    def has_news(self) -> bool:
-        """Whether to plan could end the study."""
-        orders = self.loop.orders
-        return not self.loop.is_over and bool(orders.complete() or not orders.batches)
-
     def key(self, level: int, x: Array) -> tuple[int, bytes]:
         return level, x[self.loop.runs[level].simulator.columns].tobytes()
 
@@ -58,14 +52,17 @@ class Desk:
         loop, requests = self.loop, list[Request]()
         if count:
             self.workers = count + len(self.pending)
-        while True:
+        n_vain = 0
+        while n_vain < _MOST_TRIES:
             loop.prepare(count - len(requests), self.workers)
-            n_repeats = self._answer_repeats()
+            repeats = self._answer_repeats()
             while len(requests) < count and (taken := loop.take()):
                 requests.append(self._issue(*taken, self.next_id))
-                n_repeats += self._answer_repeats()
-            if not n_repeats:
-                return requests
+                repeats += self._answer_repeats()
+            if not repeats:
+                break
+            n_vain += all(it.is_optional for it in repeats)
+        return requests
 
     def take_over(self, request: Request, is_pending: bool) -> Ticket:
         """One that an earlier study made."""
@@ -80,7 +77,7 @@ class Desk:
     def tell(self, ticket: Ticket, answer: Answer) -> None:
         order, row = ticket.order, ticket.row
         if not ticket.is_pending:  # it had been given up, and its batch may be gone
-            batch = Batch("known", {order.level: order.meant[row, None] * _APART}, is_optional=True)
+            batch = Batch("known", {order.level: order.meant[row, None]}, is_optional=True)
             (order,) = self.loop.orders.open(batch)
             order.n_asked, row = 1, 0
         if not np.array_equal(answer.x, order.inputs[row]):
@@ -95,14 +92,14 @@ class Desk:
         self.tickets[id], self.next_id = Ticket(request, order, row), id + 1
         return request
 
-    def _answer_repeats(self) -> int:
-        """Those that are next in line."""
-        count = 0
+    def _answer_repeats(self) -> list[Batch]:
+        """Those that are next in line. Returns the batch of each."""
+        batches = []
         while orders := self.loop.orders.unasked:
             order = orders[0]
             known = self._known.get(self.key(order.level, order.inputs[order.n_asked]))
             if known is None or not (taken := self.loop.take()):
                 break
             order.fill(np.array([taken[1]]), known.table, known.layout, cost=0)
-            count += 1
-        return count
+            batches.append(order.batch)
+        return batches

@@ -36,25 +36,25 @@ class Logbook:
         self, journal: Journal, problem: Problem, settings: Event, begin: Callable[[int], Loop]
     ) -> None:
         self.journal, self._problem, self._settings, self._begin = journal, problem, settings, begin
-        self.sections: list[Journal] = []
+        costs = [cost for _, cost in problem.coarser]
+        coarser = (Section(journal, it, costs[:k].count(it)) for k, it in enumerate(costs))
+        self.sections = [*coarser, journal]
+        self._is_open = self._was_open = False
         self.desk: Desk
         self._began_at, self._n_events = -1, 0
 
     @contextmanager
     def opened(self) -> Iterator[None]:
         """Holds the journal, and first catches up with what others have written."""
-        if self.sections:
+        if self._is_open:
             yield
             return
         with ExitStack() as stack:
-            stack.enter_context(self.journal.opened(self._problem))
-            stack.callback(lambda: self.sections.clear())
-            for number, (model, cost) in enumerate(self._problem.coarser):
-                place = sum(it == cost for _, it in self._problem.coarser[:number])
-                section = Section(self.journal, cost, place)
+            stack.enter_context(self.journal.opened(self._problem, self._was_open))
+            for section, (model, _) in zip(self.sections, self._problem.coarser, strict=False):
                 coarse = self._problem.with_model(model, "skip")
-                self.sections.append(stack.enter_context(section.opened(coarse)))
-            self.sections.append(self.journal)
+                stack.enter_context(section.opened(coarse, self._was_open))
+            self._is_open = self._was_open = True
             try:
                 self._catch_up()
                 yield
@@ -64,7 +64,7 @@ class Logbook:
                 self._began_at = -1  # the loop may have been stopped half way through a step
                 raise
             finally:
-                self._n_events = len(self.journal.records.events)
+                self._is_open, self._n_events = False, len(self.journal.records.events)
 
     def asked(self, count: int, requests: list[Request]) -> None:
         loop = self.desk.loop
