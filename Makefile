@@ -30,5 +30,5 @@ lint: install
 	.uv/bin/python -m pip install --quiet "uv>=0.9"
 
 .venv/.installed: pyproject.toml uv.lock | .uv/bin/uv
-	.uv/bin/uv sync --frozen --inexact --extra workflow --extra queue --python .uv/bin/python
+	.uv/bin/uv sync --frozen --inexact --all-extras --python .uv/bin/python
 	touch $@

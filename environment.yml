@@ -9,6 +9,7 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.64
   - numpy>=2.4.5
+  - regex>=2024.4.16
   - scikit-learn>=1.5
   - scipy>=1.15
   - jsonschema>=4.18

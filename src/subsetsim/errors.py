@@ -41,9 +41,12 @@ class RunFailed(Exception):
 class RunInterrupted(Exception):
     """A run was ended from outside, and says nothing of the model. `signal` may be unknown.
 
-    `cause` says in full sentences what happened, if resuming alone will not do.
+    `cause` says in full sentences what happened, if resuming alone will not do. If it
+    `is_passing`, the problem itself needs no change.
     """
 
-    def __init__(self, signal: int | None = None, cause: str = "") -> None:
-        super().__init__(signal, cause)
-        self.signal, self.cause = signal, cause
+    def __init__(
+        self, signal: int | None = None, cause: str = "", is_passing: bool = False
+    ) -> None:
+        super().__init__(signal, cause, is_passing)
+        self.signal, self.cause, self.is_passing = signal, cause, is_passing or not cause

@@ -41,7 +41,7 @@ class Fault:
     @property
     def is_interruption(self) -> bool:
         """Whether resuming will do."""
-        return bool(self.call.interruption and not self.call.interruption.cause)
+        return bool(self.call.interruption and self.call.interruption.is_passing)
 
     @property
     def message(self) -> Message:

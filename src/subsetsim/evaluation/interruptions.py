@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from subsetsim.errors import RunInterrupted
+from subsetsim.evaluation import disk
 
 # What schedulers and terminals send. SIGKILL also comes from a lack of memory.
 _NAMES = ("SIGTERM", "SIGINT", "SIGHUP", "SIGKILL", "SIGXCPU", "SIGUSR1", "SIGUSR2")
@@ -61,5 +62,7 @@ def of_exception(exception: BaseException | None) -> RunInterrupted | None:
             return exception
         if isinstance(exception, subprocess.CalledProcessError):
             return of_status(exception.returncode)
+        if isinstance(exception, OSError) and exception.errno in disk.SHORTAGES:
+            return disk.trouble(exception)
         exception = exception.__cause__ or exception.__context__
     return None

@@ -9,20 +9,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import regex
+
 from subsetsim.files.nodes import Fields, Node
 from subsetsim.files.placement import lifted, stand_ins
 from subsetsim.files.queue import read_queue, waits_for_a_job
 from subsetsim.problem.definition import ON_ERROR
 from subsetsim.problem.formula import Formula
 from subsetsim.problem.outputs import OUTPUT
-from subsetsim.simulators.command import Command, RunFile
+from subsetsim.simulators.command import Command
 from subsetsim.simulators.formulas import Formulas
 from subsetsim.simulators.launchers import Queued
 from subsetsim.simulators.offline import Offline
 from subsetsim.simulators.python_function import PythonFunction
 from subsetsim.simulators.reading import STDOUT, Reading
+from subsetsim.simulators.run_files import RunFile
 from subsetsim.simulators.sources import SCRIPT_SUFFIXES, named_files
-from subsetsim.simulators.template import placeholders, template_encoding
+from subsetsim.simulators.template import placeholders
 
 Constants = Mapping[str, float]
 
@@ -34,7 +37,8 @@ OPTIONS = {
 }
 _ALL_OPTIONS = sorted({option for group in OPTIONS.values() for option in group})
 KEYS = [*OPTIONS, *_ALL_OPTIONS]
-MAX_FILE_BYTES = 10**9  # each is held in memory, and copied for every run
+MAX_FILE_BYTES = 10**9  # each is copied for every run
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -176,9 +180,9 @@ def _command(
         fields["command"].fail("the list is empty")
     formats: dict[str, set[str]] = {}
 
-    def scan(node: Node, text: str, source: str = "") -> None:
+    def scan(node: Node, text: str, source: str = "", first_line: int = 0) -> None:
         try:
-            for name, form in placeholders(text, names):
+            for name, form in placeholders(text, names, first_line):
                 formats.setdefault(name, set()).add(form)
         except ValueError as error:
             node.fail(f"{source}{error}")
@@ -192,11 +196,10 @@ def _command(
             node.fail(f"two files would both be copied to {name!r}")
         if path.stat().st_size > MAX_FILE_BYTES:
             node.fail(f"{name} is over the limit of 1 GB. Have the solver read it where it is.")
-        content = path.read_bytes()
-        encoding = template_encoding(content)
-        text = content.decode(encoding, "surrogateescape") if encoding else ""
-        scan(node, text, f"{name}, ")
-        files[name] = RunFile(path, name, content, encoding if "{{" in text else None)
+        files[name], line = RunFile.read(path, name), 1
+        for text in files[name].texts():
+            scan(node, text, f"{name}, ", line)
+            line += text.count("\n")
     files |= stand_ins(files, replaced)
 
     arguments: list[str] = []
@@ -262,19 +265,24 @@ def _is_script(path: Path, first: bool) -> bool:
 
 
 def _reading(node: Node, copied: Container[str]) -> Reading:
-    fields = node.fields(["file", "pattern", "all"], r"{file: beam.dat, pattern: 'tip\s+(\S+)'}")
+    keys = ["file", "pattern", "all", "decimal", "columns"]
+    fields = node.fields(keys, r"{file: beam.dat, pattern: 'tip\s+(\S+)'}")
     file = os.path.normpath(fields["file"].text()) if "file" in fields else STDOUT
     if Path(file).is_absolute() or ".." in Path(file).parts:
         fields["file"].fail("must lie in the run's own folder, or runs would read one another's")
     if file in copied:
         node.fail(f"{file} is also under 'files', so an old result could pass for a new one")
     every = "all" in fields and _BOOLEANS[fields["all"].choice(_BOOLEANS)]
+    columns = "columns" in fields and _BOOLEANS[fields["columns"].choice(_BOOLEANS)]
+    decimal = _DECIMAL_MARKS[fields["decimal"].choice(_DECIMAL_MARKS)] if "decimal" in fields else "."
     if "pattern" not in fields:
-        return Reading(file, None, every)
+        if columns:
+            fields["columns"].fail("has no effect without a 'pattern'")
+        return Reading(file, None, every, decimal)
     try:
-        pattern = re.compile(fields["pattern"].text(), re.MULTILINE)
-    except (re.error, RecursionError, OverflowError) as error:
+        pattern = regex.compile(fields["pattern"].text(), regex.MULTILINE)
+    except (regex.error, ValueError, RecursionError, OverflowError) as error:
         fields["pattern"].fail(f"this is not a valid regular expression: {error}")
     if pattern.groups != 1:
         fields["pattern"].fail(r"needs exactly one group, around the number, as in 'tip\s+(\S+)'")
-    return Reading(file, pattern, every)
+    return Reading(file, pattern, every, decimal, columns)

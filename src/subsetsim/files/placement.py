@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from subsetsim.simulators.command import RunFile
+from subsetsim.simulators.run_files import RunFile
 
 Files = Mapping[str, RunFile]
 

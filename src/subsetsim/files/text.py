@@ -1,18 +1,14 @@
 """Text and numbers, however an editor or a spreadsheet saved them."""
 
-import codecs
 import math
 import re
 from contextlib import suppress
 from pathlib import Path
 
+from subsetsim.encoding import wide_encoding
 from subsetsim.errors import InputError
 from subsetsim.problem.formula import plain_signs
 
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _POWER_OF_TEN = re.compile(r" ?[*xX] ?10(?:\^|\*\*)(?:\(([-+]?\d+)\)|([-+]?\d+))$")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
@@ -37,12 +33,9 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def _decoded(content: bytes) -> str | None:
-    encodings = [encoding for encoding, marks in _MARKS.items() if content.startswith(marks)][:1]
-    if not encodings and b"\0" in content[:200]:  # UTF-16 without its mark
-        big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
-        encodings = ["utf-16-be" if big_endian else "utf-16-le"]
+    wide = wide_encoding(content[:200])
     # A wrong guess of the code page can garble only a name, and names are checked.
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in [wide] if wide else ["utf-8", "cp1252"]:
         with suppress(UnicodeDecodeError):
             return content.decode(encoding)
     return None

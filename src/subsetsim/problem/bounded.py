@@ -8,19 +8,18 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array
-
-_OTHER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "var": "variance"}
-
-
-def method(law: Any, name: str) -> Any:
-    """By the name that frozen distributions give it. Those like `stats.Normal()` have others."""
-    return getattr(law, name, None) or getattr(law, _OTHER_NAMES[name])
+from subsetsim.problem.steps import Steps, method
 
 
 def is_discrete(law: Any) -> bool:
     law = law.law if isinstance(law, Bounded) else law
     lineage = {kind.__name__ for kind in type(getattr(law, "dist", law)).__mro__}
     return bool(lineage & {"rv_discrete", "DiscreteDistribution"})
+
+
+def exactly(law: Any) -> Any:
+    """Its `pmf`, `cdf` and `sf` lose no value to rounding."""
+    return Steps(law) if is_discrete(law) and not isinstance(law, Bounded) else law
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +34,14 @@ class Bounded:
     upper: Any = np.inf
 
     @cached_property
+    def _whole(self) -> Any:
+        return exactly(self.law)
+
+    @cached_property
     def _cut(self) -> tuple[Array, Array, Array]:
         """The probability below, between and above the bounds, each with all its digits."""
-        cdf, sf, start = self.law.cdf, method(self.law, "sf"), self.lower
-        if is_discrete(self.law):  # step below the bound, by enough to outlast a shift by `loc`
-            start = start - 1e-9 * np.clip(np.abs(start), 1 if self._counts else 1e-9, 1e8)
+        cdf, sf = self._whole.cdf, method(self._whole, "sf")
+        start = self._whole.before(self.lower) if is_discrete(self) else self.lower
         below, above = cdf(start), sf(self.upper)
         return below, np.where(below < 0.5, cdf(self.upper) - below, sf(start) - above), above
 
@@ -49,22 +51,27 @@ class Bounded:
 
     def support(self) -> tuple[Array, Array]:
         low, high = self.law.support()
-        return np.maximum(low, self.lower), np.minimum(high, self.upper)
+        lower, upper = self.lower, self.upper
+        if is_discrete(self):
+            lower, upper = self._whole.inside(lower, upper)
+        return np.maximum(low, lower), np.minimum(high, upper)
 
     def pdf(self, x: Array) -> Array:
         return np.where((self.lower <= x) & (x <= self.upper), self.law.pdf(x), 0) / self.mass
 
     def pmf(self, x: Array) -> Array:
-        return np.where((self.lower <= x) & (x <= self.upper), self.law.pmf(x), 0) / self.mass
+        (first, last), (low, high) = self._whole.inside(x, x), self.support()
+        return np.where((low <= first) & (last <= high), self._whole.pmf(x), 0) / self.mass
 
     def cdf(self, x: Array) -> Array:
         below, mass, above = self._cut
-        from_above = mass + above - method(self.law, "sf")(x)
-        return np.clip(np.where(below < 0.5, self.law.cdf(x) - below, from_above) / mass, 0, 1)
+        from_above = mass + above - method(self._whole, "sf")(x)
+        return np.clip(np.where(below < 0.5, self._whole.cdf(x) - below, from_above) / mass, 0, 1)
 
     def sf(self, x: Array) -> Array:
         below, mass, above = self._cut
-        from_above, from_below = method(self.law, "sf")(x) - above, below + mass - self.law.cdf(x)
+        from_above = method(self._whole, "sf")(x) - above
+        from_below = below + mass - self._whole.cdf(x)
         return np.clip(np.where(above < 0.5, from_above, from_below) / mass, 0, 1)
 
     def ppf(self, q: Any) -> Array:
@@ -77,12 +84,7 @@ class Bounded:
         below, mass, above = self._cut
         p, q = below + mass * p, above + mass * q
         x = np.where(p < q, method(self.law, "ppf")(p), method(self.law, "isf")(q))
-        x, (low, high) = np.where(mass > 0, x, np.nan), self.support()
-        return np.clip(x, *((np.ceil(low), np.floor(high)) if self._counts else (low, high)))
-
-    @property
-    def _counts(self) -> bool:
-        return is_discrete(self) and not hasattr(getattr(self.law, "dist", self.law), "xk")
+        return np.clip(np.where(mass > 0, x, np.nan), *self.support())
 
     def mean(self) -> float:
         return self._moments[0]

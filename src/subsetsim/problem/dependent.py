@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import special
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import InputError
-from subsetsim.problem.bounded import is_discrete, method
+from subsetsim.problem.bounded import exactly, is_discrete
 from subsetsim.problem.discrete import Discrete, scores_of
 from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.steps import method
 from subsetsim.problem.tabulated import Tabulated
 from subsetsim.problem.tails import FARTHEST
 
@@ -101,7 +103,7 @@ class Dependent:
         def arguments(value: float) -> Array:
             law = self.distribution(**{name: value})
             given = np.array([*law.args, *law.kwds.values()], dtype=float)
-            return given if _form(law) == form else np.full(len(form) - 1, np.nan)
+            return given if _form(law) == form else np.full(len(model.args) + len(model.kwds), np.nan)
 
         try:
             table = Tabulated(arguments, grid)
@@ -120,8 +122,20 @@ class Dependent:
 
 
 def _form(law: Any) -> tuple[object, ...]:
-    """Its family, and what each of its arguments stands for."""
-    return law.dist.name, *range(len(law.args)), *law.kwds
+    """Its family, and what each argument stands for. A family's name may be shared, or a default."""
+    state = {key: it for key, it in law.dist.__getstate__().items() if key != "_random_state"}
+    return type(law.dist), _frozen(state), len(law.args), *law.kwds
+
+
+def _frozen(value: Any) -> object:
+    """Equal only for values that are the same."""
+    if isinstance(value, dict):
+        return [(key, _frozen(it)) for key, it in value.items()]
+    if isinstance(value, list | tuple):
+        return [*map(_frozen, value)]
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    return repr(value) if isinstance(value, str | Number | None) else (id(value), [value])
 
 
 def parents_of(function: Callable[..., Any], inputs: Mapping[str, Any]) -> list[str]:
@@ -167,6 +181,7 @@ def _quantiles(law: Any, u: Array) -> Array:
 
 
 def _scores(law: Any, x: Array) -> Array:
-    half = law.pmf(x) / 2 if is_discrete(law) else 0.0
-    below, above = law.cdf(x) - half, method(law, "sf")(x) + half
+    exact = exactly(law)
+    half = exact.pmf(x) / 2 if is_discrete(law) else 0.0
+    below, above = exact.cdf(x) - half, method(exact, "sf")(x) + half
     return scores_of(below, above)

@@ -6,13 +6,15 @@ import numpy as np
 from scipy import special
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.problem.bounded import Bounded, method
+from subsetsim.problem.bounded import Bounded, exactly
+from subsetsim.problem.steps import Steps, method
 
 _MOST_VALUES = 2**21  # on each side of the median
 _MOST_LISTED = 1000  # values that may be put in another order
 _THIN = 0.1  # of the likeliest value on either side, below which one between them is rare
 _QUARTILES = np.array([-0.6745, 0, 0.6745])  # of a standard normal variable
 _NEGLIGIBLE = 1e-80  # as the probability of one value
+_LOST_IN_A_SUM = 1e-11  # of masses, by their own rounding
 
 
 class Discrete:
@@ -65,15 +67,15 @@ def scores_of(below: Array, above: Array) -> Array:
 
 
 def _atoms(law: Any) -> tuple[Any, Array]:
-    whole = law.law if isinstance(law, Bounded) else law
-    family = getattr(whole, "dist", whole)
-    if hasattr(family, "xk"):  # given by its values, which `loc` may shift
-        values = family.xk + (whole.support()[0] - family.xk[0])
-        kept = (law.support()[0] <= values) & (values <= law.support()[1])
-        return values, family.pk * kept / (family.pk @ kept)
-    median, reach = float(method(law, "ppf")(0.5)), 64
+    steps, pmf = Steps(law.law if isinstance(law, Bounded) else law), exactly(law).pmf
+    if steps.listed is not None:
+        return (values := steps.listed + steps.loc), pmf(values)
+    median, reach = np.round(float(method(law, "ppf")(0.5)) - steps.loc), 64
     while True:
-        masses = np.nan_to_num(law.pmf(values := median + np.arange(-reach, reach + 1)))
-        if max(masses[0], masses[-1]) < _NEGLIGIBLE or reach >= _MOST_VALUES:
+        values = median + np.arange(-reach, reach + 1) + steps.loc
+        masses = np.nan_to_num(pmf(values))
+        # The sum shows values beyond a stretch that has none.
+        is_whole = max(masses[0], masses[-1]) < _NEGLIGIBLE and masses.sum() > 1 - _LOST_IN_A_SUM
+        if is_whole or reach >= _MOST_VALUES:
             return values, masses
         reach *= 4

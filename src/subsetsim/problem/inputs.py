@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, optimize, special, stats
 
 from subsetsim.arguments import Array
-from subsetsim.problem.bounded import method
 from subsetsim.problem.dependent import Dependent, check_order, parents_of
 from subsetsim.problem.discrete import Discrete
-from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.marginals import BadInput, Marginal, is_law_like
+from subsetsim.problem.steps import method
 from subsetsim.problem.tails import FARTHEST
 
 Laws = Mapping[str, Any] | Iterable[Any]
@@ -184,7 +184,7 @@ class InputSpace:
 
 
 def _is_function(law: Any) -> bool:
-    return callable(law) and not isinstance(law, type) and not hasattr(law, "cdf")
+    return callable(law) and not isinstance(law, type) and not is_law_like(law)
 
 
 def _checked_correlation(correlation: ArrayLike, dimension: int) -> Array:

@@ -93,6 +93,17 @@ class Marginal:
         return halves
 
 
+def _hint(given: Any) -> str:
+    if isinstance(given, stats.gaussian_kde):
+        return ". A kernel density has no quantiles: fit a law to the data, or use stats.Mixture"
+    return ". It has no quantiles, `ppf` or `icdf`" * is_law_like(given)
+
+
+def is_law_like(given: Any) -> bool:
+    """Some laws can be called, and so look like a function of other inputs."""
+    return any(hasattr(given, it) for it in ("cdf", "pdf", "logpdf", "ppf"))
+
+
 def _checked(name: str, distribution: Any) -> Any:
     if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
         if distribution.numargs:
@@ -102,7 +113,7 @@ def _checked(name: str, distribution: Any) -> Any:
     has_quantiles = hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
     if isinstance(distribution, type) or not has_quantiles:
         wanted = "a univariate SciPy distribution, such as stats.norm(0, 1)"
-        raise TypeError(f"inputs: {name!r} must be {wanted}, not {distribution!r}")
+        raise TypeError(f"inputs: {name!r} must be {wanted}, not {distribution!r}{_hint(distribution)}")
     with np.errstate(all="ignore"):
         if np.ndim(distribution.support()[0]):
             raise ValueError(f"inputs: {name!r} has array parameters; give each input its own law")

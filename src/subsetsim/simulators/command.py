@@ -5,7 +5,7 @@ import math
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,28 +15,25 @@ import numpy as np
 
 from subsetsim.arguments import Array
 from subsetsim.errors import RunFailed, RunInterrupted
-from subsetsim.evaluation import interruptions
+from subsetsim.evaluation import disk, interruptions
 from subsetsim.evaluation.locks import locked
 from subsetsim.problem.digest import digest
 from subsetsim.problem.outputs import OUTPUT
 from subsetsim.simulators.launchers import Local, Queued
-from subsetsim.simulators.reading import STDOUT, Reading, text_of
+from subsetsim.simulators.logs import tail, text_of
+from subsetsim.simulators.reading import STDOUT, Reading
+from subsetsim.simulators.run_files import RunFile
 from subsetsim.simulators.sources import with_helpers
-from subsetsim.simulators.supervisor import INTERRUPTED, STATUS, STDERR
+from subsetsim.simulators.supervisor import INTERRUPTED, NOT_STARTED, STATUS, STDERR
 from subsetsim.simulators.template import as_read, filled
 
 _POINT = "subsetsim.x"
-_TAIL_LINES, _TAIL_BYTES = 10, 2000
-
-
-@dataclass(frozen=True)
-class RunFile:
-    """A file for the run's folder. It is a template if it has an `encoding`."""
-
-    source: Path
-    name: str
-    content: bytes
-    encoding: str | None
+_TAIL_LINES = 10
+_TAIL_BYTES = 2000
+_MAY_BE_STALE = (
+    "\nIt did write its outputs, but they may be those of an earlier step: a solver that diverges "
+    "often leaves its last converged one. Do not hide its exit status unless it had finished."
+)
 
 
 @dataclass
@@ -80,16 +77,22 @@ class Command:
     def _digest(self, names: Sequence[str], constants: dict[str, float]) -> str:
         scripts = {str(path): digest(path.read_bytes()) for path in self.sources}
         arguments = [scripts.get(argument, argument) for argument in self.arguments]
-        files = [(file.name, digest(file.content)) for file in self.files]
+        files = [(file.name, file.digest) for file in self.files]
         outputs: Any = {
-            name: (it.file, it.pattern and it.pattern.pattern, *["all"] * it.every)
+            name: (it.file, it.pattern and it.pattern.pattern, *_options(it))
             for name, it in self.outputs.items()
         }
         outputs = outputs[OUTPUT] if list(outputs) == [OUTPUT] else outputs
         return digest("command", arguments, names, constants, files, outputs, *scripts.values())
 
     def __call__(self, x: Array) -> Any:
-        folder, n_stops = self._folder_of(read := self._received(x)), self.launcher.n_stops
+        try:
+            return self._run(self._received(x))
+        except OSError as error:  # a solver's own failures come as its status
+            raise disk.trouble(error, self.folder) from error
+
+    def _run(self, read: Array) -> Any:
+        folder, n_stops = self._folder_of(read), self.launcher.n_stops
         folder.parent.mkdir(parents=True, exist_ok=True)
         # The supervisor inherits the lock, so this waits for a run left by a killed process.
         with folder.with_suffix(".lock").open("w") as lock, locked(lock, wait=True):
@@ -98,13 +101,15 @@ class Command:
                     return self._output(folder)
             self.launcher.run(folder, lambda: self._prepare(folder, read), lock.fileno(), n_stops)
         try:
-            return self._output(folder)
+            with _void_without_room(folder):
+                return self._output(folder)
         except RunFailed as failure:
             folder.with_suffix(".lock").unlink(missing_ok=True)
-            evidence = f"\nIts folder is kept: {folder}{_last_words(folder)}"
-            if str(failure).startswith("exited") and self._wrote_its_outputs(folder):
-                evidence += "\nIt did write its outputs. If they are right, make it exit with 0."
-            raise RunFailed(str(failure), evidence) from failure.__cause__
+            what, *advice = failure.args
+            evidence = f"{''.join(advice)}\nIts folder is kept: {folder}{_last_words(folder)}"
+            if what.startswith("exited") and self._wrote_its_outputs(folder):
+                evidence += _MAY_BE_STALE
+            raise RunFailed(what, evidence) from failure.__cause__
 
     def _wrote_its_outputs(self, folder: Path) -> bool:
         with suppress(RunFailed):
@@ -122,9 +127,9 @@ class Command:
         """The points and outputs of runs that a killed process left, once they have ended."""
         for path in sorted(self.folder.resolve().glob("*.lock")) if self.folder else ():
             folder = path.with_suffix("")
-            with suppress(RunFailed, RunInterrupted, ValueError):
+            with suppress(RunFailed, RunInterrupted, ValueError, OSError):
                 with path.open("w") as lock, locked(lock, wait=True):
-                    x, output = np.array(json.loads(text_of(folder / _POINT))), self._output(folder)
+                    x, output = np.array(json.loads((folder / _POINT).read_text())), self._output(folder)
                 if self._folder_of(x) == folder:
                     yield x, output
                     _remove(folder)
@@ -147,14 +152,7 @@ class Command:
         folder.mkdir()
         (folder / _POINT).write_text(json.dumps(x.tolist()))
         for file in (*self.files, *self.copies):
-            content, path = file.content, folder / file.name
-            if file.encoding:
-                text = filled(content.decode(file.encoding, "surrogateescape"), values, self.counts)
-                content = text.encode(file.encoding, "surrogateescape")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-            path.chmod(file.source.stat().st_mode | 0o600)
-
+            file.write(folder, lambda text: filled(text, values, self.counts))
         command = [filled(argument, values, self.counts) for argument in self.arguments]
         return [str(self.timeout), *command]
 
@@ -162,10 +160,34 @@ class Command:
         status = text_of(folder / STATUS) or INTERRUPTED
         if status == INTERRUPTED:
             raise RunInterrupted
+        if status.startswith(NOT_STARTED):
+            raise RunInterrupted(cause=f"The solver {self.arguments[0]!r} {status}.")
         if status != "ok":
             raise RunFailed(status) from interruptions.of_text(status)
         values = {name: reading.value(folder, name) for name, reading in self.outputs.items()}
         return values[OUTPUT] if list(values) == [OUTPUT] else values
+
+
+def _options(reading: Reading) -> list[str]:
+    """Those that can change a value."""
+    return ["all"] * reading.every + ["decimal comma"] * (reading.decimal == ",")
+
+
+@contextmanager
+def _void_without_room(folder: Path) -> Iterator[None]:
+    """A solver whose disk is full may fail, or may end well with half of its outputs."""
+    try:
+        disk.check_room(folder)
+        try:
+            yield
+        except (RunFailed, RunInterrupted):
+            disk.check_writing(folder)
+            said = (tail(folder / it, _TAIL_BYTES) for it in (STDERR, STDOUT))
+            disk.check_words("".join(said), folder)
+            raise
+    except OSError:
+        (folder / STATUS).unlink(missing_ok=True)
+        raise
 
 
 def _remove(folder: Path) -> None:
@@ -176,7 +198,7 @@ def _remove(folder: Path) -> None:
 def _last_words(folder: Path) -> str:
     """The end of stderr or, since many solvers complain there, of stdout."""
     for name, file in (("stderr", STDERR), ("stdout", STDOUT)):
-        if lines := text_of(folder / file)[-_TAIL_BYTES:].strip().splitlines()[-_TAIL_LINES:]:
+        if lines := tail(folder / file, _TAIL_BYTES).strip().splitlines()[-_TAIL_LINES:]:
             printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
             return f"\nThe end of its {name}:" + "".join(f"\n    {line}" for line in printable)
     return ""

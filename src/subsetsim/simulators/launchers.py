@@ -14,7 +14,8 @@ from subsetsim.errors import InputError, RunInterrupted
 from subsetsim.evaluation import interruptions
 from subsetsim.problem.digest import digest
 from subsetsim.simulators import supervisor
-from subsetsim.simulators.reading import STDOUT, text_of
+from subsetsim.simulators.logs import text_of
+from subsetsim.simulators.reading import STDOUT
 from subsetsim.simulators.scheduler import Resources, Scheduler, State, scheduler_named
 from subsetsim.simulators.supervisor import CLAIM, INTERRUPTED, STATUS, STDERR
 from subsetsim.wording import duration

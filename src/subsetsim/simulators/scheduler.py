@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from subsetsim.errors import InputError
-from subsetsim.simulators.reading import text_of
+from subsetsim.simulators.logs import text_of
 
 # "ended" is by itself, or for a cause that the scheduler no longer knows.
 State: TypeAlias = Literal["alive", "ended", "cancelled", "time", "memory"]

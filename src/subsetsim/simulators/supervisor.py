@@ -16,6 +16,7 @@ from pathlib import Path
 
 STATUS, STDERR, CLAIM = "subsetsim.status", "subsetsim.stderr", "subsetsim.started"
 INTERRUPTED = "was interrupted"
+NOT_STARTED = "could not be started"
 _GRACE_SECONDS = 2.0
 _JOB_GRACE_SECONDS = 0.5  # in which a scheduler's signal reaches all the processes of a job
 _JOB_IDS = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID")
@@ -47,7 +48,7 @@ def supervise(timeout: float, command: list[str], grace: float = 0.0) -> None:
     try:
         solver = subprocess.Popen(command, process_group=0)
     except OSError as error:
-        status = f"could not be started ({error.strerror})"
+        status = f"{NOT_STARTED} ({error.strerror})"
     else:
         status = _wait(solver, timeout, stop)
     if signalled.wait(grace):  # the solver may have caught the signal too, and stopped short

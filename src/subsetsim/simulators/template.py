@@ -2,17 +2,23 @@
 
 import codecs
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 
 from subsetsim.arguments import suggestion
 
 FIELD = 20  # characters: CalculiX and Abaqus read no more of a number
+LONGEST_PLACEHOLDER = 1000  # characters, with any spaces in it
 _PLACEHOLDER = re.compile(r"\{\{ *([^{}:\x00-\x1f]{1,100}?) *(?::([^{}\x00-\x1f]{0,12}))?\}\}")
 _NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]|[<>]?[-+ ]?\d{0,2}d")
 
 
-def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
-    """Each name that the text uses, with its format. Raises ValueError for one that is unknown."""
+def placeholders(text: str, names: Collection[str], first_line: int = 0) -> set[tuple[str, str]]:
+    """Each name that the text uses, with its format. Raises ValueError for one that is unknown.
+
+    The text of a file has a `first_line`, from which that message counts.
+    """
     for match in _PLACEHOLDER.finditer(text):
         if match[1] not in names:
             problem = f"is not an input. {suggestion(match[1], names)}"
@@ -20,7 +26,7 @@ def placeholders(text: str, names: Collection[str]) -> set[tuple[str, str]]:
             problem = "has a format that is not like .12e, 20.10f or 5d"
         else:
             continue
-        line = f"line {text.count(chr(10), 0, match.start()) + 1}: " if "\n" in text else ""
+        line = f"line {text.count(chr(10), 0, match.start()) + first_line}: " * bool(first_line)
         raise ValueError(f"{line}{match[0]} {problem}")
     return {(match[1], (match[2] or "").strip()) for match in _PLACEHOLDER.finditer(text)}
 
@@ -64,10 +70,11 @@ def as_read(value: float, forms: Iterable[str]) -> float:
     return min(read, key=lambda it: abs(it - value), default=value)
 
 
-def template_encoding(content: bytes) -> str | None:
+def template_encoding(blocks: Callable[[], Iterable[bytes]]) -> str | None:
     """A codec that leaves all but the placeholders as they are; None for a binary file."""
     for mark, encoding in ((codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be")):
-        marked = content.startswith(mark)
-        if marked and content.decode(encoding, "replace").encode(encoding) == content:
-            return encoding
-    return None if b"\0" in content else "utf-8"
+        if next(iter(blocks()), b"").startswith(mark):
+            with suppress(UnicodeDecodeError):
+                deque(codecs.iterdecode(blocks(), encoding), maxlen=0)
+                return encoding
+    return None if any(b"\0" in it for it in blocks()) else "utf-8"
