@@ -86,7 +86,7 @@ def _as_a_callee(function: _Compiled, context: Any) -> Any:
 
 def _edition(function: FunctionType) -> str:
     """It changes with all that numba builds into the code, and whenever numba drops its index."""
-    kinds = int | float | tuple | np.ndarray
+    kinds = (int, float, tuple, np.ndarray)
     constants = (it for it in function.__globals__.values() if isinstance(it, kinds))
     numbers = [np.asarray(it).tobytes() for it in constants if _is_numeric(it)]
     options = sorted((k, sorted(it) if isinstance(it, set) else it) for k, it in _OPTIONS.items())

@@ -54,6 +54,16 @@ def test_many_workers_are_busy_and_finish_sooner():
     assert many.time < alone.time / 4
 
 
+def test_cheap_runs_do_not_flood_the_wait_for_a_slow_one():
+    def model(x, bias=0.0):
+        return plane(x) + bias + 0.1 * x[:, 1] ** 2
+
+    problem = standard_problem(model, 3, coarser=[(lambda x: model(x, 0.1), 0.001)])
+    result = on_the_clock(problem, 4, 0, slower=5).result
+    assert result.status == "converged"
+    assert result.models[0].runs < 10 * result.models[1].runs
+
+
 def test_points_that_are_out_are_not_chosen_again():
     study = ss.Study(standard_problem(lambda x: x, 2), 0.01, rng=0)
     for request in study.ask(6):

@@ -10,6 +10,8 @@ from support import Counting, covers
 from system_problems import MEMBERS, SYSTEMS
 
 import subsetsim as ss
+from subsetsim.auto.surrogate.envelope import envelope
+from subsetsim.problem.condition import Condition
 
 NORMALS = [stats.norm()] * 2
 RARE_MIDDLE = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-6, 0.5 - 1e-6]))
@@ -150,3 +152,44 @@ def test_crashes_before_the_first_outputs_are_counted(tmp_path):
     result = ss.estimate(problem, max_evaluations=9, journal=tmp_path / "journal", rng=0)
     assert result.n_errors >= 1
     assert np.isnan(ss.Journal(tmp_path / "journal").evaluations()[1]["row"][0]).all()
+
+
+def test_a_long_row_is_as_right_as_its_closed_form():
+    """Within an arc, the largest member is the radius. Those beyond it are far from failure."""
+    angles = np.linspace(0, 3, 5000)
+
+    def model(x):
+        return {"row": x[:, :1] * np.cos(angles) + x[:, 1:] * np.sin(angles) - 20 * (angles > 0.3)}
+
+    problem = ss.Problem(model, [stats.norm()] * 2, failure="max(row) > 4")
+    result = ss.estimate(problem, 0.05, rng=0)
+    assert result.status == "converged"
+    assert covers(result, np.exp(-8) * 0.3 / (2 * np.pi) + stats.norm.sf(4))
+
+
+@pytest.mark.parametrize("sides", [{1}, {-1}, {1, -1}])
+def test_the_envelope_of_a_row_has_its_extremes_eight_sds_out(sides, rng):
+    t = np.linspace(0, 1, 3000)
+    levels, slopes = 9 * np.sin(7 * t), np.array([np.cos(5 * t), t, 1 + t**2])
+    runs, far = rng.standard_normal((9, 3)), 8 * stats.uniform_direction(3).rvs(500, rng)
+    kept, values = envelope(runs, levels + runs @ slopes, sides), levels + far @ slopes
+    assert len(kept) < len(t) / 2 * len(sides)
+    for side in sides:
+        losses = (side * values).max(axis=1) - (side * values[:, kept]).max(axis=1)
+        assert losses.max() <= 0.01 * np.linalg.norm(slopes, axis=0).max()
+
+
+@pytest.mark.parametrize(
+    ("text", "sides"),
+    [
+        ("max(s) > a or min(s) < 0", {1, -1}),
+        ("max(abs(s)) > 1", {1, -1}),
+        ("a > min(s)", {-1}),
+        *(
+            (it, None)
+            for it in ("min(abs(s)) > 1", "max(s) > s[0]", "sum(s) > 1", "max(s * a) > 1")
+        ),
+    ],
+)
+def test_only_a_row_whose_extremes_alone_count_is_narrowed(text, sides):
+    assert Condition(text, ["a"]).extremes("s") == sides

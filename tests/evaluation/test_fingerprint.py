@@ -81,6 +81,20 @@ MODELS = {
     "list with a log": "K = [@]\ndef model(x):\n K.append(x)\n return K[0] * x",
     "module": "import beside\nmodel = lambda x: beside.K * x",
     "late import": "def model(x):\n from beside import K\n return K * x",
+    "keyword of a call": (
+        "from scipy.stats import norm\n"
+        "exec('def k(): return norm.ppf(0.9, %s=2.0)' % ('loc' if @ < 2 else 'scale'))\n"
+        "model = lambda x: k() * x"
+    ),
+    "line moved into a try": (
+        "exec('def k(a):\\n try:\\n  a.pop()\\n except IndexError: return 1' if @ < 2 else"
+        " 'def k(a):\\n try:\\n  pass\\n except IndexError: return 1\\n a.pop()')\n"
+        "model = lambda x: (k([1]) or 1) * x"
+    ),
+    "long mask": (
+        "K = np.ma.array(np.arange(999.0), mask=np.arange(999) < @)\nmodel = lambda x: K.min() * x"
+    ),
+    "global in a class body": "K = @\ndef model(x):\n class A: k = K\n return A.k * x",
     "beside working state": (
         "P = {'k': @}\ncalls = []\nn = 0\nlock = threading.Lock()\nrng = np.random.default_rng()\n"
         "def model(x):\n global n\n n += 1\n log = calls\n log.append(x)\n P['x'] = x\n"
@@ -127,6 +141,41 @@ def test_a_change_is_refused_and_no_change_resumes(source, load, tmp_path):
         sample(load(source, 2.0), journal)
 
 
+UNREADABLE = {
+    "factorisation": (
+        "from scipy import sparse\nfrom scipy.sparse.linalg import splu\n"
+        "lu = splu(sparse.csc_array([[@]]))\nmodel = lambda x: lu.solve(x.T).T"
+    ),
+    "frompyfunc": "f = np.frompyfunc(lambda v: @ * v, 1, 1)\nmodel = lambda x: f(x).astype(float)",
+    "view of memory": "K = memoryview(bytes([int(@)]))\nmodel = lambda x: K[0] * x",
+    "in a long list": "K = [memoryview(bytes([int(@)]))] * 999\nmodel = lambda x: K[0][0] * x",
+    "compiled base": (
+        "import array\nclass A(array.array): pass\nK = A('d', [@])\nmodel = lambda x: K[0] * x"
+    ),
+    "fitted model": (
+        "from sklearn.linear_model import LinearRegression\n"
+        "model = LinearRegression().fit([[0], [1]], [0, @]).predict"
+    ),
+}
+
+
+@pytest.mark.parametrize("source", UNREADABLE.values(), ids=UNREADABLE)
+def test_what_cannot_be_read_is_checked_by_one_run(source, load, tmp_path):
+    def run(k):
+        problem = ss.Problem(load(source, k), [stats.norm()], 0.9)
+        return ss.monte_carlo(problem, 50, journal=path, rng=0)
+
+    path = tmp_path / "journal.jsonl"
+    first, again = run(1.0), run(1.0)
+    assert (again.probability, again.n_evaluations) == (first.probability, 51)
+    assert "run again" in again.message
+    assert "run again" not in first.message
+    content = path.read_bytes()
+    with pytest.raises(ss.InputError, match="different model"):
+        run(2.0)
+    assert path.read_bytes() == content
+
+
 def test_a_refusal_names_what_differs_and_how_to_overrule_it(load, tmp_path):
     source, path = "VERBOSE = @\ndef model(x): return x + 0 * VERBOSE", tmp_path / "journal.jsonl"
     sample(load(source, 0), [path])
@@ -138,15 +187,15 @@ def test_a_refusal_names_what_differs_and_how_to_overrule_it(load, tmp_path):
 def test_what_the_model_cannot_reach_or_rounding_does_not_count(load):
     source = "class A:\n k = 0.1 + @ * 1e-16\n def __call__(s, x): return s.k * x\n"
     source += " def plot(s): return @\nmodel = A(); model.title = @"
-    before, after = (fingerprint.model_parts(load(source, k)) for k in (1, 2))
+    before, after = (fingerprint.model_parts(load(source, k))[0] for k in (1, 2))
     assert fingerprint.changed(before, after) == []
 
 
 @pytest.mark.parametrize("name", ["comprehension", "lambda in a lambda", "method of a method"])
 def test_another_version_of_python_compares_the_source(name, load, monkeypatch):
-    before = fingerprint.model_parts(load(MODELS[name], 1.0))
+    before = fingerprint.model_parts(load(MODELS[name], 1.0))[0]
     monkeypatch.setattr(fingerprint, "_BYTECODE", " (another Python)")
-    same, other = (fingerprint.model_parts(load(MODELS[name], k)) for k in (1.0, 20.0))
+    same, other = (fingerprint.model_parts(load(MODELS[name], k))[0] for k in (1.0, 20.0))
     assert not fingerprint.changed(before, same)
     assert fingerprint.changed(before, other)
 

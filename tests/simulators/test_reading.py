@@ -25,16 +25,16 @@ def read(tmp_path_factory):
 
 
 NUMERIC = r"U = +([-+0-9.E]+)"
+OTHER_NOTATIONS = """
+1,75E-03 1,234.5 1.234,5 1'234.5 1_000 1.#QNAN0 1.#INF 1.5D-03 1.5e-3 1.5Q+03 1.5*10^3 1.5×10⁻³
+1.5*^-3 0x1.8p3 1/3 12:30 1.5j 1.5d 1·5 1٫5 12,34,567.5
+"""
 
 
 @pytest.mark.parametrize(
     ("printed", "pattern"),
     [
-        *(
-            (it, NUMERIC)
-            for it in "1,75E-03 1,234.5 1.234,5 1'234.5 1_000 1.#QNAN0 1.#INF 1.5D-03 1.5e-3 1.5Q+03"
-            " 1.5*10^3 1.5×10⁻³ 1.5*^-3 0x1.8p3 1/3 12:30 1.5j 1.5d 1·5 1٫5 12,34,567.5".split()
-        ),
+        *((it, NUMERIC) for it in OTHER_NOTATIONS.split()),
         *((it, r"U = ([\d.]+)") for it in ("1.5E 03", "1.5 E-03", "1.5 x 10^3", "1 234.5", "1.5-")),
         *((it, r"U = ([\d.]+)") for it in ("1.5E+**", "1.5E", "1.5+2.0i", "2.773847-110")),
         *((it, r"U.*?([\d.]+)") for it in ("-1.5", "−1.5", "- 1.5", "-.5", ",75")),
@@ -93,7 +93,10 @@ def test_a_whole_number_is_read_among_other_text(read, text, pattern, expected):
 @pytest.mark.parametrize(
     ("first", "later", "pattern"),
     [
-        *(("U = 0.5", f"U ={it}", NUMERIC) for it in (" ********", "********", " NaN", " -nan(ind)")),
+        *(
+            ("U = 0.5", f"U ={it}", NUMERIC)
+            for it in (" ********", "********", " NaN", " -nan(ind)")
+        ),
         *(("U = 0.5", f"U ={it}", NUMERIC) for it in (" Infinity", "", " not converged", " n/a")),
         ("U = 0.5", "U = -0.7", r"U = ([\d.]+)"),
         ("step 1: U = 0.5", "step 12: U = diverged", r"step \d+: U = ([\d.]+)"),

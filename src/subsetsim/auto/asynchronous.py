@@ -59,9 +59,9 @@ class Asynchronous:
             try:
                 self._until_done(desk)
             finally:  # after an interruption, what has finished is still kept
+                self._stop_solvers(is_final=False)
                 for future, outcome in self._workers.abandon(self._running):
                     self._settle(desk, self._running[future], outcome, may_retry=False)
-                self._stop_solvers(is_final=False)
                 self._progress.close()
                 self._workers.close()
             if fault := self._fault:

@@ -20,6 +20,7 @@ from subsetsim.evaluation.known_runs import KnownRuns
 from subsetsim.evaluation.progress import Progress
 from subsetsim.evaluation.replay import ReplayDiverged
 from subsetsim.evaluation.workers import Workers
+from subsetsim.methods.reporting import with_notes
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result
 
@@ -55,7 +56,7 @@ def estimate(
         check_options(options)
         workers = Workers(options.get("executor"), options.get("jobs"))
         earlier: Any = {"known_runs": known_runs, "journal": options.get("journal")}
-        study = Study(problem, target, max_evaluations, rng=rng, **earlier)
+        study = Study(problem, target, max_evaluations, rng=rng, workers=workers, **earlier)
         return Asynchronous(study, workers, Progress(options.get("progress")), watch).run()
     model = Model(problem, arguments.count("max_evaluations", max_evaluations), **options)
     with model.session(("study", target), rng, known_runs) as rng:
@@ -76,5 +77,6 @@ def _estimate(
         result = loop.result()
         if sampled := sampling.sample_the_model(task, loop.plan, result):
             result = result_of(sampled, task, result)
+    result = with_notes(result, [note for it in models for note in it.notes])
     seconds = sum(it.seconds for it in models)
     return replace(result, n_evaluations=model.n_evaluations, model_seconds=seconds)

@@ -10,6 +10,7 @@ from subsetsim.auto.orders import Order, Orders, affordable
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.report.result import result_of
 from subsetsim.auto.runs import Outcomes
+from subsetsim.evaluation.known_runs import Unused
 from subsetsim.problem import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout
 from subsetsim.result.record import Result
@@ -29,6 +30,7 @@ class Loop:
         self.plan = Plan(Knowledge(problem, target, rng))
         self.runs = self.plan.knowledge.runs
         self.orders = Orders(self.runs)
+        self.unused = Unused()
         self.reserved = 0.0  # for retries that are under way
         self.is_out_of_budget = self._is_concluded = False
 

@@ -76,6 +76,7 @@ class Model(LimitState):
         assert self._replay
         del self.family[1:]
         self._start_over()
+        self._count_recheck()
         self._begin(self._replay.anew())
         return self._first_rng
 

@@ -80,7 +80,11 @@ class Plan:
             batch = self.validation.propose(count, is_spare=True)
         if batch is None and knowledge.pool and knowledge.axes:
             batch = self.refinement.best_points(knowledge.pool, count)
-        return replace(batch or self.design.spare(count), is_optional=True)
+        batch = batch or self.design.spare(count)
+        if batch.purpose in ("design", "refinement"):
+            # Cheap runs alone would come back by the thousand while one slow run is awaited.
+            batch = replace(batch, points=knowledge.on_both(batch.points[knowledge.level]))
+        return replace(batch, is_optional=True)
 
     def conclude(self) -> None:
         """Learns from the last runs, after the budget has ended."""

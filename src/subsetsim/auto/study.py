@@ -22,6 +22,8 @@ from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import KnownRuns, checked_runs, worth_keeping
 from subsetsim.evaluation.records import run_name
+from subsetsim.evaluation.workers import Workers
+from subsetsim.methods.reporting import with_notes
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in, read_outputs
@@ -40,7 +42,8 @@ class Study:
         result = study.result()
 
     Its arguments are those of `estimate`. The journal keeps the requests too, so the same call in
-    a later process goes on where this one stood.
+    a later process goes on where this one stood. `workers` is for drivers, which can run the model
+    to check the journal.
     """
 
     def __init__(
@@ -52,6 +55,7 @@ class Study:
         known_runs: KnownRuns | None = None,
         rng: Seed = None,
         journal: Journal | str | os.PathLike[str] | None = None,
+        workers: Workers | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
@@ -72,7 +76,7 @@ class Study:
         first = copy.deepcopy(generator)
         settings = self._settings(None if rng is None else first)
         settings["seed"] = rng if isinstance(rng, int) else None
-        self._logbook = Logbook(journal, problem, settings, begin)
+        self._logbook = Logbook(journal, problem, settings, begin, workers)
         with self.held():  # a wrong journal is refused at once
             pass
 
@@ -120,7 +124,8 @@ class Study:
         with self.held() as desk:
             if not desk.pending:
                 self._ask(desk, 0)
-            return desk.loop.result()
+            result = with_notes(desk.loop.result(), desk.loop.unused.notes)
+        return self._logbook.with_rechecks(result) if self._logbook else result
 
     @contextmanager
     def held(self) -> Iterator[Desk]:
@@ -185,6 +190,7 @@ class Study:
             x, table, layout = self._known
             points = problem.space.to_standard(x)
             rows = worth_keeping(points, Margin(problem)(x, table, layout), points[:0], math.inf)
+            loop.unused.add(points, rows, points[:0])
             loop.adopt(FINE, x[rows], table[rows], layout, cost=0)
         return loop
 

@@ -12,7 +12,10 @@ from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.errors import InputError, ModelError
 
 CONVERGED, MODEL_FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
-_STATUSES = "exit status: 0 converged, 1 the model failed, 2 bad input, 3 finished unconverged"
+_STATUSES = (
+    "exit status: 0 converged, 1 the model or the condition gave no number, 2 bad input, "
+    "3 finished unconverged, 130 interrupted"
+)
 _HOW = (
     "auto (the default) reaches a target by itself; bss is Bayesian subset simulation, subset is "
     "subset simulation, and mc is Monte Carlo"
@@ -50,7 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = INTERRUPTED if error.interrupted else MODEL_FAILED
         return _complain(error.explanation.worded(IN_OPTIONS), status)
     except OSError as error:
-        return _complain(f"{error.filename or 'error'}: {error.strerror or error}", BAD_INPUT)
+        place = error.filename or "standard output, or a file that was being written"
+        return _complain(f"{place}: {error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
         kept = "Finished evaluations are kept: the same command resumes."
         return _complain(f"Interrupted. {kept}", INTERRUPTED)
@@ -68,10 +72,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str, epilog: str = _STATUSES) -> argparse.ArgumentParser:
+    def command(
+        name: str, purpose: str, epilog: str = _STATUSES, file: str = "a problem file, in YAML"
+    ) -> argparse.ArgumentParser:
         texts: dict[str, Any] = {"help": purpose, "description": purpose, "epilog": epilog}
         sub = commands.add_parser(name, allow_abbrev=False, **texts)
-        sub.add_argument("file", type=Path, metavar="FILE", help="a problem file, in YAML")
+        sub.add_argument("file", type=Path, metavar="FILE", help=file)
         return sub
 
     command("check", "validate a problem file, show what it says, and run each model once")
@@ -81,6 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(seed=0, jobs=1)
     text = "give each of the jobs a new point as soon as it is free, for auto"
     run.add_argument("--async", dest="asynchronous", action="store_true", help=text)
+    text = "first run one point of the journal again, to see that the model has not changed"
+    run.add_argument("--recheck", action=argparse.BooleanOptionalAction, help=text)
     run.add_argument("--json", action="store_true", help="print the result alone, as JSON")
 
     ask = command("ask", "print a table of runs to make elsewhere", _REMEMBERS)
@@ -96,6 +104,8 @@ def _parser() -> argparse.ArgumentParser:
     for it in (ask, tell):
         _add(it, "--target-cov", "--max-evaluations", "--seed", "--out")
     _add(command("status", "say how far it is, also during a run", _DID_ITS_WORK), "--out")
+    text = "keep what is sound in a damaged journal, and a copy of the original"
+    _add(command("salvage", text, _DID_ITS_WORK, "a problem file, or the journal"), "--out")
     return parser
 
 

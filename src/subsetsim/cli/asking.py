@@ -104,7 +104,7 @@ def _study(options: Namespace, loaded: ProblemFile, folder: Folder) -> Study:
     columns_of(loaded.problem)
     place_runs(loaded.problem, folder.path)
     events = folder.journal.read().events if folder.journal.path.exists() else []
-    last: dict[str, Any] = events[latest_start(events)]["study"] if events else {}
+    last: dict[str, Any] = events[latest_start(events)].get("study", {}) if events else {}
     budgets = [it["budget"] for it in events if "budget" in it]
     given: dict[str, Any] = {
         "target_cov": options.target_cov or last.get("target_cov"),

@@ -1,11 +1,11 @@
-"""What `subsetsim check`, `subsetsim run` and `subsetsim status` do."""
+"""What `subsetsim check`, `run`, `status` and `salvage` do."""
 
 import os
 import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ import subsetsim as ss
 from subsetsim.cli import summaries
 from subsetsim.cli.folder import Folder
 from subsetsim.cli.slips import slips_shown_by
-from subsetsim.cli.status import describe
+from subsetsim.cli.status import JOURNAL, describe
 from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.cli.workers import is_queued, place_runs, workers_for
 from subsetsim.errors import InputError
@@ -85,13 +85,16 @@ def run(options: Namespace) -> bool:
     method = _method(options, loaded)
     folder, problem = Folder(out_of(options), loaded), loaded.problem
     out, journal = folder.path, folder.journal
+    journal.recheck = options.recheck
     if options.method == "auto":
         method = partial(method, asynchronous=options.asynchronous, watch=folder.keep_current)
     with folder.in_use():
         result = _kept_safe(partial(method, rng=options.seed), options, loaded, folder)
         text = folder.write(result)
         folder.write_status(None)
-    n_new = result.n_evaluations if problem.model is None else journal.n_written
+    n_new = (
+        result.n_evaluations if problem.model is None else journal.n_written + journal.n_rechecked
+    )
     summary = summaries.outcome(result, out, n_new, time.perf_counter() - start)
     print(summary, file=sys.stderr if options.json else sys.stdout)
     for warning in slips_shown_by(result, problem, journal):
@@ -117,8 +120,9 @@ def _kept_safe(
     except BaseException as error:
         # A run that was refused before it began leaves the folder as it is.
         if journal.n_written or isinstance(error, ss.ModelError | BadInput | KeyboardInterrupt):
-            folder.set_aside()
-            folder.write_evaluations()
+            with suppress(OSError):  # a full disk must not hide what it broke off
+                folder.set_aside()
+                folder.write_evaluations()
         if isinstance(error, KeyboardInterrupt) and is_queued(problem):
             warn("the jobs that are in the queue go on, and the same command takes them up.")
         if isinstance(error, BadInput):  # a law may be invalid where loading did not try it
@@ -130,6 +134,14 @@ def status(options: Namespace) -> bool:
     if not options.file.exists():
         raise InputError(f"there is no file {options.file}")
     print(describe(out_of(options)))
+    return True
+
+
+def salvage(options: Namespace) -> bool:
+    path = options.file / JOURNAL if options.file.is_dir() else options.file
+    if options.out or path.suffix.lower() in (".yaml", ".yml", ".json"):
+        path = out_of(options) / JOURNAL
+    print(f"{path}: {ss.Journal(path).salvage()}")
     return True
 
 

@@ -1,5 +1,6 @@
 """The results folder. Each file in it appears whole, or the old one stays."""
 
+import itertools
 import json
 import time
 from collections.abc import Callable, Iterator
@@ -7,11 +8,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from subsetsim.auto.report.standing import Standing
-from subsetsim.cli.status import JOURNAL, LOCK, RESULT, STATUS, STATUS_VERSION, count_of, stored
+from subsetsim.cli.status import JOURNAL, LOCK, RESULT, STATUS, STATUS_VERSION, stored
 from subsetsim.errors import InputError
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.locks import locked
@@ -64,14 +66,14 @@ class Folder:
         """None once the run has ended."""
         status = {
             "format_version": STATUS_VERSION,
-            "n_journalled": count_of(self.journal.records),
+            "n_journalled": self.journal.records.n_evaluations,
             "standing": standing and asdict(standing),
         }
         self._replace(STATUS, lambda path: path.write_text(json.dumps(status) + "\n"))
 
     def write(self, result: Result) -> str:
         """Returns the result as JSON."""
-        if result.status == "unfinished":
+        if not _supersedes(result, stored(self.path / RESULT)):
             self.set_aside()
         self._has_own_result = True
         text = json.dumps(result.to_dict(), allow_nan=False)
@@ -84,9 +86,15 @@ class Folder:
         """An earlier run's finished result must not pass for this run's, nor be lost."""
         if self._has_own_result or stored(self.path / RESULT).get("status") == "unfinished":
             return
-        for file in (self.path / RESULT, self.path / _PLOT):
-            if file.exists():
-                file.replace(file.with_name(f"earlier_{file.name}"))
+        if not (self.path / RESULT).exists():
+            return
+        # The latest keeps the plain name, and the one that had it gets the next number.
+        numbered = (f"earlier_{it}_" for it in itertools.count(1))
+        free = next(it for it in numbered if not (self.path / f"{it}{RESULT}").exists())
+        for old, new in (("earlier_", free), ("", "earlier_")):
+            for name in (RESULT, _PLOT):
+                if (self.path / f"{old}{name}").exists():
+                    (self.path / f"{old}{name}").replace(self.path / f"{new}{name}")
 
     def write_evaluations(self) -> None:
         problem, journal = self._problem, Journal(self.journal.path)
@@ -97,5 +105,24 @@ class Folder:
     def _replace(self, name: str, write: Callable[[Path], object]) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
         draft = self.path / f".{name}.partial"
-        write(draft)
+        try:
+            write(draft)
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            raise OSError(error.errno, error.strerror, str(self.path / name)) from None
         draft.replace(self.path / name)
+
+
+def _supersedes(result: Result, earlier: dict[str, Any]) -> bool:
+    """Whether it is the same, or as good an answer to what seems to be the same question."""
+    try:
+        low, high = earlier["interval"]
+        facts = (earlier["status"], earlier["probability"], earlier["interval"])
+    except (KeyError, TypeError, ValueError):
+        return False
+    if facts == (result.status, result.probability, list(result.interval())):
+        return True
+    is_as_sure = result.status in ("converged", earlier["status"])
+    cov = earlier.get("cov")
+    is_as_precise = result.cov <= cov if cov else result.interval()[1] <= high
+    return bool(is_as_sure and is_as_precise and low <= result.probability <= high)

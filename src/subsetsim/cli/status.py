@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from subsetsim.auto.asking.logbook import closings_in, requests_in
+from subsetsim.auto.asking.logbook import closings_in
 from subsetsim.auto.report.standing import Standing
 from subsetsim.cli.summaries import line
 from subsetsim.evaluation.journal import Journal
@@ -19,10 +19,6 @@ from subsetsim.simulators.supervisor import STATUS as RUN_STATUS
 JOURNAL, RESULT, STATUS, LOCK = "journal.jsonl", "result.json", "status.json", ".running"
 STATUS_VERSION = 1
 _PAUSED = "not finished. Go on with ask or run"
-
-
-def count_of(records: Records) -> int:
-    return sum(len(it.outputs) for it in (records, *records.sections.values()))
 
 
 def stored(path: Path) -> dict[str, Any]:
@@ -39,11 +35,14 @@ def describe(out: Path) -> str:
     records = Journal(out / JOURNAL).read() if (out / JOURNAL).exists() else Records()
     status, result, is_running = stored(out / STATUS), stored(out / RESULT), _is_running(out)
     closed = closings_in(records.events)
-    n_out = sum(it.id not in closed for it, _ in requests_in(records.events))
+    n_out = sum(it["id"] not in closed for event in records.events for it in event.get("asked", ()))
     if not status.get("standing"):
-        return "\n".join(_without_standing(result, is_running, count_of(records)))
+        return "\n".join(_without_standing(result, is_running, records.n_evaluations))
 
-    standing, n_since = Standing(**status["standing"]), count_of(records) - status["n_journalled"]
+    standing, n_since = (
+        Standing(**status["standing"]),
+        records.n_evaluations - status["n_journalled"],
+    )
     n_out = max(n_out, standing.n_out - n_since) if is_running else n_out
     share = max(standing.runs_left - n_since, n_out, 1) / max(standing.runs_left, 1)
     seconds = standing.seconds_left and share * standing.seconds_left
@@ -57,7 +56,7 @@ def describe(out: Path) -> str:
                 "So far",
                 standing.estimate + ", which may still change" * bool(standing.probability),
             ),
-            line("Runs", f"{count_of(records):,} done, {counts}"),
+            line("Runs", f"{records.n_evaluations:,} done, {counts}"),
             line("Probably left", standing.left),
         ]
     )

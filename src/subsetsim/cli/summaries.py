@@ -62,7 +62,8 @@ def understood(loaded: ProblemFile) -> str:
     )
     lines.append(line("Failure", failure))
     retried = f", after {problem.retries + 1} attempts" * (problem.retries > 0)
-    lines.append(line("A model error", _ON_ERROR[problem.on_error] + retried))
+    if problem.model is not None:
+        lines.append(line("A model error", _ON_ERROR[problem.on_error] + retried))
     if loaded.known_runs is not None:
         x, table, layout = checked_runs(loaded.known_runs, problem)
         known = ~errors_in(table)
@@ -84,6 +85,7 @@ def _law_in_words(marginal: Any) -> str:
 def trial_run(problem: Problem, evaluator: Evaluator) -> str:
     x, table, layout = evaluator.inputs, evaluator.table, evaluator.layout
     excess, took = Margin(problem)(x, table, layout)[0], f"It took {duration(evaluator.seconds)}."
+    took *= problem.model is not None
     verdict = {
         -1: "safe",
         0: "the threshold itself. The model must return a quantity, not true or false",

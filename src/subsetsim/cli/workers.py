@@ -11,7 +11,7 @@ from typing import Any
 from subsetsim.problem import Problem
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.launchers import Queued
-from subsetsim.simulators.python_function import PythonFunction, start_worker
+from subsetsim.simulators.python_function import PythonFunction, end_worker, start_worker
 
 
 class _ByKind(Executor):
@@ -51,12 +51,13 @@ def workers_for(problem: Problem, jobs: int, workers: int) -> Iterator[Executor 
     pool: Executor | None = ThreadPoolExecutor(workers) if jobs > 1 else None
     if processes := any(isinstance(it, PythonFunction) for it in models) and workers > 1:
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
-        pool = _ByKind(ThreadPoolExecutor(workers), pool) if commands else pool
+        pool = _ByKind(ThreadPoolExecutor(workers), pool)
     try:
         with _cores_shared(1 if is_queued(problem) else workers):
             yield pool
     finally:
         for worker in multiprocessing.active_children() if processes else ():
+            end_worker(worker.pid)
             worker.kill()
         for command in commands:
             command.stop_runs()

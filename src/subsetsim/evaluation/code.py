@@ -5,6 +5,7 @@ import dis
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -20,14 +21,29 @@ def instructions(code: CodeType, docstring: str | None) -> Iterator[tuple[str, A
             yield step.opname, sorted(map(repr, step.argval)) if unordered else step.argval
 
 
+def hidden(code: CodeType) -> Iterator[object]:
+    """What `dis` leaves out: which steps a `try` covers and, in Python 3.11, keywords of calls."""
+    yield code.co_exceptiontable, code.co_posonlyargcount, code.co_kwonlyargcount
+    for step in dis.get_instructions(code):
+        if isinstance(step.argval, CodeType):
+            yield from hidden(step.argval)
+        elif step.opname == "KW_NAMES":
+            yield code.co_consts[step.arg or 0]
+
+
 def source(code: CodeType) -> str | None:
     """Without comments and layout. Unlike bytecode, it is the same on every version of Python."""
     with suppress(OSError, SyntaxError, ValueError):
-        tree = ast.parse("".join(inspect.findsource(code)[0]))
+        functions = _functions_in("".join(inspect.findsource(code)[0]))
         spans = [(line, column) for line, _, column, end in code.co_positions() if end]
-        found = [node for node in ast.walk(tree) if _defines(node, code, spans)]
+        found = [node for node in functions if _defines(node, code, spans)]
         return repr(_outline(found[-1])) if found else None
     return None
+
+
+@lru_cache(maxsize=64)
+def _functions_in(text: str) -> list[ast.AST]:
+    return [it for it in ast.walk(ast.parse(text)) if isinstance(it, ast.FunctionDef | ast.Lambda)]
 
 
 def _outline(node: Any) -> Any:

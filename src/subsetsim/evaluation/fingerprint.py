@@ -2,6 +2,7 @@
 
 A model is taken apart into named parts: its code, and every value and function that the code can
 reach. What a run itself changes is working state, which the journal notes and then ignores.
+What cannot be taken apart is listed, so that a run can check it.
 """
 
 import dataclasses
@@ -10,12 +11,14 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import io
 import numbers
 import random
 import site
 import sys
 import sysconfig
 import tempfile
+import threading
 from collections import defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
@@ -25,7 +28,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsim.evaluation.code import instructions, source
+from subsetsim.evaluation.code import hidden, instructions, source
 from subsetsim.problem.digest import digest
 
 Parts = dict[str, str]
@@ -33,14 +36,40 @@ Parts = dict[str, str]
 _MOST_ITEMS = 200  # a larger collection is one part
 _BITS = 40  # of a number: its last ones depend on the processor that computed it
 _SOURCE, _BYTECODE = " (source)", f" ({sys.implementation.cache_tag})"
+_REST = f" ({sys.implementation.cache_tag}, keywords and handlers)"
+_LATER = " (beside)"  # marks a part that version 0.2 did not read
+_MOST_INSTALLED = 300  # functions of an installed package, beyond which its code is not read
+_PLAIN_COLLECTIONS = {*sys.stdlib_module_names, "numpy"}  # others may hold more than their items
+_OF_PYTHON = (staticmethod, type(None))  # what `__new__` is in a class that is written in it
+_STATELESS = (type(threading.Lock()), type(threading.RLock()))
 _REAL = "~"  # marks the digest of a real number, or of an array
 _READS_ANY_ATTRIBUTE = {"getattr", "vars", "__dict__", "attrgetter", "globals", "eval"}
 _RANDOM = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 
-def model_parts(model: Any) -> Parts:
-    return _Walk(model).parts
+class _TooLarge(Exception):
+    pass
+
+
+def model_parts(model: Any) -> tuple[Parts, list[str]]:
+    """Also the names of those that could not be read."""
+    try:
+        walk = _Walk(model)
+    except _TooLarge:
+        walk = _Walk(model, reads_package=False)
+        walk.unread.append("the code of its package")
+    return walk.parts, walk.unread
+
+
+def unproven(before: Parts, after: Parts) -> list[str]:
+    """Parts that may differ although `changed` lists none, where an earlier release read less."""
+    if not before.keys() & after.keys():
+        return ["the model"]
+    sources = (name.removesuffix(_SOURCE) for name in before if name.endswith(_SOURCE))
+    edited = (it for it in sources if after.get(it + _SOURCE) not in (None, before[it + _SOURCE]))
+    unseen = [it for it in after if it.endswith(_LATER) and it not in before]
+    return [*(it for it in edited if it + _REST not in before), *unseen]
 
 
 def changed(before: Parts, after: Parts, state: Mapping[str, str] | None = None) -> list[str]:
@@ -67,15 +96,20 @@ def with_state(state: Mapping[str, str], at_start: Parts, now: Parts) -> dict[st
 class _Walk:
     """Each value gives a part for itself, which also tells which further parts it has."""
 
-    def __init__(self, model: Any, whole: bool = False) -> None:
+    def __init__(self, model: Any, whole: bool = False, reads_package: bool = True) -> None:
         self.parts: Parts = {}
-        self._whole, self._queue = whole, deque([("model", model)])
+        self.unread: list[str] = []
+        self._whole, self._n_installed = whole, 0
+        self._queue = deque([("model" if reads_package else "the installed model", model)])
+        # These are read last, so that every other part has the name that older journals give it.
+        self._later: list[tuple[str, Any]] = []
         self._seen: dict[int, tuple[str, Any]] = {}
         self._names = {"__call__"}  # that any code has used so far
         self._holders: list[tuple[str, dict[str, Any]]] = []  # of attributes that none has used yet
         self._package = _package_of(model.func if isinstance(model, functools.partial) else model)
-        while self._queue:
-            name, value = self._queue.popleft()
+        self._package = self._package if reads_package else ""
+        while self._queue or self._later:
+            name, value = self._queue.popleft() if self._queue else self._later.pop(0)
             real = isinstance(value, float | np.floating | np.ndarray)
             self.parts[name] = _REAL * real + digest(self._describe(name, value))[:12]
             for holder, attributes in () if self._queue else self._holders:
@@ -104,6 +138,10 @@ class _Walk:
         if isinstance(value, np.ndarray | list | tuple | set | frozenset | deque | dict):
             if self._is_the_users(type(value).__module__):
                 self._users_object(name, value, type(value))
+            elif isinstance(value, np.ma.MaskedArray):
+                self._later.append((f"{name}.mask{_LATER}", np.ma.getmaskarray(value)))
+            elif type(value).__module__.partition(".")[0] not in _PLAIN_COLLECTIONS:
+                self._cannot_read(name, value)
             if type(value) is defaultdict:
                 self._add(name, {"factory": value.default_factory})
             fields = getattr(value, "_fields", None) or getattr(value, "dtype", None)
@@ -125,7 +163,11 @@ class _Walk:
             self._queue.append((f"{name}.flat", value.ravel().tolist()))
             return value.shape
         if len(value) > _MOST_ITEMS and not self._whole:
-            return sorted(_Walk(value, whole=True).parts.items())
+            walk = _Walk(value, whole=True)
+            self.unread += [f"a part of {name}"] * bool(walk.unread)
+            later = {key: it for key, it in walk.parts.items() if _LATER in key or _REST in key}
+            self._later += [(f"{name}{_LATER}", digest(sorted(later.items())))] * bool(later)
+            return sorted(it for it in walk.parts.items() if it[0] not in later)
         if isinstance(value, set | frozenset):
             return sorted(map(_key, value))
         if isinstance(value, dict):
@@ -145,6 +187,9 @@ class _Walk:
             # A decorator's closure holds the user's function, and its arguments.
             self._add(name, members if "<locals>" in code.co_qualname else {})
             return _package_of(function), function.__name__
+        self._n_installed += bool(self._package) and is_installed(_package_of(function))
+        if self._n_installed > _MOST_INSTALLED:
+            raise _TooLarge
         steps = list(instructions(code, function.__doc__))
         names = {value for _, value in steps if isinstance(value, str)}
         self._names |= names
@@ -152,6 +197,12 @@ class _Walk:
         members |= {key: function.__globals__[key] for key in wanted & function.__globals__.keys()}
         self._add(name, dict(sorted((members | self._imported(function, steps)).items())))
         self.parts[name + _BYTECODE] = digest(code.co_varnames, code.co_argcount, steps)[:12]
+        self.parts[name + _REST] = digest(*hidden(code))[:12]
+        in_classes = {v for op, v in steps if op in ("LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")}
+        for key in sorted(
+            (in_classes - members.keys() - {"__name__"}) & function.__globals__.keys()
+        ):
+            self._later.append((f"{name}.{key}{_LATER}", function.__globals__[key]))
         self.parts[name + _SOURCE] = digest(source(code) or steps)[:12]
         return "function"
 
@@ -182,11 +233,21 @@ class _Walk:
         elif isinstance(value, type | np.ufunc) or inspect.isroutine(value):
             owner = getattr(value, "__self__", None)
             self._add(name, {} if isinstance(owner, ModuleType) else {"self": owner})
+            if not isinstance(value, type) and _hides_its_code(value):
+                self._cannot_read(name, value)
             return getattr(value, "__name__", "")
         else:
-            with suppress(Exception):  # a lock or an open file has no state to compare
+            try:
                 self._library_object(name, value)
+            except Exception:
+                self._cannot_read(name, value)
         return kind.__name__
+
+    def _cannot_read(self, name: str, value: Any) -> None:
+        """A lock, or a file that is only written, has no say in an output."""
+        is_log = isinstance(value, io.IOBase) and (value.closed or not value.readable())
+        if not (is_log or isinstance(value, _STATELESS)):
+            self.unread.append(f"{name} ({type(value).__name__})")
 
     def _users_object(self, name: str, value: Any, kind: type) -> object:
         """Attributes count once some code names them: a method that only plots does not."""
@@ -210,6 +271,8 @@ class _Walk:
         self._holders += [(f"{name}.{base.__name__}", _methods(base)) for base in bases[:-1]]
         if dataclasses.is_dataclass(value) or len(bases) < len(kind.__mro__) - 1:
             self._names |= own.keys()  # code that is not the user's may read them
+        if value is not kind and _has_hidden_state(kind):
+            self._cannot_read(name, value)
         return kind.__name__
 
     def _library_object(self, name: str, value: Any) -> None:
@@ -241,6 +304,22 @@ def is_installed(package: str) -> bool:
         with suppress(ImportError, ValueError, AttributeError):
             place = importlib.util.find_spec(package).origin  # type: ignore[union-attr]
     return package != "__main__" and str(place).startswith(_LIBRARIES)
+
+
+def _hides_its_code(routine: Any) -> bool:
+    """Compiled code of the user's own, or a wrapper such as `numpy.frompyfunc` makes."""
+    if isinstance(routine, np.ufunc):
+        return all("O" in it for it in routine.types) or "vectorized" in routine.__name__
+    owner = getattr(routine, "__self__", None)
+    module = owner.__name__ if isinstance(owner, ModuleType) else getattr(routine, "__module__", "")
+    return bool(module) and not is_installed(module.partition(".")[0])
+
+
+def _has_hidden_state(kind: type) -> bool:
+    """Whether it is, or derives from, a compiled class whose members Python does not list."""
+    known = (tuple, list, dict, set, frozenset, deque, np.ndarray, BaseException, object)
+    compiled = (it for it in kind.__mro__ if not isinstance(vars(it).get("__new__"), _OF_PYTHON))
+    return any(it not in known and not issubclass(it, known[:-1]) for it in compiled)
 
 
 def _wrapped(value: Any) -> Any:
@@ -277,4 +356,5 @@ def _plain(value: Any) -> str:
 def _key(key: Any) -> str:
     if isinstance(key, str | numbers.Number | None):
         return repr(key)[:80] if len(repr(key)) <= 80 else digest(key)
-    return digest(sorted(_Walk(key, whole=True).parts.items()))[:12]
+    parts = _Walk(key, whole=True).parts.items()
+    return digest(sorted(it for it in parts if _LATER not in it[0] and _REST not in it[0]))[:12]

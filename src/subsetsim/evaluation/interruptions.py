@@ -3,6 +3,7 @@
 import re
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,11 @@ def of_text(status: str) -> RunInterrupted | None:
 
 class _Terminated(BaseException):
     pass
+
+
+def is_terminating() -> bool:
+    """Whether SIGTERM is what the stack is unwinding for."""
+    return isinstance(sys.exception(), _Terminated)
 
 
 @contextmanager

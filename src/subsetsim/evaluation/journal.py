@@ -1,34 +1,44 @@
 """A file that holds each evaluation from the moment it ends. docs/formats.md has the format."""
 
 import itertools
-import json
 import math
 import os
-import secrets
-import time
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, NoReturn
+from typing import IO, Any, NoReturn, Protocol
 
+from subsetsim import arguments
 from subsetsim.arguments import Array
 from subsetsim.errors import InputError, ModelError
-from subsetsim.evaluation import fingerprint, fingerprint_v1
+from subsetsim.evaluation import fingerprint, lines
+from subsetsim.evaluation.identity import Identity, Mismatch
 from subsetsim.evaluation.journal_v1 import LoneOutputs
 from subsetsim.evaluation.locks import locked
-from subsetsim.evaluation.records import FORMAT_VERSION, Records, is_error, line_of
+from subsetsim.evaluation.records import FORMAT_VERSION, Malformed, Records, is_error, line_of
+from subsetsim.evaluation.salvage import Salvaged, salvage
 from subsetsim.problem import Problem
-from subsetsim.problem.digest import digest
 from subsetsim.problem.outputs import LONE, UNKNOWN, Layout, Outputs, read_outputs
 
 _OPENING = b'{"subsetsim_journal": '
-_TAKEN_ON_TRUST = (
-    "{} is from subsetsim 0.1, which did not look into nested code, lists or dicts. The model is "
-    "taken to be unchanged there. If it is not, start a new journal."
+_SALVAGE = (
+    "`subsetsim salvage` on this file, or Journal(path).salvage(), keeps every sound evaluation, "
+    "and a copy of the original"
 )
-_SYNC_SECONDS = 0.05  # a cheaper evaluation is left to the system's cache for up to a second
+_UNCHECKED = (
+    "{} is taken to be this model's, although that is not proven, {}. A study calls no model, and "
+    "so cannot check it. If the model has changed, start a new journal."
+)
+
+
+class Checker(Protocol):
+    """Runs a point of these records again, and says what differs. `layout` is that run's."""
+
+    layout: Layout
+    n_runs: int
+
+    def __call__(self, records: Records, why: str) -> str | None: ...
 
 
 class Journal(LoneOutputs):
@@ -38,13 +48,23 @@ class Journal(LoneOutputs):
         path: The file. It is created if need be.
         model_id: Any text that changes when the model does. By default a model is known by its
             code and all that this can reach, which misses data files and other programs.
+        recheck: Whether one of its points is run again before it is trusted, which also shows a
+            new data file or solver. By default, if the model holds something that cannot be read.
     """
 
-    def __init__(self, path: str | os.PathLike[str], model_id: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        model_id: str | None = None,
+        *,
+        recheck: bool | None = None,
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"journal must be a path, not {path!r}")
         self.path, self.model_id = Path(path), model_id
+        self.recheck = recheck if recheck is None else arguments.flag("recheck", recheck)
         self.n_written = 0  # evaluations of the latest run, retries included
+        self.n_rechecked = 0  # and those by which it checked the model
         self.records, self._awaited = Records(), {}
 
     def evaluations(self) -> tuple[Array, Outputs]:
@@ -64,34 +84,46 @@ class Journal(LoneOutputs):
             self._read(file)
         return self.records
 
+    def salvage(self) -> Salvaged:
+        """Rewrite a damaged journal from its sound lines. The original is kept beside it."""
+        with self._held("rb+") as file:
+            return salvage(self.path, file)
+
     @contextmanager
-    def opened(self, problem: Problem, again: bool = False) -> Iterator["Journal"]:
+    def opened(
+        self, problem: Problem, again: bool = False, checker: Checker | None = None
+    ) -> Iterator["Journal"]:
         """If it is opened `again` for one study, what has changed in the model since is state."""
         earlier = self.records.header.get("model")
+        with self._held("a+b") as file:
+            intact = self._read(file)
+            is_known = again and earlier == self.records.header.get("model")
+            identity = {} if is_known else self._identify(problem, checker)
+            self._appender = lines.Appender(file, self.path, intact)
+            try:
+                with self._running(problem, identity):
+                    yield self
+            finally:
+                self._appender.flush()
+
+    @contextmanager
+    def _held(self, mode: str) -> Iterator[IO[bytes]]:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self.path.open("a+b", buffering=0)
+            if "a" in mode:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            file = self.path.open(mode, buffering=0)
         except OSError as error:
             raise InputError(f"{self.path} cannot be opened: {error.strerror}") from None
-        with self._file, ExitStack() as stack:
+        with file, ExitStack() as stack:
             try:
-                stack.enter_context(locked(self._file, wait=False))
+                stack.enter_context(locked(file, wait=False))
             except BlockingIOError:
                 self._refuse("is in use by another run", "Wait for it, or choose another place")
             except OSError as error:
                 risk = f"cannot be locked ({error.strerror}), so two runs could damage it"
                 self._refuse(risk, "Choose another disk, or have this one mounted with file locks")
-            self._file.seek(0)
-            intact = self._read(self._file)
-            is_known = again and earlier == self.records.header.get("model")
-            identity = {} if is_known else self._identity(problem)
-            self._file.truncate(intact)  # drops a record that a crash left half written
-            self._file.seek(max(intact - 1, 0))
-            self._file.write(b"\n" * (self._file.read(1) not in b"\n"))
-            self._synced = 0.0
-            stack.callback(os.fsync, self._file.fileno())
-            with self._running(problem, identity):
-                yield self
+            file.seek(0)
+            yield file
 
     @contextmanager
     def _running(self, problem: Problem, identity: dict[str, Any]) -> Iterator[None]:
@@ -116,43 +148,45 @@ class Journal(LoneOutputs):
                     table, layout = read_outputs(returned, None, self.records.layout)
                     self.add(x[None], table, layout, 0.0, [1])
 
-    def _identity(self, problem: Problem) -> dict[str, Any]:
+    def _identify(self, problem: Problem, checker: Checker | None) -> dict[str, Any]:
         """What the header should say. Refuses a journal of anything else."""
-        header = self.records.header
-        names = [problem.space.names[column] for column in problem.simulator.columns]
-        given = self.model_id or getattr(problem.model, "fingerprint", None)
-        self._model = None if isinstance(given, str) else problem.model
-        self._parts = {} if self._model is None else fingerprint.model_parts(self._model)
-        identity = {"subsetsim_journal": FORMAT_VERSION, "inputs": names}
-        if not header:
-            model = digest(self._parts) if self._parts else given
-            return identity | {"model": model, "seed": secrets.randbits(52), "parts": self._parts}
+        identity = self._identity = Identity(problem, self.model_id)
         remedy = "Choose another place for this run, or restore the model"
-        same = header["model"] == given
-        if not self.model_id and header["model"] == getattr(problem.model, "fingerprint_v1", None):
-            same, identity["model"] = True, given
-            header = header | {"inputs": [name for name in header["inputs"] if name in names]}
-        elif self._parts and header.get("parts"):
-            parts = fingerprint.changed(header["parts"], self._parts, header.get("state", {}))
-            same, what = not parts, ", ".join(parts[:3]) or "the inputs"
-            remedy += (
-                f". What differs: {what}. If that cannot change an output, pass "
-                f"Journal(path, model_id={header['model']!r})"
+        try:
+            noted = identity.to_note(self.records.header, self.path)
+        except Mismatch as more:
+            self._refuse(
+                "is the journal of a different model, or of other inputs", f"{remedy}{more}"
             )
-        elif self._parts:
-            same = header["model"] == fingerprint_v1.fingerprint(self._model)
-            identity["parts"] = self._parts
-        if not same or header["inputs"] != identity["inputs"]:
-            self._refuse("is the journal of a different model, or of other inputs", remedy)
-        if "parts" in identity:
-            warnings.warn(_TAKEN_ON_TRUST.format(self.path), stacklevel=1)
-        return identity
+        why = identity.doubt or "as you asked" * bool(self.recheck)
+        if self.records.has_lost_names:
+            why = "since the line that named its outputs was lost"
+        elif self.recheck is False or not self.records.outputs:
+            why = ""
+        if why and checker and (difference := checker(self.records, why)):
+            remedy += ". If that is only noise, turn recheck off"
+            self._refuse(f"is the journal of a different model. {difference}", remedy)
+        self.n_rechecked = checker.n_runs if checker else 0
+        if why and not checker:
+            warnings.warn(_UNCHECKED.format(self.path, why), stacklevel=1)
+        if self.records.has_lost_names:
+            noted["outputs"] = self._lost_names(problem, checker)
+        return noted
+
+    def _lost_names(self, problem: Problem, checker: Checker | None) -> dict[str, int | None]:
+        declared = Layout(dict.fromkeys(getattr(problem.model, "outputs", ())))
+        layout = checker.layout if checker else declared
+        if len(layout.columns) != self.records.width:
+            fault = "has lost the names of its outputs, which only a run of the model can show"
+            self._refuse(fault, "Resume it with estimate, or take its evaluations as known_runs")
+        return layout.lengths
 
     def _note_state(self) -> None:
         """Parts of the model that change while it runs are its working state, not its identity."""
-        if self._model is not None:
-            known, now = self.records.header.get("state", {}), fingerprint.model_parts(self._model)
-            if (state := fingerprint.with_state(known, self._parts, now)) != known:
+        if at_start := self._identity.parts:
+            known = self.records.header.get("state", {})
+            now = fingerprint.model_parts(self._identity.problem.model)[0]
+            if (state := fingerprint.with_state(known, at_start, now)) != known:
                 self._append({"subsetsim_journal": FORMAT_VERSION, "state": state})
 
     @property
@@ -192,35 +226,42 @@ class Journal(LoneOutputs):
         raise InputError(f"{self.path} {fault}. It has been left as it is. {remedy}.") from None
 
     def _append(self, record: dict[str, Any], seconds: float = math.inf) -> None:
-        body = json.dumps(record).encode()[:-1]
-        line = memoryview(b'%s, "crc": %d}\n' % (body, zlib.crc32(body)))
-        while line:
-            line = line[self._file.write(line) :]
-        if seconds > _SYNC_SECONDS or time.monotonic() > self._synced + 1:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
         self.records.add(record)
+        self._appender.append(record, seconds)
 
     def _read(self, file: IO[bytes]) -> int:
         """Load the records, and return the length of the intact part."""
         self.records, intact, damaged = Records(), 0, 0
-        with open(file.fileno(), "rb", closefd=False) as lines:
-            if not _OPENING.startswith(lines.peek()[: len(_OPENING)]):
+        with open(file.fileno(), "rb", closefd=False) as source:
+            begins_well = _OPENING.startswith(source.peek()[: len(_OPENING)])
+            if not begins_well and not lines.has_checksums(source):
                 self._refuse("is not a journal", "Choose another place")
-            for number, line in enumerate(lines, start=1):
-                if damaged:
-                    fault = f"has a fault in line {damaged}: the record is damaged"
-                    self._refuse(fault, "Delete that line to go on without it")
-                body, _, checksum = line.rstrip().rpartition(b', "crc": ')
-                if checksum != b"%d}" % zlib.crc32(body):
+            source.seek(0)
+            for number, line in enumerate(source, start=1):
+                if not line.strip():
+                    intact += 0 if damaged else len(line)
+                elif not damaged and (record := lines.decoded(line)) is not None:
+                    self._take(record, number)
+                    intact += len(line)
+                elif damaged or not begins_well or any(lines.sound_parts(line)):
+                    self._refuse_line(damaged or number)
+                else:  # if it is the last, a crash left it half written
                     damaged = number
-                    continue
-                record = json.loads(body + b"}")
-                if (version := record.get("subsetsim_journal", 0)) > FORMAT_VERSION:
-                    self._refuse(f"is a journal of a later format, {version}", "Upgrade subsetsim")
-                self.records.add(record)
-                intact += len(line)
         return intact
+
+    def _take(self, record: dict[str, Any], number: int) -> None:
+        version = record.get("subsetsim_journal", 0)
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            self._refuse(f"is a journal of a later format, {version}", "Upgrade subsetsim")
+        try:
+            if self.records.lacking_for(record):
+                self._refuse(f"lacks a line that line {number} depends on", _SALVAGE)
+            self.records.add(record)
+        except Malformed:
+            self._refuse_line(number)
+
+    def _refuse_line(self, number: int) -> NoReturn:
+        self._refuse(f"has a fault in line {number}: the record is damaged", _SALVAGE)
 
 
 class Section(Journal):
@@ -229,18 +270,20 @@ class Section(Journal):
     def __init__(self, whole: Journal, cost: float, place: int) -> None:
         """`place` counts the earlier models of this cost, which one `model_id` would confuse."""
         model_id = f"{whole.model_id} ({place})" if whole.model_id and place else whole.model_id
-        super().__init__(whole.path, model_id)
+        super().__init__(whole.path, model_id, recheck=whole.recheck)
         self._whole, self._cost, self._name = whole, cost, ""
 
     @contextmanager
-    def opened(self, problem: Problem, again: bool = False) -> Iterator["Journal"]:
+    def opened(
+        self, problem: Problem, again: bool = False, checker: Checker | None = None
+    ) -> Iterator["Journal"]:
         known = self._whole.records.sections.get(self._name) if again else None
         self.records, identity = known or self.records, {}
         for number in () if known else itertools.count(1):
             self._name = f"{self._cost:.6g} #{number}"
             self.records = self._whole.records.sections.setdefault(self._name, Records())
             with suppress(InputError):
-                identity = self._identity(problem)
+                identity = self._identify(problem, checker)
                 break
         with self._running(problem, identity):
             yield self

@@ -1,6 +1,7 @@
 """Evaluations made before a run, from which its surrogate starts."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from subsetsim.problem.dependent import Dependent
 from subsetsim.problem.discrete import Discrete
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.outputs import UNKNOWN, Layout, read_outputs
+from subsetsim.wording import Message
 
 SAME_POINT = 1e-11  # a distance that only rounding makes
 # In standard deviations. No search goes beyond the first, nor does a study beyond the second.
@@ -20,7 +22,12 @@ FARTHEST, _ABSURD = 13.0, 30.0
 # Nor does a study keep an input beyond the first in all its runs, or beyond the second while off
 # by a factor that a prefix such as kilo would explain.
 _REMOTE, _RARE, _PREFIX = 8.0, 3.0, 50
-
+_FAR = Message(
+    "Of the earlier runs, {n:,} lie too far from the present laws of the inputs to be of use."
+)
+_SPARE = Message(
+    "Of the earlier runs, {n:,} went unused, being more than the budget or the surrogate takes."
+)
 
 KnownRuns = tuple[ArrayLike, ArrayLike | Mapping[str, ArrayLike]]
 
@@ -83,6 +90,25 @@ def _misplaced(column: Array, marginal: Any, x: Array) -> float | None:
     off = usual > marginal.spread / 2 and max(size, usual) > _PREFIX * min(size, usual)
     nearest = max(scores[0], -scores[2])
     return float(values[1]) if len(inside) > 2 and nearest > (_RARE if off else _REMOTE) else None
+
+
+@dataclass
+class Unused:
+    """Counts the earlier runs, known or in a journal, that a surrogate does not learn from."""
+
+    n_far: int = 0
+    n_spare: int = 0
+
+    def add(self, points: Array, kept: Indices, recorded: Array) -> None:
+        """Those that repeat a `recorded` point, or one another, are not lost."""
+        is_far = np.abs(points).max(axis=1, initial=0) >= FARTHEST
+        used = {it.tobytes() for it in (*points[kept], *recorded)}
+        self.n_far += int(is_far.sum())
+        self.n_spare += len({it.tobytes() for it in points[~is_far]} - used)
+
+    @property
+    def notes(self) -> list[Message]:
+        return [it(n=n) for it, n in ((_FAR, self.n_far), (_SPARE, self.n_spare)) if n]
 
 
 def worth_keeping(points: Array, excess: Array, recorded: Array, limit: float) -> Indices:

@@ -18,9 +18,11 @@ from subsetsim.evaluation.known_runs import (
     FARTHEST,
     SAME_POINT,
     KnownRuns,
+    Unused,
     checked_runs,
     worth_keeping,
 )
+from subsetsim.evaluation.recheck import Recheck
 from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.skips import Skips
 from subsetsim.problem import Problem
@@ -47,11 +49,13 @@ class LimitState(Evaluator):
         self.problem, self._journal = problem, options.get("journal")
         self._known: tuple[Array, Array, Layout] | None = None
         super().__init__(problem.simulator, budget, record, math.inf, **options)
+        self._recheck = Recheck(problem, self._workers)
 
     def _start_over(self) -> None:
         super()._start_over()
         self.margin, self._holding, self.skips = Margin(self.problem), Holding(), Skips()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
+        self.unused = Unused()
         if self._known:
             self._adopt(*self._known)
 
@@ -72,7 +76,8 @@ class LimitState(Evaluator):
             self._start_over()
             if (journal := self._journal) is not None and problem.model is not None:
                 journal = journal if isinstance(journal, Journal) else Journal(journal)
-                stack.enter_context(journal.opened(problem))
+                stack.enter_context(journal.opened(problem, checker=self._recheck))
+                self._count_recheck()
                 generator = np.random.default_rng(journal.seed) if rng is None else generator
                 self._first_rng = copy.deepcopy(generator)
                 probe = problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
@@ -85,6 +90,15 @@ class LimitState(Evaluator):
                 spreads = np.array([it.spread for it in problem.space.marginals])
                 self._begin(Replay(journal, repr(run), spreads[self.simulator.columns]))
             yield generator
+
+    @property
+    def notes(self) -> list[Message]:
+        """What a result should say of earlier runs."""
+        return [*self._recheck.notes, *self.unused.notes]
+
+    def _count_recheck(self) -> None:
+        self._count(n := int(min(self._recheck.n_runs, self.remaining)))
+        self.n_repeats += n
 
     def __call__(self, points: Array) -> Array:
         table, condition = self.evaluate(points), self.problem.condition
@@ -176,6 +190,7 @@ class LimitState(Evaluator):
         self._note_failures(points[possible], excess[possible])
         limit = math.inf if attempts is None else self.remaining
         rows = self._worth_keeping(points, x, excess, limit)
+        self.unused.add(points, rows, self.points)
         self._keep(points[rows], table[rows], x[rows])
         self._note_skips(points[rows], excess[rows])
         if attempts is not None:

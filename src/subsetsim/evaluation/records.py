@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
+from subsetsim.evaluation import shapes
 from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
 
 FORMAT_VERSION = 3
+_LOST = "(lost)"  # stands for the names in a line that was damaged
 
 Stored = float | Array  # a lone output, or a row of them all. NaN alone stands for an error
+
+
+class Malformed(Exception):
+    """A record whose checksum is right, but which no release has written in this place."""
 
 
 def is_error(output: Stored) -> bool:
@@ -55,27 +61,43 @@ class Records:
         self._n_timed, self._seconds = 0, 0.0
 
     def add(self, record: dict[str, Any]) -> None:
-        if "told" in (inner := record.get("record", record)):
-            self.events.append(inner)
+        """Raises Malformed, and is then as it was."""
+        try:
+            shapes.check(record)
+            self._add(record)
+        except (ArithmeticError, LookupError, TypeError, ValueError, struct.error) as error:
+            raise Malformed from error
+
+    def lacking_for(self, record: dict[str, Any]) -> list[dict[str, Any]]:
+        """Lines that stand in for those which must come before this one, and have not."""
+        try:
+            if "coarser" in record:
+                section = self.sections.get(record["coarser"]) or Records()
+                inner = section.lacking_for(record["record"])
+                return self.lacking_for({}) + [record | {"record": it} for it in inner]
+            header = {"subsetsim_journal": FORMAT_VERSION}
+            lacking = list[dict[str, Any]]()
+            if not self.header and not record.keys() >= {"model", "inputs", "seed"}:
+                lacking.append(header | {"model": None, "inputs": [], "seed": 0})
+            is_nameless = self.header.get("model") is None and not self.header.get("inputs")
+            if "x" in record and is_nameless and record["x"][0]:
+                lacking.append(header | {"inputs": [_LOST] * len(record["x"][0])})
+            if "x" in record and self.layout is UNKNOWN:
+                rows = [len(it) for it in record["y"] if type(it) is list]
+                lacking += [header | {"outputs": {_LOST: it}} for it in rows[:1]]
+        except (AttributeError, LookupError, TypeError, RecursionError) as error:
+            raise Malformed from error
+        return lacking
+
+    def _add(self, record: dict[str, Any]) -> None:
         if "coarser" in record:
-            self.sections.setdefault(record["coarser"], Records()).add(inner)
+            self.sections.setdefault(record["coarser"], Records()).add(inner := record["record"])
+            self.events += [inner] * ("told" in inner)
+        elif "x" in record:
+            self._add_evaluations(record)
+            self.events += [record] * ("told" in record)
         elif record.keys() & {"study", "asked", "given_up"}:
             self.events.append(record)
-        elif "x" in record:
-            self._n_timed += len(record["x"]) * bool(record.get("seconds"))
-            self._seconds += record.get("seconds", 0.0)
-            keys = [struct.pack(f"{len(point)}d", *point) for point in record["x"]]
-            values: list[Stored]
-            values = [np.array(y, float) if type(y) is list else float(y) for y in record["y"]]
-            self.outputs.update(zip(keys, values, strict=True))
-            for key in keys if self._attempts else ():
-                self._attempts.pop(key, None)
-            self._attempts.update(zip(keys, record.get("attempts", ()), strict=False))
-            self.made_by.setdefault(self.run, []).extend(keys)
-            if not all(map(is_error, values)):
-                self.unsettled, self.layout = [], LONE if self.layout is UNKNOWN else self.layout
-            elif self.header["subsetsim_journal"] > 1 and "told" not in record:
-                self.unsettled += keys
         elif "run" in record:
             if self.is_outage:
                 self.outputs, self.starts, self.made_by = {}, {}, {}
@@ -87,11 +109,65 @@ class Records:
                 self.outputs.pop(key, None)
             self.unsettled = []
         else:
-            before = self.header.get("inputs")
-            if before and record.get("inputs", before) != before:
-                self._narrow([before.index(name) for name in record["inputs"]])
-            self.header |= record
-            self.layout = Layout(record["outputs"]) if "outputs" in record else self.layout
+            self._add_to_header(record)
+
+    def _add_evaluations(self, record: dict[str, Any]) -> None:
+        form = f"{len(self.header['inputs'])}d"
+        keys = [struct.pack(form, *point) for point in record["x"]]
+        values = [self._stored(y) for y in record["y"]]
+        self.outputs.update(zip(keys, values, strict=True))
+        self._n_timed += len(keys) * bool(record.get("seconds"))
+        self._seconds += record.get("seconds", 0.0)
+        for key in keys if self._attempts else ():
+            self._attempts.pop(key, None)
+        self._attempts.update(zip(keys, record.get("attempts", ()), strict=False))
+        self.made_by.setdefault(self.run, []).extend(keys)
+        if not all(map(is_error, values)):
+            self.unsettled, self.layout = [], LONE if self.layout is UNKNOWN else self.layout
+        elif self.header["subsetsim_journal"] > 1 and "told" not in record:
+            self.unsettled += keys
+
+    def _stored(self, y: Any) -> Stored:
+        if type(y) is list:
+            return np.array(y, float).reshape(self.width if self.layout is not LONE else 0)
+        if self.layout is not LONE and self.layout is not UNKNOWN and y != "nan":
+            raise ValueError("one output, where there are several")
+        return float(y)
+
+    def _add_to_header(self, record: dict[str, Any]) -> None:
+        before, layout = self.header.get("inputs", []), self.layout
+        if "outputs" in record:
+            layout = Layout(record["outputs"])
+            width = sum(it or 1 for it in layout.lengths.values())
+            if self.layout is LONE or (self.layout is not UNKNOWN and width != self.width):
+                raise ValueError("other outputs than before")
+        if self.outputs and (names := record.get("inputs", before)) != before:
+            if before and set(before) != {_LOST}:
+                self._narrow([before.index(name) for name in names])
+            elif len(names) != len(before):
+                raise ValueError("other inputs than before")
+        self.header |= record
+        self.layout = layout
+
+    @property
+    def width(self) -> int:
+        return sum(it or 1 for it in self.layout.lengths.values())
+
+    @property
+    def has_lost_names(self) -> bool:
+        return _LOST in self.layout.lengths
+
+    @property
+    def n_evaluations(self) -> int:
+        """With those of coarser models."""
+        return sum(len(it.outputs) for it in (self, *self.sections.values()))
+
+    @property
+    def last_id(self) -> int:
+        """Of any request."""
+        asked = (it["id"] for event in self.events for it in event.get("asked", ()))
+        closed = (it.get("told", it.get("given_up", 0)) for it in self.events)
+        return max([0, *asked, *closed])
 
     @property
     def seconds_a_run(self) -> float:

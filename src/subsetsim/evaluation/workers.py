@@ -1,8 +1,10 @@
 """Makes the calls of a model, here or on an executor. Worker processes import this alone."""
 
+import logging
 import os
 import pickle
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -12,6 +14,10 @@ from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
 from subsetsim.errors import RunFailed, RunInterrupted
 from subsetsim.evaluation import interruptions
+
+_POOLS = (futures.ThreadPoolExecutor, futures.ProcessPoolExecutor)
+_BRIEF_SECONDS = 1.0
+_WAITING = "subsetsim waits for {} run(s) that cannot be ended, to keep them. Ctrl-C gives them up."
 
 
 class Call(NamedTuple):
@@ -38,8 +44,11 @@ def call(model: Callable[[Array], Any], argument: Array) -> Call:
         return Call(None, exception, seconds, interruption=interruption)
 
 
-def _call_elsewhere(model: Callable[[Array], Any], argument: Array, home: int) -> Call:
-    """An exception that could not be rebuilt from its pickle would break the whole pool."""
+def _call_elsewhere(model: Callable[[Array], Any], argument: Array, home: int, token: str) -> Call:
+    """An exception that could not be rebuilt from its pickle would break the whole pool.
+
+    The `token` makes each call new to an executor that answers equal ones from a cache.
+    """
     outcome = call(model, argument)
     if outcome.exception is not None and os.getpid() != home:
         try:
@@ -101,15 +110,17 @@ class Workers:
                         settle(running.pop(future), outcome)
                 tick()
         finally:  # after an interruption, what has finished is still kept
-            for future, outcome in self.abandon(running):
-                settle(running[future], outcome)
             if running:
                 stop(model)
+            for future, outcome in self.abandon(running):
+                settle(running[future], outcome)
 
     def submit(self, model: Callable[[Array], Any], argument: Array) -> futures.Future[Call]:
         """Without an executor, the call is made here and now."""
         if self.executor:
-            return self.executor.submit(_call_elsewhere, model, argument, os.getpid())
+            return self.executor.submit(
+                _call_elsewhere, model, argument, os.getpid(), uuid.uuid4().hex
+            )
         future = futures.Future[Call]()
         future.set_result(call(model, argument))
         return future
@@ -125,11 +136,18 @@ class Workers:
             yield future, Call(trouble=trouble) if trouble else future.result()
 
     def abandon(self, running: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
-        """Cancels what has not started, and gives the calls that have ended well."""
-        for future in list(running):
-            if future.done() and not future.exception() and not future.result().exception:
+        """Cancels what has not started, and gives the calls that end well.
+
+        Python's own pools cannot end a call, and wait for it before the program ends. So we wait
+        here, where it can be kept, unless a signal is about to end the whole process.
+        """
+        started = [it for it in running if not it.cancel()]
+        is_own_pool = isinstance(self.executor, _POOLS) and not interruptions.is_terminating()
+        if is_own_pool and (n := len(futures.wait(started, _BRIEF_SECONDS).not_done)):
+            logging.getLogger("subsetsim").warning(_WAITING.format(n))
+        for future in futures.as_completed(it for it in started if is_own_pool or it.done()):
+            if not future.exception() and not future.result().exception:
                 yield future, future.result()
-            future.cancel()
 
 
 def _gives_futures(executor: Any) -> bool:

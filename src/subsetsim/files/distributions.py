@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -185,6 +186,7 @@ def read_input(node: Node, reader: Reader) -> Any:
     if fields["distribution"].text().strip().lower() == "constant":
         example = "{distribution: constant, value: 6}"
         return node.fields(["distribution", "value"], example, ["value"])["value"].number()
+    _check_keys(node)
     law = Conditional(node, reader, parents := reader.scan(node))
     given = Parameters(node, partial(reader, {}))
     if parents:
@@ -195,6 +197,22 @@ def read_input(node: Node, reader: Reader) -> Any:
     low, high = given.bounds() if given.has("bounds") else given.ends(-math.inf, math.inf)
     given.require(low <= (mean := given.get("mean")) <= high, "mean", lambda: "is out of bounds")
     return float(mean)
+
+
+class _KeysAllowed(Exception):
+    pass
+
+
+class _Keys(Parameters):
+    def allow(self, *keys: str, example: str = EXAMPLE, required: Sequence[str] = ()) -> None:
+        super().allow(*keys, example=example, required=required)
+        raise _KeysAllowed
+
+
+def _check_keys(node: Node) -> None:
+    """Before any value is read, since that of an unknown key need be no formula."""
+    with suppress(_KeysAllowed):
+        _family(node)(_Keys(node, Node.number))  # each family first says which it allows
 
 
 def _family(node: Node) -> Callable[[Parameters], Law]:

@@ -274,7 +274,9 @@ def _reading(node: Node, copied: Container[str]) -> Reading:
         node.fail(f"{file} is also under 'files', so an old result could pass for a new one")
     every = "all" in fields and _BOOLEANS[fields["all"].choice(_BOOLEANS)]
     columns = "columns" in fields and _BOOLEANS[fields["columns"].choice(_BOOLEANS)]
-    decimal = _DECIMAL_MARKS[fields["decimal"].choice(_DECIMAL_MARKS)] if "decimal" in fields else "."
+    decimal = (
+        _DECIMAL_MARKS[fields["decimal"].choice(_DECIMAL_MARKS)] if "decimal" in fields else "."
+    )
     if "pattern" not in fields:
         if columns:
             fields["columns"].fail("has no effect without a 'pattern'")

@@ -184,5 +184,12 @@ class _Builder:
                 label.fail(f"{name!r} is given twice, first on line {first}. Remove one.")
             value = self.build(next(self.events), f"{prefix}.{name[:60]}".lstrip("."), depth)
             fields[name] = value if type(value.value) is str else replace(value, line=label.line)
-        merged = fields.pop("<<").mapping("<<: *anchor") if "<<" in fields else {}
-        return merged | fields
+        return _merged(fields.pop("<<")) | fields if "<<" in fields else fields
+
+
+def _merged(node: Node) -> Fields:
+    """Of a list of mappings, the first that has a key gives its value."""
+    merged: Fields = {}
+    for it in node.value if isinstance(node.value, list) else [node]:
+        merged |= {key: own for key, own in it.mapping("<<: *anchor").items() if key not in merged}
+    return merged

@@ -61,7 +61,7 @@ def read_told(
     table.select([ID, *layout.columns], [*inputs, MODEL])
     told = []
     for row in table.rows:
-        place = f"{path}, line {row.line}"
+        place = f"{table.source}, line {row.line}"
         if not any(table.text(row, it) for it in layout.columns):
             continue
         if not re.fullmatch(r"\d{1,15}([.,]0*)?", text := table.text(row, ID)):

@@ -80,7 +80,7 @@ def read_runs(
             runs[key] = number, point, output
         elif not any(map(math.isnan, output)) and not all(map(_agree, output, earlier)):
             fault = f"the inputs are those of line {first}, but the output differs"
-            refuse(f"{path}, line {number}", fault, "Delete one")
+            refuse(f"{source.source}, line {number}", fault, "Delete one")
     if unfinished:
         which = f"{len(unfinished)}, from {unfinished[0]}"
         if not runs:

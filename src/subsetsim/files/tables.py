@@ -1,7 +1,6 @@
 """A table of numbers with a header, however a spreadsheet or a script saved it."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -10,15 +9,13 @@ from typing import NamedTuple, NoReturn
 
 from subsetsim.arguments import suggestion
 from subsetsim.errors import InputError
+from subsetsim.files.headers import FORMULA_START, MEMBER, csv_reader, locate, without_units
 from subsetsim.files.notation import AmbiguousNumber, decimal_mark, ungrouped
-from subsetsim.files.text import parse_number, read_text
+from subsetsim.files.text import parse_number
 from subsetsim.problem.outputs import Layout
 
-MAX_BYTES, MAX_LINE = 20 * 10**6, 10**6
-_TITLE_LINES = 50  # the header is looked for among this many that are not empty
-_FORMULA_STARTS = ("=", "+", "-", "@")
-_MEMBER = re.compile(r"(.+)\[\d+\]")
-_UNIT = re.compile(r"\s*(\[(?!\d+\])[^][]*\]|\([^()]*\))$")
+_NO_NUMBER = ("nan", "+nan", "-nan", "na", "n/a")  # as NumPy, C and R write it
+_INFINITE = ("inf", "+inf", "-inf")
 
 
 class Row(NamedTuple):
@@ -30,10 +27,9 @@ class Table:
     """Its header is the line with most of the `names`. Those and the `others` may have units."""
 
     def __init__(self, path: Path, names: list[str], others: Iterable[str]) -> None:
-        self._path, self._lines = path, read_text(path, MAX_BYTES).split("\n")
-        self._start, self._delimiter, self._labels = _find_header(path, self._lines, names)
-        self.header = _without_units(self._labels, [*names, *others])
-        self.heading = f"{path}, line {self._start + 1}"
+        self._path, self._lines, self._start, self._delimiter, self._labels = locate(path, names)
+        self.header = without_units(self._labels, [*names, *others])
+        self.heading = f"{self._path}, line {self._start + 1}"
         self.warnings: list[str] = []
 
     def select(self, names: list[str], optional: Iterable[str]) -> None:
@@ -54,6 +50,11 @@ class Table:
         except AmbiguousNumber as error:
             refuse(f"{path}, line {error.args[0]}", *error.args[1:])
 
+    @property
+    def source(self) -> str:
+        """The file and, of a workbook, the sheet."""
+        return self._path
+
     def text(self, row: Row, name: str) -> str:
         return row.cells[self.columns[name]]
 
@@ -62,8 +63,8 @@ class Table:
 
     def number(self, row: Row, name: str, may_be_nan: bool = False) -> float:
         text = self.text(row, name)
-        if may_be_nan and text.lower() in ("nan", "inf", "+nan", "+inf", "-nan", "-inf"):
-            return float(text)
+        if may_be_nan and text.lower() in (*_NO_NUMBER, *_INFINITE):
+            return float(text if text.lower() in _INFINITE else "nan")
         value = parse_number(ungrouped(text, self._mark).replace(self._mark, "."))
         if value is None:
             fault = f"{text[:60]!r} is not a number"
@@ -72,8 +73,8 @@ class Table:
 
 
 def inert(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" * name.startswith(_FORMULA_STARTS) + name
+    """An apostrophe keeps a spreadsheet from running any part of a name as a formula."""
+    return FORMULA_START.sub("'", name)
 
 
 def layout_in(
@@ -82,7 +83,7 @@ def layout_in(
     """The members of a row are headed stress[0], stress[1] and so on."""
     known = dict.fromkeys([*inputs, *declared, *needed])
     lone = {_name_in(known, cell) for cell in header}
-    members = Counter(_name_in(known, it[1]) for it in map(_MEMBER.fullmatch, header) if it)
+    members = Counter(_name_in(known, it[1]) for it in map(MEMBER.fullmatch, header) if it)
 
     def length(name: str) -> int | None:
         is_row = declared.get(name, name in members and name not in lone)
@@ -106,53 +107,8 @@ def _are_units(cells: list[str], names: Iterable[str]) -> bool:
     """No cell is a number, a mistyped one, or a spreadsheet's error. 1/s is a unit."""
     if set(map(str.casefold, cells)) == set(map(str.casefold, names)):
         return False  # the true header, below a title that lists its names, perhaps in other order
-    numbers = (re.match(r"[-+−]?[.,]?\d(?!/)|#|nan$|[-+]?inf$", it, re.IGNORECASE) for it in cells)
+    numbers = (re.match(r"[-+−]?[.,]?\d(?!/)|#|nan?$|[-+]?inf$", it, re.IGNORECASE) for it in cells)
     return any(cells) and not any(numbers)
-
-
-def _label(cell: str) -> str:
-    cell = cell.strip().strip('"').lstrip("# ")
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
-
-
-def _without_units(cells: list[str], names: Iterable[str]) -> list[str]:
-    """Beside a column `output`, one headed `output (old)` is something else, and stays as it is."""
-    wanted, present = set(map(str.casefold, names)), set(map(str.casefold, cells))
-
-    def bare(cell: str) -> str:
-        name = _UNIT.sub("", cell[:200])
-        known = _MEMBER.sub(r"\1", name).casefold() in wanted and cell.casefold() not in wanted
-        return name if known and name.casefold() not in present else cell
-
-    return list(map(bare, cells))
-
-
-def _find_header(path: Path, lines: list[str], names: list[str]) -> tuple[int, str, list[str]]:
-    """The line and the delimiter that give the most of the names. Titles above it are skipped."""
-    wanted = {name.casefold() for name in names}
-    filled = [number for number, line in enumerate(lines) if line.strip(" \t,;")][:_TITLE_LINES]
-    if max((len(lines[number]) for number in filled), default=0) > MAX_LINE:
-        raise InputError(f"{path} has a line of over {MAX_LINE:,} characters, which is the limit")
-    best, header = (0, 0, ","), []
-    for number in filled:
-        for delimiter in ",;\t| ":
-            try:
-                labels = [_label(cell) for cell in next(_reader(lines[number], delimiter))]
-            except csv.Error:
-                continue
-            cells = _without_units(labels, wanted)
-            bare = [_MEMBER.sub(r"\1", cell).casefold() for cell in cells]
-            found = len(wanted & {*bare, *map(str.casefold, cells)})
-            # Words of a title may be names too, so spaces delimit only a line of little else.
-            if found > best[0] and (delimiter != " " or found >= len(set(bare)) - 1):
-                best, header = (found, number, delimiter), labels
-    if not header:
-        raise InputError(f"{path} has no header. Start it with the line: {','.join(names)}")
-    return best[1], best[2], header
-
-
-def _reader(text: str, delimiter: str) -> "Iterator[list[str]]":
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
 def _match_columns(
@@ -169,17 +125,17 @@ def _match_columns(
         if name not in columns:
             rename = f"Rename the column that holds it. {suggestion(name, spare)}"
             hint = rename if spare else "Add it."
-            hint = "The members of a row are numbered from 0." if _MEMBER.fullmatch(name) else hint
+            hint = "The members of a row are numbered from 0." if MEMBER.fullmatch(name) else hint
             raise InputError(f"{place}: there is no column {name!r}. {hint}")
     if spare:
         warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare))}.")
     return columns
 
 
-def _rows(path: Path, lines: list[str], start: int, delimiter: str, width: int) -> Iterator[Row]:
+def _rows(path: str, lines: list[str], start: int, delimiter: str, width: int) -> Iterator[Row]:
     # A comment, but not a spreadsheet's #N/A or #DIV/0!
     body = "\n".join("" if re.match("#(?![A-Z#])", line) else line for line in lines[start + 1 :])
-    reader = _reader(body, delimiter)
+    reader = csv_reader(body, delimiter)
     try:
         for row in reader:
             number, row = start + 1 + reader.line_num, [cell.strip() for cell in row]  # type: ignore[attr-defined]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from subsetsim.encoding import wide_encoding
 from subsetsim.errors import InputError
+from subsetsim.files.workbooks import is_workbook
 from subsetsim.problem.formula import plain_signs
 
 _POWER_OF_TEN = re.compile(r" ?[*xX] ?10(?:\^|\*\*)(?:\(([-+]?\d+)\)|([-+]?\d+))$")
@@ -14,6 +15,10 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
+    return as_text(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file")
@@ -23,8 +28,12 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if len(content) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // 10**6} MB")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a spreadsheet or an archive. Save it as plain text or CSV.")
+    return content
+
+
+def as_text(content: bytes, path: Path) -> str:
+    if is_workbook(content):
+        raise InputError(f"{path} is a spreadsheet or an archive. Save it as plain text.")
     text = _decoded(content)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8.")

@@ -21,6 +21,7 @@ from subsetsim.wording import Message, joined
 MAX_TIES = 6  # equal outputs that rounding alone is unlikely to give
 FEWEST_HITS = 10  # independent failures, or ancestors, behind a trustworthy error bar
 SMALLEST_DESIGN = 3  # for kriging
+_MOST_SHOWN = 100_000  # numbers, in the sample of failure points
 
 
 class Evaluations(Protocol):
@@ -65,6 +66,7 @@ def make_result(
             verdict = replace(verdicts.FAILURE_SEEN, remedy=verdict.remedy)
         elif "bound" in verdict.facts:
             verdict = verdict(bound=f" {verdicts.FAILURE_SEEN.template}")
+    notes += tuple(evaluator.notes) if isinstance(evaluator, LimitState) else ()
     explanation = joined(verdict, verdict.remedy, *notes, counted if errors else None)
     if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -83,9 +85,16 @@ def make_result(
         n_evaluations=n,
         n_errors=errors,
         input_names=space.names,
-        failure_points=space.from_standard(failing),
+        failure_points=space.from_standard(thinned(failing, _MOST_SHOWN // len(space.names) or 1)),
         **fields,
     )
+
+
+def with_notes(result: Result, notes: list[Message]) -> Result:
+    """Each is added to its message, unless that has it."""
+    new = [it for it in dict.fromkeys(it.worded() for it in notes) if it not in result.message]
+    explanation = joined(result.explanation, *(Message("{text}")(text=it) for it in new))
+    return replace(result, explanation=explanation, message=explanation.worded()) if new else result
 
 
 def declined(evaluator: Evaluator, method: str, verdict: Verdict) -> Result:

@@ -142,6 +142,22 @@ class Condition:
             margin[np.isnan(stacked).any(axis=1)] = np.nan
         return -margin if tree.negated else margin
 
+    def extremes(self, name: str) -> set[int] | None:
+        """1 if it uses the largest member of this row, and -1 the least. None if it uses more."""
+        column, sides = self.names.index(name), set[int]()
+        largest, least = ROW_FUNCTIONS["max"], ROW_FUNCTIONS["min"]
+        for program in (it.difference for it in self.comparisons):
+            for place, (item, n) in enumerate(program):
+                if n == 0 and isinstance(item, int) and item == column:
+                    applied = [it for it, _ in program[place + 1 : place + 3]]
+                    if applied == [np.abs, largest]:
+                        sides |= {1, -1}
+                    elif applied[0] in (largest, least):
+                        sides.add(1 if applied[0] is largest else -1)
+                    else:
+                        return None
+        return sides
+
     def branches(self) -> Iterable[Tree]:
         """Conditions that each suffice for failure."""
         either = isinstance(self.tree, Gate) and self.tree.k == 1 and not self.tree.negated

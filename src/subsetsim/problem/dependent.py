@@ -103,7 +103,9 @@ class Dependent:
         def arguments(value: float) -> Array:
             law = self.distribution(**{name: value})
             given = np.array([*law.args, *law.kwds.values()], dtype=float)
-            return given if _form(law) == form else np.full(len(model.args) + len(model.kwds), np.nan)
+            return (
+                given if _form(law) == form else np.full(len(model.args) + len(model.kwds), np.nan)
+            )
 
         try:
             table = Tabulated(arguments, grid)
@@ -122,7 +124,7 @@ class Dependent:
 
 
 def _form(law: Any) -> tuple[object, ...]:
-    """Its family, and what each argument stands for. A family's name may be shared, or a default."""
+    """Its family, and what each argument stands for. Families may share a name."""
     state = {key: it for key, it in law.dist.__getstate__().items() if key != "_random_state"}
     return type(law.dist), _frozen(state), len(law.args), *law.kwds
 

@@ -113,7 +113,9 @@ def _checked(name: str, distribution: Any) -> Any:
     has_quantiles = hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
     if isinstance(distribution, type) or not has_quantiles:
         wanted = "a univariate SciPy distribution, such as stats.norm(0, 1)"
-        raise TypeError(f"inputs: {name!r} must be {wanted}, not {distribution!r}{_hint(distribution)}")
+        raise TypeError(
+            f"inputs: {name!r} must be {wanted}, not {distribution!r}{_hint(distribution)}"
+        )
     with np.errstate(all="ignore"):
         if np.ndim(distribution.support()[0]):
             raise ValueError(f"inputs: {name!r} has array parameters; give each input its own law")

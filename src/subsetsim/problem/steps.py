@@ -55,7 +55,9 @@ class Steps:
         if self.listed is None:
             nearest = np.round(unshifted)
         else:
-            nearest = self.listed[np.searchsorted((self.listed[1:] + self.listed[:-1]) / 2, unshifted)]
+            nearest = self.listed[
+                np.searchsorted((self.listed[1:] + self.listed[:-1]) / 2, unshifted)
+            ]
         with np.errstate(invalid="ignore"):
             off = np.abs(nearest - unshifted)
         return nearest, off <= _ROUNDING * (np.abs(nearest) + np.abs(self.loc))

@@ -5,13 +5,15 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from subsetsim.result.fonts import make_legible
 
 if TYPE_CHECKING:
     from subsetsim.result import Result
@@ -33,12 +35,14 @@ def plot_result(result: Result) -> Figure:
         panels.append(_causes)
     rows, columns = (2, -(-len(panels) // 2)) if len(panels) > 3 else (1, len(panels))
     # Names are the user's text: a dollar sign in one must not start a formula.
-    with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
+    style: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False}
+    with rc_context(style):
         figure = _new_figure(figsize=(max(4.8 * columns, 7), 3.9 * rows))
         for index, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, index), result)
         title = f"{result.headline}: {result.status}"
         figure.suptitle(title, fontsize="medium", wrap=True)
+    make_legible(figure)
     return figure
 
 

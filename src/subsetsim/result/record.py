@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 2
+_MOST_INPUTS = 2000
+_MOST_NUMBERS = 500_000  # about 10 MB of text
 
 Status: TypeAlias = Literal[
     "converged", "budget_exhausted", "not_reached", "unreliable", "unfinished"
@@ -226,10 +228,16 @@ class Result(_Fields):
         factor = math.exp(min(quantile * math.sqrt(math.log1p(cov * cov)), 700))
         return self.probability / factor, min(centre * factor, 1.0)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values, valid as strict JSON. Numbers that are not finite become None."""
-        names = (*_STORED, "reliability_index")
-        values = {name: _plain(getattr(self, name)) for name in names}
+    def to_dict(self, whole: bool = False) -> dict[str, Any]:
+        """Plain values, valid as strict JSON. Numbers that are not finite become None.
+
+        Among thousands of inputs, many `evaluated_points` are left out, unless it is to be `whole`.
+        """
+        members = {name: getattr(self, name) for name in (*_STORED, "reliability_index")}
+        is_wide = len(self.input_names) > _MOST_INPUTS and not whole
+        if is_wide and np.size(members["evaluated_points"]) > _MOST_NUMBERS:
+            members["evaluated_points"] = None
+        values = {name: _plain(it) for name, it in members.items()}
         return {"format_version": FORMAT_VERSION, **values, "interval": list(self.interval())}
 
     @classmethod

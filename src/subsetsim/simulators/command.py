@@ -129,7 +129,10 @@ class Command:
             folder = path.with_suffix("")
             with suppress(RunFailed, RunInterrupted, ValueError, OSError):
                 with path.open("w") as lock, locked(lock, wait=True):
-                    x, output = np.array(json.loads((folder / _POINT).read_text())), self._output(folder)
+                    x, output = (
+                        np.array(json.loads((folder / _POINT).read_text())),
+                        self._output(folder),
+                    )
                 if self._folder_of(x) == folder:
                     yield x, output
                     _remove(folder)

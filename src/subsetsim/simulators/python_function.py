@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -123,13 +124,23 @@ def _name_of(file: Path, folder: Path) -> str | None:
 
 
 def start_worker() -> None:
-    """Prepare a worker process: Ctrl-C is for its parent to handle, and it ends with its parent."""
+    """A worker process leaves Ctrl-C to its parent, and ends with it, as do its own children."""
 
     def follow_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
         parent.join()
+        end_worker(os.getpid())
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, lambda *_: None)  # children would inherit SIG_IGN
+    if hasattr(os, "setsid"):
+        os.setsid()
     threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def end_worker(pid: int | None) -> None:
+    """With any solvers that its model has started."""
+    if pid and hasattr(os, "killpg"):
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)

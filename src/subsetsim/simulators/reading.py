@@ -124,7 +124,9 @@ def _captures(
     lead = text[max(min(match.start(), first) - CONTEXT, 0) : first] + before
     trial = lead + word + after + text[last : max(match.end(), last) + CONTEXT]
     found = match.re.finditer(trial, timeout=logs.SECONDS_A_PART)
-    return any((it[1] or "").strip() == word and it.start(1) <= len(lead) < it.end(1) for it in found)
+    return any(
+        (it[1] or "").strip() == word and it.start(1) <= len(lead) < it.end(1) for it in found
+    )
 
 
 def _gap(

@@ -6,7 +6,7 @@ a new study begins from all the evaluations, and takes over the requests that ar
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,17 @@ from subsetsim.auto.asking.answers import Answer
 from subsetsim.auto.asking.desk import Desk, Ticket
 from subsetsim.auto.loop import Loop
 from subsetsim.auto.orders import Request
+from subsetsim.auto.runs import FINE
 from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation.journal import Journal, Section
 from subsetsim.evaluation.known_runs import worth_keeping
+from subsetsim.evaluation.recheck import Recheck
 from subsetsim.evaluation.records import Records, is_error
+from subsetsim.evaluation.workers import Workers
+from subsetsim.methods.reporting import with_notes
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
+from subsetsim.result.record import Result
 
 Event = dict[str, Any]
 
@@ -33,12 +38,19 @@ class Logbook:
     """`settings` say which study it is. `begin` makes its loop, given the journal's own seed."""
 
     def __init__(
-        self, journal: Journal, problem: Problem, settings: Event, begin: Callable[[int], Loop]
+        self,
+        journal: Journal,
+        problem: Problem,
+        settings: Event,
+        begin: Callable[[int], Loop],
+        workers: Workers | None,
     ) -> None:
         self.journal, self._problem, self._settings, self._begin = journal, problem, settings, begin
         costs = [cost for _, cost in problem.coarser]
         coarser = (Section(journal, it, costs[:k].count(it)) for k, it in enumerate(costs))
         self.sections = [*coarser, journal]
+        self._problems = [*(problem.with_model(it, "skip") for it, _ in problem.coarser), problem]
+        self._rechecks = [Recheck(it, workers) if workers else None for it in self._problems]
         self._is_open = self._was_open = False
         self.desk: Desk
         self._began_at, self._n_events = -1, 0
@@ -50,10 +62,9 @@ class Logbook:
             yield
             return
         with ExitStack() as stack:
-            stack.enter_context(self.journal.opened(self._problem, self._was_open))
-            for section, (model, _) in zip(self.sections, self._problem.coarser, strict=False):
-                coarse = self._problem.with_model(model, "skip")
-                stack.enter_context(section.opened(coarse, self._was_open))
+            for level in (FINE, *range(len(self._problem.coarser))):
+                how = (self._problems[level], self._was_open, self._rechecks[level])
+                stack.enter_context(self.sections[level].opened(*how))
             self._is_open = self._was_open = True
             try:
                 self._catch_up()
@@ -65,6 +76,14 @@ class Logbook:
                 raise
             finally:
                 self._is_open, self._n_events = False, len(self.journal.records.events)
+
+    def with_rechecks(self, result: Result) -> Result:
+        result = replace(result, n_evaluations=result.n_evaluations + self._n_rechecked)
+        return with_notes(result, [note for it in self._rechecks if it for note in it.notes])
+
+    @property
+    def _n_rechecked(self) -> int:
+        return it.n_runs if (it := self._rechecks[FINE]) else 0
 
     def asked(self, count: int, requests: list[Request]) -> None:
         loop = self.desk.loop
@@ -112,11 +131,12 @@ class Logbook:
     def _start(self, start: int) -> None:
         """Requests of earlier studies can still be told, if they are of these inputs and models."""
         events, loop = self.journal.records.events, self._begin(self.journal.seed)
+        loop.budget -= min(self._n_rechecked, loop.budget)
         for level, count in enumerate(events[start]["earlier"]):
             _adopt(loop, level, self.sections[level].records, count)
-        earlier = list(requests_in(events[:start]))
-        self.desk = Desk(loop, 1 + max((it.id for it, _ in earlier), default=0))
+        earlier = list(requests_in(events[:start], events[start]))
         closings = closings_in(events[:start])
+        self.desk = Desk(loop, 1 + max([0, *closings, *(it.id for it, _ in earlier)]))
         for request in (it for it, opening in earlier if self._fits(opening)):
             ticket = self.desk.take_over(request, request.id not in closings)
             if "told" in closings.get(request.id, ()):
@@ -132,6 +152,8 @@ class Logbook:
                 desk.loop.budget, desk.loop.reserved = budget, 0.0
                 if not self._match(requests, event["asked"]):
                     return False
+            elif event.get("told", event.get("given_up")) not in desk.tickets:
+                return False  # the line of its request was damaged
             elif "told" in event:
                 ticket = desk.tickets[event["told"]]
                 desk.tell(ticket, self._answer_in(event, ticket))
@@ -182,14 +204,14 @@ def latest_start(events: list[Event]) -> int:
     return max((place for place, it in enumerate(events) if "study" in it), default=-1)
 
 
-def requests_in(events: list[Event]) -> Iterator[tuple[Request, Event]]:
-    """Each with the line that began its study."""
-    opening: Event = {}
+def requests_in(events: list[Event], opening: Event) -> Iterator[tuple[Request, Event]]:
+    """Each with the line that began its study, or with `opening` if that was lost."""
     for event in events:
         opening = event if "study" in event else opening
         for it in event.get("asked", ()):
-            inputs = dict(zip(opening["names"], it["x"], strict=True))
-            yield Request(it["id"], inputs, it["purpose"], it["model"]), opening
+            if len(it["x"]) == len(opening["names"]) and it["model"] < len(opening["models"]):
+                inputs = dict(zip(opening["names"], it["x"], strict=True))
+                yield Request(it["id"], inputs, it["purpose"], it["model"]), opening
 
 
 def closings_in(events: list[Event]) -> dict[int, Event]:
@@ -211,8 +233,9 @@ def _adopt(loop: Loop, level: int, records: Records, count: int) -> None:
         return
     x, table = runs.simulator.completed(records.points(keys)), records.table(keys)
     rows: Indices = np.arange(len(keys))
+    points = runs.problem.space.to_standard(x)
     if len(keys) > min(_MOST_ADOPTED, loop.budget / runs.price):
-        points = runs.problem.space.to_standard(x)
         margins = Margin(runs.problem)(x, table, records.layout)
         rows = worth_keeping(points, margins, points[:0], loop.budget / runs.price)
+    loop.unused.add(points, rows, runs.points)
     loop.adopt(level, x[rows], table[rows], records.layout, int(records.attempts(keys)[rows].sum()))

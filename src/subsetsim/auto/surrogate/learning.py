@@ -6,6 +6,7 @@ import numpy as np
 
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.auto.runs import Runs
+from subsetsim.auto.surrogate import envelope
 from subsetsim.auto.surrogate.features import Points, Scales
 from subsetsim.auto.surrogate.fitting import Fitter
 from subsetsim.auto.surrogate.gate import Gate, fit_gate
@@ -18,6 +19,7 @@ _MOST_RUNS = 700  # and two for each input: a fit takes their cube
 _REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
 _REMOTE_MARGIN = 2.0  # sds beyond the failure boundary, likewise
 _LARGE_CLUSTER = 41  # runs: those of a gradient among 40 inputs
+_ENVELOPE_GROWTH = 1.3  # of the runs, before the members of a long row are chosen again
 _GATE_GROWTH = 1.2  # of the runs, before the shape of a region without numbers is chosen again
 
 
@@ -34,7 +36,7 @@ class Learner:
         self._latest: dict[Fitter, Discrepancy] = {}
         self.holds_discrepancy = False
         self._gates: dict[float, Gate] = {}
-        self._shaped_at = 0
+        self._shaped_at = self._enveloped_at = 0
         self._suspects: list[tuple[Indices, bool]] = []
         self._telling = self._aside = self._dropped = np.empty(0, dtype=int)
 
@@ -72,7 +74,9 @@ class Learner:
         data = self._data(self.working, rows, self.working.table[rows], index)
         sets = [Hint(np.isin(data.rows, it), sure) for it, sure in self._suspects]
         self._suspects = []
-        self._fitters = self._fitters or [Fitter(it, self._rng) for it in self._needed_outputs()]
+        if not self._fitters:
+            self._fitters = [Fitter(it, self._rng) for it in self._needed_outputs().values()]
+        self._narrow_long_rows(data)
         for fitter in self._fitters:
             fitter.update(data, sets)
         self._fitters = [it for fitter in self._fitters for it in fitter.separated()]
@@ -93,14 +97,31 @@ class Learner:
         """The coordinates of standard space that the model depends on."""
         return sorted(self._scales.space.sources(self._scales.columns.tolist()))
 
-    def _needed_outputs(self) -> list[Indices]:
+    def _narrow_long_rows(self, data: Data) -> None:
+        """A member that has been an extreme of any run since is taken in at once."""
+        condition = self.working.problem.condition
+        is_due = len(self.working) >= _ENVELOPE_GROWTH * self._enveloped_at
+        for name, row in self._needed_outputs().items():
+            sides = condition and len(row) > envelope.LONG and condition.extremes(name)
+            if not sides or self.working is not self.fine:
+                continue
+            place = next(k for k, it in enumerate(self._fitters) if it.columns[0] in row)
+            values, kept = data.values[:, row], self._fitters[place].columns - row[0]
+            if is_due or not envelope.holds(values, kept, sides):
+                points = data.points.u[:, self.axes]
+                columns = row[envelope.envelope(points, values, sides)]
+                self._enveloped_at = len(self.working)
+                if not np.array_equal(columns, self._fitters[place].columns):
+                    self._fitters[place] = Fitter(columns, self._rng)
+
+    def _needed_outputs(self) -> dict[str, Indices]:
         layout, condition = self.working.layout, self.working.problem.condition
         blocks = layout.blocks(np.arange(len(layout.columns), dtype=float)[None])
-        return [
-            it[0].astype(int)
+        return {
+            name: it[0].astype(int)
             for name, it in blocks.items()
             if not condition or name in condition.outputs
-        ]
+        }
 
     def _data(self, runs: Runs, rows: Indices, values: Array, index: float) -> Data:
         order = np.argsort(runs.places[rows], kind="stable")
