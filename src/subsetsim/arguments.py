@@ -73,5 +73,5 @@ def suggestion(word: str, options: Collection[str]) -> str:
     """A sentence that names the option that was probably meant, or else the options."""
     by_lower_case = {option.lower(): option for option in options}
     if close := difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1):
-        return f"Did you mean {by_lower_case[close[0]]!r}?"
-    return f"There are: {', '.join(list(options)[:30]) or 'none'}."
+        return f"Did you mean {by_lower_case[close[0]]!r:.200}?"
+    return f"There are: {', '.join(it[:60] for it in list(options)[:30]) or 'none'}."

@@ -33,7 +33,7 @@ def decimal_mark(delimiter: str, cells: Iterable[tuple[int, str]]) -> str:
     usual = "," if delimiter == ";" else "."
     if not proofs and unclear.keys() - {usual}:
         line, text = unclear["." if usual == "," else ","]
-        fault = f"{text!r} may be a decimal or a number of thousands"
+        fault = f"{text[:60]!r} may be a decimal or a number of thousands"
         remedy = "Write the numbers with decimal points, and separate the columns with commas"
         raise AmbiguousNumber(line, fault, remedy)
     return next(iter(proofs), usual)

@@ -67,10 +67,10 @@ def read_runs(
             value = source.number(row, name, may_be_nan=name in outputs)
             low, high = supports.get(name, (-math.inf, math.inf))
             if value < low or value > high:
-                fault = f"{text} is outside this input's range, {low:g} to {high:g}"
+                fault = f"{text:.60} is outside this input's range, {low:g} to {high:g}"
                 refuse(place, fault, "Check its unit")
             if name in constants and not math.isclose(value, constants[name], rel_tol=_SAME):
-                fault = f"{text} is not this constant's value, {constants[name]:g}"
+                fault = f"{text:.60} is not this constant's value, {constants[name]:g}"
                 refuse(place, fault, "Delete the row")
             values[name] = value
         point, output = [values[name] for name in inputs], [values[it] for it in layout.columns]

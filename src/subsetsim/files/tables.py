@@ -128,7 +128,7 @@ def _match_columns(
             hint = "The members of a row are numbered from 0." if MEMBER.fullmatch(name) else hint
             raise InputError(f"{place}: there is no column {name!r}. {hint}")
     if spare:
-        warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare))}.")
+        warnings.append(f"{place}: not inputs, and so ignored: {', '.join(map(repr, spare)):.500}.")
     return columns
 
 

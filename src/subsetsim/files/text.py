@@ -11,7 +11,7 @@ from subsetsim.files.workbooks import is_workbook
 from subsetsim.problem.formula import plain_signs
 
 _POWER_OF_TEN = re.compile(r" ?[*xX] ?10(?:\^|\*\*)(?:\(([-+]?\d+)\)|([-+]?\d+))$")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 
 def read_text(path: Path, max_bytes: int) -> str:

@@ -12,6 +12,7 @@ from subsetsim.problem.formula import MAX_NESTING, ROW_FUNCTIONS, Parser, Progra
 from subsetsim.problem.outputs import Layout
 
 _RELATIONS = (">", "<", ">=", "<=", "==", "!=")
+_INDEX_DIGITS = 9
 _MISTAKEN = {"=": "==", "&": "and", "|": "or", "!": "not", "~": "not"}
 
 
@@ -85,7 +86,7 @@ class Condition:
         it = self.comparisons[0]
         if self.tree == 0 and it.relation in (">", "<") and len(self.outputs) == 1:
             for one, other, above in ((it.left, it.right, ">"), (it.right, it.left, "<")):
-                if len(one) == 1 and not any(isinstance(item, int) for item, _ in other):
+                if len(one) == 1 and not any(isinstance(item, int | partial) for item, _ in other):
                     side = "above" if it.relation == above else "below"
                     return self.outputs[0], side, float(execute(other, []))
         return None
@@ -108,12 +109,14 @@ class Condition:
             try:
                 margins.append(self.difference(it, values))
             except IndexError:
-                raise ValueError(f"{it.text!r} asks for a member past the end of its row") from None
+                raise ValueError(
+                    f"{it.text!r:.200} asks for a member past the end of its row"
+                ) from None
             except ValueError:
-                raise ValueError(f"{it.text!r} joins rows of different lengths") from None
+                raise ValueError(f"{it.text!r:.200} joins rows of different lengths") from None
             if margins[-1].shape[1] > 1 and not it.counted:
                 hint = "Reduce it with max or min, or count its members with at_least."
-                raise ValueError(f"{it.text!r} compares a whole row. {hint}")
+                raise ValueError(f"{it.text!r:.200} compares a whole row. {hint}")
         self.combine(margins)
 
     def values(self, x: Array, outputs: Mapping[str, Any]) -> list[Any]:
@@ -225,13 +228,14 @@ class _ConditionParser(Parser):
     def _at_least(self, position: int, depth: int) -> Tree:
         self.expect("(", "'('")
         count, parts = self.expression(), []
-        k = None if any(isinstance(item, int) for item, _ in count) else execute(count, [])
+        is_fixed = not any(isinstance(item, int | partial) for item, _ in count)
+        k = float(execute(count, [])) if is_fixed else None
         before, self._counted = self._counted, True
         while self.tokens[-1][0] == ",":
             self.tokens.pop()
             parts.append(self._either(depth))
         self._counted = before
-        if not parts or k is None or k < 1 or k % 1:
+        if not parts or k is None or not (1 <= k < np.inf and k.is_integer()):
             example = "at_least(2, a > 1, b > 1, c > 1)"
             raise ValueError(f"at_least, at character {position + 1}, is written as {example}")
         return Gate(int(k), tuple(parts), counts=True)
@@ -254,7 +258,7 @@ class _ConditionParser(Parser):
         super()._operand(depth)
         if self.tokens[-1][0] == "[":
             position = self.tokens.pop()[1]
-            if not (index := self.tokens.pop()[0]).isdecimal():
+            if not (index := self.tokens.pop()[0]).isdecimal() or len(index) > _INDEX_DIGITS:
                 place = f"at character {position + 1}"
                 raise ValueError(f"the members of a row, {place}, are numbered as in stress[0]")
             self.expect("]", "']'")

@@ -13,6 +13,7 @@ from subsetsim.arguments import Array, suggestion
 Program = list[tuple[Any, int]]  # postfix: (column, 0), (number, 0) and (function, arguments)
 
 MAX_LENGTH, MAX_NESTING = 100_000, 100
+_LONGEST_WORD = 500  # characters, of a name or a number
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -109,13 +110,15 @@ class Parser:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"the formula is longer than {MAX_LENGTH:,} characters")
         if dot := re.search(r"(?<![\w.^])[0-9]+·[0-9]+(?![0-9^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", text):
-            raise ValueError(f"{dot[0]!r} may be a product or a decimal. Write * or a point.")
+            raise ValueError(f"{dot[0]!r:.80} may be a product or a decimal. Write * or a point.")
         squares = any(re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", name) for name in (*names, *constants))
         plain = text.translate(_SIGNS) if squares else plain_signs(text)  # a² may be an input
         self.shown = text if len(plain) == len(text) else plain
         self.columns = {name: i for i, name in enumerate(names)}
         self.constants = {**_CONSTANTS, **constants}
         found = [(_LONGHAND.get(it[0], it[0]), it.start()) for it in _TOKEN.finditer(plain)]
+        for token, position in (it for it in found if len(it[0]) > _LONGEST_WORD):
+            raise ValueError(f"{token[:20]!r}..., at character {position + 1}, is too long")
         self.tokens = [("", len(plain)), *reversed(found)]
         self.used: set[str] = set()
 

@@ -7,7 +7,8 @@ CONTEXT = 200  # characters on each side of a capture that can bear on it
 
 # Fortran writes D for E, and drops the letter when the exponent has three digits.
 _PLAIN = re.compile(
-    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|(?<=\d)([-+]\d{3}))?", re.IGNORECASE | re.ASCII
+    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([-+]?\d+)|(?<=\d)([-+]\d{3}))?",
+    re.IGNORECASE | re.ASCII,
 )
 _DASHES = "−–—‐‑"
 _SIGN = f"[-+{_DASHES}]"

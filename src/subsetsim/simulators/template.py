@@ -5,12 +5,15 @@ import re
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 
 from subsetsim.arguments import suggestion
 
 FIELD = 20  # characters: CalculiX and Abaqus read no more of a number
 LONGEST_PLACEHOLDER = 1000  # characters, with any spaces in it
-_PLACEHOLDER = re.compile(r"\{\{ *([^{}:\x00-\x1f]{1,100}?) *(?::([^{}\x00-\x1f]{0,12}))?\}\}")
+_PLACEHOLDER = re.compile(
+    r"\{\{ {0,400}+([^{}:\x00-\x1f]{1,100}?) {0,400}+(?::([^{}\x00-\x1f]{0,12}))?\}\}"
+)
 _NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]|[<>]?[-+ ]?\d{0,2}d")
 
 
@@ -34,11 +37,12 @@ def placeholders(text: str, names: Collection[str], first_line: int = 0) -> set[
 def filled(text: str, values: Mapping[str, float], counts: Collection[str] = ()) -> str:
     """`counts` are written without a point, while they are whole: another input may shift one."""
 
-    def number(it: re.Match[str]) -> str:
-        whole = it[1] in counts and values[it[1]] % 1 == 0
-        return written(values[it[1]], (it[2] or "").strip() or "d" * whole)
+    @cache
+    def number(name: str, form: str) -> str:
+        whole = name in counts and values[name] % 1 == 0
+        return written(values[name], form.strip() or "d" * whole)
 
-    return _PLACEHOLDER.sub(number, text)
+    return _PLACEHOLDER.sub(lambda it: number(it[1], it[2] or ""), text)
 
 
 def written(value: float, form: str) -> str:

@@ -1,0 +1,32 @@
+"""A short, seeded turn of the fuzzer, and what longer ones have found."""
+
+import random
+
+import pytest
+from fuzzing import PARSERS, failures
+
+COUNTS = {"formulas": 1000, "conditions": 1000, "templates": 150, "output": 150, "tables": 100}
+
+
+@pytest.mark.parametrize("name", PARSERS)
+def test_mutated_input_gives_a_value_or_our_own_error(name, tmp_path):
+    assert [*failures(name, 0, tmp_path, COUNTS.get(name, 60))] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("formulas", "exp" + "9" * 4000 + "(a)"),
+        ("conditions", "at_least(2[99] > 1, y < 3)"),
+        ("conditions", "at_least(1e999, y < 3)"),
+        ("conditions", "s[" + "1" * 30 + "] > 0"),
+        ("conditions", "s[" + "1" * 5000 + "] > 0"),
+        ("templates", "{{ c" + " " * 100_000 + "}}"),
+        ("output", "U = " + "9" * 100_000 + "x"),
+        ("tables", "id,a,b,y," + "{" * 9000 + "\n1,1,1,1,1"),
+    ],
+    ids=lambda it: it[:30],
+)
+def test_what_it_has_found(name, text, tmp_path):
+    for seed in range(3):
+        PARSERS[name](text, random.Random(seed), tmp_path)
