@@ -3,7 +3,6 @@
 python tests/fuzzing.py PARSER SECONDS [SEED]    prints each new kind of failure, with its input
 """
 
-import io
 import json
 import math
 import random
@@ -14,7 +13,7 @@ import tempfile
 import time
 import traceback
 import warnings
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +38,8 @@ MOST_MEMORY = 2**31
 LONGEST = 200_000
 WORDS = [
     *"()[]{}<>=!,;:.+-*/^'\"#|\\_ \t\n\r\0eEdD019ab",
-    *["**", "<=", "{{", "}}", "1e999", "1e-999", "nan", "NaN", "inf", "NA", "²", "⁻¹", "−", "×", "·", "٣", "９", "½", "é", "ß", "İ", "\ufeff", "\xa0", "\u2028"],
+    *["**", "<=", "{{", "}}", "1e999", "1e-999", "nan", "NaN", "inf", "NA", "⁻¹"],
+    *"²−×·٣９½éßİ\ufeff\xa0\u2028",
     *("max(", "abs(", "at_least(", " and ", " or ", "not ", "[0]", "[99]", "9" * 400, "*" * 9),
 ]
 VALUES = [
@@ -258,9 +258,8 @@ def failures(name, seed, folder, most=math.inf, seconds=math.inf):
             text = mutated(text, [text] if name == "journals" else samples, rng)
         start = time.process_time()
         try:
-            with warnings.catch_warnings(action="error"), redirect_stderr(io.StringIO()):
-                with redirect_stdout(io.StringIO()):
-                    parser(text, rng, folder)
+            with warnings.catch_warnings(action="error"):
+                parser(text, rng, folder)
             assert seconds == math.inf or time.process_time() - start < MOST_SECONDS, "too slow"
         except Exception as error:
             yield text, error

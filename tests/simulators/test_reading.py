@@ -191,7 +191,11 @@ PATTERNS = [NUMERIC, r"(?s)step.*U = (\S+)", r"step\s+U = (\S+)", r"\A(\S+)", r"
 
 
 @settings(max_examples=300)
-@given(st.lists(st.sampled_from(LINES), max_size=60), st.sampled_from(PATTERNS), st.booleans())
+@given(
+    st.lists(st.sampled_from(LINES), min_size=30, max_size=99),
+    st.sampled_from(PATTERNS),
+    st.booleans(),
+)
 def test_a_log_read_in_parts_gives_what_it_gives_whole(read, lines, pattern, every):
     def outcome():
         try:

@@ -4,6 +4,7 @@ import codecs
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import regex
@@ -13,6 +14,12 @@ from subsetsim.encoding import wide_encoding
 PART = 2**22  # characters
 MARGIN = 2**12  # of them, which a window keeps around its own
 SECONDS_A_PART = 20  # that a pattern may take, where a sound one takes under one
+# Patterns in which only white space crosses a line end, so that each character spans a line at most.
+_LOCAL = regex.compile(
+    r"(?:\\[dSwbsnt\W]|\[(?!\^)(?:\\[dw]|\\[!-/:-@]|[ -Z^-~])+\]|\((?!\?[a-zA-Z])|\)(?![*+{])"
+    r"|[^\\\[()])*+"
+)
+_BACKWARDS_LINE = regex.compile(r"^.*\S", regex.MULTILINE | regex.REVERSE)
 _OLD_LETTERS = "subsetsim.latin-1"
 
 
@@ -46,11 +53,15 @@ def windows(path: Path, pattern: regex.Pattern[str]) -> Iterator[Window]:
     # This never matches, so a partial match of it shows where the end of the text first mattered.
     line_end = "\n" * bool(pattern.flags & regex.VERBOSE)
     undecided = regex.compile(f"(?:{pattern.pattern}{line_end})(?!)", pattern.flags)
+    is_local = _LOCAL.fullmatch(pattern.pattern)
     source, start = parts(path), 0
     text, tried = next(source), 0
     for part in source:
         if len(text) > 2 * tried:  # a pattern that spans the file must not take quadratic time
-            open_end = undecided.search(text, start, partial=True, timeout=_time_for(text))
+            first = _last_lines(text, len(pattern.pattern)) if is_local else 0
+            open_end = undecided.search(
+                text, max(first, start), partial=True, timeout=_time_for(text)
+            )
             end = max(min(open_end.start() if open_end else len(text), len(text) - MARGIN), start)
             matches = [*_matches(pattern, text, start, end)]
             yield Window(text, start, end, iter(matches))
@@ -59,6 +70,12 @@ def windows(path: Path, pattern: regex.Pattern[str]) -> Iterator[Window]:
             tried = len(text)
         text += part
     yield Window(text, start, len(text) + 1, _matches(pattern, text, start, len(text) + 1))
+
+
+def _last_lines(text: str, count: int) -> int:
+    """Where so many begin that are not blank, or earlier."""
+    found = _BACKWARDS_LINE.finditer(text)
+    return next((it.start() for it in islice(found, count, None)), 0)
 
 
 def _matches(
