@@ -33,7 +33,7 @@ multilevel:
     text: >-
       The paper's own mean is 19% below the truth, so its RMSE cannot be 0.0534. That may be the
       square of the RMSE, or a spread.
-  - of: [brownian_error, "Theorem 5.4: RMSE over TOL, Brownian motion*"]
+  - of: [brownian_error]
     ours: above
     kind: traced
     text: >-

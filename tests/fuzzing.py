@@ -1,6 +1,6 @@
 """Feeds our parsers mutations of sound input. Each must give a value or our own error, quickly.
 
-python tests/fuzzing.py PARSER SECONDS [SEED]    prints each new kind of failure, with its input
+python tests/fuzzing.py PARSER CPU_SECONDS [SEED]    prints each new kind of failure, and its input
 """
 
 import json
@@ -250,8 +250,8 @@ def failures(name, seed, folder, most=math.inf, seconds=math.inf):
     """Yields each input that fails, with its error."""
     parser, rng = PARSERS[name], random.Random(seed)
     samples = SAMPLES[parser](folder) if callable(SAMPLES[parser]) else SAMPLES[parser]
-    count, end = 0, time.monotonic() + seconds
-    while count < most and time.monotonic() < end:
+    count, end = 0, time.process_time() + seconds
+    while count < most and time.process_time() < end:
         count += 1
         text = rng.choice(samples)
         if name != "journals" or rng.random() < 0.7:

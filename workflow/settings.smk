@@ -1,7 +1,7 @@
 # Validates the config, and names the folders of its scale.
 #
-# Snakemake lets rules and scripts import from the folder of each included file. So it is this
-# file, by lying beside `reproduction`, that makes the package importable.
+# Snakemake lets rules and scripts import from the folder of each included file, which is how they
+# find `reproduction`.
 
 import sys
 from pathlib import Path
@@ -9,12 +9,16 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from reproduction.planning.environment import write_job_environment
-from reproduction.planning.settings import settings_in_force
+from reproduction.planning.settings import settings_in_force, with_defaults
 
-ROOT = Path(workflow.basedir)
+ROOT = Path(str(workflow.current_basedir)).resolve().parent
+IS_MODULE = workflow.modifier.is_module
 
 try:
-    SETTINGS = settings_in_force(config, ROOT / "workflow/schemas/config.schema.yaml")
+    SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+    # A module gets the config of its host in place of its own file.
+    CONFIG = with_defaults(config, ROOT / "config/config.yaml", SCHEMA) if IS_MODULE else config
+    SETTINGS = settings_in_force(CONFIG, SCHEMA)
 except ValueError as error:
     sys.exit(f"Bad configuration: {error}")
 

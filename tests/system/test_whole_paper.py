@@ -14,12 +14,12 @@ from workspace import ROOT, Workspace
 SMALL = {"bss_sizes": "[200]", "bss_runs": 2, "reference_size": 2000}
 
 
-def check_the_claims(folder):
+def check_the_claims(folder, name="README.md"):
     claims = pd.read_csv(folder / "claims.csv")
     assert set(claims.paper) == {"bss"}
     assert claims.cause[claims.verdict != "holds"].notna().all()
-    page = (folder / "README.md").read_text()
-    assert re.search(r"^#+ .*", page.removeprefix("# Gallery"), re.M)[0].count("What reproduces")
+    page = (folder / name).read_text()
+    assert re.search(r"^#+ .*", page, re.M)[0].count("What reproduces")
     links = re.findall(r"\]\(((?:bss/|scorecard).*?)\)", page)
     assert len(links) > len(claims)
     assert [link for link in links if not (folder / link).exists()] == []
@@ -39,11 +39,12 @@ def check_the_gallery(workspace):
         return {it.name: it.read_bytes() for it in files if it.suffix not in (".pdf", ".html")}
 
     assert contents(gallery) == contents(workspace.folder / "figures/smoke")
-    page = (gallery / "README.md").read_text()
+    page = (gallery / "bss.md").read_text()
     assert "scale=smoke seed=0 reference_size=2000 bss_sizes=[200] bss_runs=2`" in page
     assert f"numpy {np.__version__}" in page
-    assert "snakemake thesis" in page
-    check_the_claims(gallery)
+    assert "snakemake thesis" in (gallery / "thesis.md").read_text()
+    assert "undecided: too few runs" in (gallery / "README.md").read_text()
+    check_the_claims(gallery, "claims.md")
     assert set(pd.read_csv(gallery / "scorecard.csv").paper) == {"bss", "thesis"}
     part = json.loads((gallery / "bss/provenance.json").read_text())["parts"][
         "BSS and subset simulation"

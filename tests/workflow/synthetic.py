@@ -67,8 +67,8 @@ def bss(rng, right):
 
 
 def multilevel(rng, right):
-    tols = (0.4, 0.2, 0.15, 0.1)
-    points = [(example, 5, tol) for example in ("toy", "brownian") for tol in tols]
+    points = [("toy", 5, tol) for tol in (0.4, 0.1, 0.02, 0.004)]
+    points += [("brownian", 5, tol) for tol in (0.4, 0.2, 0.15, 0.1)]
     points += [("darcy", 4, 0.25), ("darcy", 5, 0.25)]
     experiments = []
     for (example, level, tol), estimator in product(points, ESTIMATORS):
@@ -79,7 +79,8 @@ def multilevel(rng, right):
             gain = {"multilevel": 1, "selective": 10, "plain": 60}[estimator] if right else 1
             cost = 1e5 * gain * 4 ** ((rate - 2) * (level - 4))
         cost = rng.poisson(cost, RUNS)
-        estimates = truth * rng.normal(1 if right else 0.6, tol / 2, RUNS)
+        is_biased = not right and example != "toy"  # whose RMSE must still fall with TOL
+        estimates = truth * rng.normal(0.6 if is_biased else 1, tol / 2, RUNS)
         labels = {"example": example, "estimator": estimator, "level": level, "tol": tol}
         found = {"probability": estimates, "cov": tol / 2, "cost": cost, "solves": cost}
         experiments.append(_runs(**labels, **found, truth=truth))
@@ -111,7 +112,8 @@ def _criteria(rng, right):
 def _path_errors(rng, right):
     marginal, pruned = (2, 1) if right else (0.5, 2)
     mse = {"sur1": 1, "sur3": 1, "egl": marginal, "bichon-k0.5": marginal}
-    mse |= {"sur1-m50": pruned, "sur3-m50": pruned}
+    mse |= {"sur1-m50": pruned, "sur3-m50": pruned, "sur2": 1, "sur4": marginal**2}
+    mse |= {"bichon-k2": marginal, "ranjan-k0.5": marginal**2, "ranjan-k2": marginal**2}
     return pd.concat(
         _runs(d=d, strategy=name, late_mse=rng.exponential(mse[name], RUNS))
         for d, name in product((1, 2, 3), mse)

@@ -14,10 +14,12 @@ from workspace import ROOT
 
 from reproduction.analysis.measured import NOT_RUN, Measured
 from reproduction.judging.causes import Cause, Causes
-from reproduction.judging.claims import Claim, judged, read_claims
+from reproduction.judging.claims import Claim, judged, judged_under_all, read_claims
 from reproduction.judging.margins import Margin
+from reproduction.judging.readings import OpenSetting, readings_of
 from reproduction.papers.catalogue import PAPERS
-from reproduction.publishing.claims_page import write_claims_pages
+from reproduction.publishing.claims_page import count_of, write_claims_pages
+from reproduction.publishing.gallery_page import gallery_pages
 
 CLAIM = Claim("gain", "", "", "", "", "", Margin(1, 3), "", "", ["bss_runs"], "more sizes")
 CAUSES = Causes([Cause(["gain: b"], "below", "traced", "The mesh.")])
@@ -42,7 +44,9 @@ def worlds(tmp_path_factory):
 @pytest.mark.parametrize(("right", "verdict"), [(True, "holds"), (False, "fails")])
 def test_every_claim_can_hold_and_can_fail(worlds, right, verdict):
     claims = pd.read_csv(worlds[right] / "claims.csv")
-    assert ",".join(claims) == "paper,claim,published,reproduced,low,high,margin,verdict,cause"
+    assert ",".join(claims).startswith(
+        "paper,claim,published,reproduced,low,high,margin,verdict,cause"
+    )
     assert list(claims.claim[claims.verdict != verdict]) == []
     assert set(claims.cause.isna()) == {right}
     assert ((claims.low < claims.reproduced) & (claims.reproduced < claims.high)).all()
@@ -69,6 +73,44 @@ def test_the_worst_case_decides_and_the_cause_fits_the_verdict(cases, verdict, s
     assert row["cause"].startswith(cause)
     assert bool(row["cause"]) == bool(cause)
     assert ("The mesh." in row["cause"]) == ("The mesh." in cause)
+
+
+MESH = OpenSetting("mesh", "the mesh", {"a": "coarse", "b": "fine"}, {"None": "It is too coarse."})
+RULE = OpenSetting("rule", "the rule", {"a": "first rule", "b": "second rule"})
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict", "why", "cause"),
+    [
+        ((2, 2, 1.5, 2), "holds", "", ""),
+        ((0.5, 0.5, 4, 0.5), "fails", "", "untraced"),
+        ((2, 2, 0.5, 0.5), "undecided", "open setting", "not printed: the mesh. Of 4"),
+        ((0.5, 2, 1.05, 1.05), "undecided", "open setting", "not printed: the rule. Of 4"),
+        ((2, 1.05, 1.05, 0.5), "undecided", "open setting", "the mesh and the rule"),
+        ((2, 2, 2, 1.05), "undecided", "few runs", "Too few runs"),
+        ((0.5, 0.5, 0.5, 0.95), "undecided", "few runs", "Too few runs"),
+    ],
+)
+def test_a_claim_holds_or_fails_only_under_every_reading(values, verdict, why, cause):
+    found = {k: {"": noisy(it)} for k, it in zip(readings_of([MESH, RULE]), values, strict=True)}
+    row = judged_under_all(replace(CLAIM, open=[MESH, RULE]), found, CAUSES)
+    assert (row["verdict"], row["undecided_by"]) == (verdict, why)
+    assert cause in row["cause"]
+    assert "fine; second rule" in row["readings"]
+    assert row["left_out"] == "None. It is too coarse."
+    assert ("1 depends on a setting" in count_of([row])) == (why == "open setting")
+
+
+def test_the_committed_gallery_has_its_own_pages_and_a_short_first_one():
+    gallery = ROOT / "figures/gallery"
+    for name, page in gallery_pages(gallery).items():
+        assert (gallery / name).read_text(encoding="utf-8") == page
+        links = re.findall(r"\]\(([^)#]+)", page)
+        assert [it for it in links if not (gallery / it).exists()] == []
+    first = (gallery / "README.md").read_text(encoding="utf-8")
+    texts = yaml.safe_load((ROOT / "workflow/report/overview.yaml").read_text(encoding="utf-8"))
+    assert len(first.split()) <= 1000
+    assert all(it in first for paper in PAPERS for it in texts[paper]["findings"].values())
 
 
 @pytest.mark.parametrize(("value", "outcome"), [(1.05, "holds"), (0.9, "fails")])
@@ -110,7 +152,7 @@ def test_the_page_counts_first_and_gives_each_claim_a_line_with_a_link(worlds):
     page = (worlds[False] / "README.md").read_text(encoding="utf-8")
     n = len(claims)
     assert page.split("\n\n")[1] == f"Of {n} claims, 0 hold, {n} fail and 0 are undecided."
-    lines = [line for line in page.splitlines() if " | fails | " in line]
+    lines = [line for line in page.splitlines() if " | fails | " in line and "](" in line]
     document = html.unescape((worlds[False] / "claims.html").read_text(encoding="utf-8"))
     for line, row in zip(lines, claims.itertuples(), strict=True):
         assert row.claim in line

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 from workspace import ROOT, Workspace, outputs_in
 
@@ -83,6 +84,50 @@ def test_simulations_depend_on_the_methods_they_call_and_on_no_plot(dry_run):
             *(getattr(ss, it).__module__ for it in called),
         }
         assert [it for it in modules if re.search("plot|publishing|contents|labels", it)] == []
+
+
+HOST = """
+module papers:
+    snakefile: "{}"
+    config: config
+    prefix: "theirs"
+
+rule mine:
+    input:
+        "theirs/figures/smoke/thesis/fig3_1_uncertainty.png",
+        "theirs/figures/smoke/problems/beam_formula/result.json",
+
+onsuccess:
+    open("done", "w").close()
+
+use rule * from papers as papers_*
+"""
+
+
+@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
+def test_it_is_a_module_of_another_workflow(snakefile, workspace, tmp_path_factory):
+    host = tmp_path_factory.mktemp("host")
+    (host / "Snakefile").write_text(HOST.format(workspace.folder / snakefile))
+    if snakefile == "Snakefile":
+        assert "theirs/figures/smoke/claims.csv" in workspace.planned("papers_all", cwd=host)
+        assert "'bss_rnus'" in workspace.run("-n", status=1, cwd=host, bss_rnus=3)
+    else:
+        workspace.run(cwd=host, samples="of the host", criteria_size=300)
+        assert len(list(host.glob("theirs/figures/**/*.png"))) == 2
+        assert (host / "done").exists()
+
+
+@pytest.mark.parametrize("words", [(), ("-s", "workflow/Snakefile")], ids=str)
+def test_the_shipped_problems_are_found_from_another_directory(words, workspace):
+    planned = workspace.planned("problems", *words, "--directory", "elsewhere")
+    assert "figures/smoke/problems/column_python/result.json" in planned
+
+
+def test_the_catalog_finds_its_files():
+    usage = yaml.safe_load((ROOT / ".snakemake-workflow-catalog.yml").read_text())["usage"]
+    assert usage["software-stack-deployment"]["conda"] and usage["report"]
+    keys = re.findall(r"^\| `(\w+)` \|", (ROOT / "config/README.md").read_text(), re.MULTILINE)
+    assert keys and {*keys} <= yaml.safe_load((ROOT / "config/config.yaml").read_text()).keys()
 
 
 def test_a_failed_problem_job_keeps_its_journal(workspace):

@@ -30,15 +30,15 @@ bss:
 
 multilevel:
   fig6_1_toy_cost: >-
-    Figure 6.1. Cost on the toy example. The mean cost of each estimator against its RMSE, and
-    against its spread alone. Each point is one tolerance, which sets the finest level. The
-    dotted lines have the slopes of Theorems 5.1 and 5.4.
+    Figure 6.1. Cost on the toy example. The mean cost of each estimator against its RMSE, as in
+    the paper, and against the tolerance, as in its theorems. Each point is one tolerance, which
+    sets the finest level. The dotted lines have the slopes of Theorems 5.1 and 5.4.
   fig6_2_brownian_paths: >-
     Figure 6.2. Brownian paths. Paths from the nested subsets of one run, which sink towards the
     failure threshold as the level rises.
   fig6_3_brownian_cost: >-
     Figure 6.3. Cost on Brownian motion. As Figure 6.1. The RMSE holds the bias of the finest time
-    grid, for Monte Carlo too, which the spread does not.
+    grid, for Monte Carlo too.
   fig6_4_darcy_fields: >-
     Figure 6.4. Darcy flow. The log permeability and the pressure, for a typical field and for one
     that fails. Failure depends on the mean pressure over the patch B.
@@ -46,11 +46,11 @@ multilevel:
     Figure 6.5. Darcy meshes. The first four, through which each sample is refined. The paper does not give its meshes, so these
     are our choice.
   fig6_6_darcy_cost: >-
-    Figure 6.6. Cost on Darcy flow. The mean cost of each estimator, for two rates q at which the
-    cost of a solve grows. Above, as measured at fixed finest levels. Below, with the finest level
-    following the tolerance, as the theorems assume, beside their slopes.
+    Figure 6.6. Cost on Darcy flow. Above, the mean cost of each estimator against its spread, for
+    two rates q at which the cost of a solve grows; a gain is a vertical distance. Below, how the cost
+    grows with the finest level, and the bias, which the spread does not show.
   fig6_6_with_estimate: >-
-    Figure 6.6, extended. With our own method. The same, with a curve below for estimate, which is no
+    Figure 6.6, extended. With our own method. The same, with a point above for estimate, which is no
     part of the paper. It takes mesh L as the model, and the meshes below L as coarser models.
   table6_1_darcy_subsets: Table 6.1. Subsets of Darcy flow.
   table6_2_darcy_solves: Table 6.2. Solves on each mesh.
@@ -78,14 +78,15 @@ thesis:
   fig3_7_sur: >-
     Figure 3.7. The SUR criteria on sample paths. The error of the estimated probability against the
     evaluations, over paths of a Gaussian process in 1, 2 and 3 dimensions. A maximin design is the
-    baseline. Below, each curve less that of J1.
+    baseline. Below, each curve less that of J1. At d = 1, J1 ends several dB worse than its rivals in
+    our runs at the thesis's size. A few paths carry most of that error, and we have not traced it.
   fig3_8_timse: Figure 3.8. tIMSE on sample paths. As Figure 3.7, for three widths of its window.
   fig3_9_bichon_ranjan: >-
     Figure 3.9. Marginal criteria on sample paths. As Figure 3.7, for those of Bichon (δ = 1) and
     Ranjan (δ = 2).
   fig3_10_pruning: >-
     Figure 3.10. Pruning on sample paths. As Figure 3.7, with and without keeping only the 50 most
-    uncertain points.
+    uncertain points. At d = 1, J1 without pruning ends the worst there too.
   fig3_11_best: Figure 3.11. The families compared. As Figure 3.7, with one criterion of each.
   fig4_1_four_branch: >-
     Figure 4.1. The four-branch system. Its contours, the failure region of chapter 4, and a sample

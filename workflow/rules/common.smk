@@ -31,7 +31,13 @@ def code(script, *modules):
 
     Never call this from an input function: Snakemake has listed the folders by then.
     """
-    return str(write_fingerprint(Path(RESULTS, "code"), ROOT / "workflow/scripts", script, modules))
+    file = write_fingerprint(Path(RESULTS, "code"), ROOT / "workflow/scripts", script, modules)
+    return given_file(file)
+
+
+def given_file(path):
+    """One that no rule makes. A module's `prefix` would be put before a relative path."""
+    return str(Path(path).absolute() if IS_MODULE else path)
 
 
 def experiments(paper, part=None):
@@ -105,7 +111,7 @@ def provenance(paper):
 def gallery_files(wildcards):
     """An input function, so that only this target is refused, and before any job starts."""
     try:
-        refuse_a_smaller_run(GALLERY, SETTINGS, config["scales"])
+        refuse_a_smaller_run(GALLERY, SETTINGS, CONFIG["scales"])
     except ValueError as error:
         sys.exit(str(error))
     papers = SETTINGS["gallery_papers"]
@@ -114,8 +120,8 @@ def gallery_files(wildcards):
 
 def overrides():
     """The settings that a user would have to pass to repeat this run."""
-    scale = config["scales"][SETTINGS["scale"]]
-    changed = {key: SETTINGS[key] for key in scale if key in config and key != "job_seconds"}
+    scale = CONFIG["scales"][SETTINGS["scale"]]
+    changed = {key: SETTINGS[key] for key in scale if key in CONFIG and key != "job_seconds"}
     return {"scale": SETTINGS["scale"], "seed": SETTINGS["seed"], **changed}
 
 
@@ -156,7 +162,9 @@ def problem_parts(file):
     """A problem file, then its templates and scripts. If it is faulty, its job will say why."""
     import subsetsim
 
+    if not Path(file).exists() and (ROOT / file).exists():  # an example, from another folder
+        file = ROOT / file
     try:
-        return [str(path) for path in subsetsim.load_problem(file).files]
+        return [given_file(path) for path in subsetsim.load_problem(file).files]
     except subsetsim.InputError:
-        return [file]
+        return [given_file(file)]

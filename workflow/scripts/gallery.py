@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from reproduction.publishing.claims_page import merge_claims
-from reproduction.publishing.gallery_page import GALLERY, gallery_page
+from reproduction.publishing.gallery_page import GALLERY, gallery_pages
 from reproduction.publishing.scorecard_page import merge_scorecards
 
 files = [path for path in map(Path, snakemake.input) if path.suffix not in (".pdf", ".html")]
@@ -15,4 +15,5 @@ for path in files:
     shutil.copyfile(path, GALLERY / path.parent.name / path.name)
 merge_claims(GALLERY)
 merge_scorecards(GALLERY, "Scorecard of the gallery")
-(GALLERY / "README.md").write_text(gallery_page(GALLERY), encoding="utf-8")
+for name, page in gallery_pages(GALLERY).items():
+    (GALLERY / name).write_text(page, encoding="utf-8")

@@ -14,7 +14,7 @@ from subsetsim.encoding import wide_encoding
 PART = 2**22  # characters
 MARGIN = 2**12  # of them, which a window keeps around its own
 SECONDS_A_PART = 20  # that a pattern may take, where a sound one takes under one
-# Patterns in which only white space crosses a line end, so that each character spans a line at most.
+# Patterns in which only white space crosses a line end: each character spans a line at most.
 _LOCAL = regex.compile(
     r"(?:\\[dSwbsnt\W]|\[(?!\^)(?:\\[dw]|\\[!-/:-@]|[ -Z^-~])+\]|\((?!\?[a-zA-Z])|\)(?![*+{])"
     r"|[^\\\[()])*+"

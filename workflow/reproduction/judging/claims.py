@@ -1,6 +1,8 @@
 """Judges the conclusions of a paper, as config/claims.yaml states them."""
 
+import json
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +14,8 @@ import yaml
 from reproduction.analysis.measured import Measured
 from reproduction.judging.causes import Causes
 from reproduction.judging.margins import FEWEST_RUNS, LEVEL, Margin, can_be_judged
-from reproduction.publishing.words import KINDS_OF_CAUSE
+from reproduction.judging.readings import OpenSetting, Reading, deciding, in_words, readings_of
+from reproduction.publishing.words import FEW_RUNS, KINDS_OF_CAUSE, OPEN_SETTING
 
 # By the name of the case. A claim of a single number leaves that name empty.
 Cases: TypeAlias = Mapping[str, Measured]
@@ -35,24 +38,72 @@ class Claim:
     figure: str
     runs: Sequence[str]
     needs: str = ""
+    open: Sequence[OpenSetting] = ()
+    hindsight: str = ""
 
 
 def read_claims(file: str | Path, paper: str) -> list[Claim]:
-    entries = yaml.safe_load(Path(file).read_text(encoding="utf-8"))[paper]
-    return [
-        Claim(name, **entry | {"margin": Margin(**entry["margin"])})
-        for name, entry in entries.items()
-    ]
+    content = yaml.safe_load(Path(file).read_text(encoding="utf-8"))
+    settings = {name: OpenSetting(name, **it) for name, it in content["open_settings"].items()}
+
+    def claim(name: str, entry: dict[str, Any]) -> Claim:
+        open_settings = [settings[it] for it in entry.get("open", ())]
+        return Claim(name, **entry | {"margin": Margin(**entry["margin"]), "open": open_settings})
+
+    return [claim(name, entry) for name, entry in content[paper].items()]
 
 
-def write_claims(job: Any, paper: str, measures: Sequence[Callable[[], Cases]]) -> None:
-    """`job` is Snakemake's object. Each measure bears the name of its claim."""
+def write_claims(job: Any, paper: str, measures: Sequence[Callable[..., Cases]]) -> None:
+    """`job` is Snakemake's object.
+
+    Each measure bears the name of its claim, and takes an option of each of its open settings.
+    """
     by_name = {measure.__name__: measure for measure in measures}
     claims, causes = read_claims(job.input.claims, paper), Causes.read(job.input.causes, paper)
     if unmatched := by_name.keys() ^ {claim.name for claim in claims}:
         raise ValueError(f"{sorted(unmatched)}: each needs both a statement and a measure")
-    rows = [{"paper": paper, **judged(claim, by_name[claim.name](), causes)} for claim in claims]
+    rows = []
+    for claim in claims:
+        found = {it: by_name[claim.name](*it) for it in readings_of(claim.open)}
+        rows.append({"paper": paper, **judged_under_all(claim, found, causes)})
     pd.DataFrame(rows).to_csv(job.output[0], index=False, float_format="%.6g")
+
+
+def judged_under_all(
+    claim: Claim, found: Mapping[Reading, Cases], causes: Causes
+) -> dict[str, Any]:
+    """A claim holds or fails only if it does so under every reading.
+
+    Its row has the numbers of the first reading that is undecided, or else of the first.
+    """
+    rows = {reading: judged(claim, cases, causes) for reading, cases in found.items()}
+    verdicts = {reading: row["verdict"] for reading, row in rows.items()}
+    decisive = deciding(verdicts, claim.open)
+    unsure = [] if decisive else [it for it in rows if verdicts[it] == "undecided"]
+    shown = (unsure or list(rows))[0]
+    row = rows[shown] | {"undecided_by": FEW_RUNS * bool(unsure), "hindsight": claim.hindsight}
+    if decisive:
+        what = " and ".join(it.what for it in decisive)
+        counts = Counter(verdicts.values())
+        row["cause"] = (
+            f"It depends on a setting that is not printed: {what}. Of {len(rows)} readings, it "
+            f"holds under {counts['holds']} and fails under {counts['fails']}."
+        )
+        row |= {"verdict": "undecided", "undecided_by": OPEN_SETTING}
+    each = [_stored(in_words(reading, claim.open), it) for reading, it in rows.items()]
+    left_out = (f"{option}. {why}" for it in claim.open for option, why in it.left_out.items())
+    return row | {
+        "reading": in_words(shown, claim.open),
+        "readings": json.dumps(each, ensure_ascii=False) * bool(claim.open),
+        "left_out": " ".join(left_out),
+    }
+
+
+def _stored(reading: str, row: Mapping[str, Any]) -> dict[str, str]:
+    """As text, like the row that holds it."""
+    numbers = {key: row[key] for key in ("reproduced", "low", "high", "runs")}
+    texts = {key: f"{it:.6g}" * math.isfinite(it) for key, it in numbers.items()}
+    return {"reading": reading, "verdict": row["verdict"], **texts}
 
 
 def judged(claim: Claim, cases: Cases, causes: Causes) -> dict[str, Any]:

@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from snakemake.utils import update_config
 
 # jsonschema would spend two seconds on this optional URL grammar, which Jupyter installs.
 sys.modules.setdefault("rfc3987_syntax", None)
 import jsonschema  # noqa: E402
+
+_LIKE_OURS = 0.85  # of the letters of a key, for it to be taken for a misspelling
 
 
 def settings_in_force(config: Mapping[str, Any], schema_file: Path) -> dict[str, Any]:
@@ -31,6 +34,15 @@ def settings_in_force(config: Mapping[str, Any], schema_file: Path) -> dict[str,
     for error in validator.iter_errors(settings):
         raise ValueError(f"{error.path[0]}: {error.message}" if error.path else error.message)
     return settings
+
+
+def with_defaults(config: Mapping[str, Any], file: Path, schema_file: Path) -> dict[str, Any]:
+    """The config of a host workflow. A key that resembles none of ours is left to the host."""
+    merged = yaml.safe_load(file.read_text(encoding="utf-8"))
+    known = [*yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"], "scales"]
+    ours = (key for key in config if difflib.get_close_matches(str(key), known, cutoff=_LIKE_OURS))
+    update_config(merged, {key: config[key] for key in ours})
+    return merged
 
 
 def _refuse_unknown(kind: str, names: Collection[Any], known: Collection[str]) -> None:

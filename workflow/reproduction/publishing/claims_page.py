@@ -1,6 +1,7 @@
 """The page of claims, which opens a scale's folder, the report and the gallery."""
 
 import html
+import json
 from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
@@ -22,12 +23,13 @@ from reproduction.publishing.pages import (
 )
 from reproduction.publishing.scorecard_page import interval_of, runs_of
 from reproduction.publishing.tables import Link, with_error
-from reproduction.publishing.words import CLAIM_COLUMNS, CLAIM_VERDICTS
+from reproduction.publishing.words import CLAIM_COLUMNS, CLAIM_VERDICTS, FEW_RUNS, OPEN_SETTING
 
 _RULE = (
     "A claim holds if our 95% interval lies within its margin, and fails if it lies wholly "
     "outside. Otherwise it is undecided. A claim of several cases must hold in all, and the worst "
-    "is shown."
+    "is shown. Where its source leaves a setting open, it is judged under each reading, and holds "
+    "or fails only if it does so under all."
 )
 _SMOKE = (
     "This scale only tests the workflow: its runs are too few and too small to judge a paper by."
@@ -49,7 +51,7 @@ _SHOW_IN_REPORT = (
 
 def merge_claims(folder: Path) -> bool:
     """Of the papers that have them. Returns whether any has."""
-    rows = [row for rows in _claims_by_paper(folder).values() for row in rows]
+    rows = [row for rows in claims_by_paper(folder).values() for row in rows]
     if rows:
         write_if_changed(folder / "claims.csv", as_csv(rows, CLAIM_COLUMNS))
     return bool(rows)
@@ -73,11 +75,11 @@ def claims_blocks(
     folder: Path, suffix: str, title: str = "What reproduces", level: int = 1
 ) -> list[Block]:
     """`suffix` is that of the tables and scorecards to link to."""
-    papers = _claims_by_paper(folder)
+    papers = claims_by_paper(folder)
     everything = [row for rows in papers.values() for row in rows]
     blocks: list[Block] = [Heading(level, title)]
     if everything:
-        blocks += [_count(everything), *[_SMOKE] * (folder.name == "smoke"), _RULE]
+        blocks += [count_of(everything), *[_SMOKE] * (folder.name == "smoke"), _RULE]
     if absent := [SHORT_TITLES[paper] for paper in TITLES if paper not in papers]:
         blocks.append(f"No claims have been computed here for: {', '.join(absent)}.")
     if suffix == "md":
@@ -90,7 +92,7 @@ def claims_blocks(
     return blocks
 
 
-def _claims_by_paper(folder: Path) -> dict[str, list[Record]]:
+def claims_by_paper(folder: Path) -> dict[str, list[Record]]:
     """Each row gains a label, such as B3, by which the page refers to it."""
     files = {paper: folder / paper / "claims.csv" for paper in TITLES}
     return {
@@ -103,20 +105,44 @@ def _claims_by_paper(folder: Path) -> dict[str, list[Record]]:
     }
 
 
-def _count(rows: list[Record]) -> str:
+def count_of(rows: list[Record]) -> str:
     counts = Counter(row["verdict"] for row in rows)
     holds, fails, undecided = (counts[verdict] for verdict in CLAIM_VERDICTS)
+    n_open = sum(row.get("undecided_by") == OPEN_SETTING for row in rows)
+    apart = (
+        f" Of those, {n_open} depend{'s' * (n_open == 1)} on a setting that is not printed, and "
+        f"{undecided - n_open} lack{'s' * (undecided - n_open == 1)} runs."
+    )
     return (
         f"Of {len(rows)} claims, {holds} hold{'s' * (holds == 1)}, {fails} "
         f"fail{'s' * (fails == 1)} and {undecided} {'is' if undecided == 1 else 'are'} undecided."
-    )
+    ) + apart * bool(n_open)
+
+
+def verdict_in_words(row: Record) -> str:
+    """A row of an earlier version has none of the columns that are looked up with `get`."""
+    why = {
+        OPEN_SETTING: ": it depends on a setting that is not printed",
+        FEW_RUNS: ": too few runs",
+    }
+    late = " (test chosen after the results were seen)" * bool(row.get("hindsight"))
+    return row["verdict"] + why.get(row.get("undecided_by", ""), "") + late
 
 
 def _section(paper: str, rows: list[Record], suffix: str) -> list[Block]:
     blocks: list[Block] = [Table([_line(row, suffix) for row in rows])]
     causes = [f"{row['label']}, {row['verdict']}. {row['cause']}" for row in rows if row["cause"]]
+    causes += [
+        f"{row['label']}: its test was chosen after the results were seen. {row['hindsight']}"
+        for row in rows
+        if row.get("hindsight")
+    ]
     if causes:
         blocks.append(Bullets(causes))
+    if readings := [line for row in rows for line in _readings(row)]:
+        blocks += ["Under each reading of what the source leaves open:", Table(readings)]
+    if left_out := [f"{row['label']}: {row['left_out']}" for row in rows if row.get("left_out")]:
+        blocks += ["Readings that are left out:", Bullets(left_out)]
     if paper == "bss":
         blocks.append(_REVISION)
     if suffix == "html":
@@ -132,9 +158,10 @@ def _line(row: Record, suffix: str) -> dict[str, str | Link]:
     case = row["case"]
     if case and row["verdict"] != "holds":
         case += f"; holds in {row['cases_holding']} of {row['cases']}"
+    case = "; ".join(filter(None, [row.get("reading"), case]))
     return {
         "No.": row["label"],
-        "Claim": row["claim"],
+        "Claim": row["claim"] + " (test chosen afterwards)" * bool(row.get("hindsight")),
         "Verdict": row["verdict"],
         "Quantity": row["quantity"],
         "Published": row["published"],
@@ -144,6 +171,20 @@ def _line(row: Record, suffix: str) -> dict[str, str | Link]:
         "Worst case": case,
         "Shown in": Link(caption.item if caption else name, path),
     }
+
+
+def _readings(row: Record) -> list[dict[str, str]]:
+    return [
+        {
+            "No.": row["label"],
+            "Reading": it["reading"],
+            "Verdict": it["verdict"],
+            "Ours": with_error(float(it["reproduced"] or "nan")),
+            "Interval": interval_of(it),
+            "Runs": it["runs"],
+        }
+        for it in json.loads(row.get("readings") or "[]")
+    ]
 
 
 def _tests(rows: list[Record]) -> Table:

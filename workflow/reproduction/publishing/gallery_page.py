@@ -1,4 +1,4 @@
-"""The gallery's README: the claims, then what made each paper, and its tables and figures."""
+"""The gallery's pages: a first one, the claims, and what made each paper, with its figures."""
 
 import json
 from pathlib import Path
@@ -6,26 +6,23 @@ from typing import Any
 
 from reproduction.publishing.captions import TITLES, captions
 from reproduction.publishing.claims_page import claims_blocks
+from reproduction.publishing.overview import overview
 from reproduction.publishing.pages import as_markdown
 from reproduction.publishing.tables import markdown
 
 GALLERY = Path("figures/gallery")
 PROVENANCE_FORMAT = 1
 
-_HEAD = """\
-# Gallery
 
-`snakemake gallery` wrote this folder. [Claims](../../docs/claims.md) has the rules of judgement,
-and [papers](../../docs/papers.md) the evidence for each cause."""
-
-
-def gallery_page(gallery: Path) -> str:
-    blocks = [_HEAD, as_markdown(claims_blocks(gallery, "md", level=2)).rstrip()]
+def gallery_pages(gallery: Path) -> dict[str, str]:
+    """By the name of its file."""
+    pages = {"README.md": overview(gallery), "claims.md": as_markdown(claims_blocks(gallery, "md"))}
     for paper, title in TITLES.items():
         if (gallery / paper).exists():
-            record = read_provenance(gallery / paper / "provenance.json")
-            blocks += [f"## {title}", *origin(paper, record), *_contents(gallery / paper)]
-    return "\n\n".join(blocks) + "\n"
+            made = origin(paper, read_provenance(gallery / paper / "provenance.json"))
+            blocks = [f"# {title}", *_contents(gallery / paper), "## How this was made", *made]
+            pages[f"{paper}.md"] = "\n\n".join(filter(None, blocks)) + "\n"
+    return pages
 
 
 def read_provenance(file: Path) -> dict[str, Any]:

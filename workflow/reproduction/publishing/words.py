@@ -1,8 +1,12 @@
 """The verdicts and reasons that the stored claims and scorecards may hold, and their columns."""
 
 CLAIM_VERDICTS = ("holds", "fails", "undecided")
+# Why a claim is undecided.
+OPEN_SETTING = "open setting"
+FEW_RUNS = "few runs"
 CLAIM_COLUMNS = (
     *("paper", "claim", "published", "reproduced", "low", "high", "margin", "verdict", "cause"),
+    *("undecided_by", "hindsight"),
 )
 
 SCORECARD_COLUMNS = (

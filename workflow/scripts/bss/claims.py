@@ -46,12 +46,9 @@ def smart(case: str) -> tuple[Measured, Measured]:
 
 
 def saving_over_subset() -> Cases:
-    def saving(case: str) -> Measured:
-        runs = data.replicates("bss", case, EXAMPLE_SIZE)
-        subset = evaluations_for(data, "subset", case, rmse(errors(data, runs)))
-        return ratio(subset, mean_count(runs.n_evaluations).among(runs))
-
-    return in_each_case(saving)
+    runs = data.replicates("bss", "four_branch", EXAMPLE_SIZE)
+    subset = evaluations_for(data, "subset", "four_branch", rmse(errors(data, runs)))
+    return {"": ratio(subset, mean_count(runs.n_evaluations).among(runs))}
 
 
 def saving_over_smart() -> Cases:

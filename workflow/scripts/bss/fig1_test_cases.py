@@ -6,12 +6,15 @@ from reproduction.papers.bss.formulas import CASES
 from reproduction.publishing import style
 from reproduction.publishing.contours import Landscape
 
+# A place on each piece of each contour.
+FOUR_BRANCH_LABELS = [(-4, 3), (4, -3), (3.6, 3.6), (-3.6, -3.6), (-4, -1.4), (1.3, 4)]
+
 figure, (left, right) = style.panels(1, 2, height=3.7)
 first_stage = json.loads(Path(snakemake.input.illustration).read_text())["history"][0]
 standard_sample = first_stage["particles"]  # the four-branch inputs are standard normal
 
 for axes, case, limits, levels, labels in (
-    (left, "four_branch", [(-8, 8), (-8, 8)], [-2, 0, 2], [(-5, 0), (5, 0), (-4, -1.4), (1.3, 4)]),
+    (left, "four_branch", [(-8, 8), (-8, 8)], [-2, 0], FOUR_BRANCH_LABELS),
     (
         right,
         "cantilever",

@@ -15,13 +15,16 @@ for axes, (case, title) in zip(row, CASES.items(), strict=True):
     axes.errorbar(
         curve.spread,
         curve.bias.abs(),
-        curve.bias_se,
-        curve.spread_se,
+        xerr=curve.spread_se,
         linestyle="none",
         elinewidth=0.6,
         label="BSS, one point for each m",
         **style.SERIES[0],
     )
+    # The bias may be 0, which a logarithmic axis lacks, so only its upper end is drawn.
+    upper = curve.bias.abs() + 2 * curve.bias_se
+    axes.vlines(curve.spread, curve.bias.abs(), upper, color=style.BLUE, linewidth=0.6)
+    axes.plot(curve.spread, upper, "_", color=style.BLUE, label="its upper bound")
     axes.plot(spreads, spreads, "--", color="black", label="bias equal to the spread")
     noise = 2 * spreads / np.sqrt(data.n_runs)
     axes.fill_between(
@@ -33,4 +36,8 @@ for axes, (case, title) in zip(row, CASES.items(), strict=True):
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
 
 row[0].set_ylabel("absolute relative bias")
-style.finish(figure, snakemake.output, f"{data.basis} Bars: ±1 standard error.")
+style.finish(
+    figure,
+    snakemake.output,
+    f"{data.basis} The bound is 2 standard errors up. Bars across: ±1 standard error.",
+)

@@ -10,6 +10,7 @@ from reproduction.papers.multilevel.measures import (
     DARCY_Q,
     cost_exponent,
     darcy_gain,
+    darcy_runs,
     error_over_tol,
     runs_at,
     work,
@@ -22,8 +23,9 @@ def selective_rate() -> Cases:
     return {"": difference(*(cost_exponent(data, "toy", it) for it in ("plain", "selective")))}
 
 
-def toy_rate() -> Cases:
-    return {"": cost_exponent(data, "toy", "multilevel")}
+def toy_rate(axis: str, tolerances: str) -> Cases:
+    how = {"on_rmse": axis == "rmse", "on_all": tolerances == "all"}
+    return {"": cost_exponent(data, "toy", "multilevel", **how)}
 
 
 def brownian_gain() -> Cases:
@@ -41,6 +43,11 @@ def darcy_gain_over_plain() -> Cases:
 
 def darcy_gain_over_selective() -> Cases:
     return {"": darcy_gain(data, "selective", DARCY_Q)}
+
+
+def darcy_gain_of_selective() -> Cases:
+    works = (work(data, darcy_runs(data, it), DARCY_Q) for it in ("plain", "selective"))
+    return {"": ratio(*works)}
 
 
 def darcy_error() -> Cases:
@@ -63,5 +70,6 @@ write_claims(
         darcy_gain_over_selective,
         darcy_error,
         darcy_rate,
+        darcy_gain_of_selective,
     ],
 )

@@ -57,15 +57,14 @@ def brownian() -> None:
 def tolerances() -> None:
     for example in ("toy", "brownian"):
         for row in data.curve(example, "multilevel").itertuples():
-            card.judge(
-                f"Theorem 5.4: RMSE over TOL, {EXAMPLES[example]}, TOL = {row.tol:g}",
-                compare.with_bound(
-                    published["rmse_over_tol"],
-                    error_over_tol(data, example, row.tol),
-                    compare.MEAN - 1,
-                ),
-                f"L = {row.level}.",
-            )
+            item = f"Theorem 5.4: RMSE over TOL, {EXAMPLES[example]}, TOL = {row.tol:g}"
+            bound, ours = published["rmse_over_tol"], error_over_tol(data, example, row.tol)
+            note = f"L = {row.level}."
+            if example == "toy":
+                card.judge(item, compare.with_bound(bound, ours, compare.MEAN - 1), note)
+            else:
+                note += " That is our choice, and the paper says that its assumption fails here."
+                card.set_aside(item, bound, ours, NOT_COMPARABLE, note)
 
 
 def darcy() -> None:

@@ -64,25 +64,31 @@ def drastic_pruning() -> Cases:
     return {"": contrast(paired_ratio, [REFINED], pruned, whole)}
 
 
-def decibels_above(strategy: str, baseline: str) -> Measured:
+def decibels_above(these: Sequence[str], those: Sequence[str], dimension: str = "all") -> Measured:
+    """Of two groups of strategies, on the same paths."""
     by_dimension = (
         paths.pivot(index="replicate", columns="strategy", values="late_mse")
-        for _, paths in path_errors.groupby("d")
+        for d, paths in path_errors.groupby("d")
+        if dimension in ("all", str(d))
     )
-    return average(
-        [
-            of_means(lambda a, b: 10 * np.log10(a / b), mse[strategy], mse[baseline])
-            for mse in by_dimension
-        ]
-    )
+    pairs = ([mse[list(it)].mean(axis=1) for it in (these, those)] for mse in by_dimension)
+    return average([of_means(lambda a, b: 10 * np.log10(a / b), *it) for it in pairs])
 
 
 def sur_best_on_paths() -> Cases:
-    return {strategy_label(it): decibels_above(it, "sur1") for it in ("egl", "bichon-k0.5")}
+    return {strategy_label(it): decibels_above([it], ["sur1"]) for it in ("egl", "bichon-k0.5")}
 
 
 def pruning_on_paths() -> Cases:
-    return {strategy_label(it): decibels_above(f"{it}-m50", it) for it in ("sur1", "sur3")}
+    return {strategy_label(it): decibels_above([f"{it}-m50"], [it]) for it in ("sur1", "sur3")}
+
+
+def first_two_best_on_paths(dimensions: str) -> Cases:
+    return {"": decibels_above(["sur3", "sur4"], ["sur1", "sur2"], dimensions)}
+
+
+def bichon_over_ranjan() -> Cases:
+    return {f"κ = {k}": decibels_above([f"ranjan-k{k}"], [f"bichon-k{k}"]) for k in (0.5, 2)}
 
 
 def evaluations(case: str, method: str, m: int | None = CHAPTER_4_SIZE) -> Measured:
@@ -100,9 +106,11 @@ def spread_of_2012() -> Cases:
     return {"": ratio(*(spread(runs.probability).among(runs) for runs in experiments))}
 
 
-def fewer_than_smart() -> Cases:
+def fewer_than_smart(threshold: str) -> Cases:
+    """The threshold changes the count on the four-branch system alone (docs/papers.md)."""
+    methods = {"four_branch": "bss_solved"} if threshold == "solved" else {}
     return {
-        title: ratio(evaluations(case, "smart", None), evaluations(case, "bss"))
+        title: ratio(evaluations(case, "smart", None), evaluations(case, methods.get(case, "bss")))
         for case, title in EXAMPLES.items()
     }
 
@@ -129,5 +137,7 @@ write_claims(
         spread_of_2012,
         fewer_than_smart,
         small_bias,
+        first_two_best_on_paths,
+        bichon_over_ranjan,
     ],
 )

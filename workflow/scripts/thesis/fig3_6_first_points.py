@@ -1,4 +1,5 @@
 import numpy as np
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 
 import subsetsim as ss
@@ -8,11 +9,11 @@ from reproduction.publishing import style
 from reproduction.publishing.contours import Landscape
 
 N_INITIAL, N_FIRST = 10, 16
-LABEL_DISTANCE = 0.55  # in the inputs' units
+LABEL_DISTANCE = 0.6  # in the inputs' units
 
 
 def number(axes: Axes, points: np.ndarray, others: np.ndarray) -> None:
-    """Put each number on the side of its point that is farthest from all marks so far."""
+    """Put each number on the side of its point that is farthest from all marks and lines."""
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     taken = np.vstack([points, others])
     for order, point in enumerate(points, start=1):
@@ -25,6 +26,7 @@ def number(axes: Axes, points: np.ndarray, others: np.ndarray) -> None:
 
 problem = ss.benchmarks.four_branch(threshold=0)
 landscape = Landscape(problem, (-6.2, 6.2), (-6.2, 6.2))
+boundary = np.vstack(contour_generator(landscape.x, landscape.y, landscape.outputs).lines(0))[::4]
 figure, grid = style.panels(2, 3, height=6, sharex=True, sharey=True)
 runs = illustration(snakemake.input)["first_points"]
 for (top, bottom), (name, points) in zip(grid.T, runs.items(), strict=True):
@@ -37,7 +39,7 @@ for (top, bottom), (name, points) in zip(grid.T, runs.items(), strict=True):
         title = f"{strategy_label(name)}\n{steps}: mean |f| = {distance:.2f}"
         axes.set(title=title, aspect="equal")
     top.plot(*initial.T, "o", color="white", markeredgecolor="black", label="initial design")
-    number(top, first, initial)
+    number(top, first, np.vstack([initial, boundary]))
     bottom.set_xlabel("$x_1$")
 for axes in grid[:, 0]:
     axes.set_ylabel("$x_2$")

@@ -29,7 +29,8 @@ middle.plot(x, special.ndtr((mean - problem.threshold) / sd), color=style.BLUE)
 middle.plot(x, problem.inputs["x"].pdf(x), ":", color="black", label="input density")
 middle.set_ylabel("probability of excursion $p_n$")
 
-bottom.plot(frame["sample"], frame["criterion"], ".", color=style.BLUE, markersize=1.5)
+is_open = ~np.isin(frame["sample"], evaluated)  # one that was evaluated is no candidate
+bottom.plot(frame["sample"][is_open], frame["criterion"][is_open], color=style.BLUE)
 best = frame["criterion"].argmin()
 bottom.plot(
     frame["sample"][best],

@@ -1,7 +1,6 @@
-"""Cost against error, as in Figures 6.1, 6.3 and 6.6 of the multilevel paper."""
+"""Cost against error, as in Figures 6.1 and 6.3 of the multilevel paper."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,52 +11,29 @@ from reproduction.papers.multilevel.experiments import ESTIMATORS, EXAMPLES
 from reproduction.publishing import style
 from subsetsim.problem.hierarchy import MultilevelProblem
 
-MEASURES = {"rmse": "relative RMSE", "spread": "spread alone, without the bias"}
-
-
 LOOKS = dict(zip(ESTIMATORS, style.SERIES, strict=False))
 Q = 2  # of the toy and of Brownian motion: the cost of a solve goes as its error to the power -q
-
-
-def reference_slope(
-    axes: Axes, estimator: str, q: float, errors: Iterable[float], costs: Iterable[float]
-) -> None:
-    """The rate of Theorem 5.1 or 5.4, as a line through the dearest of these points."""
-    exponent = {"plain": 2 + q, "selective": max(2, 1 + q), "multilevel": max(2, q)}[estimator]
-    errors, costs = np.array(list(errors)), np.array(list(costs))
-    y = np.array([1.5 * costs.max(), costs.min()])
-    x = errors[costs.argmax()] * (y / costs.max()) ** (-1 / exponent)
-    colour = LOOKS[estimator]["color"]
-    axes.plot(x, y, ":", color=colour, linewidth=0.9)
-    axes.plot([], [], ":", color=style.GREY, label="slope of the theorems")
-    # At q = 1.1 the two selective lines all but coincide, so their labels take different sides.
-    side = "top" if estimator == "multilevel" else "bottom"
-    place = {"xytext": (-2, 0), "textcoords": "offset points", "ha": "right", "va": side}
-    axes.annotate(f"−{exponent:g}", (x[0], y[0]), color=colour, fontsize=7, **place)
-    axes.margins(x=0.12)
-
-
-def cost_curve(axes: Axes, curve: pd.DataFrame, measure: str, **line: Any) -> None:
-    series = LOOKS[curve.estimator.iloc[0]]
-    error = curve[f"{measure}_se"]
-    axes.errorbar(curve[measure], curve.cost, curve.cost_se, error, elinewidth=0.6, **series | line)
-    axes.set(xlabel=MEASURES[measure], yscale="log")
-    style.log_axis(axes, "x", percent=True)
+EXPONENTS = {"plain": 2 + Q, "selective": max(2, 1 + Q), "multilevel": max(2, Q)}
 
 
 def draw_example(
     data: MultilevelData, example: str, problem: MultilevelProblem, outputs: Iterable[str]
 ) -> None:
-    figure, row = style.panels(1, 2, height=3.4, sharey=True)
-    for axes, measure in zip(row, MEASURES, strict=True):
-        for estimator, label in ESTIMATORS.items():
-            curve = data.curve(example, estimator)
-            cost_curve(axes, curve, measure, label=label)
-            reference_slope(axes, estimator, Q, curve[measure], curve.cost)
-        expected = _monte_carlo(data.curve(example, "plain"), problem, measure)
-        axes.plot(*expected, "k--x", label="Monte Carlo, expected")
-        axes.set_title(EXAMPLES[example])
-    row[0].set_ylabel("mean cost")
+    figure, (reached, asked) = style.panels(1, 2, height=3.4, sharey=True)
+    for estimator, label in ESTIMATORS.items():
+        curve, look = data.curve(example, estimator), {"elinewidth": 0.6, **LOOKS[estimator]}
+        reached.errorbar(curve.rmse, curve.cost, curve.cost_se, curve.rmse_se, label=label, **look)
+        asked.errorbar(curve.tol, curve.cost, curve.cost_se, **look)
+        _slope(asked, estimator, curve)
+    error, cost = _monte_carlo(data.curve(example, "plain"), problem)
+    reached.plot(error, cost, "k--", label="Monte Carlo, by formula")
+    asked.plot(curve.tol, cost, "k--")
+    name = EXAMPLES[example]
+    reached.set(title=f"{name}: against the error reached", xlabel="relative RMSE")
+    asked.set(title=f"{name}: against the error asked for", xlabel="TOL")
+    for axes in (reached, asked):
+        style.log_axis(axes, "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
+    reached.set(ylabel="mean cost", yscale="log")
     points = ", ".join(
         f"{tol:g} (L = {level})" for tol, level in zip(curve.tol, curve.level, strict=True)
     )
@@ -66,10 +42,21 @@ def draw_example(
     style.finish(figure, outputs, note, legend_columns=3)
 
 
-def _monte_carlo(
-    plain: pd.DataFrame, problem: MultilevelProblem, measure: str
-) -> tuple[pd.Series, pd.Series]:
+def _slope(axes: Axes, estimator: str, curve: pd.DataFrame) -> None:
+    """The rate of Theorem 5.1 or 5.4, as a line that goes on beyond the smallest tolerance."""
+    tols, colour = curve.tol.iloc[0] * np.array([0.8, 1]), LOOKS[estimator]["color"]
+    costs = curve.cost.iloc[0] * (tols / tols[1]) ** -EXPONENTS[estimator]
+    axes.plot(tols, costs, ":", color=colour, linewidth=0.9)
+    axes.plot([], [], ":", color=style.GREY, label="slope of the theorems")
+    place = {"xytext": (-2, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
+    axes.annotate(
+        f"−{EXPONENTS[estimator]}", (tols[0], costs[0]), color=colour, fontsize=7, **place
+    )
+    axes.margins(x=0.1)
+
+
+def _monte_carlo(plain: pd.DataFrame, problem: MultilevelProblem) -> tuple[pd.Series, pd.Series]:
     """The error and the cost of the paper's 1 / (TOL²·P) solves at the finest level."""
     spread = plain.tol * np.sqrt(1 + plain.bias)
     cost = plain.level.map(problem.cost) / (plain.tol**2 * plain.truth)
-    return np.hypot(spread, plain.bias) if measure == "rmse" else spread, cost
+    return np.hypot(spread, plain.bias), cost

@@ -1,4 +1,4 @@
-"""Figure 6.6 of the multilevel paper."""
+"""Figure 6.6 of the multilevel paper. Each point is an experiment that was run."""
 
 from collections.abc import Iterable
 
@@ -6,73 +6,88 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from reproduction.analysis.summaries import mean_and_error
-from reproduction.papers.multilevel.cost_plots import LOOKS, cost_curve, reference_slope
+from reproduction.analysis.summaries import mean_and_error, root_mean_square
+from reproduction.papers.multilevel.cost_plots import LOOKS
 from reproduction.papers.multilevel.data import MultilevelData, darcy_cost
-from reproduction.papers.multilevel.experiments import ESTIMATORS, darcy_tol
-from reproduction.papers.multilevel.measures import darcy_work_by_level
+from reproduction.papers.multilevel.experiments import ESTIMATORS
+from reproduction.papers.multilevel.measures import DARCY_Q, darcy_work_by_level
 from reproduction.publishing import style
+
+PRICES = (DARCY_Q, 1.1)  # the two values of q in the paper's figure
+APART = 0.04  # of the distance between tolerances, by which the estimators are drawn apart
 
 
 def draw_figure_6_6(
     data: MultilevelData, outputs: Iterable[str], ours: pd.DataFrame | None = None
 ) -> None:
     """`ours` has the runs of `estimate`, which is no part of the paper."""
-    levels = np.array(data.darcy_levels)
-    tols = np.array([darcy_tol(level, levels[0]) for level in levels])
-
-    figure, grid = style.panels(2, 2, height=6.2, sharey="row", sharex="row")
-    for (measured, scaled), q in zip(grid.T, (1.5, 1.1), strict=True):
-        for estimator, label in ESTIMATORS.items():
-            for level, look in zip(levels, ({}, {"ls": "none", "markersize": 8}), strict=False):
-                curve = data.curve("darcy", estimator, level).copy()
-                costs = [mean_and_error(data.darcy_costs(it, q)) for it in curve.itertuples()]
-                curve[["cost", "cost_se"]] = costs
-                cost_curve(measured, curve, "rmse", label=None if look else label, **look)
-            # At a fixed level, cost times variance is constant, and sampling gets TOL² / 2.
-            work = [(it.value, it.error) for it in darcy_work_by_level(data, estimator, q)]
-            cost, error = np.transpose(work) / (tols**2 / 2)
-            scaled.errorbar(tols, cost, error, elinewidth=0.6, **LOOKS[estimator])
-            reference_slope(scaled, estimator, q, tols, cost)
+    figure, (upper, (by_level, biases)) = style.panels(2, 2, height=6.2)
+    upper[1].sharey(upper[0])
+    for axes, q in zip(upper, PRICES, strict=True):
+        _costs(axes, data, q)
         if ours is not None:
-            _draw_ours(scaled, ours, q)
-        measured.set_title(f"q = {q}: as measured")
-        scaled.set(title=f"q = {q}: L follows TOL", xlabel="TOL", yscale="log")
-        style.log_axis(scaled, "x", percent=True)
-        scaled.set_xticks(tols, [f"{t:.3g}\nL = {k}" for t, k in zip(tols, levels, strict=True)])
-    for axes in grid[:, 0]:
-        axes.set_ylabel("mean cost, in solves on mesh 1")
-    # The errors span so little that 1, 2 and 5 would give a single label.
-    style.log_axis(grid[0, 0], "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
+            _draw_ours(axes, ours[ours.level == data.darcy_levels[0]], q)
+    upper[0].set_ylabel("mean cost, in solves on mesh 1")
+    _growth(by_level, data)
+    _biases(biases, data)
+    note = _note(data) + ("" if ours is None else _note_on_ours(ours))
+    style.finish(figure, outputs, note, legend_columns=3 if ours is None else 2)
 
+
+def _costs(axes: Axes, data: MultilevelData, q: float) -> None:
+    """Against the spread about their own mean, since the paper had no reference."""
+    for estimator, label in ESTIMATORS.items():
+        curve = data.curve("darcy", estimator, data.darcy_levels[0])
+        costs = [mean_and_error(data.darcy_costs(it, q)) for it in curve.itertuples()]
+        (cost, error), own_mean = np.transpose(costs), 1 + curve.bias
+        spreads = curve.spread / own_mean, curve.spread_se / own_mean
+        look = {"elinewidth": 0.6, "label": label, **LOOKS[estimator]}
+        axes.errorbar(spreads[0], cost, error, spreads[1], **look)
+    title = f"Cost at L = {data.darcy_levels[0]}, for q = {q}"
+    axes.set(title=title, xlabel="spread, over the estimator's own mean", yscale="log")
+    style.log_axis(axes, "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
+
+
+def _growth(axes: Axes, data: MultilevelData) -> None:
+    for estimator in ESTIMATORS:
+        works = darcy_work_by_level(data, estimator, DARCY_Q)
+        value, error = np.transpose([(it.value, it.error) for it in works])
+        axes.errorbar(data.darcy_levels, value, error, elinewidth=0.6, **LOOKS[estimator])
+    axes.set(title=f"What a finer level costs, for q = {DARCY_Q}", xlabel="finest level L")
+    axes.set(ylabel="cost × squared cov", yscale="log", xticks=data.darcy_levels)
+    axes.margins(x=0.3)
+
+
+def _biases(axes: Axes, data: MultilevelData) -> None:
+    for shift, estimator in enumerate(ESTIMATORS, start=-1):
+        curve = data.curve("darcy", estimator, data.darcy_levels[0])
+        places = np.arange(len(curve)) + APART * shift
+        axes.errorbar(places, curve.bias, curve.bias_se, elinewidth=0.6, **LOOKS[estimator])
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.set_xticks(range(len(curve)), [f"{it:g}" for it in curve.tol])
+    axes.set(title=f"Bias at L = {data.darcy_levels[0]}", xlabel="TOL", ylabel="relative bias")
+    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.0f}%".replace("-", "−"))
+    axes.margins(x=0.15)
+
+
+def _note(data: MultilevelData) -> str:
     darcy = data.summary[data.summary.example == "darcy"]
     runs = f"{darcy.runs.max()} runs a point"
     if darcy.runs.min() < darcy.runs.max():
         plain = darcy[darcy.estimator == "plain"].groupby("level").runs.min()
         runs += f" (plain: {', '.join(f'{n} at L = {level}' for level, n in plain.items())})"
-    finer = f" Large markers: L = {levels[-1]}." * (len(levels) > 1)
-    note = (
-        f"{runs}. Bars: ±1 standard error. Sample sizes are chosen for q = 1.5.\n"
-        f"Above: L = {levels[0]}, against a finer reference, {darcy.truth.iloc[0]:.2e} ± "
-        f"{darcy.truth_se.iloc[0] / darcy.truth.iloc[0]:.0%}.{finer}\n"
-        "Below: each level's measured cost, scaled by 1 / variance to the tolerance of that level."
+    truth, error = darcy.truth.iloc[0], darcy.truth_se.iloc[0]
+    return (
+        f"{runs}. Bars: ±1 standard error. Sample sizes are chosen for q = {DARCY_Q}.\n"
+        f"The bias is against a finer reference, {truth:.2e} ± {error / truth:.0%}. "
+        "Costs and bias both follow our choice of meshes."
     )
-    if ours is not None:
-        note += _note_on_ours(ours)
-    style.finish(figure, outputs, note, legend_columns=4 if ours is None else 3)
 
 
-def _draw_ours(axes: Axes, ours: pd.DataFrame, q: float) -> None:
-    costs = ours.solves.map(lambda solves: darcy_cost(solves, q)).groupby(ours.tol)
-    label = "estimate (ours, not in the paper)"
-    axes.errorbar(
-        costs.mean().index,
-        costs.mean(),
-        costs.sem(),
-        elinewidth=0.6,
-        label=label,
-        **style.SERIES[4],
-    )
+def _draw_ours(axes: Axes, runs: pd.DataFrame, q: float) -> None:
+    cost, error = mean_and_error(runs.solves.map(lambda solves: darcy_cost(solves, q)))
+    look = {"elinewidth": 0.6, "label": "estimate (ours, not in the paper)", **style.SERIES[4]}
+    axes.errorbar(root_mean_square(runs["cov"])[0], cost, np.nan_to_num(error), **look)
 
 
 def _note_on_ours(ours: pd.DataFrame) -> str:
@@ -82,6 +97,6 @@ def _note_on_ours(ours: pd.DataFrame) -> str:
         for level, runs in ours.groupby("level")
     )
     return (
-        "\nestimate: as measured at target_cov = TOL / √2, on fixed meshes, so it pays for no "
+        "\nestimate stands at the cov that it reports. It takes fixed meshes, and so pays for no "
         f"estimates of their errors.\nIts mean is {found}."
     )

@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from reproduction.analysis.measured import NOT_RUN, Measured, combined, exponent, mean, ratio, rmse
+from reproduction.analysis.measured import (
+    NOT_RUN,
+    Measured,
+    combined,
+    exponent,
+    mean,
+    power_law,
+    ratio,
+    rmse,
+)
 from reproduction.papers.multilevel.data import MultilevelData
 from reproduction.papers.multilevel.experiments import DARCY_GAMMA, DARCY_TOL
 
@@ -53,15 +62,23 @@ def darcy_work_by_level(data: MultilevelData, estimator: str, q: float) -> list[
     return [work(data, data.replicates(row), q) for row in rows]
 
 
-def cost_exponent(data: MultilevelData, example: str, estimator: str) -> Measured:
-    """Of 1/TOL."""
+def cost_exponent(
+    data: MultilevelData, example: str, estimator: str, on_rmse: bool = False, on_all: bool = False
+) -> Measured:
+    """Of 1/TOL or of 1/RMSE, over the smallest tolerances or over all."""
     if example == "darcy":
         return _darcy_exponent(data, estimator)
-    tols = data.curve(example, estimator).tol.to_numpy()[:TOLERANCES_IN_A_RATE]
+    tols = data.curve(example, estimator).tol.to_numpy()
+    tols = tols if on_all else tols[:TOLERANCES_IN_A_RATE]
     if len(tols) < TOLERANCES_IN_A_RATE:
         return NOT_RUN
     experiments = [runs_at(data, example, estimator, tol) for tol in tols]
-    return exponent(1 / tols, [mean(runs.cost).among(runs) for runs in experiments])
+    costs = [mean(runs.cost).among(runs) for runs in experiments]
+    if not on_rmse:
+        return exponent(1 / tols, costs)
+    truth, n = data.curve(example, estimator).truth.iloc[0], len(tols)
+    errors = [rmse(runs.probability / truth - 1) for runs in experiments]
+    return combined(lambda *values: -power_law(values[:n], values[n:])[0], *errors, *costs)
 
 
 def _darcy_exponent(data: MultilevelData, estimator: str) -> Measured:
