@@ -137,7 +137,11 @@ def foreign_stores(tree, fields):
 NAMESAKES = {
     "algorithms/multilevel/chains.py": {"tips.points"},  # States
     "auto/asking/desk.py": {"order.inputs"},  # Order
-    "auto/asking/logbook.py": {"desk.loop.budget", "ticket.order.inputs"},  # Loop, Order
+    "auto/asking/logbook.py": {
+        "desk.loop.budget",
+        "loop.budget",
+        "ticket.order.inputs",
+    },  # Loop, Order
     "auto/driver.py": {"order.inputs"},  # Order
     "auto/loop.py": {"self.runs.n_evaluations"},  # Runs
     "auto/orders.py": {"self.runs.n_evaluations"},  # Runs

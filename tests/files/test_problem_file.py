@@ -103,7 +103,7 @@ def test_tables_as_people_save_them(load, runs):
         ("load,depth,factor,output\n1,1,2,1\n", "not this constant's value"),
         ("1,2,3\n", "has no header"),
         ("load,depth,output\n", "has no runs"),
-        ("PK\x03\x04", "spreadsheet"),
+        ("PK\x03\x04", "workbook"),
     ],
 )
 def test_ambiguous_tables_are_refused(load, runs, words):

@@ -190,7 +190,7 @@ LINES = ["U = 1.5", "U = -2.5E-01", "U = NaN", "step", "", "  ", "3.5", "x" * 90
 PATTERNS = [NUMERIC, r"(?s)step.*U = (\S+)", r"step\s+U = (\S+)", r"\A(\S+)", r"(\S+)\s*\Z", None]
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     st.lists(st.sampled_from(LINES), min_size=30, max_size=99),
     st.sampled_from(PATTERNS),

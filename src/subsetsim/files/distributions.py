@@ -211,6 +211,9 @@ class _Keys(Parameters):
 
 def _check_keys(node: Node) -> None:
     """Before any value is read, since that of an unknown key need be no formula."""
+    for it in node.mapping(EXAMPLE).values():
+        if isinstance(it.value, str) and it.value.strip() and (hint := it.hint_if_cut()):
+            it.fail(f"a parenthesis is not closed.{hint}")
     with suppress(_KeysAllowed):
         _family(node)(_Keys(node, Node.number))  # each family first says which it allows
 

@@ -85,10 +85,7 @@ class Scheduler:
         )
         # Only for Slurm does PSI/J pass on the cores of a process.
         cores = "cpu_cores_per_process" if self._name == "slurm" else "processes_per_node"
-        memory = resources.memory
-        if memory and self._name != "pbs":  # it divides by 1000, for a unit that has 1024 bytes
-            memory = memory // 1024 * 1000
-        sizes = {"node_count": 1, cores: resources.cores, "memory": memory}
+        sizes = {"node_count": 1, cores: resources.cores, "memory": resources.memory}
         threads = {} if "OMP_NUM_THREADS" in os.environ else {"OMP_NUM_THREADS": resources.cores}
         spec = psij.JobSpec(
             command[0],

@@ -20,6 +20,7 @@ STEPS = 40  # of the optimiser, from a new start
 WARM_STEPS = 12  # from the last fit
 _MOST_WORK = 6e9  # operations for one tuning, which limits its steps if the data are large
 _MOST_TUNED_RUNS = 250  # each step takes their cube
+_MOST_RESELECTED = 700  # runs: a few do not shape the form of more, and a choice would take minutes
 _MOST_TUNED_MEMBERS = 12  # of a row, for the time
 _MOST_RANK = 4  # with more directions a ridge is no simpler than the smooth part
 _SPARE_RUNS = 6  # beyond the slopes, before a warp is fitted: with fewer, it could fit anything
@@ -85,7 +86,8 @@ def select(current: Smooth, with_ridge: bool = True) -> Smooth:
 
 def refitted_to(data: Data, form: Form) -> Smooth:
     """With the form chosen again, since the runs that are gone may have shaped it."""
-    return select(fit(data, form), with_ridge=False)
+    refitted = fit(data, form)
+    return refitted if len(data) > _MOST_RESELECTED else select(refitted, with_ridge=False)
 
 
 def is_exact(process: Smooth) -> bool:
