@@ -2,3 +2,12 @@
 
 
 include: "workflow/Snakefile"
+
+
+rule everything:
+    """An included file cannot set the default target."""
+    default_target: not IS_MODULE
+    input:
+        rules.all.input,
+    message:
+        "{rule}"
