@@ -12,7 +12,7 @@ from reproduction.planning.environment import write_job_environment
 from reproduction.planning.settings import settings_in_force, with_defaults
 
 ROOT = Path(str(workflow.current_basedir)).resolve().parent
-IS_MODULE = workflow.modifier.is_module
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 try:
     SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"

@@ -112,7 +112,7 @@ def test_it_is_a_module_of_another_workflow(snakefile, workspace, tmp_path_facto
         assert "theirs/figures/smoke/claims.csv" in workspace.planned("papers_all", cwd=host)
         assert "'bss_rnus'" in workspace.run("-n", status=1, cwd=host, bss_rnus=3)
     else:
-        workspace.run(cwd=host, samples="of the host", criteria_size=300)
+        workspace.run(cwd=host, samples="of the host")
         assert len(list(host.glob("theirs/figures/**/*.png"))) == 2
         assert (host / "done").exists()
 
@@ -121,6 +121,11 @@ def test_it_is_a_module_of_another_workflow(snakefile, workspace, tmp_path_facto
 def test_the_shipped_problems_are_found_from_another_directory(words, workspace):
     planned = workspace.planned("problems", *words, "--directory", "elsewhere")
     assert "figures/smoke/problems/column_python/result.json" in planned
+
+
+@pytest.mark.parametrize("words", [(), ("-s", "workflow/Snakefile")], ids=str)
+def test_without_a_target_everything_is_made(words, workspace):
+    assert "figures/smoke/claims.csv" in workspace.planned(*words)
 
 
 def test_the_catalog_finds_its_files():

@@ -163,9 +163,6 @@ rule gallery:
 
 
 # The target of one paper must not wait for the others, yet should leave the claims and a scorecard.
-# A module would take the handler from its host.
-if not IS_MODULE:
-
-    onsuccess:
-        write_claims_pages(Path(FIGURES), Path(CLAIMS_FOR_REPORT))
-        merge_scorecards(Path(FIGURES))
+onsuccess:
+    write_claims_pages(Path(FIGURES), Path(CLAIMS_FOR_REPORT))
+    merge_scorecards(Path(FIGURES))
