@@ -64,6 +64,16 @@ def test_cheap_runs_do_not_flood_the_wait_for_a_slow_one():
     assert result.models[0].runs < 10 * result.models[1].runs
 
 
+def test_spare_runs_leave_half_of_the_budget_while_a_slow_one_is_awaited():
+    study = ss.Study(standard_problem(plane), 0.05, 60, rng=0)
+    requests, n_run = study.ask(4), 0
+    while requests := requests[1:] if not n_run else study.ask(3):
+        for request in requests:
+            study.tell(request.id, 3.5 - request.inputs["x1"])
+        n_run += len(requests)
+    assert n_run < 45
+
+
 def test_points_that_are_out_are_not_chosen_again():
     study = ss.Study(standard_problem(lambda x: x, 2), 0.01, rng=0)
     for request in study.ask(6):

@@ -18,6 +18,7 @@ from subsetsim.result.record import Result
 _MOST_FREE_RUNS = 2000  # that repeat earlier ones, as with discrete inputs, and so cost nothing
 _GROWTH = 0.08  # of the runs, before those that come in one by one are worth a new fit
 _SPARE_SHARE = 1 / 5  # of the budget that is left, which may be out for idle workers' sake
+_KEPT_SHARE = 1 / 2  # of the whole budget, which such runs leave to those that a step needs
 
 
 class Loop:
@@ -89,6 +90,7 @@ class Loop:
             if not may_fill:
                 n_out = self._n_unasked + sum(it.n_out for it in orders.all)
                 lacking = min(lacking, int(_SPARE_SHARE * self.unpromised) - n_out)
+                lacking = min(lacking, int(self.unpromised - _KEPT_SHARE * self.budget))
             if lacking <= 0:
                 return
             orders.open(plan.spare(lacking))
