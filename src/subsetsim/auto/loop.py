@@ -18,6 +18,9 @@ from subsetsim.result.record import Result
 _MOST_FREE_RUNS = 2000  # that repeat earlier ones, as with discrete inputs, and so cost nothing
 _GROWTH = 0.08  # of the runs, before those that come in one by one are worth a new fit
 _SPARE_SHARE = 1 / 5  # of the budget that is left, which may be out for idle workers' sake
+# The larger of these limits the runs that are out at once. More would only spend the budget.
+_MOST_OUT = 64
+_BUDGET_PER_RUN_OUT = 16
 _KEPT_SHARE = 1 / 2  # of the whole budget, which such runs leave to those that a step needs
 
 
@@ -81,9 +84,12 @@ class Loop:
     def prepare(self, count: int, workers: int) -> None:
         """Plans so many runs, beside those that are out. With 0, it sees if anything is left."""
         orders, plan = self.orders, self.plan
+        n_running = sum(it.n_out for it in orders.all)
+        may_fill, most = not n_running, max(_MOST_OUT, self.budget // _BUDGET_PER_RUN_OUT)
+        if not may_fill:
+            count, workers = min(count, max(most - n_running, 0)), min(workers, most)
         if self.is_due:
             self._propose(count or workers, workers)
-        may_fill = not any(it.n_out for it in orders.all)
         while not self.is_over and (lacking := count - self._n_unasked) > 0:
             if self._propose(lacking, workers) or self.is_over:
                 continue
