@@ -45,7 +45,7 @@ def test_ask_tell_and_status(tmp_path):
     inputs = "inputs: {load: {distribution: norm}}\n"
     (example, *_) = examples(ROOT / "docs/slow-solvers.md", "yaml")
     (tmp_path / "beam.yaml").write_text(inputs + example)
-    typed(ask, tmp_path)
+    typed(ask.replace("'>'", ">"), tmp_path)
     _, first, *rest = (tmp_path / "todo.csv").read_text().splitlines()
     (tmp_path / "done.csv").write_text(f"id,load,stress,sag\n{first},1,0.01\n")
     assert "1 new" in typed(tell, tmp_path)

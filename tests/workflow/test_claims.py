@@ -103,7 +103,7 @@ def test_a_claim_holds_or_fails_only_under_every_reading(values, verdict, why, c
 
 def test_the_committed_gallery_has_its_own_pages_and_a_short_first_one():
     gallery = ROOT / "figures/gallery"
-    for name, page in gallery_pages(gallery).items():
+    for name, page in gallery_pages(gallery, ()).items():
         assert (gallery / name).read_text(encoding="utf-8") == page
         links = re.findall(r"\]\(([^)#]+)", page)
         assert [it for it in links if not (gallery / it).exists()] == []

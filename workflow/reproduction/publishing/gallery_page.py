@@ -1,6 +1,7 @@
 """The gallery's pages: a first one, the claims, and what made each paper, with its figures."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ GALLERY = Path("figures/gallery")
 PROVENANCE_FORMAT = 1
 
 
-def gallery_pages(gallery: Path) -> dict[str, str]:
-    """By the name of its file."""
+def gallery_pages(gallery: Path, replaced: Collection[str]) -> dict[str, str]:
+    """By the name of its file. A paper that is not `replaced` keeps the captions of its figures."""
     pages = {"README.md": overview(gallery), "claims.md": as_markdown(claims_blocks(gallery, "md"))}
     for paper, title in TITLES.items():
-        if (gallery / paper).exists():
+        if (gallery / paper).exists() and (
+            paper in replaced or not (gallery / f"{paper}.md").exists()
+        ):
             made = origin(paper, read_provenance(gallery / paper / "provenance.json"))
             blocks = [f"# {title}", *_contents(gallery / paper), "## How this was made", *made]
             pages[f"{paper}.md"] = "\n\n".join(filter(None, blocks)) + "\n"

@@ -40,4 +40,5 @@ style.finish(
     figure,
     snakemake.output,
     f"{data.basis} The bound is 2 standard errors up. Bars across: ±1 standard error.",
+    legend_columns=2,
 )
