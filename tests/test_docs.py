@@ -54,6 +54,7 @@ def test_the_problem_files_run_and_converge(text, tmp_path):
     problem = yaml.safe_load((CALCULIX / "cantilever.yaml").read_text()) | yaml.safe_load(text)
     (tmp_path / "p.yaml").write_text(yaml.safe_dump(problem, sort_keys=False))
     (tmp_path / "earlier.csv").write_text("load,depth,output\n0.001,0.3,0.00277037\n")
+    shutil.copy(CALCULIX / "beam.inp", tmp_path)
     for mesh in ("fine", "coarse"):
         (tmp_path / mesh).mkdir()
         deck = f"** {mesh}, {{{{elements}}}}\n{(CALCULIX / 'beam.inp').read_text()}"

@@ -5,6 +5,9 @@ import random
 import pytest
 from fuzzing import PARSERS, failures
 
+import subsetsim as ss
+from subsetsim.evaluation.lines import encoded
+
 COUNTS = {"formulas": 1000, "conditions": 1000, "templates": 150, "output": 150, "tables": 100}
 
 
@@ -23,6 +26,7 @@ def test_mutated_input_gives_a_value_or_our_own_error(name, tmp_path):
         ("conditions", "s[" + "1" * 5000 + "] > 0"),
         ("templates", "{{ c" + " " * 100_000 + "}}"),
         ("output", "U = " + "9" * 100_000 + "x"),
+        ("output", "U = 1 2 3\n" + "s(***" * 30_000),
         ("tables", "id,a,b,y," + "{" * 9000 + "\n1,1,1,1,1"),
     ],
     ids=lambda it: it[:30],
@@ -30,3 +34,18 @@ def test_mutated_input_gives_a_value_or_our_own_error(name, tmp_path):
 def test_what_it_has_found(name, text, tmp_path):
     for seed in range(3):
         PARSERS[name](text, random.Random(seed), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {"x": [[1.0]], "y": [[]]},
+        {"study": {}, "earlier": [], "names": ["a"], "models": ["mine"]},
+    ],
+)
+def test_a_line_that_no_release_wrote_is_refused_despite_its_checksum(record, tmp_path):
+    header = {"subsetsim_journal": 3, "model": "mine", "inputs": ["a"], "seed": 0}
+    lines = map(encoded, (header, {"x": [[0.0]], "y": [1.0]}, record))
+    (tmp_path / "it").write_bytes(b"".join(lines))
+    with pytest.raises(ss.InputError, match="line 3"):
+        ss.Journal(tmp_path / "it").evaluations()

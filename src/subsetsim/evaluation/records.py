@@ -128,8 +128,8 @@ class Records:
             self.unsettled += keys
 
     def _stored(self, y: Any) -> Stored:
-        if type(y) is list:
-            return np.array(y, float).reshape(self.width if self.layout is not LONE else 0)
+        if type(y) is list and self.layout is not LONE:
+            return np.array(y, float).reshape(self.width)
         if self.layout is not LONE and self.layout is not UNKNOWN and y != "nan":
             raise ValueError("one output, where there are several")
         return float(y)

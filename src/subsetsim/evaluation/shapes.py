@@ -78,5 +78,6 @@ def check(record: dict[str, Any]) -> None:
             raise ValueError(f"{key} is malformed")
         if key in _COMPANIONS and not record.keys() >= _COMPANIONS[key]:
             raise ValueError(f"{key} is alone")
-    if "x" in record and len(record["x"]) != len(record["y"]):
-        raise ValueError("x and y differ in length")
+    for one, other in (("x", "y"), ("earlier", "models")):
+        if one in record and len(record[one]) != len(record.get(other, ())):
+            raise ValueError(f"{one} and {other} differ in length")

@@ -1,6 +1,7 @@
 """Finds a line that has the form of an output's, but no number where a pattern could take one."""
 
 import re
+from itertools import accumulate
 
 import regex
 
@@ -42,7 +43,7 @@ def failed_number(text: str, start: int, end: int, model: regex.Match[str]) -> i
             continue  # a rule across the page
         pieces = _NO_NUMBER.split(line)
         for filler in (number, number[1:]):
-            ends = [len(filler.join(pieces[:k])) + len(filler) for k in range(1, len(pieces))]
+            ends = set(accumulate(len(it) + len(filler) for it in pieces[:-1]))
             if _would_match(model, text, (first, done), filler.join(pieces), ends):
                 return found.start()
     return None
@@ -66,7 +67,7 @@ def _other_word(text: str, start: int, end: int, model: regex.Match[str]) -> int
         if found.start() >= end:
             break
         is_longer_label = label[-1:].isalnum() and found[1][:1].isalnum()
-        if not is_longer_label and _would_match(model, text, found.span(1), padded, [len(padded)]):
+        if not is_longer_label and _would_match(model, text, found.span(1), padded, {len(padded)}):
             return found.start(1)
     return None
 
@@ -83,7 +84,7 @@ def _form(text: str, any_numbers: bool) -> str:
 
 
 def _would_match(
-    model: regex.Match[str], text: str, span: tuple[int, int], filling: str, ends: list[int]
+    model: regex.Match[str], text: str, span: tuple[int, int], filling: str, ends: set[int]
 ) -> bool:
     """Whether, with `filling` in place of the span, a capture ends at one of its `ends`."""
     reach = _REACH + len(model[0])
