@@ -191,7 +191,7 @@ def journals(text, rng, folder):
         is_mixed = text.count('"inputs"') > 1
         assert is_mixed or all(lines.encoded(it) in kept for it in sound if "x" in it)
     if '"study"' in text:
-        with suppress(ss.InputError), warnings.catch_warnings(action="ignore"):
+        with suppress(ss.InputError, ss.ModelError), warnings.catch_warnings(action="ignore"):
             _ = ss.Study(_offline(folder), journal=journal, rng=0).pending
 
 

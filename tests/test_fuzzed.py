@@ -4,6 +4,7 @@ import random
 
 import pytest
 from fuzzing import PARSERS, failures
+from scipy import stats
 
 import subsetsim as ss
 from subsetsim.evaluation.lines import encoded
@@ -49,3 +50,12 @@ def test_a_line_that_no_release_wrote_is_refused_despite_its_checksum(record, tm
     (tmp_path / "it").write_bytes(b"".join(lines))
     with pytest.raises(ss.InputError, match="line 3"):
         ss.Journal(tmp_path / "it").evaluations()
+
+
+def test_a_study_names_an_output_that_its_journal_lacks(tmp_path):
+    def problem(failure):
+        return ss.Problem(lambda x: {"y": x[:, 0]}, [stats.norm()], failure=failure)
+
+    ss.monte_carlo(problem("y > 1"), 5, journal=(journal := ss.Journal(tmp_path / "it", "it")))
+    with pytest.raises(ss.ModelError, match="'z' is neither"):
+        ss.Study(problem("z > 1"), journal=journal)

@@ -226,7 +226,10 @@ class Journal(LoneOutputs):
         raise InputError(f"{self.path} {fault}. It has been left as it is. {remedy}.") from None
 
     def _append(self, record: dict[str, Any], seconds: float = math.inf) -> None:
-        self.records.add(record)
+        try:
+            self.records.add(record)
+        except Malformed:
+            self._refuse("has other inputs or outputs than this model", "Choose another place")
         self._appender.append(record, seconds)
 
     def _read(self, file: IO[bytes]) -> int:

@@ -26,6 +26,7 @@ from subsetsim.evaluation.workers import Workers
 from subsetsim.methods.reporting import with_notes
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
+from subsetsim.problem.outputs import UNKNOWN
 from subsetsim.result.record import Result
 
 Event = dict[str, Any]
@@ -65,6 +66,8 @@ class Logbook:
             for level in (FINE, *range(len(self._problem.coarser))):
                 how = (self._problems[level], self._was_open, self._rechecks[level])
                 stack.enter_context(self.sections[level].opened(*how))
+                if (layout := self.sections[level].records.layout) is not UNKNOWN:
+                    self._problems[level].simulator.check_outputs(layout)
             self._is_open = self._was_open = True
             try:
                 self._catch_up()
