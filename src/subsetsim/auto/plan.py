@@ -53,6 +53,7 @@ class Plan:
         self.is_exhausted = self._looks_for_jumps = False
         self._waiting: set[str] = set()  # the steps whose runs are out
         self._workers = 1
+        self._n_on_edges = 0
 
     def propose(self, size: int) -> Batch | None:
         """`size` runs can be made at once, and none is out. None once nothing is left to do."""
@@ -163,5 +164,9 @@ class Plan:
 
     def _edges(self, size: int) -> Batch | None:
         limit = self.exploration.negligible_depth
+        if self._n_on_edges >= edges.most_runs(self.knowledge):
+            return None
         gate = edges.unresolved(self.knowledge, limit)
-        return edges.propose(self.knowledge, gate, limit, size) if gate else None
+        batch = edges.propose(self.knowledge, gate, limit, size) if gate else None
+        self._n_on_edges += batch.size if batch else 0
+        return batch

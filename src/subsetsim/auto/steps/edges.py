@@ -17,12 +17,22 @@ _TYPICAL_POINTS = 100  # over which a gate's known and unknown parts are compare
 _KNOWN_ANGLE = 0.05  # squared, in radians: from there on, refinement sees the region
 _FEWEST_ACROSS = 5  # runs of refinement beyond an edge, before it is believed
 _ACROSS_PER_INPUT = 2  # further ones, after which refinement has the region in view in any case
+_MOST_TRIES = 8  # runs on all edges together, for each that is wanted across one. Two should do
 _CAUTION = 2.0  # times the variance of the slopes, for the nearest that the edge may be
 _SIDEWAYS = 1.5  # sds, so that a run says more of the edge's direction than of its distance
 _FOREGONE = 2.5  # sds from the edge, at which a run would say nothing new
 _GROWTH = 0.08  # of the runs, in one batch
 _OVERSHOOT = 0.5  # sds in any one input, beyond the farthest edge that would matter
 _SLIDES = np.geomspace(0.01, 100, 40)  # sds along the slope, each way
+
+
+def most_runs(knowledge: Knowledge) -> int:
+    """An edge that retreats before every run is a steep slope, which refinement follows better."""
+    return _MOST_TRIES * _enough(knowledge)
+
+
+def _enough(knowledge: Knowledge) -> int:
+    return _FEWEST_ACROSS + _ACROSS_PER_INPUT * len(knowledge.axes)
 
 
 def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
@@ -35,13 +45,12 @@ def unresolved(knowledge: Knowledge, limit: float) -> Gate | None:
     forecast = event.forecast(failed, with_sd=False)
     shape = (_TYPICAL_POINTS, knowledge.problem.dimension)
     typical = Points(knowledge.scales, knowledge.rng.standard_normal(shape))
-    enough = _FEWEST_ACROSS + _ACROSS_PER_INPUT * len(knowledge.axes)
     for gate in event.surrogate.gates:
         at_centre = gate.mean(Points(knowledge.scales, 0 * failed[:1])) > 0
         is_across = ((forecast.predictions[gate].mean > 0) != at_centre)[:, 0]
         is_cause = (event.bound(forecast, 0.0) > 0) & (event.bound(forecast, 0.0, gate) < 0)
         n_aimed = ((gate.mean(aimed) > 0) != at_centre).sum()
-        if (is_across & is_cause).any() and n_aimed < enough:
+        if (is_across & is_cause).any() and n_aimed < _enough(knowledge):
             if n_aimed < _FEWEST_ACROSS:  # a few runs far out fit many edges
                 return gate
             mean, sd = gate.predict(typical)
