@@ -8,6 +8,7 @@ from scipy import stats
 
 import subsetsim as ss
 from subsetsim.evaluation.lines import encoded
+from subsetsim.simulators.template import written
 
 COUNTS = {"formulas": 1000, "conditions": 1000, "templates": 150, "output": 150, "tables": 100}
 
@@ -59,3 +60,8 @@ def test_a_study_names_an_output_that_its_journal_lacks(tmp_path):
     ss.monte_carlo(problem("y > 1"), 5, journal=(journal := ss.Journal(tmp_path / "it", "it")))
     with pytest.raises(ss.ModelError, match="'z' is neither"):
         ss.Study(problem("z > 1"), journal=journal)
+
+
+@pytest.mark.parametrize("form", ["<05d", ">+05d", "<08.2f", ">08.2f"])
+def test_zeros_that_fill_a_field_change_no_number(form):
+    assert [float(written(it, form)) for it in (1.0, -1.0)] == [1, -1]

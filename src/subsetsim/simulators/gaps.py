@@ -7,7 +7,8 @@ import regex
 
 from subsetsim.simulators.logs import SECONDS_A_PART
 
-_REACH = 2000  # characters around such a place, in which a pattern is tried
+_REACH = 2000  # characters of a line that are looked at
+_AROUND = 200  # and of its neighbours, beyond twice the length of a match
 _WIDEST_FIELD = 26  # characters, of a number in double precision
 _NO_NUMBER = re.compile(
     r"[-+]?(?:\d\.#\w+|(?<![a-z])(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?)(?![a-z]))"
@@ -87,7 +88,7 @@ def _would_match(
     model: regex.Match[str], text: str, span: tuple[int, int], filling: str, ends: set[int]
 ) -> bool:
     """Whether, with `filling` in place of the span, a capture ends at one of its `ends`."""
-    reach = _REACH + len(model[0])
+    reach = _AROUND + 2 * len(model[0])
     before = text[max(span[0] - reach, 0) : span[0]]
     trial = before + filling + text[span[1] : span[1] + reach]
     matches = model.re.finditer(trial, timeout=SECONDS_A_PART)

@@ -14,6 +14,7 @@ LONGEST_PLACEHOLDER = 1000  # characters, with any spaces in it
 _PLACEHOLDER = re.compile(
     r"\{\{ {0,400}+([^{}:\x00-\x1f]{1,100}?) {0,400}+(?::([^{}\x00-\x1f]{0,12}))?\}\}"
 )
+_ALIGNED_ZEROS = re.compile(r"^[<>](?=[-+ ]?0)")  # they would fill up outside the number
 _NUMBER_FORMAT = re.compile(r"[<>]?[-+ ]?(\d{0,2})(?:\.\d{1,2})?[eEfg]|[<>]?[-+ ]?\d{0,2}d")
 
 
@@ -47,6 +48,7 @@ def filled(text: str, values: Mapping[str, float], counts: Collection[str] = ())
 
 def written(value: float, form: str) -> str:
     """A real number gives up digits to stay in its field, beyond which a solver reads another."""
+    form = _ALIGNED_ZEROS.sub("", form)
     if form.endswith("d"):
         return format(round(value), form)
     if not form:
