@@ -42,6 +42,7 @@ def test_what_it_has_found(name, text, tmp_path):
     "record",
     [
         {"x": [[1.0]], "y": [[]]},
+        {"asked": [], "of": 1, "budget": 10**400, "reserved": 0},
         {"study": {}, "earlier": [], "names": ["a"], "models": ["mine"]},
     ],
 )

@@ -1,6 +1,5 @@
 """What each key in a line of a journal may hold."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ Test = Callable[[Any], bool]
 
 _MOST = 10**15  # of any count
 _LONGEST_ROW = 10**8
+_MOST_AMOUNT = 1e300  # of seconds or of budget
 
 
 def _is(*kinds: type) -> Test:
@@ -27,7 +27,7 @@ def _is_count(it: Any) -> bool:
 
 
 def _is_amount(it: Any) -> bool:
-    return type(it) in (int, float) and 0 <= it < math.inf
+    return type(it) in (int, float) and 0 <= it <= _MOST_AMOUNT
 
 
 def _is_request(it: Any) -> bool:
