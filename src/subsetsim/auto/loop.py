@@ -94,7 +94,7 @@ class Loop:
             if self._propose(lacking, workers) or self.is_over:
                 continue
             if not may_fill:
-                n_out = self._n_unasked + sum(it.n_out for it in orders.all)
+                n_out = self._n_unasked + n_running
                 lacking = min(lacking, int(_SPARE_SHARE * self.unpromised) - n_out)
                 lacking = min(lacking, int(self.unpromised - _KEPT_SHARE * self.budget))
             if lacking <= 0:

@@ -12,6 +12,7 @@ from subsetsim.evaluation.records import FORMAT_VERSION
 from subsetsim.problem import Problem
 from subsetsim.problem.digest import digest
 
+_UNREAD = "since {} cannot be compared with what it was"
 _TAKEN_ON_TRUST = (
     "{} is from subsetsim 0.1, which did not look into nested code, lists or dicts. The model is "
     "taken to be unchanged there. If it is not, start a new journal."
@@ -36,7 +37,7 @@ class Identity:
         if not isinstance(self._given, str):
             self.parts, unread = fingerprint.model_parts(self.problem.model)
             if unread:
-                self.doubt = f"since {unread[0]} cannot be compared with what it was"
+                self.doubt = _UNREAD.format(unread[0])
 
     def to_note(self, header: Record, path: Path) -> Record:
         """What the header should say. Raises Mismatch if it is that of anything else."""
@@ -45,7 +46,7 @@ class Identity:
         noted: Record = {"subsetsim_journal": FORMAT_VERSION, "inputs": names}
         own = {"model": digest(self.parts) if self.parts else self._given, "parts": self.parts}
         if not header:
-            return noted | {"model": own["model"], "seed": secrets.randbits(52)} | own
+            return noted | own | {"seed": secrets.randbits(52)}
         if header["model"] is None:
             self.doubt = "since the line that named its model was lost"
             if len(header["inputs"]) not in (0, len(names)):
@@ -74,4 +75,4 @@ class Identity:
                 f"change an output, pass Journal(path, model_id={header['model']!r})"
             )
         if unproven := fingerprint.unproven(header["parts"], self.parts):
-            self.doubt = self.doubt or f"since {unproven[0]} cannot be compared with what it was"
+            self.doubt = self.doubt or _UNREAD.format(unproven[0])

@@ -176,7 +176,7 @@ class Journal(LoneOutputs):
     def _lost_names(self, problem: Problem, checker: Checker | None) -> dict[str, int | None]:
         declared = Layout(dict.fromkeys(getattr(problem.model, "outputs", ())))
         layout = checker.layout if checker else declared
-        if len(layout.columns) != self.records.width:
+        if layout.width != self.records.layout.width:
             fault = "has lost the names of its outputs, which only a run of the model can show"
             self._refuse(fault, "Resume it with estimate, or take its evaluations as known_runs")
         return layout.lengths

@@ -90,7 +90,7 @@ class Recheck:
             return None
         self.layout = batch.layout
         if records.has_lost_names or batch.layout.lengths != records.layout.lengths:
-            is_unlike = not records.has_lost_names or batch.table.shape[1] != records.width
+            is_unlike = not records.has_lost_names or batch.table.shape[1] != records.layout.width
             return np.empty(0) if is_unlike else batch.table[0]
         return records.layout.aligned(batch.table, batch.layout)[0]
 

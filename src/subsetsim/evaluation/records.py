@@ -129,7 +129,7 @@ class Records:
 
     def _stored(self, y: Any) -> Stored:
         if type(y) is list and self.layout is not LONE:
-            return np.array(y, float).reshape(self.width)
+            return np.array(y, float).reshape(self.layout.width)
         if self.layout is not LONE and self.layout is not UNKNOWN and y != "nan":
             raise ValueError("one output, where there are several")
         return float(y)
@@ -138,8 +138,8 @@ class Records:
         before, layout = self.header.get("inputs", []), self.layout
         if "outputs" in record:
             layout = Layout(record["outputs"])
-            width = sum(it or 1 for it in layout.lengths.values())
-            if self.layout is LONE or (self.layout is not UNKNOWN and width != self.width):
+            has_other_width = self.layout is not UNKNOWN and layout.width != self.layout.width
+            if self.layout is LONE or has_other_width:
                 raise ValueError("other outputs than before")
         if self.outputs and (names := record.get("inputs", before)) != before:
             if before and set(before) != {_LOST}:
@@ -148,10 +148,6 @@ class Records:
                 raise ValueError("other inputs than before")
         self.header |= record
         self.layout = layout
-
-    @property
-    def width(self) -> int:
-        return sum(it or 1 for it in self.layout.lengths.values())
 
     @property
     def has_lost_names(self) -> bool:

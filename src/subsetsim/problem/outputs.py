@@ -28,6 +28,11 @@ class Layout:
             for i in range(length or 1)
         ]
 
+    @property
+    def width(self) -> int:
+        """The number of columns, without naming each."""
+        return sum(length or 1 for length in self.lengths.values())
+
     def blocks(self, table: Array) -> dict[str, Array]:
         """The columns of each output."""
         ends = np.cumsum([length or 1 for length in self.lengths.values()], dtype=int)
