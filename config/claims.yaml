@@ -10,7 +10,8 @@
 
 # what       the setting, in a sentence
 # options    each natural reading of it
-# left_out   readings that break the source's own assumptions, each with the reason
+# left_out   those of them that break the source's own assumptions, each with the reason. They are
+#            run and shown, and never count against the source
 open_settings:
   axis:
     what: whether the cost is set against TOL, as in the theorem, or against the RMSE, as in the figure
@@ -24,6 +25,34 @@ open_settings:
   dimensions:
     what: whether the ranking is meant of all dimensions, or of d = 3, where it is said to show most
     options: {all: averaged over d, "3": d = 3}
+  first_mesh:
+    what: the first mesh
+    options: {"8": h = 1/8, "16": h = 1/16, "4": h = 1/4}
+    left_out:
+      "4": >-
+        Its cells are nearly three times as high as the patch B, so its errors do not yet fall as
+        (6.7) assumes.
+  kept_value:
+    what: which is kept of the two values that an error estimate compares
+    options: {coarser: coarser value, finer: finer value}
+  rule:
+    what: whether a state is refined as section 6.3 says, or as Algorithm 2.1 does
+    options: {section: section 6.3, algorithm: Algorithm 2.1}
+  series:
+    what: the series of the random field
+    options: {products: cos·cos, waves: cos(π l·x)}
+  error:
+    what: whether δ is the RMSE, as it is defined, or the spread, which needs no reference
+    options: {rmse: RMSE, spread: spread}
+  paths:
+    what: where the Karhunen–Loève series of the paths is cut
+    options: {whole: whole series, cut: a term for each step}
+  smoothness:
+    what: whether the regularity ν of the covariance is estimated, or set as elsewhere by its authors
+    options: {estimated: ν estimated, nu2.5: ν = 5/2, nu2: ν = 2}
+  sweeps:
+    what: how many sweeps each move makes
+    options: {ten: 10 sweeps, sweeps3: 3 sweeps, sweeps40: 40 sweeps}
 
 bss:
   saving_over_subset:
@@ -154,6 +183,7 @@ multilevel:
     source: Sections 6 and 6.2
     quantity: factor saved
     test: Cost of the plain estimator over that of the multilevel one, at TOL = 0.1 and equal cov
+    open: [paths]
     published: significantly cheaper
     margin: {at_least: 2}
     why: A clear gain halves the cost
@@ -165,6 +195,7 @@ multilevel:
     source: Section 6.2
     quantity: RMSE over TOL
     test: Relative RMSE over TOL, at TOL = 0.1
+    open: [paths]
     published: "0.534"
     margin: {at_most: 1}
     why: The paper's own inequality
@@ -175,64 +206,69 @@ multilevel:
     claim: On Darcy flow the multilevel estimator is over 60 times cheaper than subset simulation
     source: Abstract, sections 6.3 and 7
     quantity: factor saved
-    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
-    hindsight: &two_rules Of the paper's two rules of refinement, we took this one after running both.
+    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov
+    open: &darcy [first_mesh, kept_value, rule, series]
+    hindsight: &some_seen Four of its readings had been tried before they were listed.
     published: "60"
     margin: {at_least: 48}
     why: Four fifths of a printed gain
-    figure: fig6_6_darcy_cost
-    runs: [multilevel_runs, darcy_plain_runs]
-    needs: darcy_level=4, and 0.25 among the darcy_tols
+    figure: table_darcy_readings
+    runs: [darcy_reading_baseline_runs]
+    needs: darcy_level=4, and some darcy_reading_runs
   darcy_gain_over_selective:
     claim: On Darcy flow the multilevel estimator is over 10 times cheaper than selective refinement alone
     source: Section 6.3
     quantity: factor saved
-    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
-    hindsight: *two_rules
+    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov
+    open: *darcy
+    hindsight: *some_seen
     published: "10"
     margin: {at_least: 8}
     why: Four fifths of a printed gain
-    figure: fig6_6_darcy_cost
-    runs: [multilevel_runs]
-    needs: darcy_level=4, and 0.25 among the darcy_tols
+    figure: table_darcy_readings
+    runs: [darcy_reading_baseline_runs]
+    needs: darcy_level=4, and some darcy_reading_runs
   darcy_error:
     claim: The multilevel estimator meets its tolerance of 25% on Darcy flow
     source: Sections 6.3 and 7
-    quantity: RMSE over TOL
-    test: Relative RMSE over TOL, at L = 4 and TOL = 0.25, against the reference on a finer mesh
-    hindsight: *two_rules
+    quantity: δ over TOL
+    test: δ over TOL, at L = 4 and TOL = 0.25. The RMSE is against a reference on a finer mesh
+    open: [first_mesh, kept_value, rule, series, error]
+    hindsight: *some_seen
     published: at most 1
     margin: {at_most: 1}
     why: The paper's own inequality
-    figure: table_errors
-    runs: [multilevel_runs]
-    needs: darcy_level=4, and 0.25 among the darcy_tols
+    figure: table_darcy_readings
+    runs: [darcy_reading_runs]
+    needs: darcy_level=4, and some darcy_reading_runs
   darcy_rate:
     claim: The multilevel cost grows as 1/TOL² on Darcy flow
     source: Theorem 5.4 and section 6.3
     quantity: exponent
     test: >-
-      Exponent of 1/TOL in the cost at q = 1.5, between the two finest levels, each level dividing
-      TOL by 4
-    hindsight: *two_rules
+      Exponent of 1/TOL in the cost at q = 1.5, in two parts. At one level, over the three smallest
+      tolerances. And 2 plus what a further level adds at equal cov, each level dividing TOL by 4
+    open: *darcy
+    hindsight: *some_seen
     published: "2"
     margin: {at_most: 2.25}
     why: A quarter of a unit, on one side, since the theorem is a bound
-    figure: fig6_6_darcy_cost
-    runs: [multilevel_runs]
-    needs: a tolerance in darcy_fine_tols
+    figure: table_darcy_readings
+    runs: [darcy_reading_baseline_runs]
+    needs: three or more darcy_tols, and some darcy_reading_runs
   darcy_gain_of_selective:
     claim: On Darcy flow selective refinement alone is clearly cheaper than subset simulation
     source: Section 6.3
     quantity: factor saved
-    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov, with the paper's refinement rule
-    hindsight: *two_rules
+    test: Ratio of costs at L = 4, TOL = 0.25, q = 1.5 and equal cov
+    open: *darcy
+    hindsight: *some_seen
     published: clear gains
     margin: {at_least: 2}
     why: A clear gain halves the cost
-    figure: fig6_6_darcy_cost
-    runs: [multilevel_runs, darcy_plain_runs]
-    needs: darcy_level=4, and 0.25 among the darcy_tols
+    figure: table_darcy_readings
+    runs: [darcy_reading_baseline_runs]
+    needs: darcy_level=4, and some darcy_reading_runs
 
 thesis:
   look_ahead_criteria_alike:
@@ -308,6 +344,8 @@ thesis:
     source: 2012 paper, sections 3 and 4
     quantity: factor saved
     test: Ratio of mean evaluations on the cantilever, at m = 1000, with the η of the 2012 paper
+    open: [smoothness]
+    hindsight: The other readings were run to trace a printed count, and only then judged here.
     published: "44"
     margin: {at_least: 35}
     why: Four fifths of a printed gain
@@ -315,13 +353,15 @@ thesis:
     runs: [thesis_runs]
     needs: 1000 as the first of the thesis_sizes
   spread_of_2012:
-    claim: The BSS of 2012 spreads less than subset simulation with as many particles
+    claim: The BSS of 2012 spreads nearly four times less than subset simulation with as many particles
     source: 2012 paper, Table 4 and section 4
     quantity: ratio of spreads
     test: Spread of subset simulation over that of BSS, in the same setting
+    open: [sweeps]
+    hindsight: At first only the sign was tested, and it held.
     published: "3.8"
-    margin: {at_least: 1}
-    why: A ranking needs only its sign
+    margin: {at_least: 3}
+    why: Four fifths of a printed gain
     figure: table4_7_cantilever_methods
     runs: [thesis_runs]
     needs: 1000 as the first of the thesis_sizes
