@@ -36,6 +36,9 @@ scales:
     darcy_estimate_runs: 1
     darcy_reference_runs: 1
     darcy_reference_tol: 0.3
+    darcy_reading_runs: 0
+    darcy_reading_slow_runs: 2
+    darcy_reading_baseline_runs: 2
     smart_size: 2000
     smart_runs: 2
     criteria_size: 3000
@@ -65,6 +68,9 @@ scales:
     darcy_estimate_runs: 1
     darcy_reference_runs: 2
     darcy_reference_tol: 0.12
+    darcy_reading_runs: 0
+    darcy_reading_slow_runs: 3
+    darcy_reading_baseline_runs: 3
     smart_size: 200000
     smart_runs: 4
     criteria_size: 30000
@@ -94,6 +100,9 @@ scales:
     darcy_estimate_runs: 12
     darcy_reference_runs: 30
     darcy_reference_tol: 0.1
+    darcy_reading_runs: 100
+    darcy_reading_slow_runs: 12
+    darcy_reading_baseline_runs: 5
     smart_size: 200000
     smart_runs: 100
     criteria_size: 30000

@@ -3,11 +3,13 @@
 # reproduction/papers/multilevel/contents.py lists its experiments, figures and tables.
 
 MULTILEVEL_FOLDER = "multilevel/{purpose}/{example}/{estimator}/L{level}_tol{tol}"
+READING_FOLDER = MULTILEVEL_FOLDER.replace("multilevel/", "multilevel/readings/{reading}/")
 DARCY_ESTIMATE_FOLDER = "multilevel/estimate/L{level}_tol{tol}"
 
 
 localrules:
     multilevel_summary,
+    multilevel_reading_summary,
     darcy_estimate_summary,
 
 
@@ -36,6 +38,30 @@ rule multilevel_simulate:
         ENVIRONMENT
     resources:
         **batch_requests(MULTILEVEL_FOLDER),
+    params:
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/multilevel/simulate.py"
+
+
+rule multilevel_reading_simulate:
+    """The same experiments, under another reading of what the paper leaves open."""
+    input:
+        code=code(
+            "multilevel/simulate.py",
+            "subsetsim.methods.multilevel",
+            "subsetsim.benchmarks.hierarchies",
+        ),
+    output:
+        batch(READING_FOLDER),
+    log:
+        f"{LOGS}/multilevel/{{reading}}_{{purpose}}_{{example}}_{{estimator}}_L{{level}}_tol{{tol}}_{{first}}-{{last}}.log",
+    group:
+        group_if_short(READING_FOLDER)
+    conda:
+        ENVIRONMENT
+    resources:
+        **batch_requests(READING_FOLDER),
     params:
         seed=SETTINGS["seed"],
     script:
@@ -82,6 +108,24 @@ rule multilevel_summary:
         WITHOUT_INPUTS
     script:
         "../scripts/multilevel/summarise.py"
+
+
+rule multilevel_reading_summary:
+    input:
+        batches=batches("multilevel", "other readings"),
+        code=code("multilevel/summarise_readings.py"),
+    output:
+        f"{RESULTS}/multilevel/readings.csv",
+    log:
+        f"{LOGS}/multilevel/reading_summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        runs=experiments("multilevel", "other readings"),
+    message:
+        WITHOUT_INPUTS
+    script:
+        "../scripts/multilevel/summarise_readings.py"
 
 
 rule darcy_estimate_simulate:

@@ -129,6 +129,20 @@ properties:
     type: number
     minimum: 0.01
     maximum: 1
+  darcy_reading_runs:
+    description: >-
+      Replicates of the multilevel estimator under each other reading of the Darcy example. With
+      none, its claims stay undecided.
+    type: integer
+    minimum: 0
+  darcy_reading_slow_runs:
+    description: The most of those from a first mesh of h = 1/16, where they are slow.
+    type: integer
+    minimum: 2
+  darcy_reading_baseline_runs:
+    description: Replicates under each reading of the baselines and the finer level, for their costs.
+    type: integer
+    minimum: 2
   smart_size:
     description: The largest population of ²SMART.
     type: integer

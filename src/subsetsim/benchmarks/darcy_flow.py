@@ -26,13 +26,17 @@ _AMPLITUDES[0, 0] = 0  # a constant factor in A leaves u as it is
 
 
 def log_permeability(theta: Array, x1: Array, x2: Array) -> Array:
-    """The Karhunen-Loève series of log A on a grid. θ_ij is at column 16·i + j."""
-    return _series(theta, _cosines(x1), _cosines(x2))
+    """The Karhunen-Loève series of log A on a grid. θ_ij is at column 16·i + j.
+
+    256 further columns are those of sin(iπx₁)·sin(jπx₂). With them, the series has the law of one
+    in cos(π l·x), over all l in Z² but 0.
+    """
+    return _series(theta, _waves(x1), _waves(x2))
 
 
 def pressure(theta: Array, n: int) -> Array:
     """u at the (n + 1)² nodes. n is a multiple of 4."""
-    first, second = _centroid_cosines(n)
+    first, second = _centroid_waves(n)
     lower, upper = np.exp(_series(theta, second, first)), np.exp(_series(theta, first, second))
     fine = n >= _MULTIGRID_FROM and n.bit_count() == 1
     return (multigrid.solve if fine else _solve)(lower, upper)
@@ -145,16 +149,25 @@ def _clipped(vertices: Array, box: Array) -> list[Array]:
     return polygon
 
 
-def _cosines(x: Array) -> Array:
-    return np.where(_ORDERS, np.sqrt(2), 1) * np.cos(np.pi * np.outer(x, _ORDERS))
+def _waves(x: Array) -> Array:
+    """The cosines of each order at these places, then the sines."""
+    angles = np.pi * np.outer(x, _ORDERS)
+    return np.where(_ORDERS, np.sqrt(2), 1) * np.array([np.cos(angles), np.sin(angles)])
 
 
 @cache
-def _centroid_cosines(n: int) -> tuple[Array, Array]:
-    return _cosines((np.arange(n) + 1 / 3) / n), _cosines((np.arange(n) + 2 / 3) / n)
+def _centroid_waves(n: int) -> tuple[Array, Array]:
+    return _waves((np.arange(n) + 1 / 3) / n), _waves((np.arange(n) + 2 / 3) / n)
 
 
-def _series(theta: Array, cosines1: Array, cosines2: Array) -> Array:
+def _series(theta: Array, waves1: Array, waves2: Array) -> Array:
+    of_cosines = _products(theta[:, : MODES**2], waves1[0], waves2[0])
+    if theta.shape[1] == MODES**2:
+        return of_cosines
+    return of_cosines + _products(theta[:, MODES**2 :], waves1[1], waves2[1])
+
+
+def _products(theta: Array, waves1: Array, waves2: Array) -> Array:
     coefficients = (theta * _AMPLITUDES.ravel()).reshape(-1, MODES)
-    summed_over_j = (coefficients @ cosines2.T).reshape(len(theta), MODES, -1)
-    return summed_over_j.transpose(0, 2, 1) @ cosines1.T
+    summed_over_j = (coefficients @ waves2.T).reshape(len(theta), MODES, -1)
+    return summed_over_j.transpose(0, 2, 1) @ waves1.T

@@ -29,7 +29,8 @@ class EstimatedMeshes(MeshHierarchy):
     """The rule of section 6.3 as printed, which is cheaper than Algorithm 2.1, and biased."""
 
     exact_probability = None
-    as_printed = True
+    leaves_early = True
+    keeps_finer = False
 
 
 def toy() -> BenchmarkHierarchy:

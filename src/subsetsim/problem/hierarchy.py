@@ -78,8 +78,8 @@ class MeshHierarchy(MultilevelProblem):
         meshes: How many meshes there are.
     """
 
-    # Section 6.3 keeps the coarser value, and leaves a state before its error meets the bound.
-    as_printed = False
+    leaves_early = False  # section 6.3 leaves a state before its error meets the bound
+    keeps_finer = True  # of the two values that an error estimate compares; section 6.3 does not
 
     def __init__(
         self,
@@ -115,7 +115,7 @@ class MeshHierarchy(MultilevelProblem):
         for mesh in range(2, self.meshes + 1):
             finer = on_mesh(rows[pending], mesh)
             too_coarse = self.error_estimate(values[pending], finer) > self.error_bound(level)
-            taken = too_coarse | (not self.as_printed)
+            taken = too_coarse | self.keeps_finer
             values[pending[taken]] = finer[taken]
             pending = pending[too_coarse]
             if not len(pending):

@@ -25,9 +25,10 @@ _SMART_SECONDS = {
 # A Darcy run at L = 4 takes a + b / tol² seconds, and c times that for each further level.
 _DARCY_SECONDS = {
     "plain": (2.2, 0.6, 4.5),
-    "selective": (0.25, 0.055, 1.15),
-    "multilevel": (0.25, 0.045, 1.25),
+    "selective": (0.4, 0.09, 1.15),
+    "multilevel": (0.4, 0.09, 1.25),
 }
+_READING_FACTORS = {"16": 5, "algorithm": 1.3, "waves": 1.5, "cut": 2}
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ def _one_replicate(parts: list[str]) -> Demand:
             return Demand(_SMART_SECONDS[case] * (0.35 + 0.65 * m / 200_000), 1e-3 * m)
         case ["multilevel", "estimate", setting]:
             return Demand(30 + 2 / float(setting.partition("_tol")[2]), 550)
+        case ["multilevel", "readings", reading, *experiment]:
+            shown = _one_replicate(["multilevel", *experiment])
+            factor = math.prod(_READING_FACTORS.get(key, 1) for key in reading.split("-"))
+            return Demand(factor * shown.seconds, 2 * shown.megabytes)
         case ["multilevel", purpose, example, estimator, setting]:
             level, tol = setting.removeprefix("L").split("_tol")
             if purpose == "reference":  # on fixed meshes, with no error estimates to pay for

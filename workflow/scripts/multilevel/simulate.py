@@ -3,14 +3,15 @@ from typing import Any
 import numpy as np
 
 import subsetsim as ss
-from reproduction.papers.multilevel.methods import estimator_arguments
+from reproduction.papers.multilevel.methods import estimator_arguments, reference_arguments
 from reproduction.replicates import by_stage, result_row, run_batch
 
 wildcards = snakemake.wildcards
-# An error estimate can be small by chance, so the reference takes a fixed mesh.
-refinement = "fixed" if wildcards.purpose == "reference" else "estimated"
-level = int(wildcards.level)
-arguments = estimator_arguments(wildcards.example, wildcards.estimator, level, refinement)
+level, reading = int(wildcards.level), wildcards.get("reading", "")
+if wildcards.purpose == "reference":
+    arguments = reference_arguments(level, reading)
+else:
+    arguments = estimator_arguments(wildcards.example, wildcards.estimator, level, reading)
 
 
 def simulate(rng: np.random.Generator) -> dict[str, Any]:

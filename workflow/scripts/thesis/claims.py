@@ -96,12 +96,18 @@ def evaluations(case: str, method: str, m: int | None = CHAPTER_4_SIZE) -> Measu
     return mean_count(runs.n_charged).among(runs)
 
 
-def saving_of_2012() -> Cases:
-    return {"": ratio(*(evaluations("thesis_cantilever", it) for it in ("subset", "bss_psam")))}
+def methods_of_2012(reading: str) -> tuple[str, str]:
+    """The tables show the first option of each open setting."""
+    return "subset", "bss_psam" if reading in ("estimated", "ten") else f"bss_psam+{reading}"
 
 
-def spread_of_2012() -> Cases:
-    methods = ("subset", "bss_psam")
+def saving_of_2012(smoothness: str) -> Cases:
+    counts = (evaluations("thesis_cantilever", it) for it in methods_of_2012(smoothness))
+    return {"": ratio(*counts)}
+
+
+def spread_of_2012(sweeps: str) -> Cases:
+    methods = methods_of_2012(sweeps)
     experiments = (data.replicates("thesis_cantilever", it, CHAPTER_4_SIZE) for it in methods)
     return {"": ratio(*(spread(runs.probability).among(runs) for runs in experiments))}
 

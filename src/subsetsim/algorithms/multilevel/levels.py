@@ -28,7 +28,8 @@ class Refinement(Protocol):
     """How a level is reached when the fidelities are meshes of unknown error (section 6.3)."""
 
     meshes: int
-    as_printed: bool
+    leaves_early: bool
+    keeps_finer: bool
 
     def error_estimate(self, values: Array, finer: Array) -> Array: ...
 

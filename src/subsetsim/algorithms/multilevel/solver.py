@@ -61,7 +61,7 @@ class Solver:
         """Those of the rows that lie in the subset."""
         if subset.within:
             rows = self.members(states, rows, subset.within)
-        if self.selective and self._refinement and self._refinement.as_printed:
+        if self.selective and self._refinement and self._refinement.leaves_early:
             return self._members_as_printed(self._refinement, states, rows, subset)
         inside = []
         for level in range(1 if self.selective else subset.level, subset.level + 1):
@@ -110,8 +110,9 @@ class Solver:
         bounds, inside = self._bounds[: subset.level], []
         met = np.zeros(len(rows), int)  # how many of the bounds a mesh has met so far
         for mesh in range(1, refinement.meshes):
-            values = self._on_mesh(states, rows, mesh)
-            errors = refinement.error_estimate(values, self._on_mesh(states, rows, mesh + 1))
+            coarser, finer = (self._on_mesh(states, rows, it) for it in (mesh, mesh + 1))
+            errors = refinement.error_estimate(coarser, finer)
+            values = finer if refinement.keeps_finer else coarser
             met = np.maximum(met, (errors[:, None] <= bounds).sum(axis=1))
             distances = np.abs(values - subset.threshold)
             left = distances >= np.append(bounds, 0.0)[met]

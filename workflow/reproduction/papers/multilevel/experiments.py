@@ -11,6 +11,7 @@ ESTIMATORS = {
     "selective": "single level, selective",
     "plain": "single level, plain",
 }
+BROWNIAN_TOL = 0.1  # of section 6.2
 DARCY_TOL = 0.25  # of the paper's tables and gains
 DARCY_GAMMA = 1 / 4
 

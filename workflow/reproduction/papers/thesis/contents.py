@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from reproduction.judging.readings import open_settings
 from reproduction.papers.bss.contents import smart_experiments
 from reproduction.papers.thesis.experiments import EXAMPLES, PATH_FIGURES, PATH_SETTINGS
 from reproduction.planning.contents import Contents, Plan, Settings, own_scripts, shared_script
@@ -34,6 +35,9 @@ def _chapter_4(sizes: Sequence[int]) -> Iterator[tuple[str, str, int]]:
     yield from (("four_branch", "bss_solved", m) for m in sizes)
     for m in sorted({50, 100, *sizes}):  # Table 4.8
         yield "thesis_cantilever", "bss_psam", m
+    for setting in ("smoothness", "sweeps"):
+        _, *others = open_settings()[setting].options
+        yield from (("thesis_cantilever", f"bss_psam+{it}", sizes[0]) for it in others)
 
 
 THESIS = Contents(

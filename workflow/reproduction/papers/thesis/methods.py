@@ -30,12 +30,21 @@ _BSS_2012 = {
     "refit_every": 1,
     "max_evaluations": 2000,
 }
+# Of what the 2012 paper leaves open. config/claims.yaml has their words.
+_READINGS: dict[str, dict[str, Any]] = {
+    "": {},
+    "nu2.5": {"covariance": ss.Matern(nu=2.5)},
+    "nu2": {"covariance": ss.Matern(nu=2.0)},
+    "sweeps3": {"move_steps": 3},
+    "sweeps40": {"move_steps": 40},
+}
 
 
 def chapter_4_method(method: str, case: str) -> Callable[..., ss.Result]:
     if method == "subset":
         return partial(ss.subset_simulation, move="au_beck")
-    settings = _BSS_2012 | _EXAMPLES[case]
+    method, _, reading = method.partition("+")
+    settings = _BSS_2012 | _EXAMPLES[case] | _READINGS[reading]
     if method == "bss_psam":  # the 2012 paper prints other thresholds for the same results
         settings |= {"eta": 1e-6, "eta_final": 1e-7}
     if method == "bss_solved":  # section 4.3.4 stops by the current threshold; Table 4.2 holds it
