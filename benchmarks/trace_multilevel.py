@@ -1,8 +1,9 @@
 """Why the multilevel paper's numbers differ. Each row changes one thing from the first.
 
-python benchmarks/trace_multilevel.py [gains] [field] [logarithm] [pilots]
+python benchmarks/trace_multilevel.py [gains] [assumption] [printed] [field] [logarithm] [pilots]
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from measure import header, main, row
 
 import subsetsim as ss
 from reproduction.papers.multilevel.methods import estimator_arguments
+from subsetsim.algorithms.multilevel.subsets import least_thresholds
 from subsetsim.arguments import Array
 from subsetsim.benchmarks.darcy_flow import MODES
-from subsetsim.benchmarks.hierarchies import EstimatedMeshes
 
 DARCY = ss.benchmarks.darcy()
 
@@ -33,15 +34,11 @@ def work(runs: list[ss.Result], q: float | None = None) -> float:
 
 def gains() -> None:
     """Darcy flow at L = 4 and tol = 0.35: 8 multilevel runs, 4 selective and 2 plain."""
-    rest = (DARCY.dimension, DARCY.gamma, DARCY.cost)
-    coarser_start = EstimatedMeshes(lambda theta, k: DARCY.g(theta, k - 1), *rest, meshes=8)
     header("Change", "Over selective", "Over plain", "The same, q = 1.1", "Multilevel mean")
     for name, change in {
         "the rule of section 6.3": {},
         "equal variances": {"allocation": "equal"},
         "pCN steps fixed at 0.5": {"eta": 0.5},
-        "a first mesh of h = 1/2": {"problem": coarser_start},
-        "Algorithm 2.1": {"problem": ss.MeshHierarchy(DARCY.g, *rest, meshes=7)},
         "fixed meshes": {"problem": DARCY},
     }.items():
         multilevel, selective, plain = (
@@ -53,6 +50,56 @@ def gains() -> None:
             for it, q in ((selective, 1.5), (plain, 1.5), (plain, 1.1))
         ]
         row(name, *over, float(np.mean([result.probability for result in multilevel])))
+
+
+def assumption() -> None:
+    """Under (6.7) the estimate η is never below the error. These states fail."""
+    runs = results(4, 0.25, problem=DARCY, levels=[1, 2, 3, 4])
+    theta = np.vstack([run.failure_points[:150] for run in runs])
+    *values, exact = (DARCY.g(theta, mesh) for mesh in range(1, 7))
+    header("h", "States", "Share with η below the error")
+    for mesh, (coarse, finer) in enumerate(pairwise(values[:4]), start=1):
+        too_low = ss.MeshHierarchy.error_estimate(coarse, finer) < np.abs(exact - coarse)
+        row(f"1/{2 ** (mesh + 1)}", len(theta), f"{too_low.mean():.1%}")
+
+
+def algorithm_a2(level: int, tol: float, fewest: int, rng: np.random.Generator) -> float:
+    """On the toy example, line by line. It tests its error from `fewest` samples on; as printed, 1.
+
+    Its estimate of the error is the binomial one, which is 0 if the first sample hits.
+    """
+    toy, eta = ss.benchmarks.toy(), 0.5
+    thresholds = least_thresholds(toy.error_bound(k) for k in range(1, level + 1))
+
+    def inside(theta: Array, subset: int) -> bool:
+        return bool(toy.g(theta, subset + 1)[0] <= thresholds[subset])
+
+    probability, seed = 1.0, np.zeros((1, 2))
+    for subset in range(level):
+        state, samples, hits = seed, 0, 0
+        while not hits or samples < fewest or (samples - hits) / (samples * hits) > tol**2:
+            if not subset:
+                state = rng.standard_normal((1, 2))
+            elif samples:
+                shaken = np.sqrt(1 - eta**2) * state + eta * rng.standard_normal((1, 2))
+                state = shaken if inside(shaken, subset - 1) else state
+            samples += 1
+            if inside(state, subset):
+                seed = seed if hits else state
+                hits += 1
+        probability *= hits / samples
+    return probability
+
+
+def printed() -> None:
+    """Algorithm A.2 at L = 4 and TOL = 0.1, 200 runs."""
+    rng, truth = np.random.default_rng(0), ss.benchmarks.toy().exact_probability
+    header("Fewest samples", "Mean over the truth", "Median", "Relative RMSE", "Share above 2")
+    for fewest in (1, 200):
+        ratios = np.array([algorithm_a2(4, 0.1, fewest, rng) for _ in range(200)]) / truth
+        mean = f"{ratios.mean():.2f} ± {ratios.std() / np.sqrt(len(ratios)):.2f}"
+        rmse = float(np.sqrt(np.mean((ratios - 1) ** 2)))
+        row(fewest, mean, float(np.median(ratios)), rmse, f"{np.mean(ratios > 2):.0%}")
 
 
 def field() -> None:
@@ -109,4 +156,4 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    main(gains, field, logarithm, pilots)
+    main(gains, assumption, printed, field, logarithm, pilots)

@@ -1,9 +1,13 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
 from support import assert_mean, covers
 
 import subsetsim as ss
+from reproduction.papers.multilevel.methods import cut_brownian, darcy
+from reproduction.papers.multilevel.readings import DarcyReading
 from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.benchmarks import darcy_flow, multigrid
 from subsetsim.benchmarks.hierarchies import brownian_paths
@@ -108,8 +112,8 @@ def test_selective_refinement_follows_the_words_of_section_6_3(level, threshold,
 
 
 def test_the_papers_rule_says_that_it_breaks_its_error_bound():
-    darcy = ss.benchmarks.darcy("estimated")
-    result = ss.multilevel_subset_simulation(darcy, [1, 2, 3, 4], 0.6, rng=0)
+    estimated = ss.benchmarks.darcy("estimated")
+    result = ss.multilevel_subset_simulation(estimated, [1, 2, 3, 4], 0.6, rng=0)
     assert result.status == "unreliable"
     assert "error bound was broken" in result.message
 
@@ -133,3 +137,34 @@ def test_the_darcy_estimate_matches_an_independent_one():
     result = ss.multilevel_subset_simulation(DARCY, [1, 2, 3, 4], 0.2, rng=0)
     assert result.status == "converged"
     assert covers(result, 8.36e-5)
+
+
+def test_with_the_sines_the_field_has_the_covariance_of_plane_waves(rng):
+    x1, x2 = rng.random(3), rng.random(2)
+    terms = darcy_flow.log_permeability(np.eye(512), x1, x2).reshape(512, -1)
+    places = np.array([(a, b) for b in x2 for a in x1])
+    orders = np.array([it for it in product(range(-15, 16), repeat=2) if any(it)])
+    waves = np.cos(np.pi * orders @ places.T)
+    eigenvalues = 1 / (np.pi**2 * (orders**2).sum(axis=1) + 0.01)
+    np.testing.assert_allclose(terms.T @ terms, waves.T * eigenvalues @ waves, atol=1e-12)
+
+
+def test_a_cut_series_gives_brownian_paths_but_for_its_tail():
+    problem, step = cut_brownian(6), 1e-3
+    # A path that only falls has its minimum at t = 1, where the first term is 2√2 / π.
+    theta = -step * np.eye(64)[:1]
+    assert (4 - problem.g(theta, 3)[0]) / step == pytest.approx(2 * np.sqrt(2) / np.pi)
+    theta = np.random.default_rng(0).standard_normal((20_000, 64))
+    assert_mean(problem.g(theta, 1) - ss.benchmarks.brownian(6).g(theta, 1), 0.0)
+
+
+@pytest.mark.parametrize("rule", ["section", "algorithm"])
+@pytest.mark.parametrize(("kept", "mesh"), [("coarser", 2), ("finer", 3)])
+def test_a_reading_judges_by_the_value_that_it_keeps(rule, kept, mesh, rng):
+    """At level 1 the first estimate always meets the bound."""
+    problem, theta = darcy(DarcyReading("8", kept, rule)), rng.standard_normal((400, 256))
+    solver = solver_of(problem, Evaluator(problem.simulator(1), 10**6), 1, True)
+    members = solver.members(solver.new_states(theta), np.arange(400), Subset(1, 0.42))
+    inside = {it: list(np.flatnonzero(DARCY.g(theta, it) <= 0.42)) for it in (2, 3)}
+    assert inside[2] != inside[3]
+    assert sorted(members) == inside[mesh]

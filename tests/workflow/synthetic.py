@@ -11,12 +11,14 @@ from workspace import ROOT
 
 from reproduction.papers.bss.formulas import CASES
 from reproduction.papers.multilevel.experiments import ESTIMATORS
+from reproduction.papers.multilevel.reading_experiments import darcy_readings
+from reproduction.papers.multilevel.readings import DarcyReading
 from reproduction.papers.thesis.data import exact, row_key, variants
 from reproduction.papers.thesis.experiments import EXAMPLES, GAMMAS
 
 CONFIG = {name: ROOT / f"config/{name}.yaml" for name in ("claims", "causes", "published")}
 PUBLISHED = yaml.safe_load(CONFIG["published"].read_text(encoding="utf-8"))
-RUNS = 200
+RUNS = 400
 
 
 def judge(folder, paper, what, tables):
@@ -69,7 +71,7 @@ def bss(rng, right):
 def multilevel(rng, right):
     points = [("toy", 5, tol) for tol in (0.4, 0.1, 0.02, 0.004)]
     points += [("brownian", 5, tol) for tol in (0.4, 0.2, 0.15, 0.1)]
-    points += [("darcy", 4, 0.25), ("darcy", 5, 0.25)]
+    points += [("darcy", 4, tol) for tol in (0.5, 0.35, 0.25)] + [("darcy", 5, 0.25)]
     experiments = []
     for (example, level, tol), estimator in product(points, ESTIMATORS):
         truth = float(PUBLISHED["multilevel"].get(example).get("probability", "1.6e-4"))
@@ -77,15 +79,26 @@ def multilevel(rng, right):
         cost = 1000 * tol**-rate
         if example == "darcy":
             gain = {"multilevel": 1, "selective": 10, "plain": 60}[estimator] if right else 1
-            cost = 1e5 * gain * 4 ** ((rate - 2) * (level - 4))
+            cost = 1e5 * gain * 4 ** ((rate - 2) * (level - 4)) * (0.25 / tol) ** 2
         cost = rng.poisson(cost, RUNS)
         is_biased = not right and example != "toy"  # whose RMSE must still fall with TOL
-        estimates = truth * rng.normal(0.6 if is_biased else 1, tol / 2, RUNS)
+        sd = tol if is_biased and example == "darcy" else tol / 2  # δ may be read as the spread
+        estimates = truth * rng.normal(0.6 if is_biased else 1, sd, RUNS)
         labels = {"example": example, "estimator": estimator, "level": level, "tol": tol}
         found = {"probability": estimates, "cov": tol / 2, "cost": cost, "solves": cost}
-        experiments.append(_runs(**labels, **found, truth=truth))
+        experiments.append(_runs(**labels, **found, truth=truth, truth_se=0.0))
     runs = pd.concat(experiments)
-    return {"runs": runs, "summary": runs.drop_duplicates(["example", "estimator", "level", "tol"])}
+    summary = runs.drop_duplicates(["example", "estimator", "level", "tol"])
+    return {"runs": runs, "summary": summary, "readings": _other_readings(runs)}
+
+
+def _other_readings(runs):
+    """None of them changes anything."""
+    darcy = runs.query("example == 'darcy' and tol == 0.25 and replicate < 60")
+    reference = darcy.head(9).assign(purpose="reference", probability=darcy.truth.iloc[0], cov=0.01)
+    tables = [runs.query("example == 'brownian'").assign(reading="cut", purpose="replicates")]
+    tables += [darcy.assign(reading=it.name, purpose="replicates") for it in darcy_readings()]
+    return pd.concat([*tables, reference.assign(reading=DarcyReading(series="waves").name)])
 
 
 def thesis(rng, right):
@@ -128,7 +141,10 @@ def _chapter_4(rng, right):
             family, m = row_key(key)
             least, most, *_, cov = map(float, text.split())
             factor, bias = (1, 0) if right or family != "bss" else (6, 1)
-            for method in variants(case, family):
+            methods = variants(case, family)
+            if "bss_psam" in methods:
+                methods += [f"bss_psam+{it}" for it in ("nu2.5", "nu2", "sweeps3", "sweeps40")]
+            for method in methods:
                 counts = rng.poisson(factor * (least + most) / 2, RUNS)
                 errors = factor * cov / 100 * rng.normal(bias, 1, RUNS)
                 found = {"n_charged": counts, "n_evaluations": counts}

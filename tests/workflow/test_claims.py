@@ -75,7 +75,7 @@ def test_the_worst_case_decides_and_the_cause_fits_the_verdict(cases, verdict, s
     assert ("The mesh." in row["cause"]) == ("The mesh." in cause)
 
 
-MESH = OpenSetting("mesh", "the mesh", {"a": "coarse", "b": "fine"}, {"None": "It is too coarse."})
+MESH = OpenSetting("mesh", "the mesh", {"a": "coarse", "b": "fine"})
 RULE = OpenSetting("rule", "the rule", {"a": "first rule", "b": "second rule"})
 
 
@@ -86,7 +86,7 @@ RULE = OpenSetting("rule", "the rule", {"a": "first rule", "b": "second rule"})
         ((0.5, 0.5, 4, 0.5), "fails", "", "untraced"),
         ((2, 2, 0.5, 0.5), "undecided", "open setting", "not printed: the mesh. Of 4"),
         ((0.5, 2, 1.05, 1.05), "undecided", "open setting", "not printed: the rule. Of 4"),
-        ((2, 1.05, 1.05, 0.5), "undecided", "open setting", "the mesh and the rule"),
+        ((2, 1.05, 1.05, 0.5), "undecided", "open setting", "the mesh; the rule"),
         ((2, 2, 2, 1.05), "undecided", "few runs", "Too few runs"),
         ((0.5, 0.5, 0.5, 0.95), "undecided", "few runs", "Too few runs"),
     ],
@@ -97,8 +97,37 @@ def test_a_claim_holds_or_fails_only_under_every_reading(values, verdict, why, c
     assert (row["verdict"], row["undecided_by"]) == (verdict, why)
     assert cause in row["cause"]
     assert "fine; second rule" in row["readings"]
-    assert row["left_out"] == "None. It is too coarse."
     assert ("1 depends on a setting" in count_of([row])) == (why == "open setting")
+
+
+@pytest.mark.parametrize(
+    ("sound", "unsound", "verdict", "cause"),
+    [
+        (2, 0.5, "holds", ""),
+        (0.5, 0.5, "fails", "untraced"),
+        (0.5, 1.05, "fails", "untraced"),
+        (0.5, 2, "undecided", "holds under none and fails under 1. It holds under 1 that break"),
+    ],
+)
+def test_a_reading_that_is_left_out_counts_only_for_the_source(sound, unsound, verdict, cause):
+    mesh = replace(MESH, left_out={"a": "It is too coarse."})
+    found = {("a",): {"": noisy(unsound)}, ("b",): {"": noisy(sound)}}
+    row = judged_under_all(replace(CLAIM, open=[mesh]), found, CAUSES)
+    assert (row["verdict"], row["reproduced"]) == (verdict, sound)
+    assert cause in row["cause"]
+    assert row["left_out"] == "coarse. It is too coarse."
+    assert "coarse (left out)" in row["readings"]
+
+
+def test_one_reading_that_was_run_gives_its_number_and_no_verdict():
+    found = {("a",): {"": noisy(0.5)}, ("b",): {"": NOT_RUN}}
+    row = judged_under_all(replace(CLAIM, open=[MESH]), found, CAUSES)
+    assert (row["verdict"], row["undecided_by"], row["reproduced"]) == (
+        "undecided",
+        "few runs",
+        0.5,
+    )
+    assert row["cause"].startswith("Under this reading it fails, but this scale runs only 1 of 2")
 
 
 def test_the_committed_gallery_has_its_own_pages_and_a_short_first_one():

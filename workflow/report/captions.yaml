@@ -43,8 +43,8 @@ multilevel:
     Figure 6.4. Darcy flow. The log permeability and the pressure, for a typical field and for one
     that fails. Failure depends on the mean pressure over the patch B.
   fig6_5_darcy_meshes: >-
-    Figure 6.5. Darcy meshes. The first four, through which each sample is refined. The paper does not give its meshes, so these
-    are our choice.
+    Figure 6.5. Darcy meshes. The first three, through which each sample is refined. The paper does
+    not give its meshes, so these are our choice.
   fig6_6_darcy_cost: >-
     Figure 6.6. Cost on Darcy flow. Above, the mean cost of each estimator against its spread, for
     two rates q at which the cost of a solve grows; a gain is a vertical distance. Below, how the cost
@@ -54,6 +54,9 @@ multilevel:
     part of the paper. It takes mesh L as the model, and the meshes below L as coarser models.
   table6_1_darcy_subsets: Table 6.1. Subsets of Darcy flow.
   table6_2_darcy_solves: Table 6.2. Solves on each mesh.
+  table_darcy_readings: >-
+    Table of readings. Darcy flow under each reading of what the paper leaves open. It is no part of
+    the paper.
   table_errors: Table of errors. Bias, spread and RMSE apart. It is no part of the paper.
   scorecard: *scorecard
 

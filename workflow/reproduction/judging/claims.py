@@ -14,11 +14,20 @@ import yaml
 from reproduction.analysis.measured import Measured
 from reproduction.judging.causes import Causes
 from reproduction.judging.margins import FEWEST_RUNS, LEVEL, Margin, can_be_judged
-from reproduction.judging.readings import OpenSetting, Reading, deciding, in_words, readings_of
+from reproduction.judging.readings import (
+    OpenSetting,
+    Reading,
+    deciding,
+    in_words,
+    is_left_out,
+    open_settings,
+    readings_of,
+)
 from reproduction.publishing.words import FEW_RUNS, KINDS_OF_CAUSE, OPEN_SETTING
 
 # By the name of the case. A claim of a single number leaves that name empty.
 Cases: TypeAlias = Mapping[str, Measured]
+Rows: TypeAlias = Mapping[Reading, Mapping[str, Any]]
 
 # An estimate this many standard errors from the edge is decided four times in five.
 DECISIVE_CLEARANCE = 2.8
@@ -44,11 +53,11 @@ class Claim:
 
 def read_claims(file: str | Path, paper: str) -> list[Claim]:
     content = yaml.safe_load(Path(file).read_text(encoding="utf-8"))
-    settings = {name: OpenSetting(name, **it) for name, it in content["open_settings"].items()}
+    settings = open_settings(Path(file))
 
     def claim(name: str, entry: dict[str, Any]) -> Claim:
-        open_settings = [settings[it] for it in entry.get("open", ())]
-        return Claim(name, **entry | {"margin": Margin(**entry["margin"]), "open": open_settings})
+        own = [settings[it] for it in entry.get("open", ())]
+        return Claim(name, **entry | {"margin": Margin(**entry["margin"]), "open": own})
 
     return [claim(name, entry) for name, entry in content[paper].items()]
 
@@ -74,36 +83,59 @@ def judged_under_all(
 ) -> dict[str, Any]:
     """A claim holds or fails only if it does so under every reading.
 
-    Its row has the numbers of the first reading that is undecided, or else of the first.
+    One that is left out cannot count against it. But the authors may have used it unawares, so a
+    claim that holds under it does not fail. The row has the numbers of the first reading that was
+    run and is undecided, or else of the first.
     """
     rows = {reading: judged(claim, cases, causes) for reading, cases in found.items()}
-    verdicts = {reading: row["verdict"] for reading, row in rows.items()}
+    counted = {key: it for key, it in rows.items() if not is_left_out(key, claim.open)}
+    in_favour = {key: it for key, it in rows.items() if it["verdict"] == "holds"}
+    verdicts = {key: it["verdict"] for key, it in (counted | in_favour).items()}
     decisive = deciding(verdicts, claim.open)
-    unsure = [] if decisive else [it for it in rows if verdicts[it] == "undecided"]
-    shown = (unsure or list(rows))[0]
-    row = rows[shown] | {"undecided_by": FEW_RUNS * bool(unsure), "hindsight": claim.hindsight}
+    unsure = [] if decisive else [key for key in counted if verdicts[key] == "undecided"]
+    shown = next((key for key in unsure if rows[key]["runs"]), next(iter(counted)))
+    row = rows[shown] | {"undecided_by": "", "hindsight": claim.hindsight}
     if decisive:
-        what = " and ".join(it.what for it in decisive)
-        counts = Counter(verdicts.values())
-        row["cause"] = (
-            f"It depends on a setting that is not printed: {what}. Of {len(rows)} readings, it "
-            f"holds under {counts['holds']} and fails under {counts['fails']}."
-        )
-        row |= {"verdict": "undecided", "undecided_by": OPEN_SETTING}
-    each = [_stored(in_words(reading, claim.open), it) for reading, it in rows.items()]
-    left_out = (f"{option}. {why}" for it in claim.open for option, why in it.left_out.items())
+        cause = _what_it_depends_on(decisive, counted, in_favour)
+        row |= {"verdict": "undecided", "undecided_by": OPEN_SETTING, "cause": cause}
+    elif unsure:
+        row |= {"verdict": "undecided", "undecided_by": FEW_RUNS}
+        if shown not in unsure:
+            row["cause"] = (
+                f"Under this reading it {rows[shown]['verdict']}, but this scale runs only "
+                f"{len(counted) - len(unsure)} of {len(counted)} readings. It needs {claim.needs}."
+            )
+    each = [_stored(key, claim.open, it) for key, it in rows.items()]
+    left_out = (
+        f"{it.options[key]}. {why}" for it in claim.open for key, why in it.left_out.items()
+    )
     return row | {
         "reading": in_words(shown, claim.open),
-        "readings": json.dumps(each, ensure_ascii=False) * bool(claim.open),
+        "readings": json.dumps(each, ensure_ascii=False) if claim.open else "",
         "left_out": " ".join(left_out),
     }
 
 
-def _stored(reading: str, row: Mapping[str, Any]) -> dict[str, str]:
+def _what_it_depends_on(decisive: Sequence[OpenSetting], counted: Rows, in_favour: Rows) -> str:
+    counts = Counter(it["verdict"] for it in counted.values())
+    text = (
+        f"It depends on a setting that is not printed: {'; '.join(it.what for it in decisive)}. "
+        f"Of {len(counted)} readings, it holds under {counts['holds'] or 'none'} and fails under "
+        f"{counts['fails']}."
+    )
+    if further := len(in_favour.keys() - counted.keys()):
+        text += f" It holds under {further} that break the source's own assumptions."
+    return text
+
+
+def _stored(
+    reading: Reading, settings: Sequence[OpenSetting], row: Mapping[str, Any]
+) -> dict[str, str]:
     """As text, like the row that holds it."""
     numbers = {key: row[key] for key in ("reproduced", "low", "high", "runs")}
-    texts = {key: f"{it:.6g}" * math.isfinite(it) for key, it in numbers.items()}
-    return {"reading": reading, "verdict": row["verdict"], **texts}
+    texts = {key: f"{it:.6g}" if math.isfinite(it) else "" for key, it in numbers.items()}
+    remark = " (left out)" if is_left_out(reading, settings) else ""
+    return {"reading": in_words(reading, settings) + remark, "verdict": row["verdict"], **texts}
 
 
 def judged(claim: Claim, cases: Cases, causes: Causes) -> dict[str, Any]:

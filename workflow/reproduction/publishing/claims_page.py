@@ -31,6 +31,10 @@ _RULE = (
     "is shown. Where its source leaves a setting open, it is judged under each reading, and holds "
     "or fails only if it does so under all."
 )
+_LEFT_OUT = (
+    "A reading that breaks the source's own assumptions is left out: it never counts against a "
+    "claim. The authors may have used it unawares, so a claim that holds under it does not fail."
+)
 _SMOKE = (
     "This scale only tests the workflow: its runs are too few and too small to judge a paper by."
 )
@@ -89,6 +93,8 @@ def claims_blocks(
         blocks += [Heading(level + 1, TITLES[paper]), *_section(paper, rows, suffix)]
     if everything:
         blocks += [Heading(level + 1, "How each claim is tested"), _tests(everything)]
+    if readings := _readings(everything):
+        blocks += [Heading(level + 1, "The verdict under each reading"), _LEFT_OUT, *readings]
     return blocks
 
 
@@ -139,10 +145,6 @@ def _section(paper: str, rows: list[Record], suffix: str) -> list[Block]:
     ]
     if causes:
         blocks.append(Bullets(causes))
-    if readings := [line for row in rows for line in _readings(row)]:
-        blocks += ["Under each reading of what the source leaves open:", Table(readings)]
-    if left_out := [f"{row['label']}: {row['left_out']}" for row in rows if row.get("left_out")]:
-        blocks += ["Readings that are left out:", Bullets(left_out)]
     if paper == "bss":
         blocks.append(_REVISION)
     if suffix == "html":
@@ -173,18 +175,27 @@ def _line(row: Record, suffix: str) -> dict[str, str | Link]:
     }
 
 
-def _readings(row: Record) -> list[dict[str, str]]:
-    return [
-        {
-            "No.": row["label"],
-            "Reading": it["reading"],
-            "Verdict": it["verdict"],
-            "Ours": with_error(float(it["reproduced"] or "nan")),
-            "Interval": interval_of(it),
-            "Runs": it["runs"],
-        }
-        for it in json.loads(row.get("readings") or "[]")
-    ]
+def _readings(rows: list[Record]) -> list[Block]:
+    """Claims that have the same readings share a table."""
+    tables: dict[tuple[str, ...], list[dict[str, str]]] = {}
+    left_out: dict[str, list[str]] = {}
+    for row in rows:
+        each = json.loads(row.get("readings") or "[]")
+        names = tuple(it["reading"] for it in each)
+        table = tables.setdefault(names, [{"Reading": name} for name in names])
+        for line, it in zip(table, each, strict=True):
+            line[f"{row['label']}: {row['quantity']}"] = _under_one_reading(it)
+        if row.get("left_out"):
+            left_out.setdefault(row["left_out"], []).append(row["label"])
+    reasons = [f"Left out of {', '.join(labels)}: {why}" for why, labels in left_out.items()]
+    return [*reasons, *(Table(it) for it in tables.values() if it)]
+
+
+def _under_one_reading(found: Record) -> str:
+    if not found["reproduced"]:
+        return "not run"
+    ours = with_error(float(found["reproduced"]))
+    return f"{found['verdict']}: {ours} ({interval_of(found)}; {found['runs']} runs)"
 
 
 def _tests(rows: list[Record]) -> Table:

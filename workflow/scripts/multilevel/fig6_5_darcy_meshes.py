@@ -1,12 +1,13 @@
 import numpy as np
 
+from reproduction.papers.multilevel.readings import SHOWN
 from reproduction.publishing import style
 from subsetsim.benchmarks.darcy_flow import PATCH
 
-figure, row = style.panels(1, 4, height=2.5, sharey=True)
+figure, row = style.panels(1, 3, height=3.1, sharey=True)
 for mesh, axes in enumerate(row, start=1):
-    n = 2 ** (mesh + 1)
-    line = {"color": "black", "linewidth": 0.9 / mesh}
+    n = int(SHOWN.first_mesh) * 2 ** (mesh - 1)
+    line = {"color": "black", "linewidth": 0.9 / (mesh + 1)}
     for position in np.linspace(0, 1, n + 1):
         axes.plot([position] * 2, [0, 1], [0, 1], [position] * 2, **line)
         axes.plot([position, 1], [0, 1 - position], [0, 1 - position], [position, 1], **line)

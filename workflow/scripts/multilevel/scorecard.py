@@ -3,25 +3,28 @@ from pathlib import Path
 
 import yaml
 
-from reproduction.analysis.measured import Measured, mean, spread
+from reproduction.analysis.measured import Measured, mean
 from reproduction.judging import comparisons as compare
 from reproduction.judging.causes import Causes
 from reproduction.judging.scorecard import Scorecard
 from reproduction.papers.multilevel.data import MultilevelData
-from reproduction.papers.multilevel.experiments import DARCY_TOL, ESTIMATORS, EXAMPLES
+from reproduction.papers.multilevel.experiments import BROWNIAN_TOL, DARCY_TOL, ESTIMATORS, EXAMPLES
 from reproduction.papers.multilevel.measures import (
-    BROWNIAN_TOL,
     DARCY_GAMMA,
     DARCY_LEVEL,
     DARCY_Q,
     cost_exponent,
+    darcy_exponent,
     darcy_gain,
     darcy_runs,
+    darcy_spread,
     error_over_tol,
     runs_at,
     work,
 )
 from reproduction.publishing.words import CANNOT_FAIL, NOT_COMPARABLE
+
+FINEST_MESH = 3  # h = 1/32, which meets the bound of level 4 for most states
 
 data = MultilevelData(snakemake.input)
 everything = yaml.safe_load(Path(snakemake.input.published).read_text(encoding="utf-8"))
@@ -80,40 +83,45 @@ def darcy() -> None:
         card.set_aside(
             f"{equation}: spread, {label}",
             their_spread,
-            spread(runs.probability / ours.value).among(runs),
+            darcy_spread(data, estimator),
             CANNOT_FAIL,
             f"Our runs stop at a spread of {DARCY_TOL}/√2, so it follows from that setting.",
         )
 
     # Section 6.3 counts the error estimate, on the next mesh, in the cost of a solve.
-    finest_solve = sum(DARCY_GAMMA ** (-DARCY_Q * k) for k in (DARCY_LEVEL - 1, DARCY_LEVEL))
+    finest_solve = sum(DARCY_GAMMA ** (-DARCY_Q * k) for k in (FINEST_MESH - 1, FINEST_MESH))
     their_spread = float(theirs["error"]["multilevel"])
-    cost = work(data, darcy_runs(data, "multilevel"), DARCY_Q).times(1 / their_spread**2)
+    cost = work(darcy_runs(data, "multilevel"), DARCY_Q).times(1 / their_spread**2)
     card.set_aside(
         "Section 6.3: cost in solves at the finest level",
         theirs["fine_solves"],
         cost.times(1 / finest_solve),
         NOT_COMPARABLE,
-        f"Ours is in solves on mesh {DARCY_LEVEL} with their error estimates, at the printed "
+        "Ours is in solves at h = 1/32 with their error estimates, at the printed "
         "spread. The paper does not give its finest mesh, and each finer one costs 8 times more.",
     )
     for gain in theirs["gains"]:
         card.judge(
             f"Section 6.3: gain over {ESTIMATORS[gain['over']]}, q = {gain['q']}",
             compare.of_means(gain["gain"], darcy_gain(data, gain["over"], gain["q"]), their_runs),
-            f"At L = {DARCY_LEVEL} and equal cov.",
+            f"At L = {DARCY_LEVEL} and equal cov, from a first mesh of h = 1/8.",
         )
 
 
 def cost_exponents() -> None:
     for example, title in EXAMPLES.items():
         for estimator, label in ESTIMATORS.items():
+            ours = (
+                darcy_exponent(data, estimator)
+                if example == "darcy"
+                else cost_exponent(data, example, estimator)
+            )
             theorem = "5.4" if estimator == "multilevel" else "5.1"
             card.judge(
                 f"Theorem {theorem}: exponent of 1/TOL in the cost, {title}, {label}",
                 compare.with_bound(
                     published["exponents"][example][estimator],
-                    cost_exponent(data, example, estimator),
+                    ours,
                     compare.EXPONENT,
                 ),
             )

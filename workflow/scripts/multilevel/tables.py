@@ -1,14 +1,28 @@
 import numpy as np
 
+from reproduction.analysis.measured import Measured, combined, mean
 from reproduction.analysis.summaries import mean_and_error
+from reproduction.judging.readings import in_words, is_left_out
 from reproduction.papers.multilevel.data import MultilevelData, stage_means, stage_table
 from reproduction.papers.multilevel.experiments import ESTIMATORS, EXAMPLES
+from reproduction.papers.multilevel.measures import (
+    DARCY_Q,
+    darcy_gain,
+    darcy_rmse,
+    darcy_runs,
+    darcy_spread,
+    darcy_truth,
+)
+from reproduction.papers.multilevel.reading_experiments import darcy_readings, darcy_settings
+from reproduction.papers.multilevel.readings import SHOWN
 from reproduction.publishing.tables import Rows, write_table
 
 data = MultilevelData(snakemake.input)
 darcy = {ESTIMATORS[name]: data.darcy(name) for name in ("multilevel", "selective")}
 shown = data.darcy("multilevel")
-basis = f"Darcy flow, L = {shown.level}, tol = {shown.tol:g}: means of {shown.runs} runs"
+basis = (
+    f"Darcy flow from h = 1/8, L = {shown.level}, tol = {shown.tol:g}: means of {shown.runs} runs"
+)
 
 
 def table6_1_darcy_subsets() -> tuple[str, Rows]:
@@ -74,6 +88,38 @@ def table_errors() -> tuple[str, Rows]:
             for estimator, label in ESTIMATORS.items()
             for row in data.curve(example, estimator).itertuples()
         ],
+    )
+
+
+def table_darcy_readings() -> tuple[str, Rows]:
+    def cell(found: Measured, factor: float = 1) -> tuple[float, float]:
+        return factor * found.value, factor * found.error
+
+    settings, rows = darcy_settings(), []
+    for reading in darcy_readings():
+        runs = darcy_runs(data, "multilevel", reading)
+        if runs.empty and reading != SHOWN:
+            continue
+        own_mean = mean(runs.probability)
+        bias = combined(lambda ours, truth: ours / truth - 1, own_mean, darcy_truth(data, reading))
+        remark = " (left out)" if is_left_out(reading, settings) else ""
+        rows.append(
+            {
+                "Reading": in_words(reading, settings) + remark,
+                "Runs": len(runs),
+                "Mean": cell(own_mean),
+                "Bias (%)": cell(bias, 100),
+                "Spread (%)": cell(darcy_spread(data, "multilevel", reading), 100),
+                "RMSE (%)": cell(darcy_rmse(data, reading), 100),
+                "Gain over plain": cell(darcy_gain(data, "plain", DARCY_Q, reading)),
+                "Over selective": cell(darcy_gain(data, "selective", DARCY_Q, reading)),
+            }
+        )
+    return (
+        "The multilevel estimator on Darcy flow, at L = 4 and TOL = 0.25, under each reading that "
+        "was run, ± standard errors. Gains are at equal cov, for q = 1.5. The paper prints a mean "
+        "of 1.8e-4, a δ of 17%, and gains of 60 and 10.",
+        rows,
     )
 
 

@@ -11,6 +11,7 @@ from reproduction.papers.multilevel.cost_plots import LOOKS
 from reproduction.papers.multilevel.data import MultilevelData, darcy_cost
 from reproduction.papers.multilevel.experiments import ESTIMATORS
 from reproduction.papers.multilevel.measures import DARCY_Q, darcy_work_by_level
+from reproduction.papers.multilevel.readings import SHOWN
 from reproduction.publishing import style
 
 PRICES = (DARCY_Q, 1.1)  # the two values of q in the paper's figure
@@ -27,7 +28,7 @@ def draw_figure_6_6(
         _costs(axes, data, q)
         if ours is not None:
             _draw_ours(axes, ours[ours.level == data.darcy_levels[0]], q)
-    upper[0].set_ylabel("mean cost, in solves on mesh 1")
+    upper[0].set_ylabel("mean cost, in solves at h = 1/8")
     _growth(by_level, data)
     _biases(biases, data)
     note = _note(data) + ("" if ours is None else _note_on_ours(ours))
@@ -80,12 +81,14 @@ def _note(data: MultilevelData) -> str:
     return (
         f"{runs}. Bars: ±1 standard error. Sample sizes are chosen for q = {DARCY_Q}.\n"
         f"The bias is against a finer reference, {truth:.2e} ± {error / truth:.0%}. "
-        "Costs and bias both follow our choice of meshes."
+        "Costs and bias follow the first mesh, which the paper does not print."
     )
 
 
 def _draw_ours(axes: Axes, runs: pd.DataFrame, q: float) -> None:
-    cost, error = mean_and_error(runs.solves.map(lambda solves: darcy_cost(solves, q)))
+    # Its meshes begin at h = 1/4, and the unit is a solve on the first mesh of the others.
+    unit = (int(SHOWN.first_mesh) / 4) ** (2 * q)
+    cost, error = mean_and_error(runs.solves.map(lambda solves: darcy_cost(solves, q) / unit))
     look = {"elinewidth": 0.6, "label": "estimate (ours, not in the paper)", **style.SERIES[4]}
     axes.errorbar(root_mean_square(runs["cov"])[0], cost, np.nan_to_num(error), **look)
 

@@ -12,6 +12,7 @@ from reproduction.papers.multilevel.experiments import DARCY_TOL
 class MultilevelData:
     def __init__(self, inputs: Any) -> None:
         self.runs = pd.read_csv(inputs.runs, dtype=LIST_COLUMNS)
+        self.readings = pd.read_csv(inputs.readings, dtype=LIST_COLUMNS)
         self.summary = pd.read_csv(inputs.summary)
         self.darcy_levels = sorted(set(self.summary.level[self.summary.example == "darcy"]))
 
