@@ -117,7 +117,7 @@ def test_unsettled_and_unconverged_runs_are_counted(thesis, tmp_path):
     assert (row.verdict, row.reason) == ("inconclusive", "not comparable")
     assert row.runs + row.unconverged == synthetic.RUNS
     page = (tmp_path / "thesis/scorecard.html").read_text(encoding="utf-8")
-    assert "200 (7 unconverged over all experiments)" in page
+    assert f"{synthetic.RUNS} (7 unconverged over all experiments)" in page
 
 
 def test_a_cause_is_given_only_to_the_difference_that_it_explains():
