@@ -15,6 +15,14 @@ from .methods.subset import subset_simulation as subset_simulation
 from .methods.svm import svm_subset_simulation as svm_subset_simulation
 from .problem import Problem as Problem
 from .problem.bounded import Bounded as Bounded
+from .problem.dependence.copulas import Copula as Copula
+from .problem.dependence.fields import Field as Field
+from .problem.extremes import maximum_of as maximum_of
+from .problem.extremes import minimum_of as minimum_of
+from .problem.fitted import Fitted as Fitted
 from .problem.hierarchy import MeshHierarchy as MeshHierarchy
 from .problem.hierarchy import MultilevelProblem as MultilevelProblem
+from .problem.quantities import Derived as Derived
+from .problem.quantities import MeasurementError as MeasurementError
+from .problem.quantities import Row as Row
 from .result import Result as Result

@@ -4,6 +4,8 @@ from typing import Protocol
 
 from subsetsim.arguments import Array
 
+_MOST_NUMBERS = 2**24  # in a block of very long points
+
 
 class Model(Protocol):
     """A function on standard normal space, with a budget of evaluations."""
@@ -29,4 +31,4 @@ class BudgetExhausted(Exception):
 
 def block_size(dimension: int) -> int:
     """How many points to handle at a time, so that their arrays stay in the processor's cache."""
-    return min(16384, max(256, 49152 // dimension))
+    return min(16384, max(256, 49152 // dimension), max(_MOST_NUMBERS // dimension, 1))

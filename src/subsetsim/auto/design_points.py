@@ -115,7 +115,7 @@ def _blocks(rows: np.ndarray) -> list[np.ndarray]:
 
 def _steps(event: Event) -> Array:
     steps = np.full(event.scales.dimension, _STEP)
-    steps[event.scales.space.discrete] = _DISCRETE_STEP
+    steps[list(event.scales.space.stepped.values())] = _DISCRETE_STEP
     return steps
 
 
@@ -126,7 +126,7 @@ def _member_slopes(event: Event) -> Array:
     means = [it.mean(points) for it in (*event.surrogate.processes, *event.surrogate.gates)]
     changes = np.hstack([points.u[:, :0], *means])
     slopes = (changes[1:] - changes[0]).T / steps
-    axes = np.eye(len(steps))[event.inputs_used]
+    axes = np.eye(len(steps))[sorted(event.scales.space.sources(event.inputs_used.tolist()))]
     return np.vstack([_unit(slopes[slopes.any(axis=1)]), axes])
 
 

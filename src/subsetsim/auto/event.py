@@ -59,11 +59,11 @@ class Event:
                 lambda gate: forecast.predictions[gate].mean[:, 0],
             )[0]
 
-        return np.concatenate([of_block(u[rows]) for rows in self.surrogate.blocks(u)])
+        return np.concatenate([of_block(u[rows]) for rows in self._blocks(u)])
 
     def scores(self, u: Array) -> tuple[Array, Indices]:
         """Also the gate that decides each, by its place in `surrogate.gates`, or -1."""
-        parts = [self.scores_of(self.forecast(u[rows])) for rows in self.surrogate.blocks(u)]
+        parts = [self.scores_of(self.forecast(u[rows])) for rows in self._blocks(u)]
         scores, gates = zip(*parts, strict=True)
         return np.concatenate(scores), np.concatenate(gates)
 
@@ -81,7 +81,7 @@ class Event:
 
     def observed(self, x: Array, table: Array) -> Array:
         """The margins of runs, in the units of this event."""
-        return self._margin_of(self.layout.blocks(table), lambda column: x[:, column], 1.0, len(x))
+        return self._margin_of(self.layout.blocks(table), x[:, self.inputs_used], 1.0)
 
     def forecast(self, u: Array, with_sd: bool = True) -> Forecast:
         points, surrogate = Points(self.scales, u), self.surrogate
@@ -130,7 +130,7 @@ class Event:
                 values = {name: Interval(lows[name], highs[name]) for name in lows}
             else:
                 values = outputs(0.0)
-            margin = self._margin_of(values, forecast.points.input, column, len(forecast.points))
+            margin = self._margin_of(values, forecast.points.inputs(self.inputs_used), column)
         for gate, side in self.surrogate.overrides.items():
             inside = (forecast.predictions[gate].mean[:, 0] > 0) != (gate is flipped)
             margin = np.where(inside, side * np.maximum(side * margin, 1.0), margin)
@@ -144,37 +144,25 @@ class Event:
         return {name: it[0] if len(it) == 1 else np.hstack(it) for name, it in blocks.items()}
 
     def comparisons(
-        self,
-        values: Mapping[str, Any],
-        input_of: Callable[[int], Array],
-        side: Array | float,
-        n: int,
+        self, values: Mapping[str, Any], inputs: Array, side: Array | float
     ) -> list[Array]:
         """The margin of each: its largest where `side` is positive, or its least under a `not`."""
         condition = self.problem.condition
         assert condition
-        d, margins = self.scales.dimension, []
-        columns: dict[int, Any] = {i: input_of(i)[:, None] for i in self.inputs_used}
-        columns |= {i: values.get(name) for i, name in enumerate(condition.names[d:], start=d)}
+        columns, margins = condition.values_from(inputs, values), []
         for it, unit, polarity in zip(condition.comparisons, self.units, self._signs, strict=True):
             low, high = intervals.bounds_of(execute(it.difference, columns, intervals.apply))
             ends = [
-                it.margin(end / unit + np.zeros((n, 1)))
+                it.margin(end / unit + columns[None])
                 for end in (low, high)[: 1 + (low is not high)]
             ]
             worse = polarity * side >= 0
             margins.append(np.where(worse, np.fmax(ends[0], ends[-1]), np.fmin(ends[0], ends[-1])))
         return margins
 
-    def _margin_of(
-        self,
-        values: Mapping[str, Any],
-        input_of: Callable[[int], Array],
-        side: Array | float,
-        n: int,
-    ) -> Array:
+    def _margin_of(self, values: Mapping[str, Any], inputs: Array, side: Array | float) -> Array:
         if condition := self.problem.condition:
-            margin = condition.combine(self.comparisons(values, input_of, side, n))
+            margin = condition.combine(self.comparisons(values, inputs, side))
         else:
             margin = self.problem.excess(*values.values())[:, 0] / self.units[0]
         return np.where(np.isnan(margin), -_HUGE, margin).clip(-_HUGE, _HUGE)
@@ -221,11 +209,19 @@ class Event:
         names = [name for name, k in self.layout.lengths.items() for _ in range(k or 1)]
         return [names[group.columns[0]] for group in self.surrogate.groups]
 
+    @property
+    def inputs_used(self) -> Indices:
+        """The columns that the condition itself reads."""
+        condition = self.problem.condition
+        return condition.input_columns if condition else np.empty(0, dtype=int)
+
+    def _blocks(self, u: Array) -> Iterable[slice]:
+        return self.surrogate.blocks(u, self._width)
+
     @cached_property
-    def inputs_used(self) -> list[int]:
-        """By the condition itself."""
-        comparisons = self.problem.condition.comparisons if self.problem.condition else []
-        return sorted({i for it in comparisons for i in it.columns if i < self.scales.dimension})
+    def _width(self) -> int:
+        """The columns that are computed for a point."""
+        return len(self.scales.space.ancestors([*self.inputs_used, *self.scales.columns]))
 
     @cached_property
     def _signs(self) -> list[float]:

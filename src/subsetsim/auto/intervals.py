@@ -26,9 +26,12 @@ def apply(function: Callable[..., Any], operands: list[Any]) -> Any:
     if function in _INCREASING:
         lows, highs = zip(*map(bounds_of, operands), strict=True)
         return Interval(function(*lows), function(*highs))
+    if function is np.abs:
+        low, high = operands[0]
+        return Interval(np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high))
     ends = [it if isinstance(it, Interval) else [it] for it in operands]
     values = [function(*corner) for corner in product(*ends)]
-    if len(operands) == 1 or function is np.power:  # they may turn, as abs and squares do
+    if len(operands) == 1 or function is np.power:  # they may turn, as squares do
         values.append(function(*(sum(it) / len(it) for it in ends)))
     return Interval(reduce(np.fmin, values), reduce(np.fmax, values))
 

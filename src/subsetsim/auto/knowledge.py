@@ -10,7 +10,7 @@ from subsetsim.auto import design_points
 from subsetsim.auto.correction import Outlook
 from subsetsim.auto.event import SURE, Event
 from subsetsim.auto.integral import Pool
-from subsetsim.auto.runs import FINE, Runs
+from subsetsim.auto.runs import FINE, Purpose, Runs
 from subsetsim.auto.surrogate.features import Points, Scales
 from subsetsim.auto.surrogate.gate import Gate
 from subsetsim.auto.surrogate.learning import Learner
@@ -51,14 +51,17 @@ class Knowledge:
     event: Event
     mattering: list[Smooth]
 
-    def __init__(self, problem: Problem, target: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, target: float, runs: list[Runs], rng: np.random.Generator
+    ) -> None:
         self.problem, self.target, self.rng = problem, target, rng
-        self.scales, places = Scales(problem.simulator), dict[bytes, int]()
-        coarser = [
-            Runs(problem.with_model(it, "skip"), price, places) for it, price in problem.coarser
-        ]
-        self.runs = [*coarser, Runs(problem, 1.0, places)]
-        self.fine = self.runs[FINE]
+        self.scales = Scales(problem.simulator)
+        self.runs, self.fine = runs, runs[FINE]
+        for it in runs:
+            it.judge_by(
+                problem if it is self.fine else problem.with_model(it.problem.model, "skip")
+            )
+        self._n_before = {it: len(it) for it in runs}
         self.crashes_scatter = False
         self.may_shift = True
         self.rare_values = _rare_values(problem.space)
@@ -84,6 +87,10 @@ class Knowledge:
     def index(self) -> float:
         """The distance of the nearest design point."""
         return float(np.linalg.norm(self.design_points[0])) if self.pool else _USUAL_INDEX
+
+    def n_made(self, runs: Runs, *purposes: Purpose) -> int:
+        """Those for an earlier question of the same study do not count."""
+        return int(np.isin(runs.purposes[self._n_before[runs] :], purposes).sum())
 
     def is_remote(self, runs: Runs) -> Mask:
         return self.learner.remote(runs, self.index)
@@ -249,9 +256,10 @@ class Knowledge:
 def _rare_values(space: InputSpace) -> list[tuple[int, Array]]:
     """For each rare value of an input with few values: its column, and the centre with it."""
     found = []
-    for column, marginal in enumerate(space.marginals):
+    for column, coordinate in space.stepped.items():
+        marginal = space.marginals[column]
         if isinstance(marginal, Discrete) and len(marginal.values) <= _MOST_VALUES:
-            axis = np.eye(1, len(space.names), column)[0]
+            axis = np.eye(1, space.dimension, coordinate)[0]
             scores = marginal.to_standard(marginal.values)
             found += [(column, it * axis) for it in scores if abs(it) > _RARE_SCORE]
     return found

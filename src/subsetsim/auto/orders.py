@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,20 @@ class Request:
 
     Attributes:
         id: Names it when its outputs are told.
-        inputs: In the user's units, by name.
+        inputs: In the user's units, by name. A row is an array.
         purpose: "design", "refinement", "exploration", "investigation", "validation" or "sampling".
         model: Which to run: a place in `Problem.coarser`, or its length for the model itself.
     """
 
     id: int
-    inputs: dict[str, float]
+    inputs: dict[str, Any]
     purpose: str
     model: int
+
+    @property
+    def x(self) -> Array:
+        """The inputs as a row of the model's array."""
+        return np.hstack(list(self.inputs.values()), dtype=float)
 
 
 def affordable(budget: float, price: float) -> int:
@@ -64,7 +70,7 @@ class Order:
     def move(self, row: int, x: Array) -> None:
         """The run was made at these inputs, which rounding has changed."""
         space = self.runs.problem.space
-        before, after = space.to_standard(np.array([self.inputs[row], x]))
+        before, after = space.to_standard(np.array([self.inputs[row], x]), is_strict=False)
         self.points[row] += after - before
         self.inputs[row] = x
 

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
 from subsetsim.auto.steps import edges
@@ -18,6 +16,7 @@ from subsetsim.auto.steps.investigation import Investigation
 from subsetsim.auto.steps.noise import Noise
 from subsetsim.auto.steps.refinement import Refinement
 from subsetsim.auto.steps.validation import Validation
+from subsetsim.problem import Problem
 
 
 class Turn(NamedTuple):
@@ -54,6 +53,15 @@ class Plan:
         self._waiting: set[str] = set()  # the steps whose runs are out
         self._workers = 1
         self._n_on_edges = 0
+
+    def turned_to(self, problem: Problem, target: float) -> "Plan":
+        """For another question about the same runs. What is known of the models is kept."""
+        known = self.knowledge
+        knowledge = Knowledge(problem, target, known.runs, known.rng)
+        knowledge.work_on(known.level)
+        plan = Plan(knowledge)
+        plan.design.has_compared = self.design.has_compared
+        return plan
 
     def propose(self, size: int) -> Batch | None:
         """`size` runs can be made at once, and none is out. None once nothing is left to do."""
@@ -116,7 +124,7 @@ class Plan:
         knowledge, investigation = self.knowledge, self.investigation
         self._looks_for_jumps = False
         yield Turn("probes", self.crashes.probe)
-        refinements = np.sum(knowledge.working.purposes == "refinement")
+        refinements = knowledge.n_made(knowledge.working, "refinement")
         is_rough = knowledge.outlook.relative_variance > _ROUGH_VARIANCE
         is_rough &= not self.exploration.is_blind
         most = _FIRST_REFINEMENTS + _REFINEMENTS_PER_INPUT * len(knowledge.axes)

@@ -1,7 +1,7 @@
 """The runs that a study has been told of, and those that a step proposes."""
 
 import copy
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
@@ -64,16 +64,30 @@ class Runs:
     """
 
     def __init__(self, problem: Problem, price: float, places: dict[bytes, int]) -> None:
-        self.problem, self.price, self.simulator = problem, price, problem.simulator
+        self.price, self.simulator = price, problem.simulator
         self.layout, self._place_of = self.simulator.layout, places
-        self.points = self.inputs = np.empty((0, problem.dimension))
+        self.points = np.empty((0, problem.dimension))
+        self.inputs = np.empty((0, len(problem.space.names)))
         self.table = np.empty((0, len(self.layout.columns)))
         self.places, self.purposes = np.empty(0, dtype=int), np.empty(0, dtype=str)
-        self.margins, self.void = np.empty(0), np.empty(0, dtype=bool)
-        lenient = "skip" if problem.on_error == "stop" else problem.on_error
-        self.margin = Margin(problem.with_model(problem.model, lenient))
+        self.void = np.empty(0, dtype=bool)
         self.n_evaluations = 0
         self.seconds = 0.0  # a study never waits for a model
+        self.judge_by(problem)
+
+    @classmethod
+    def of_each_model(cls, problem: Problem) -> list["Runs"]:
+        """The coarser ones, cheapest first, and then the model itself."""
+        places = dict[bytes, int]()
+        coarser = ((problem.with_model(it, "skip"), price) for it, price in problem.coarser)
+        return [cls(*it, places) for it in (*coarser, (problem, 1.0))]
+
+    def judge_by(self, problem: Problem) -> None:
+        """From here on, the margins are those of its condition. Its model must be this one."""
+        self.problem, lenient = problem, "skip" if problem.on_error == "stop" else problem.on_error
+        self.margin, self.margins = Margin(problem.with_model(problem.model, lenient)), np.empty(0)
+        if len(self):
+            self._judge()
 
     def __len__(self) -> int:
         return len(self.points)
@@ -106,17 +120,19 @@ class Runs:
         """Those that a process can learn from."""
         return self.placed & ~self.crashed & np.isfinite(self.table).all(axis=1)
 
-    def add(self, new: Outcomes, purpose: Purpose) -> None:
+    def add(self, new: Outcomes, purpose: Purpose | Sequence[Purpose]) -> None:
         self.keep(new)
         known, points = self._place_of, new.points
         places = [known.setdefault(point.tobytes(), len(known)) for point in new.meant]
         for point, place in zip(points, places, strict=True):
             known.setdefault(point.tobytes(), place)
         self.places = np.append(self.places, np.array(places, dtype=int))
-        self.purposes = np.append(self.purposes, [purpose] * len(points))
-        self.margins = np.where(
-            self.void, np.nan, self.margin(self.inputs, self.table, self.layout)
-        )
+        self.purposes = np.append(self.purposes, np.broadcast_to(purpose, len(points)))
+        self._judge()
+
+    def _judge(self) -> None:
+        margins = self.margin(self.inputs, self.table, self.layout)
+        self.margins = np.where(self.void, np.nan, margins)
 
     def keep(self, new: Outcomes) -> None:
         """Only as much of them as a result shows."""

@@ -21,6 +21,7 @@ from subsetsim.auto.runs import FINE
 from subsetsim.errors import InputError, ModelError
 from subsetsim.evaluation.journal import Journal
 from subsetsim.evaluation.known_runs import KnownRuns, checked_runs, worth_keeping
+from subsetsim.evaluation.limit_state import MOST_PROBED
 from subsetsim.evaluation.records import run_name
 from subsetsim.evaluation.workers import Workers
 from subsetsim.methods.reporting import with_notes
@@ -197,12 +198,21 @@ class Study:
     def _settings(self, rng: np.random.Generator | None) -> dict[str, Any]:
         """All that the course of a study depends on, but for its budget."""
         problem = self.problem
-        probe = problem.space.from_standard(np.eye(problem.dimension)[:_PROBED_INPUTS] * 3 - 1)
+        moved = np.eye(min(problem.dimension, _PROBED_INPUTS), problem.dimension)
+        probe = problem.space.from_standard(moved * 3 - 1)[:, :MOST_PROBED]
         known = self._known[1] if self._known else probe[:0]
         numbers = [f"{it:.9g}" for it in (*probe.ravel(), *known.ravel())]
-        question = (numbers, problem.threshold, problem.failure, problem.on_error)
+        question = (numbers, *problem.question, problem.on_error)
         digest = run_name(repr((question, rng and rng.bit_generator.state)))
         return {"target_cov": self._target, "question": digest}
+
+
+def glance(problem: Problem, runs: KnownRuns, rng: Seed = None) -> Result:
+    """What these runs say by themselves, through a surrogate that no fresh run has tested."""
+    study = Study(problem, known_runs=runs, rng=rng)
+    with study.held() as desk:
+        desk.loop.is_out_of_budget = True
+        return desk.loop.result()
 
 
 def _ticket(desk: Desk, id: int) -> Ticket:

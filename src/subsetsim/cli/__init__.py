@@ -80,7 +80,8 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("file", type=Path, metavar="FILE", help=file)
         return sub
 
-    command("check", "validate a problem file, show what it says, and run each model once")
+    text = "validate a problem file, show what it says, and run each model once"
+    _add(command("check", text), "--out")
     run = command("run", "estimate the probability; the same command resumes after a break")
     run.add_argument("--method", choices=("auto", "bss", "subset", "mc"), default="auto", help=_HOW)
     _add(run, "--target-cov", "--max-evaluations", "--seed", "--jobs", "--workers", "--out")

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import subsetsim as ss
-from subsetsim.cli import summaries
+from subsetsim.cli import fits, summaries
 from subsetsim.cli.folder import Folder
 from subsetsim.cli.slips import slips_shown_by
 from subsetsim.cli.status import JOURNAL, describe
@@ -22,6 +22,7 @@ from subsetsim.errors import InputError
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.known_runs import checked_runs
 from subsetsim.files.problem_file import ProblemFile, load_problem
+from subsetsim.methods.conditioning import check_evidence
 from subsetsim.problem.marginals import BadInput
 from subsetsim.result import Result
 from subsetsim.simulators.offline import CANNOT_RUN, Offline
@@ -35,6 +36,12 @@ def check(options: Namespace) -> bool:
     loaded = load(options.file)
     print(summaries.understood(loaded), flush=True)
     problem = loaded.problem
+    try:
+        check_evidence(problem, np.random.default_rng(0))
+    except InputError as error:
+        raise InputError(f"{options.file}: {error}") from None
+    for label, text in fits.shown(loaded, out_of(options)):
+        print(summaries.line(label, text), flush=True)
     if isinstance(problem.model, Offline):
         print(summaries.line("Trial run", "none, as the model is offline. Go on with ask."))
         return True

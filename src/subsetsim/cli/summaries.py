@@ -2,27 +2,27 @@
 
 import math
 import textwrap
-import warnings
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from subsetsim.cli import inputs
 from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.evaluation.known_runs import checked_runs
-from subsetsim.files.distributions import IN_PLAIN_WORDS
+from subsetsim.files.headers import MEMBER
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.problem import Problem
-from subsetsim.problem.bounded import Bounded
 from subsetsim.problem.formula import execute
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in
+from subsetsim.problem.parents import columns_at
 from subsetsim.result import Result
 from subsetsim.wording import Message, duration
 
 _MOST_LISTED = 6
-_PER_MILLE = 3.090232306  # a standard normal variable exceeds it once in a thousand
 _LABEL_WIDTH, _TEXT_WIDTH = 15, 85
 _ON_ERROR = {
     "stop": "stops the run",
@@ -34,33 +34,22 @@ _ON_ERROR = {
 
 def understood(loaded: ProblemFile) -> str:
     problem = loaded.problem
-    rows = [["input", "distribution", "mean", "sd", "0.1%", "99.9%"]]
-    for name, marginal in zip(problem.space.names, problem.space.marginals, strict=True):
-        typical = getattr(marginal, "typical", marginal)
-        law, ends = typical.distribution, typical.from_standard(np.array([-_PER_MILLE, _PER_MILLE]))
-        with warnings.catch_warnings(action="ignore"):
-            numbers = (law.mean(), law.std(), *ends)
-        rows.append([name, _law_in_words(marginal), *(f"{x:.6g}" for x in numbers)])
-    rows += [[name, "constant", f"{x:.6g}", "", "", ""] for name, x in loaded.constants.items()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
-    lines += [line("Correlation", f"{a} and {b}: {r:g}") for a, b, r in loaded.correlations]
-    if problem.space.dependent:
-        lines.append(line("Given others", "such a row holds for the others at their medians"))
+    lines = [*inputs.table(loaded), "", *(line(*it) for it in inputs.remarks(loaded))]
     lines.append(line("Model", loaded.model_description))
-    unseen = [it for k, it in enumerate(problem.inputs) if k not in problem.simulator.columns]
+    seen, places = set(problem.simulator.columns), problem.space.places
+    unseen = [name for name, it in places.items() if seen.isdisjoint(columns_at(it))]
     if unseen and problem.model is not None:
         listed = ", ".join(unseen[:_MOST_LISTED]) + ", ..." * (len(unseen) > _MOST_LISTED)
         lines.append(line("", f"Inputs that it never receives, and that cost no runs: {listed}"))
     described = zip(problem.coarser, loaded.coarser_descriptions, strict=True)
     for number, ((_, cost), changes) in enumerate(described, start=1):
         lines.append(line(f"Coarser {number}", f"at a cost of {cost:g}, with {changes}"))
-    failure = (
-        problem.failure
-        if problem.condition
-        else f"an output {problem.failure} {problem.threshold:g}"
-    )
+    failure = problem.failure
+    if problem.threshold is not None:
+        failure = f"an output {problem.failure} {problem.threshold:g}"
     lines.append(line("Failure", failure))
+    if problem.given:
+        lines.append(line("Given", problem.given))
     retried = f", after {problem.retries + 1} attempts" * (problem.retries > 0)
     if problem.model is not None:
         lines.append(line("A model error", _ON_ERROR[problem.on_error] + retried))
@@ -70,16 +59,6 @@ def understood(loaded: ProblemFile) -> str:
         failed = (Margin(problem)(x[known], table[known], layout) > 0).sum()
         lines.append(line("Known runs", f"{len(x)}, of which {failed} failed"))
     return "\n".join(lines)
-
-
-def _law_in_words(marginal: Any) -> str:
-    law = getattr(marginal, "typical", marginal).distribution
-    family = getattr(law, "law", law).dist.name
-    words = IN_PLAIN_WORDS.get(family, family)
-    words += f" in [{law.lower:g}, {law.upper:g}]" if isinstance(law, Bounded) else ""
-    return (
-        words + f", given {', '.join(marginal.parents)}" if hasattr(marginal, "parents") else words
-    )
 
 
 def trial_run(problem: Problem, evaluator: Evaluator) -> str:
@@ -140,9 +119,9 @@ def outcome(result: Result, out: Path, n_new: int | None = None, seconds: float 
 
     for text, share in (result.causes or {}).items():
         lines.append(line("Cause", f"{text} holds in {share:.0%} of failures"))
-    order = sorted((result.importance or {}).items(), key=lambda item: -item[1])[:_MOST_LISTED]
+    order, shown = _importance(result)
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
-        point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in dict(order))
+        point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in shown)
         text = f"{mode.share:.0%} of failures, most likely at {point}"
         lines.append(line(f"Mode {number}", text))
     if order:
@@ -156,6 +135,17 @@ def outcome(result: Result, out: Path, n_new: int | None = None, seconds: float 
         lines.append(line("Time", f"{waited} in the model, {own} in subsetsim"))
     lines.append(line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
     return "\n".join(lines)
+
+
+def _importance(result: Result) -> tuple[list[tuple[str, float]], set[str]]:
+    """The inputs that matter most, with a row as one, and the column of each that does."""
+    shares, leading = defaultdict[str, float](float), dict[str, str]()
+    for column, share in sorted((result.importance or {}).items(), key=lambda item: -item[1]):
+        name = MEMBER.sub(r"\1", column)
+        shares[name] += share
+        leading.setdefault(name, column)
+    order = sorted(shares.items(), key=lambda item: -item[1])[:_MOST_LISTED]
+    return order, {leading[name] for name, _ in order}
 
 
 def _costs(result: Result) -> list[str]:

@@ -61,9 +61,9 @@ class Evaluator:
         **options: Unpack[RunOptions],
     ) -> None:
         check_options(options)
-        self.simulator, self.dimension = simulator, len(simulator.space.names)
+        self.simulator, self.dimension = simulator, simulator.space.dimension
         self.budget, self.max_cost = math.inf if budget is None else budget, max_cost
-        self._block_size = block_size(self.dimension)
+        self._block_size = block_size(max(self.dimension, len(simulator.space.names)))
         self._record, self._activity, self.seconds = record, "", 0.0
         self._progress = Progress(options.get("progress"))
         self._workers = Workers(options.get("executor"), options.get("jobs"))
@@ -77,7 +77,8 @@ class Evaluator:
     def _start_over(self) -> None:
         self.runs = [0] * len(self.simulator.fidelities)
         self.n_evaluations, self.n_repeats, self.n_errors, self.cost = 0, 0, 0, 0.0
-        self.points = self.inputs = np.empty((0, self.dimension))
+        self.points = np.empty((0, self.dimension))
+        self.inputs = np.empty((0, len(self.simulator.space.names)))
         self.table, self._gave_a_number = np.empty((0, len(self.layout.columns))), False
 
     @property

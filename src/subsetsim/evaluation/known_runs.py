@@ -34,7 +34,7 @@ KnownRuns = tuple[ArrayLike, ArrayLike | Mapping[str, ArrayLike]]
 
 def checked_runs(known_runs: KnownRuns, problem: Problem) -> tuple[Array, Array, Layout]:
     """The points may leave out the inputs that the model never receives, as a journal does."""
-    simulator, d = problem.simulator, problem.dimension
+    simulator, d = problem.simulator, len(problem.space.names)
     shape = f"(points, outputs), of shapes (n, {d}) and (n,), or with a dict of outputs"
     try:
         points, outputs = known_runs
@@ -58,7 +58,11 @@ def checked_runs(known_runs: KnownRuns, problem: Problem) -> tuple[Array, Array,
 
 
 def check_units(x: Array, space: InputSpace, source: str) -> None:
-    for name, marginal, column in zip(space.names, space.marginals, x.T, strict=True):
+    for place in np.flatnonzero(space.is_inconsistent(x).mean(axis=0) > 0.5):
+        name = space.names[space.derived[place]]
+        raise InputError(f"{source}, column {name!r}: it is not what the other inputs give for it.")
+    for place in space.joint.telling.tolist():
+        name, marginal, column = space.names[place], space.marginals[place], x[:, place]
         law = getattr(marginal, "typical", marginal)
         if (value := _misplaced(column, marginal, x)) is not None:
             low, high = law.from_standard(np.array([-3.0, 3.0]))
@@ -71,7 +75,7 @@ def check_units(x: Array, space: InputSpace, source: str) -> None:
 def _misplaced(column: Array, marginal: Any, x: Array) -> float | None:
     """A value that shows the column to be in other units, if there is one."""
     if isinstance(marginal, Dependent):
-        far = np.abs(marginal.to_standard(column, x)) > FARTHEST
+        far = np.abs(marginal.to_standard(column, x[:, marginal.parents.columns])) > FARTHEST
         return float(column[far.argmax()]) if far.mean() > 0.5 else None
     low, high = marginal.distribution.support()
     inside = np.sort(column[(column != low) & (column != high)])  # designs often use the bounds

@@ -26,19 +26,21 @@ from subsetsim.evaluation.recheck import Recheck
 from subsetsim.evaluation.replay import Replay
 from subsetsim.evaluation.skips import Skips
 from subsetsim.problem import Problem
-from subsetsim.problem.margin import Holding, Margin
+from subsetsim.problem.margin import Holding, Margin, is_met
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
 from subsetsim.wording import Message, joined
 
 _FAR = 7.0  # standard deviations, at which a model may well be out of its range
 _FAILURES_KEPT = 400
+MOST_PROBED = 10_000  # columns, by which one law of the inputs is told from another
 
 
 class LimitState(Evaluator):
     """Called on standard normal points, it gives their excess, which is positive at failure.
 
     A model error that counts as a failure gives +inf, one that counts as safe gives -inf, and one
-    that is skipped gives NaN. `skips` is filled only under on_error="skip".
+    that is skipped gives NaN. `skips` is filled only under on_error="skip". `n_given` counts the
+    points at which the problem's evidence held.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class LimitState(Evaluator):
         super()._start_over()
         self.margin, self._holding, self.skips = Margin(self.problem), Holding(), Skips()
         self.failed = np.empty((0, self.dimension))  # the first that were seen, recorded or not
-        self.unused = Unused()
+        self.unused, self.n_given = Unused(), 0
         if self._known:
             self._adopt(*self._known)
 
@@ -80,15 +82,18 @@ class LimitState(Evaluator):
                 self._count_recheck()
                 generator = np.random.default_rng(journal.seed) if rng is None else generator
                 self._first_rng = copy.deepcopy(generator)
-                probe = problem.space.from_standard(np.eye(self.dimension)[:50] * 3 - 1)
-                question = (probe.tolist(), problem.threshold, problem.failure)
+                probe = problem.space.from_standard(
+                    np.eye(min(self.dimension, 50), self.dimension) * 3 - 1
+                )
+                question = (probe[:, :MOST_PROBED].tolist(), *problem.question)
                 state = generator.bit_generator.state
                 run = (settings, question, self.batch_size, self.table.ravel().tolist(), state)
                 if (layout := journal.records.layout) is not UNKNOWN:
                     self.simulator.check_outputs(layout)
                     self._take_layout(layout)
-                spreads = np.array([it.spread for it in problem.space.marginals])
-                self._begin(Replay(journal, repr(run), spreads[self.simulator.columns]))
+                self._begin(
+                    Replay(journal, repr(run), problem.space.spreads[self.simulator.columns])
+                )
             yield generator
 
     @property
@@ -109,6 +114,9 @@ class LimitState(Evaluator):
             excess = self.margin(x, table, self.layout)
         self._note_failures(points, excess)
         self._note_skips(points, excess)
+        if (evidence := self.problem.evidence) and self.layout is not UNKNOWN:
+            is_given = is_met(evidence, x, self.layout.blocks(table)) & ~np.isnan(excess)
+            self.n_given += int(is_given.sum())
         if condition and self.layout is not UNKNOWN and (failed := excess > 0).any():
             margins = self.margin.of_comparisons(x[failed], table[failed], self.layout)
             self._holding.add(points[failed], margins)

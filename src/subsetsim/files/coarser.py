@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from subsetsim.arguments import suggestion
-from subsetsim.files.models import KEYS, OPTIONS, Constants, ModelSection, read_model
+from subsetsim.files.models import KEYS, OPTIONS, Constants, Given, ModelSection, read_model
 from subsetsim.files.nodes import Fields, Node
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.formulas import Formulas
@@ -27,12 +27,11 @@ class Coarser:
 def read_coarser(
     node: Node,
     model: ModelSection,
-    names: Sequence[str],
-    constants: Constants,
+    inputs: Given,
     fixed: Mapping[str, str],
 ) -> list[Coarser]:
     """Cheapest first. `node` is the model's, and `fixed` says what else uses a constant."""
-    fields = node.mapping("")
+    fields, names, constants = node.mapping(""), inputs.names, inputs.constants
     entries = fields.pop("coarser").items(f"[{_EXAMPLE}]") if "coarser" in fields else []
     found: list[Coarser] = []
     twins = {model.model.fingerprint: "the model itself"} if entries else {}
@@ -45,7 +44,9 @@ def read_coarser(
         values = {**constants, **_constants(nodes, names, constants, fixed)}
         replaced = model.model.files if isinstance(model.model, Command) else ()
         merged = replace(entry, value=_inherited(fields, given) | given)
-        section = read_model(merged, names, values, [file.name for file in replaced])
+        section = read_model(
+            merged, replace(inputs, constants=values), [file.name for file in replaced]
+        )
         for name in nodes.keys() - section.used:
             nodes[name].fail("the model does not use this constant, so it would change nothing")
         _check_alike(entry, section, model)

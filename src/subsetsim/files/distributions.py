@@ -12,14 +12,15 @@ from scipy import special, stats
 
 from subsetsim.arguments import suggestion
 from subsetsim.files.nodes import Node
-from subsetsim.files.parameters import EXAMPLE, Parameters, Reader, Value
+from subsetsim.files.parameters import EXAMPLE, OF_ANY_LAW, Parameters, Reader, Value
 from subsetsim.problem.bounded import Bounded
+from subsetsim.problem.extremes import maximum_of, minimum_of
 
 IN_PLAIN_WORDS = {"norm": "normal", "lognorm": "lognormal", "truncnorm": "truncated normal"}
 IN_PLAIN_WORDS |= {"gumbel_r": "gumbel", "weibull_min": "weibull", "expon": "exponential"}
-IN_PLAIN_WORDS |= {"triang": "triangular"}
+IN_PLAIN_WORDS |= {"triang": "triangular", "invweibull": "frechet"}
 _MOMENTS = ("mean", "sd", "cov")
-_NEWTON_STEPS = 12  # enough for any cov that a Weibull distribution may have here
+_NEWTON_STEPS = 12  # enough for any cov that a Weibull or Fréchet distribution may have here
 
 Law = tuple[Any, ...]  # a family of SciPy's, then its arguments
 
@@ -71,6 +72,19 @@ def _weibull(given: Parameters) -> Law:
         misfit = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - wanted
         t = t - misfit / (2 * special.digamma(1 + 2 * t) - 2 * special.digamma(1 + t))
     return stats.weibull_min, 1 / t, lower, mean / special.gamma(1 + t)
+
+
+def _frechet(given: Parameters) -> Law:
+    given.allow(*_MOMENTS, "lower")
+    lower, mean, cov = given.above_lower()
+    fault = "a Fréchet distribution needs a cov between 1e-4 and 100, not {:g}"
+    given.require((cov > 1e-4) & (cov < 100), None, lambda: fault.format(cov))
+    wanted = np.log1p(cov**2)
+    t = np.minimum(np.sqrt(wanted), 0.5 - 0.1 / (1 + cov**2))  # one over the shape, from above
+    for _ in range(_NEWTON_STEPS):
+        misfit = special.gammaln(1 - 2 * t) - 2 * special.gammaln(1 - t) - wanted
+        t = t - misfit / (2 * special.digamma(1 - t) - 2 * special.digamma(1 - 2 * t))
+    return stats.invweibull, 1 / t, lower, mean / special.gamma(1 - t)
 
 
 def _gamma(given: Parameters) -> Law:
@@ -150,7 +164,8 @@ def _from_scipy(family: Any, given: Parameters) -> Law:
 
 
 _COMMON = (_normal, _lognormal, _uniform, _triangular, _gumbel, _weibull, _gamma, _exponential)
-_FAMILIES = {f.__name__[1:]: f for f in (*_COMMON, _beta, _truncated_normal, _poisson, _discrete)}
+_RARER = (_frechet, _beta, _truncated_normal, _poisson, _discrete)
+_FAMILIES = {f.__name__[1:]: f for f in (*_COMMON, *_RARER)}
 _BY_LETTERS = {name.replace("_", ""): make for name, make in _FAMILIES.items()}
 
 
@@ -171,21 +186,33 @@ class Conditional:
         except ArithmeticError:
             self.node.fail("the parameters are too extreme for this distribution")
         bounds = given.bounds() if given.has("bounds") else None
-        law = family(*first, np.where(given.valid, last, np.nan)[()])
-        return Bounded(law, *bounds) if bounds else law
+        return finished(family(*first, np.where(given.valid, last, np.nan)[()]), bounds, given)
+
+
+def finished(law: Any, bounds: list[Value] | None, given: Parameters) -> Any:
+    """Each value is bounded, before the largest or least of them is taken."""
+    law = Bounded(law, *bounds) if bounds else law
+    if given.has("maximum_of") and given.has("minimum_of"):
+        given.node.fail("give either 'maximum_of' or 'minimum_of', not both")
+    for key, extreme in (("maximum_of", maximum_of), ("minimum_of", minimum_of)):
+        if given.has(key):
+            n = given.get(key)
+            try:
+                return extreme(law, n)
+            except ValueError as error:
+                given.node.fail(str(error))
+    return law
 
 
 def read_input(node: Node, reader: Reader) -> Any:
     """A distribution, a `Conditional` or, for a constant, a float."""
-    if isinstance(node.value, str):
-        return node.number()
     fields = node.mapping(EXAMPLE)
     if "distribution" not in fields:
-        keys = ["distribution", *_MOMENTS, "lower", "upper", "bounds"]
+        keys = ["distribution", *_MOMENTS, "lower", "upper", "bounds", "data", *OF_ANY_LAW]
         node.fields(keys, EXAMPLE, required=keys[:1])
     if fields["distribution"].text().strip().lower() == "constant":
         example = "{distribution: constant, value: 6}"
-        return node.fields(["distribution", "value"], example, ["value"])["value"].number()
+        return node.fields(["distribution", "value", "unit"], example, ["value"])["value"].number()
     _check_keys(node)
     law = Conditional(node, reader, parents := reader.scan(node))
     given = Parameters(node, partial(reader, {}))
@@ -218,9 +245,13 @@ def _check_keys(node: Node) -> None:
         _family(node)(_Keys(node, Node.number))  # each family first says which it allows
 
 
+def family_name(node: Node) -> str:
+    return node.mapping(EXAMPLE)["distribution"].text().strip().lower().replace("é", "e")
+
+
 def _family(node: Node) -> Callable[[Parameters], Law]:
     fields = node.mapping(EXAMPLE)
-    name = fields["distribution"].text().strip().lower()
+    name = family_name(node)
     ours = _BY_LETTERS.get(re.sub(r"[-_ ]", "", name))
     family = getattr(stats, re.sub(r"^(scipy\.)?(stats\.)?", "", name), None)
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):

@@ -1,6 +1,7 @@
 """Checks that the formats in a command's templates do justice to its inputs."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -21,16 +22,20 @@ def fit_formats(
     laws = (getattr(marginal, "typical", marginal) for marginal in space.marginals)
     typical = {name: [value] for name, value in constants.items()}
     discrete, counts = {space.names[column] for column in space.discrete}, set()
+    quartiles_of = cache(lambda law: law.from_standard(_QUARTILES).tolist())
     for name, law in zip(space.names, laws, strict=True):
-        typical[name] = law.from_standard(_QUARTILES).tolist()
+        typical[name] = quartiles_of(law)
         if name in discrete and not (law.values % 1).any():
             counts.add(name)
         elif name in discrete and len(law.values) <= _MOST_TRIED:
             typical[name] = law.values.tolist()  # a rare one may be what fails
     command.counts = counts
 
-    warnings = []
+    warnings, seen = [], set()
     for name, forms in command.formats.items():
+        if (key := (name.rpartition("[")[0] or name, id(typical[name]), *forms)) in seen:
+            continue  # another member of the same row
+        seen.add(key)
         values, shown = typical[name], f"{{{{{name}:{max(forms)}}}}}"
         read = [as_read(value, forms) for value in values]
         if len(values) > 1 and any(values) and not any(read):

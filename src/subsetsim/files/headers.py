@@ -56,6 +56,12 @@ def locate(path: Path, names: list[str]) -> Located:
     return best[0]
 
 
+def headless(path: Path, name: str) -> Located:
+    return Located(
+        str(path), as_text(read_bytes(path, MAX_BYTES), path).split("\n"), -1, "\t", [name]
+    )
+
+
 def _best(
     source: str, lines: list[str], names: list[str], delimiters: str
 ) -> tuple[int, Located | None]:
@@ -73,7 +79,9 @@ def _best(
             found = len(wanted & {*bare, *map(str.casefold, cells)})
             # Words of a title may be names too, so spaces delimit only a line of little else.
             if found > best[0] and (delimiter != " " or found >= len(set(bare)) - 1):
-                best = found, Located(source, lines, number, delimiter, labels)
+                # A comma below a lone heading is a decimal mark.
+                is_lone = len(labels) == 1 and delimiters != ","
+                best = found, Located(source, lines, number, "\t" if is_lone else delimiter, labels)
         if best[0] == len(wanted):
             break
     return best

@@ -16,6 +16,7 @@ from subsetsim.files.placement import lifted, stand_ins
 from subsetsim.files.queue import read_queue, waits_for_a_job
 from subsetsim.problem.definition import ON_ERROR
 from subsetsim.problem.formula import Formula
+from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.outputs import OUTPUT
 from subsetsim.simulators.command import Command
 from subsetsim.simulators.formulas import Formulas
@@ -57,10 +58,17 @@ class ModelSection:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_model(
-    node: Node, names: Sequence[str], constants: Constants, replaced: Sequence[str] = ()
-) -> ModelSection:
-    """`names` are all inputs, in the file's order. `replaced` are the files of a finer model."""
+@dataclass(frozen=True)
+class Given:
+    """What a model may be given. `names` has the random inputs and the constants, in order."""
+
+    names: Sequence[str]
+    constants: Constants
+    space: InputSpace
+
+
+def read_model(node: Node, given: Given, replaced: Sequence[str] = ()) -> ModelSection:
+    """`replaced` are the files of a finer model."""
     fields = node.fields([*KEYS, "on_error", "retries", "coarser"], "{formula: load / depth^3}")
     kinds = [kind for kind in OPTIONS if kind in fields]
     if len(kinds) != 1:
@@ -69,10 +77,10 @@ def read_model(
     for option in fields.keys() & set(_ALL_OPTIONS) - set(OPTIONS[kind]):
         fields[option].fail(f"has no effect with {kind!r}. Remove it.")
     if kind == "command":
-        section = _command(fields, names, constants, replaced)
+        section = _command(fields, given, replaced)
     else:
         readers = {"formula": _formula, "python": _python, "offline": _offline}
-        section = readers[kind](fields, names, constants)
+        section = readers[kind](fields, given)
     if "on_error" in fields:
         section.on_error = fields["on_error"].choice(ON_ERROR)
     if "retries" in fields:
@@ -86,47 +94,39 @@ def read_model(
     return section
 
 
-def existing_file(node: Node, text: str) -> Path:
-    """A path relative to the problem file."""
-    path = node.file.resolve().parent / text.strip().replace("\\", "/")
-    if not os.path.isfile(path):  # noqa: PTH113 (unlike pathlib's, it bears any text)
-        node.fail(f"there is no file {str(path)[:300]!r}. Paths are relative to the problem file.")
-    if not os.access(path, os.R_OK):
-        node.fail(f"{path} may not be read")
-    return path
-
-
-def _formula(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
-    node, random = fields["formula"], [name for name in names if name not in constants]
+def _formula(fields: Fields, given: Given) -> ModelSection:
+    node, space = fields["formula"], given.space
 
     def read(node: Node) -> Formula:
         text = node.text()
         try:
-            return Formula(text, random, constants)
+            return Formula(text, space.names, given.constants, space.rows)
         except ValueError as error:
             node.fail(f"{error}{node.hint_if_cut()}")
 
-    nodes = _named(node, names) if isinstance(node.value, dict) else {OUTPUT: node}
+    nodes = _named(node, given.names) if isinstance(node.value, dict) else {OUTPUT: node}
     outputs = {
         name: [*map(read, it.value)] if isinstance(it.value, list) and it.value else read(it)
         for name, it in nodes.items()
     }
-    model, rows = Formulas(outputs, random), {k: isinstance(it, list) for k, it in outputs.items()}
+    model = Formulas(outputs, space.names)
+    rows = {name: length is not None for name, length in model.lengths.items()}
     what = f"formulas for {', '.join(outputs)}"
     what = f"the formula {' '.join(node.value.split())}" if isinstance(node.value, str) else what
     return ModelSection(model, f"{what:.300}", model.used, True, outputs=rows)
 
 
-def _offline(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
+def _offline(fields: Fields, given: Given) -> ModelSection:
     node, outputs = fields["offline"], list[str]()
     for item in node.items("[stress, sag]") if isinstance(node.value, list) else [node]:
-        if not item.text().isidentifier() or item.text() in (*names, *outputs):
+        if not item.text().isidentifier() or item.text() in (*given.names, *outputs):
             item.fail("an output needs a name of letters, digits and _ that nothing else has")
         outputs.append(item.text())
     if not outputs:
         node.fail("name at least one output, as in [stress, sag]")
-    model = Offline(outputs, [name for name in names if name not in constants], constants)
-    return ModelSection(model, f"offline, and gives {', '.join(outputs):.300}", set(names), False)
+    model = Offline(outputs, list(given.space.names), given.constants)
+    description = f"offline, and gives {', '.join(outputs):.300}"
+    return ModelSection(model, description, set(given.names), False)
 
 
 def _named(node: Node, inputs: Sequence[str]) -> Fields:
@@ -138,24 +138,26 @@ def _named(node: Node, inputs: Sequence[str]) -> Fields:
     return outputs
 
 
-def _python(fields: Fields, names: Sequence[str], constants: Constants) -> ModelSection:
-    node = fields["python"]
+def _python(fields: Fields, given: Given) -> ModelSection:
+    node, names = fields["python"], given.names
     file, _, name = node.text().rpartition(":")
     if not file:
         node.fail("name the file and the function, as in beam.py:deflection")
-    path = existing_file(node, file)
+    path = node.existing_file(file)
     listed = fields["files"].items("[mesh.csv]") if "files" in fields else []
-    data_files = [existing_file(item, item.text()) for item in listed]
+    data_files = [item.existing_file() for item in listed]
     try:
-        function = PythonFunction(path, name.strip(), names, constants, data_files)
+        function = PythonFunction(
+            path, name.strip(), names, given.constants, data_files, given.space.places
+        )
     except ValueError as error:
         node.fail(str(error))
     vectorized = not function.by_name
     if "vectorized" in fields:
         vectorized = _BOOLEANS[fields["vectorized"].choice(_BOOLEANS)]
-    given = "the inputs by name" if function.by_name else f"an array of {', '.join(names)}"
+    how = "the inputs by name" if function.by_name else f"an array of {', '.join(names)}"
     pace = "for many points at once" if vectorized else "one point at a time"
-    description = f"{node.text()}, given {given}, {pace}"
+    description = f"{node.text()}, given {how}, {pace}"
     section = ModelSection(function, description, function.used, vectorized, function.files)
     watched = {file.resolve() for file in (*function.files, node.file)}
     section.warnings = [
@@ -172,9 +174,12 @@ def _python(fields: Fields, names: Sequence[str], constants: Constants) -> Model
     return section
 
 
-def _command(
-    fields: Fields, names: Sequence[str], constants: Constants, replaced: Sequence[str]
-) -> ModelSection:
+def _command(fields: Fields, given: Given, replaced: Sequence[str]) -> ModelSection:
+    names, constants, space = given.names, given.constants, given.space
+    known, lengths = (
+        dict.fromkeys([*names, *space.names]),
+        {name: len(it) for name, it in space.rows.items()},
+    )
     words = fields["command"].items("[ccx, beam]. There is no shell to split a line into words.")
     if not words:
         fields["command"].fail("the list is empty")
@@ -182,14 +187,14 @@ def _command(
 
     def scan(node: Node, text: str, source: str = "", first_line: int = 0) -> None:
         try:
-            for name, form in placeholders(text, names, first_line):
+            for name, form in placeholders(text, known, first_line, lengths):
                 formats.setdefault(name, set()).add(form)
         except ValueError as error:
             node.fail(f"{source}{error}")
 
     files: dict[str, RunFile] = {}
     for node in fields["files"].items("[beam.inp]") if "files" in fields else ():
-        path = existing_file(node, node.text())
+        path = node.existing_file()
         relative = Path(node.text().strip().replace("\\", "/"))
         name = relative.name if relative.is_absolute() or ".." in relative.parts else str(relative)
         if name in files:
@@ -238,8 +243,10 @@ def _command(
     nodes = _named(fields["outputs"], names) if "outputs" in fields else nodes
     outputs = {name: _reading(node, files) for name, node in nodes.items()} or {OUTPUT: Reading()}
     timeout = fields["timeout"].positive() if "timeout" in fields else math.inf
-    random, copies = [name for name in names if name not in constants], list(files.values())
+    random, copies = list(space.names), list(files.values())
     command = Command(arguments, random, constants, copies, scripts, outputs, timeout, formats)
+    read = (column for column, name in enumerate(random) if name in formats)
+    command.rows, command.naming = lengths, {random[it] for it in space.naming(read)}
     command.copies = lifted(files, arguments[1:], [it.file for it in outputs.values()])
     places = (
         f"{'its output' if name == OUTPUT else name} is {'every' if it.every else 'the last'} "
@@ -254,7 +261,10 @@ def _command(
         description += f"; each run is a job for {resources.scheduler}"
     parts = [*command.sources, *(file.source for file in copies)]
     rows = {name: it.every for name, it in outputs.items()}
-    return ModelSection(command, description, set(formats), False, parts, rows)
+    used = {
+        it if it in space.places or it in constants else it.rpartition("[")[0] for it in formats
+    }
+    return ModelSection(command, description, used, False, parts, rows)
 
 
 def _is_script(path: Path, first: bool) -> bool:

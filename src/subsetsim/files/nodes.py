@@ -4,6 +4,7 @@ Scalars stay text until their meaning is known. YAML's own guesses would read 1e
 8, and an input called "n" or "on" as a boolean.
 """
 
+import os
 import re
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -75,13 +76,31 @@ class Node:
             self.fail(f"must be positive, not {self.text()}")
         return self.number()
 
+    def share(self, example: str) -> float:
+        """It may be a percentage."""
+        text = self.text().strip()
+        percent = parse_number(text[:-1]) if text.endswith("%") else None
+        if not 0 < (value := self.number() if percent is None else percent / 100) < 1:
+            self.fail(f"must lie between 0 and 1, such as {example}")
+        return value
+
+    def existing_file(self, text: str | None = None) -> Path:
+        """That it names, or that this part of it does, relative to the problem file."""
+        path = self.file.resolve().parent / (text or self.text()).strip().replace("\\", "/")
+        if not os.path.isfile(path):  # noqa: PTH113 (unlike pathlib's, it bears any text)
+            where = "Paths are relative to the problem file."
+            self.fail(f"there is no file {str(path)[:300]!r}. {where}")
+        if not os.access(path, os.R_OK):
+            self.fail(f"{path} may not be read")
+        return path
+
     def count(self) -> int:
         if self.number() < 0 or not self.number().is_integer():
             self.fail(f"must be a whole number of at least 0, not {self.text()}")
         return int(self.number())
 
     def choice(self, options: Names) -> str:
-        word = self.text().strip().lower()
+        word = self.text().strip().lower().replace("é", "e")  # as in Matérn
         if word not in options:
             self.fail(f"{word[:60]!r} is not one of {', '.join(options)}")
         return word

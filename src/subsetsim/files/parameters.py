@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,11 @@ import numpy as np
 from subsetsim.files.nodes import Node
 from subsetsim.files.text import parse_number
 from subsetsim.problem.formula import Formula
+from subsetsim.problem.outputs import Layout
 
 EXAMPLE = "{distribution: normal, mean: 10, sd: 2}"
+OF_ANY_LAW = ("maximum_of", "minimum_of", "size", "field", "unit", "characteristic")
+_NO_FORMULAS = ("distribution", "field", "unit", "characteristic", "data", "column", "fit")
 _INFINITE = re.compile(r"([-+−]?)\.?(?:inf|infinity|∞)", re.IGNORECASE)
 # A number that is mistyped or has a unit, which reading it as a number explains best.
 _NOT_ARITHMETIC = re.compile(r"[-+−]?(?:\.?nan|[\d.,]+ ?(?:%|[^\W\d][\w/°² ]*)?)|", re.IGNORECASE)
@@ -27,7 +30,7 @@ class Parameters:
         self.fields = node.mapping(EXAMPLE)
 
     def allow(self, *keys: str, example: str = EXAMPLE, required: Sequence[str] = ()) -> None:
-        self.node.fields(["distribution", *keys, "bounds"], example, required)
+        self.node.fields(["distribution", *keys, "bounds", *OF_ANY_LAW], example, required)
 
     def has(self, *keys: str) -> bool:
         return any(key in self.fields for key in keys)
@@ -93,39 +96,58 @@ class Reader:
     """Gives the value of a node. `names` are the random inputs that formulas may use."""
 
     def __init__(self, names: Sequence[str], constants: Mapping[str, float]) -> None:
-        self._names, self._constants = names, dict(constants)
+        self._lengths: dict[str, int | None] = dict.fromkeys(names)
+        self._constants = dict(constants)
         self.used: set[str] = set()
         self._formulas: dict[str, Formula] = {}
 
     def fix(self, name: str, value: float) -> None:
         """An input has turned out to be a constant."""
         self._constants[name] = value
-        self._names = [it for it in self._names if it != name]
+        self._lengths.pop(name, None)
+
+    def lengthen(self, name: str, length: int | None) -> None:
+        """An input has turned out to be a row."""
+        self._lengths[name] = length
+
+    def formula(self, node: Node) -> Formula:
+        layout = Layout(dict(self._lengths))
+        try:
+            formula = Formula(node.text(), layout.columns, self._constants, layout.rows)
+        except ValueError as error:
+            node.fail(f"{error}{node.hint_if_cut()}")
+        self.used |= formula.used
+        return formula
+
+    def random_in(self, used: Collection[str]) -> list[str]:
+        return [name for name in self._lengths if name in used] if used else []
 
     def scan(self, node: Node) -> list[str]:
         """The random inputs that the parameters of this distribution use."""
         used: set[str] = set()
         for key, field in node.mapping(EXAMPLE).items():
             items = field.value if isinstance(field.value, list) else [field]
-            for item in items if key != "distribution" else ():
-                if isinstance(text := item.value, str) and _may_be_formula(text):
-                    try:
-                        formula = self._formulas[text] = Formula(text, self._names, self._constants)
-                    except ValueError as error:
-                        item.fail(f"{error}{item.hint_if_cut()}")
+            for item in items if key not in _NO_FORMULAS else ():
+                if isinstance(text := item.value, str) and may_be_formula(text):
+                    formula = self._formulas[text] = self.formula(item)
+                    if formula.length:
+                        item.fail("it gives a row, where one number is needed")
                     used |= formula.used
-        self.used |= used
-        return [name for name in self._names if name in used] if used else []
+        return self.random_in(used)
 
     def __call__(self, given: Mapping[str, Value], node: Node) -> Value:
         if (formula := self._formulas.get(node.text())) is None:
             return node.number()
+        return self.value_of(formula, given, node)
+
+    @staticmethod
+    def value_of(formula: Formula, given: Mapping[str, Value], node: Node) -> Value:
         value = formula.of(given)
         if not np.ndim(value) and not np.isfinite(value):
             node.fail(f"{node.text()[:60]!r} gives {value}, not a finite number")
         return value
 
 
-def _may_be_formula(text: str) -> bool:
+def may_be_formula(text: str) -> bool:
     mistyped = _NOT_ARITHMETIC.fullmatch(text.strip()) or _INFINITE.fullmatch(text.strip())
     return parse_number(text) is None and not mistyped

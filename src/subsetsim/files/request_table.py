@@ -29,11 +29,12 @@ class Told(NamedTuple):
 
 def write_requests(file: IO[str], requests: Iterable[Request], problem: Problem) -> None:
     names, n_coarser = columns_of(problem), len(problem.coarser)
+    columns = problem.simulator.columns
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([ID, *[MODEL] * bool(n_coarser), *map(inert, names)])
     for it in requests:
         model = "fine" if it.model == n_coarser else f"coarser {it.model + 1}"
-        writer.writerow([it.id, *[model] * bool(n_coarser), *(it.inputs[name] for name in names)])
+        writer.writerow([it.id, *[model] * bool(n_coarser), *it.x[columns].tolist()])
 
 
 def columns_of(problem: Problem) -> list[str]:

@@ -37,7 +37,8 @@ def read_runs(
     `declared` has the model's outputs, if they are known before a run: whether each is a row.
     """
     inputs, simulator = problem.space.names, problem.simulator
-    read = [inputs[column] for column in simulator.columns]
+    derived = set(problem.space.derived)
+    read = [inputs[column] for column in simulator.columns if column not in derived]
     needed = problem.condition.outputs if problem.condition else [OUTPUT]
     source, layout = Table(path, [*read, *needed], [*inputs, *(declared or ())]), LONE
     if problem.condition:
@@ -89,6 +90,8 @@ def read_runs(
     if not runs:
         raise InputError(f"{path} has no runs below its header. Add some, or remove known_runs.")
     _, points, table = map(np.array, zip(*runs.values(), strict=True))
+    given = [k for k, name in enumerate(inputs) if name in source.columns or k not in derived]
+    points = problem.space.completed(points[:, given], given)
     check_units(points, problem.space, str(path))
     return points, layout.shown(table)
 

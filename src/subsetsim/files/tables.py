@@ -9,7 +9,14 @@ from typing import NamedTuple, NoReturn
 
 from subsetsim.arguments import suggestion
 from subsetsim.errors import InputError
-from subsetsim.files.headers import FORMULA_START, MEMBER, csv_reader, locate, without_units
+from subsetsim.files.headers import (
+    FORMULA_START,
+    MEMBER,
+    csv_reader,
+    headless,
+    locate,
+    without_units,
+)
 from subsetsim.files.notation import AmbiguousNumber, decimal_mark, ungrouped
 from subsetsim.files.text import parse_number
 from subsetsim.problem.outputs import Layout
@@ -26,16 +33,19 @@ class Row(NamedTuple):
 class Table:
     """Its header is the line with most of the `names`. Those and the `others` may have units."""
 
-    def __init__(self, path: Path, names: list[str], others: Iterable[str]) -> None:
-        self._path, self._lines, self._start, self._delimiter, self._labels = locate(path, names)
+    def __init__(self, path: Path, names: list[str], others: Iterable[str], bare: str = "") -> None:
+        """`bare` names the lone column of a text file that has no header."""
+        located = headless(path, bare) if bare else locate(path, names)
+        self._path, self._lines, self._start, self._delimiter, self._labels = located
         self.header = without_units(self._labels, [*names, *others])
         self.heading = f"{self._path}, line {self._start + 1}"
         self.warnings: list[str] = []
 
-    def select(self, names: list[str], optional: Iterable[str]) -> None:
-        """Finds these `columns`, and reads the `rows`."""
+    def select(self, names: list[str], optional: Iterable[str], is_whole: bool = True) -> None:
+        """Finds these `columns`, and reads the `rows`. If it `is_whole`, others are warned of."""
         path, header, labels, warnings = self._path, self.header, self._labels, self.warnings
-        self.columns = columns = _match_columns(self.heading, header, names, optional, warnings)
+        ignored = warnings if is_whole else []
+        self.columns = columns = _match_columns(self.heading, header, names, optional, ignored)
         if with_units := [labels[i] for i in columns.values() if labels[i] != header[i]]:
             warnings.append(
                 f"{self.heading}: units are not converted: {', '.join(with_units):.200}."

@@ -15,6 +15,7 @@ from subsetsim.kriging import designs
 from subsetsim.kriging.covariance import Matern, checked_covariance
 from subsetsim.kriging.criteria import Criterion
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.design import RecordedDesign
 from subsetsim.methods.reporting import (
     SMALLEST_DESIGN,
@@ -33,6 +34,7 @@ from subsetsim.smc.sampler import check_settings, sample
 DESIGN_REACH = float(-special.ndtri(1e-5))  # ε of section 4.2.1
 
 
+@conditional
 def bayesian_subset_simulation(
     problem: Problem,
     m: int = 1000,

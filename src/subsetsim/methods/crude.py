@@ -10,6 +10,7 @@ from subsetsim.arguments import Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import check_evidence, unmet, with_evidence
 from subsetsim.methods.reporting import FEWEST_HITS, make_result
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
@@ -28,6 +29,8 @@ def monte_carlo(
 ) -> Result:
     """The share of m independent points that fail. Memory does not grow with m.
 
+    With `given`, it is their share among the points that meet it.
+
     Args:
         m: Number of points. A cov of 10% takes about 100 / probability.
         max_evaluations: Never exceeded, even with retries: fewer points are drawn instead.
@@ -38,6 +41,7 @@ def monte_carlo(
     limit_state = LimitState(problem, max_evaluations, False, **options)
     m = arguments.count("m", m)
     with limit_state.session("monte_carlo", rng) as rng:
+        check_evidence(problem, rng)
         drawn, hits, failing = 0, 0, np.empty((0, problem.dimension))
         while drawn < m and limit_state.remaining:
             affordable = max(limit_state.remaining / (1 + problem.retries), 1)
@@ -48,10 +52,11 @@ def monte_carlo(
             if len(failing) < MAX_KEPT_POINTS:
                 failing = np.vstack([failing, points[failed]])
 
-    m = drawn - limit_state.skips.n_skipped
+    n_points = drawn - limit_state.skips.n_skipped
+    m = limit_state.n_given if problem.evidence else n_points
     probability = hits / max(m, 1)
     too_few = verdicts.FEW_HITS if hits else verdicts.NO_HITS
-    return make_result(
+    result = make_result(
         limit_state,
         failing,
         (too_few if hits < min(FEWEST_HITS, m) else verdicts.HITS)(hits=hits, m=m),
@@ -62,3 +67,8 @@ def monte_carlo(
         stages=(Stage(problem.output(0.0), probability, limit_state.n_evaluations),),
         trials=m,
     )
+    if not problem.evidence:
+        return result
+    if not m:
+        return unmet(result, problem)
+    return with_evidence(result, result.explanation, m / n_points, problem)

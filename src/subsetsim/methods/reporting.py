@@ -21,6 +21,7 @@ from subsetsim.wording import Message, joined
 MAX_TIES = 6  # equal outputs that rounding alone is unlikely to give
 FEWEST_HITS = 10  # independent failures, or ancestors, behind a trustworthy error bar
 SMALLEST_DESIGN = 3  # for kriging
+MOST_SCORES = 2 * 10**7  # of a sample of failure, at a time
 _MOST_SHOWN = 100_000  # numbers, in the sample of failure points
 
 
@@ -70,7 +71,9 @@ def make_result(
     explanation = joined(verdict, verdict.remedy, *notes, counted if errors else None)
     if len(failing := thinned(failing)) and "failure_scores" not in fields:
         quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
-        fields["failure_scores"] = np.quantile(space.correlate(failing), quantiles, axis=0).T
+        scores = space.correlate(thinned(failing, MOST_SCORES // len(space.names)))
+        fields["failure_scores"] = np.quantile(scores, quantiles, axis=0).T
+        fields["failure_scores"][space.derived] = np.nan
     if isinstance(evaluator, LimitState) and len(failing) and "causes" not in fields:
         condition = evaluator.problem.condition
         fields["causes"] = condition and causes(evaluator, condition, failing)

@@ -16,6 +16,7 @@ from subsetsim.kriging.criteria import Criterion
 from subsetsim.kriging.designs import initial_design
 from subsetsim.kriging.sequential import design_steps
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.reporting import (
     FEWEST_HITS,
     SMALLEST_DESIGN,
@@ -31,6 +32,7 @@ _MAX_DIMENSION = 50
 _MAX_UNPRUNED = 10_000  # its correlation matrix takes 800 MB
 
 
+@conditional
 def sequential_design(
     problem: Problem,
     criterion: str | Criterion = "sur1",

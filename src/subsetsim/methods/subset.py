@@ -10,6 +10,7 @@ from subsetsim.arguments import Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.reporting import FEWEST_HITS, declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
@@ -19,6 +20,7 @@ from subsetsim.smc.particles import Particles
 from subsetsim.smc.sampler import check_settings, sample
 
 
+@conditional
 def subset_simulation(
     problem: Problem,
     m: int = 1000,

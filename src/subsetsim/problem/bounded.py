@@ -22,8 +22,41 @@ def exactly(law: Any) -> Any:
     return Steps(law) if is_discrete(law) and not isinstance(law, Bounded) else law
 
 
+class ByQuantiles:
+    """What a law gets from a quantile function that is given both tails."""
+
+    def _quantile(self, p: Array, q: Array) -> Array:
+        raise NotImplementedError
+
+    def ppf(self, q: Any) -> Array:
+        return self._quantile(np.asarray(q), 1 - np.asarray(q))
+
+    def isf(self, q: Any) -> Array:
+        return self._quantile(1 - np.asarray(q), np.asarray(q))
+
+    def mean(self) -> float:
+        return self._moments[0]
+
+    def var(self) -> float:
+        return self._moments[1]
+
+    def std(self) -> float:
+        return self.var() ** 0.5
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        return self._moments_within(8.0)
+
+    def _moments_within(self, reach: float) -> tuple[float, float]:
+        """By the trapezoid rule over the normal score."""
+        u = np.linspace(-reach, reach, 8001)
+        x = self._quantile(special.ndtr(u), special.ndtr(-u))
+        mean = np.average(x, weights=(weights := np.exp(-u * u / 2)))
+        return float(mean), float(np.average((x - mean) ** 2, weights=weights))
+
+
 @dataclass(frozen=True, eq=False)
-class Bounded:
+class Bounded(ByQuantiles):
     """A SciPy distribution, given that it lies between two bounds, which are included.
 
     Its parameters are those before the cut: `Bounded(stats.gumbel_r(2, 0.8), lower=0)`.
@@ -74,31 +107,8 @@ class Bounded:
         from_below = below + mass - self._whole.cdf(x)
         return np.clip(np.where(above < 0.5, from_above, from_below) / mass, 0, 1)
 
-    def ppf(self, q: Any) -> Array:
-        return self._quantile(np.asarray(q), 1 - np.asarray(q))
-
-    def isf(self, q: Any) -> Array:
-        return self._quantile(1 - np.asarray(q), np.asarray(q))
-
     def _quantile(self, p: Array, q: Array) -> Array:
         below, mass, above = self._cut
         p, q = below + mass * p, above + mass * q
         x = np.where(p < q, method(self.law, "ppf")(p), method(self.law, "isf")(q))
         return np.clip(np.where(mass > 0, x, np.nan), *self.support())
-
-    def mean(self) -> float:
-        return self._moments[0]
-
-    def var(self) -> float:
-        return self._moments[1]
-
-    def std(self) -> float:
-        return self.var() ** 0.5
-
-    @cached_property
-    def _moments(self) -> tuple[float, float]:
-        """By the trapezoid rule over the normal score."""
-        u = np.linspace(-8, 8, 8001)
-        x = self._quantile(special.ndtr(u), special.ndtr(-u))
-        mean = np.average(x, weights=(weights := np.exp(-u * u / 2)))
-        return float(mean), float(np.average((x - mean) ** 2, weights=weights))

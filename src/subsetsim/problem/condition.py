@@ -1,18 +1,31 @@
 """When a system fails: comparisons of formulas, joined by and, or, not and at_least."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import copy
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from subsetsim.arguments import Array, suggestion
-from subsetsim.problem.formula import MAX_NESTING, ROW_FUNCTIONS, Parser, Program, execute
+from subsetsim.arguments import Array, Indices, suggestion
+from subsetsim.problem.formula import (
+    MAX_NESTING,
+    NO_ROWS,
+    ROW_FUNCTIONS,
+    Parser,
+    Program,
+    Rows,
+    _member,  # noqa: F401 (pickles of version 0.2 name it here)
+    block_of,
+    execute,
+    is_fixed,
+    operands_of,
+)
 from subsetsim.problem.outputs import Layout
+from subsetsim.problem.parents import columns_at
 
 _RELATIONS = (">", "<", ">=", "<=", "==", "!=")
-_INDEX_DIGITS = 9
 _MISTAKEN = {"=": "==", "&": "and", "|": "or", "!": "not", "~": "not"}
 
 
@@ -32,7 +45,7 @@ class Comparison:
 
     @property
     def columns(self) -> set[int]:
-        return {item for item, n in self.difference if n == 0 and isinstance(item, int)}
+        return {column for it in operands_of(self.difference) for column in columns_at(it)}
 
     def margin(self, difference: Array, tie: float = 1.0) -> Array:
         """Positive just where it holds, given left less right in units of its spread.
@@ -62,9 +75,13 @@ Tree: TypeAlias = Gate | int
 class Condition:
     """Raises ValueError, with the place in the text, for anything but a condition.
 
-    `names` has the inputs and then the outputs that it uses. Unless the `outputs` are given, any
-    other name is taken for one, until `check` is called.
+    `names` has the columns of the inputs and then the outputs that it uses. Unless the `outputs`
+    are given, any other name is taken for one, until `check` is called.
     """
+
+    # Version 0.2 pickled neither.
+    rows: Rows = NO_ROWS
+    constants: Mapping[str, float] = {}
 
     def __init__(
         self,
@@ -72,13 +89,32 @@ class Condition:
         inputs: Sequence[str],
         constants: Mapping[str, float] | None = None,
         outputs: Sequence[str] | None = None,
+        rows: Rows = NO_ROWS,
     ) -> None:
-        parser = _ConditionParser(text, inputs, constants or {}, outputs)
+        self.constants, self.rows = dict(constants or {}), dict(rows)
+        parser = _ConditionParser(text, inputs, self.constants, outputs, rows)
         self.text, self.tree = " ".join(text.split()), parser.condition()
         self.comparisons, self.used = parser.comparisons, parser.used
-        self.names, self._constants = list(parser.columns), list(constants or ())
+        self.names = list(parser.columns)
         self._n_inputs = len(inputs)
         self.outputs = [name for name in self.names[len(inputs) :] if name in self.used]
+
+    def both(self, other: "Condition") -> "Condition":
+        """Its own comparisons come first."""
+        text, constants = f"({self.text}) and ({other.text})", {**self.constants, **other.constants}
+        return Condition(text, self.names[: self._n_inputs], constants, None, self.rows)
+
+    def with_comparisons(self, comparisons: list[Comparison]) -> "Condition":
+        """In the same places, and of the same inputs and outputs."""
+        changed = copy.copy(self)
+        changed.comparisons = comparisons
+        return changed
+
+    @cached_property
+    def input_columns(self) -> Indices:
+        """Those that it reads, in order."""
+        columns = {k for it in self.comparisons for k in it.columns if k < self._n_inputs}
+        return np.array(sorted(columns), dtype=int)
 
     @cached_property
     def limit(self) -> tuple[str, str, float] | None:
@@ -86,21 +122,21 @@ class Condition:
         it = self.comparisons[0]
         if self.tree == 0 and it.relation in (">", "<") and len(self.outputs) == 1:
             for one, other, above in ((it.left, it.right, ">"), (it.right, it.left, "<")):
-                if len(one) == 1 and not any(isinstance(item, int | partial) for item, _ in other):
+                if len(one) == 1 and is_fixed(other):
                     side = "above" if it.relation == above else "below"
                     return self.outputs[0], side, float(execute(other, []))
         return None
 
     def check(self, layout: Layout) -> None:
         """Raises ValueError unless the condition makes sense for such outputs."""
-        known = [*self.names[: self._n_inputs], *self._constants]
+        known = [*self.names[: self._n_inputs], *self.rows, *self.constants]
         for name in self.outputs:
             if name not in layout.lengths:
                 hint = suggestion(name, [*layout.lengths, *known])
                 raise ValueError(f"{name!r} is neither an output nor an input. {hint}")
         for name in self.used & layout.lengths.keys() & set(known):
             raise ValueError(f"{name!r} is both an input and an output. Rename one.")
-        for name in self.used & layout.lengths.keys() - set(self.names):
+        for name in self.used & layout.lengths.keys() - {*self.names, *self.rows}:
             raise ValueError(f"{name!r} is both an output and a mathematical constant. Rename it.")
         ones = layout.blocks(np.ones((1, len(layout.columns))))
         values = self.values(np.ones((1, self._n_inputs)), ones)
@@ -119,13 +155,29 @@ class Condition:
                 raise ValueError(f"{it.text!r:.200} compares a whole row. {hint}")
         self.combine(margins)
 
-    def values(self, x: Array, outputs: Mapping[str, Any]) -> list[Any]:
-        """For each of `names`, a block with a row for each point."""
-        return [*x.T[:, :, None], *map(outputs.get, self.names[self._n_inputs :])]
+    def values(self, x: Array, outputs: Mapping[str, Any]) -> dict[Any, Any]:
+        """For each operand, a block with a row for each point."""
+        return self.values_from(x[:, self.input_columns], outputs)
 
-    def difference(self, comparison: Comparison, values: Sequence[Array]) -> Array:
-        difference = execute(comparison.difference, values)
-        return difference + np.zeros_like(values[0])
+    def values_from(self, inputs: Array, outputs: Mapping[str, Any]) -> dict[Any, Any]:
+        """The same, from the `input_columns` alone. None has a column of zeros."""
+        values: dict[Any, Any] = {it: block_of(inputs, own) for it, own in self._operands.items()}
+        named = enumerate(self.names[self._n_inputs :], start=self._n_inputs)
+        values |= {column: outputs.get(name) for column, name in named}
+        return values | {None: np.zeros((len(inputs), 1))}
+
+    @cached_property
+    def _operands(self) -> dict[int | range, range]:
+        """Those that are inputs, each with its place among the `input_columns`."""
+        found = {}
+        for operand in (it for own in self.comparisons for it in operands_of(own.difference)):
+            if (columns := columns_at(operand))[0] < self._n_inputs:
+                start = int(np.searchsorted(self.input_columns, columns[0]))
+                found[operand] = range(start, start + len(columns))
+        return found
+
+    def difference(self, comparison: Comparison, values: Mapping[Any, Array]) -> Array:
+        return execute(comparison.difference, values) + values[None]
 
     def combine(self, margins: Sequence[Array], tree: Tree | None = None) -> Array:
         """The system's margin from those of its comparisons: the k-th largest at each gate."""
@@ -168,10 +220,6 @@ class Condition:
         return [Gate(1, (part,), counts=True) for part in parts] if len(parts) > 1 else []
 
 
-def _member(index: int, row: Array) -> Array:
-    return np.take(np.atleast_2d(row), [index], axis=1)
-
-
 class _ConditionParser(Parser):
     def __init__(
         self,
@@ -179,9 +227,11 @@ class _ConditionParser(Parser):
         inputs: Sequence[str],
         constants: Mapping[str, float],
         outputs: Sequence[str] | None,
+        rows: Rows,
     ) -> None:
         others = (name for name in outputs or () if name not in inputs)
-        super().__init__(text, [*inputs, *others], constants)
+        super().__init__(text, [*inputs, *others], constants, rows)
+        self.has_rows = True  # an output may be one
         self.comparisons: list[Comparison] = []
         self._open, self._counted = outputs is None, False
         # A parenthesis holds a condition if a relation stands in it, and otherwise a formula.
@@ -228,8 +278,7 @@ class _ConditionParser(Parser):
     def _at_least(self, position: int, depth: int) -> Tree:
         self.expect("(", "'('")
         count, parts = self.expression(), []
-        is_fixed = not any(isinstance(item, int | partial) for item, _ in count)
-        k = float(execute(count, [])) if is_fixed else None
+        k = float(execute(count, [])) if is_fixed(count) else None
         before, self._counted = self._counted, True
         while self.tokens[-1][0] == ",":
             self.tokens.pop()
@@ -254,24 +303,9 @@ class _ConditionParser(Parser):
             self.expect(">", "a comparison, such as '>' or '<',")
         return found[0] if len(found) == 1 else Gate(None, tuple(found))
 
-    def _operand(self, depth: int) -> None:
-        super()._operand(depth)
-        if self.tokens[-1][0] == "[":
-            position = self.tokens.pop()[1]
-            if not (index := self.tokens.pop()[0]).isdecimal() or len(index) > _INDEX_DIGITS:
-                place = f"at character {position + 1}"
-                raise ValueError(f"the members of a row, {place}, are numbered as in stress[0]")
-            self.expect("]", "']'")
-            self.program.append((partial(_member, int(index)), 1))
-
     def unknown(self, name: str, position: int) -> None:
         if not self._open or name.lower() in ("and", "or", "not"):
-            hint = suggestion(name, [*self.columns, *self.constants])
+            hint = suggestion(name, self.vocabulary)
             place = f"at character {position + 1}"
             raise ValueError(f"{name!r}, {place}, is neither an output nor an input. {hint}")
         self.columns[name] = len(self.columns)
-
-    def function(self, name: str, given: int) -> tuple[Callable[..., Any], int] | None:
-        if name in ROW_FUNCTIONS and (given == 1 or name in ("sum", "mean")):
-            return ROW_FUNCTIONS[name], 1
-        return super().function(name, given)

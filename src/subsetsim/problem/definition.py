@@ -3,17 +3,20 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from subsetsim import arguments
-from subsetsim.arguments import Array
+from subsetsim.arguments import Array, suggestion
 from subsetsim.errors import ModelError
 from subsetsim.problem.condition import Condition
+from subsetsim.problem.dependence.copulas import Copula
+from subsetsim.problem.evidence import with_measurements
 from subsetsim.problem.inputs import InputSpace
-from subsetsim.problem.outputs import LONE, UNKNOWN, Layout
+from subsetsim.problem.outputs import LONE, OUTPUT, UNKNOWN, Layout
 
 _MOST_NUDGES = 60  # each twice the last, from a rounding error of a float to any of a format
 _QUARTILES_APART = 1.349  # of a standard normal variable
@@ -36,7 +39,9 @@ class Simulator:
     """All that it takes to turn a standard normal point into outputs. Failure is no part of it.
 
     Attributes:
-        received: The columns that the model reads, if not all. Only those name an evaluation.
+        received: The columns that name an evaluation, if not all: those that the model reads, and
+            those that they are made of.
+        read: Just the first of these, if they are fewer.
         check: If the model may have several outputs: raises ValueError unless they will do.
     """
 
@@ -47,13 +52,14 @@ class Simulator:
     received: list[int] | None = None
     check: Callable[[Layout], None] | None = None
     retries: int = 0
+    read: list[int] | None = None
 
     @property
     def survives_errors(self) -> bool:
         """Whether work may go on after a run that gives no number."""
         return self.on_error != "stop" or self.retries > 0
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         return list(range(len(self.space.names))) if self.received is None else self.received
 
@@ -74,9 +80,9 @@ class Simulator:
         if not hasattr(model, "as_read"):
             return x
         read = model.as_read(x)
-        for column in self.columns:
-            law = self.space.marginals[column].distribution
-            low, high = law.support() if hasattr(law, "support") else (-np.inf, np.inf)
+        lows, highs = self.space.supports
+        for column in np.flatnonzero(((read < lows) | (read > highs)).any(axis=0)).tolist():
+            low, high = lows[column], highs[column]
             for power in range(_MOST_NUDGES):
                 if not (over := read[:, column] - read[:, column].clip(low, high)).any():
                     break
@@ -87,9 +93,7 @@ class Simulator:
 
     def completed(self, read: Array) -> Array:
         """Whole points from the inputs that the model reads, with medians for the others."""
-        x = np.tile([marginal.median for marginal in self.space.marginals], (len(read), 1))
-        x[:, self.columns] = read
-        return x
+        return self.space.completed(read, self.columns)
 
     def standardised(self, x: Array) -> Array:
         """The inputs that the model reads, about their medians, and nearly in standard units."""
@@ -125,6 +129,12 @@ def _checked_coarser(pairs: Any, model: Any) -> tuple[tuple[Any, float], ...]:
     return tuple(sorted(((it, float(cost)) for it, cost in pairs), key=lambda pair: pair[1]))
 
 
+def _checked_quantiles(quantiles: Mapping[str, float], space: InputSpace) -> dict[str, float]:
+    for name in (it for it in quantiles if it not in space.places):
+        raise ValueError(f"characteristic: {name!r} is no input. {suggestion(name, space.places)}")
+    return {name: arguments.fraction("characteristic", it) for name, it in quantiles.items()}
+
+
 class Problem:
     """The probability that a condition holds, or that `model(X)` passes a threshold.
 
@@ -132,11 +142,20 @@ class Problem:
         model: Maps an (n, d) array in the user's units to n outputs, or to a dict of outputs, each
             of shape (n,) or (n, k). None if the condition needs only the inputs.
         inputs: SciPy distributions, by name or in a list, in the order of the columns. One may be
-            `Bounded`, or be a function of earlier inputs, by name, that returns a distribution.
+            `Bounded` or `Fitted`, or be a function of earlier inputs, by name, that returns a
+            distribution. A `Row` or a `Field` has a column for each member, and a `Derived`
+            quantity has its own.
         threshold: The output at which failure begins. Not given with a condition.
         failure: Strictly "above" or "below" the threshold, or a condition on outputs and inputs,
             such as "max(stress) > strength or sag > 0.02".
-        correlation: Pearson correlation matrix of the inputs (Nataf model). None: independent.
+        correlation: Pearson correlation matrix of the inputs (Nataf model), or triples such as
+            ("load", "depth", 0.2). It may be singular. None: independent.
+        rank_correlation: The same for Spearman's correlation.
+        copula: A `Copula`, or several that form a tree.
+        given: What is known to hold, as a condition like `failure`. The probability is then
+            conditional on it.
+        units: By the name of an input or output, a label. Nothing is converted.
+        characteristic: By the name of an input, the quantile that is its characteristic value.
         vectorized: If False, the model is called with one point, of shape (d,), at a time.
         on_error: What a NaN or an exception from the model does: "stop" raises `ModelError`;
             "fail" and "safe" count the point as such; "skip" leaves it out, which suits crashes
@@ -150,11 +169,16 @@ class Problem:
     def __init__(
         self,
         model: Callable[[Array], Any] | None = None,
-        inputs: Mapping[str, Any] | Iterable[Any] = (),
+        inputs: Mapping[str, Any] | Iterable[Any] | InputSpace = (),
         threshold: float | None = None,
         failure: str | Condition = "above",
         *,
         correlation: ArrayLike | None = None,
+        rank_correlation: ArrayLike | None = None,
+        copula: Copula | Iterable[Copula] = (),
+        given: str | Condition | None = None,
+        units: Mapping[str, str] | None = None,
+        characteristic: Mapping[str, float] | None = None,
         vectorized: bool = True,
         on_error: str = "stop",
         retries: int = 0,
@@ -168,14 +192,21 @@ class Problem:
         self.on_error = arguments.one_of("on_error", on_error, ON_ERROR)
         self.retries = arguments.count("retries", retries, minimum=0)
         self.coarser = _checked_coarser(coarser, model)
-        self.space = InputSpace(inputs, correlation)
+        ties = (correlation, rank_correlation, copula)
+        self.space = inputs if isinstance(inputs, InputSpace) else InputSpace(inputs, *ties)
+        self.units = {str(name): str(unit) for name, unit in (units or {}).items()}
+        self.characteristic = _checked_quantiles(characteristic or {}, self.space)
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
+        self._given = given
         self.failure = failure
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier versions pickled none of these.
+        vars(self).update(units={}, characteristic={}, evidence=None, _given=None)
         vars(self).update(state)
         if "failure" in state:  # pickled by version 0.1
             self.retries, self.coarser, self.failure = 0, (), vars(self).pop("failure")
+        vars(self).setdefault("_own", self.condition)
 
     @property
     def failure(self) -> str:
@@ -185,45 +216,108 @@ class Problem:
     def failure(self, failure: str | Condition) -> None:
         if sided := failure in ("above", "below"):
             arguments.real("threshold", self.threshold)
-        self.condition = None if sided else self._condition(failure, self.threshold)
-        self._failure = self.condition.text if self.condition else str(failure)
+        self._own = None if sided else self._failure_condition(failure)
+        self._failure = self._own.text if self._own else str(failure)
+        self.given = self._given
 
-    def _condition(self, failure: Any, threshold: Any) -> Condition:
-        if threshold is not None or not isinstance(failure, str | Condition):
+    @property
+    def given(self) -> str | None:
+        return self.evidence.text if self.evidence else None
+
+    @given.setter
+    def given(self, given: str | Condition | None) -> None:
+        """With it, `condition` is that it holds and the system fails too."""
+        self.condition, self._given = self._own, given
+        self.evidence: Condition | None = None
+        if given is None:
+            return
+        if not isinstance(given, str | Condition):
+            raise TypeError(f"given must be a condition such as 'strength > 32', not {given!r}")
+        evidence = self._condition("given", given)
+        if evidence.outputs and self.on_error in ("fail", "safe"):
+            raise ValueError(
+                f"given: it uses outputs, so a run without any cannot count as {self.on_error!r}. "
+                "Set on_error to 'stop' or 'skip'."
+            )
+        relation = ">" if self.failure == "above" else "<"
+        own = self._own or self._condition("failure", f"{OUTPUT} {relation} {self.threshold!r}")
+        known = (self.space, set(self._read))
+        self.condition = with_measurements(own.both(evidence), len(own.comparisons), *known)
+        self.evidence = with_measurements(evidence, 0, *known)
+
+    def _failure_condition(self, failure: Any) -> Condition:
+        if self.threshold is not None or not isinstance(failure, str | Condition):
             raise ValueError(
                 "failure must be 'above' or 'below', with a threshold, or a condition such as "
-                f"'stress > 300', without one; not {failure!r} with threshold={threshold!r}"
+                f"'stress > 300', without one; not {failure!r} with threshold={self.threshold!r}"
             )
-        if isinstance(failure, Condition):
-            return failure
+        return self._condition("failure", failure)
+
+    def _condition(self, what: str, text: str | Condition) -> Condition:
+        if isinstance(text, Condition):
+            return text
         outputs = () if self.model is None else None
         try:
-            condition = Condition(failure, self.space.names, outputs=outputs)
+            condition = Condition(text, self.space.names, None, outputs, self.space.rows)
             if not condition.outputs:
                 condition.check(UNKNOWN)
         except ValueError as error:
-            raise ValueError(f"failure: {error}") from None
+            raise ValueError(f"{what}: {error}") from None
         return condition
 
     @property
     def inputs(self) -> dict[str, Any]:
-        distributions = (marginal.distribution for marginal in self.space.marginals)
-        return dict(zip(self.space.names, distributions, strict=True))
+        """A row, a field and a derived quantity are as they were given."""
+        space = self.space
+        return {
+            name: space.laws[name]
+            if isinstance(at, range) or at in space.derived
+            else space.marginals[at].distribution
+            for name, at in space.places.items()
+        }
 
     @property
     def dimension(self) -> int:
-        return len(self.space.names)
+        """Of standard normal space."""
+        return self.space.dimension
+
+    @property
+    def question(self) -> tuple[Any, ...]:
+        """What tells it from other questions about the same inputs and model."""
+        return self.threshold, self.failure, *[self.given] * bool(self.given)
+
+    @property
+    def _read(self) -> Iterable[str]:
+        """A model from a problem file knows which columns it reads."""
+        everything = () if self.model is None else self.space.names
+        return getattr(
+            self.model, "read_inputs", getattr(self.model, "received_inputs", everything)
+        )
 
     @property
     def simulator(self) -> Simulator:
-        """A model from a problem file knows which inputs it reads."""
         names, absent = self.space.names, self.model is None
-        model = _no_model if absent else self.model
-        read = getattr(model, "received_inputs", () if absent else names)
-        received = None if len(read) == len(names) else list(map(names.index, read))
+        model, wanted = _no_model if absent else self.model, set(self._read)
+        read = [column for column, name in enumerate(names) if name in wanted]
+        naming = self.space.naming(read)
+        received = None if len(naming) == len(names) else naming
         check = self.condition.check if self.condition else None
         how = (self.vectorized or absent, self.on_error)
-        return Simulator(self.space, (Fidelity(model),), *how, received, check, self.retries)
+        return Simulator(self.space, (Fidelity(model),), *how, received, check, self.retries, read)
+
+    def of_evidence(self) -> "Problem":
+        """The probability that `given` holds. It has no model if that needs none."""
+        assert self.evidence
+        problem = copy.copy(self)
+        problem.condition = problem._own = self.evidence
+        problem.threshold, problem._failure, problem.evidence = None, self.evidence.text, None
+        problem._given = None
+        return problem if self.evidence.outputs else problem.with_model(None, "stop")
+
+    def with_law(self, name: str, law: Any) -> "Problem":
+        problem = copy.copy(self)
+        problem.space = self.space.with_law(name, law)
+        return problem
 
     def with_model(self, model: Any, on_error: str) -> "Problem":
         """The same question, put to one of the coarser models."""
@@ -243,5 +337,6 @@ class Problem:
         return threshold + excess if side == "above" else threshold - excess
 
     def __repr__(self) -> str:
-        failure = f"if {self.failure}" if self.condition else f"{self.failure} {self.threshold:g}"
-        return f"<Problem: model({', '.join(self.space.names)}) {failure}>"
+        failure = f"if {self.failure}" if self._own else f"{self.failure} {self.threshold:g}"
+        given = f", given {self.given}" if self.given else ""
+        return f"<Problem: model({', '.join(self.space.places)}) {failure}{given}>"

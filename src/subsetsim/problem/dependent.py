@@ -1,8 +1,7 @@
 """An input whose law depends on earlier inputs (Rosenblatt's transform)."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, cached_property
 from numbers import Number
 from typing import Any
@@ -10,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from subsetsim.arguments import Array, suggestion
+from subsetsim.arguments import Array
 from subsetsim.errors import InputError
 from subsetsim.problem.bounded import exactly, is_discrete
 from subsetsim.problem.discrete import Discrete, scores_of
 from subsetsim.problem.marginals import BadInput, Marginal
+from subsetsim.problem.parents import Parents
 from subsetsim.problem.steps import method
 from subsetsim.problem.tabulated import Tabulated
 from subsetsim.problem.tails import FARTHEST
@@ -26,14 +26,15 @@ _SAFE_DISTANCE = 8.0  # up to which one less a tail keeps some digits
 class Dependent:
     """`function` takes its `parents` by name, and returns a distribution.
 
-    `probes` are rows of all inputs, the first at their medians, which also sets `median`.
+    Each `x` is a table of those. So are the `probes`, whose first row has their medians, and sets
+    `median`.
     """
 
     normal_sd = None
 
-    def __init__(self, name: str, function: Any, columns: Mapping[str, int], probes: Array) -> None:
+    def __init__(self, name: str, function: Any, parents: Parents, probes: Array) -> None:
         self.name, self.distribution, self._probes = name, function, probes
-        self.parents = {parent: columns[parent] for parent in parents_of(function, columns)}
+        self.parents = parents
         try:
             typical = self.law(probes[0])
         except InputError:
@@ -57,28 +58,29 @@ class Dependent:
             self.takes_arrays = False
 
     def law(self, x: Array) -> Any:
-        """Given rows of all inputs, or one of them."""
-        return self.distribution(**{name: x[..., i][()] for name, i in self.parents.items()})
+        """Given a table of the parents, or one row of it."""
+        return self.distribution(**self.parents.by_name(x))
 
     def from_standard(self, u: Array, x: Array) -> Array:
-        """NaN where the parents give no valid law."""
+        """NaN where the parents give no valid law. `u` may have a column for each member."""
         return self._by_rows(_quantiles, u, x)
 
     def to_standard(self, values: Array, x: Array) -> Array:
         return np.nan_to_num(self._by_rows(_scores, values, x), nan=FARTHEST)
 
     def _by_rows(self, work: Callable[[Any, Array], Array], column: Array, x: Array) -> Array:
+        if column.ndim > 1 and not self.takes_arrays:
+            return np.column_stack([self._by_rows(work, it, x) for it in column.T])
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             if self.takes_arrays:
-                return work(self.law(x), column)
+                return work(self.law(x), column.T).T
             # A function with `if` or `math` in it. SciPy takes half a millisecond for each law.
-            keys, out = x[:, list(self.parents.values())], np.full(len(column), np.nan)
-            if keys.shape[1] == 1 and len(np.unique(keys)) > _MANY and (table := self._table):
-                out = work(table(keys[:, 0]), column)
+            out = np.full(len(column), np.nan)
+            is_lone = x.shape[1] == 1 and not self.parents.lengths
+            if is_lone and len(np.unique(x)) > _MANY and (table := self._table):
+                out = work(table(x[:, 0]), column)
             left = np.flatnonzero(np.isnan(out))
-            _, firsts, groups = np.unique(
-                keys[left], axis=0, return_index=True, return_inverse=True
-            )
+            _, firsts, groups = np.unique(x[left], axis=0, return_index=True, return_inverse=True)
             members = np.split(
                 left[np.argsort(groups.ravel())], np.bincount(groups.ravel()).cumsum()
             )
@@ -92,8 +94,8 @@ class Dependent:
     @cached_property
     def _table(self) -> Callable[[Array], Any] | None:
         """Interpolates the law's arguments in its one parent, with NaN where that is unsafe."""
-        (name, column), model = next(iter(self.parents.items())), self.typical.distribution
-        if not hasattr(model, "dist") or len(knots := np.unique(self._probes[:, column])) < 2:
+        name, model = next(iter(self.parents)), self.typical.distribution
+        if not hasattr(model, "dist") or len(knots := np.unique(self._probes[:, 0])) < 2:
             return None
         # Cells start narrow, lest a short stretch with another law fall between their points.
         grid = np.interp(np.linspace(0, len(knots) - 1, _CELLS), range(len(knots)), knots)
@@ -138,39 +140,6 @@ def _frozen(value: Any) -> object:
     if isinstance(value, np.ndarray):
         return value.shape, value.tobytes()
     return repr(value) if isinstance(value, str | Number | None) else (id(value), [value])
-
-
-def parents_of(function: Callable[..., Any], inputs: Mapping[str, Any]) -> list[str]:
-    """Its parameters, but for those with a default that name no input."""
-    parameters = inspect.signature(function).parameters.values()
-    named = (it for it in parameters if it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD))
-    wanted = [it.name for it in named if it.default is it.empty or it.name in inputs]
-    return list(getattr(function, "parents", wanted))
-
-
-def check_order(parents: Mapping[str, list[str]]) -> None:
-    """`parents` has every input, in order."""
-    earlier: set[str] = set()
-    for name, own in parents.items():
-        for parent in (it for it in own if it not in earlier):
-            if parent not in parents:
-                fault = f"which is not an input. {suggestion(parent, parents)}"
-            elif cycle := _path(parent, name, parents):
-                fault = f"in a cycle: {' → '.join([name, *cycle])}"
-            else:
-                fault = f"which comes after it. Put {parent!r} first."
-            raise BadInput(name, f"{name!r} depends on {parent!r}, {fault}")
-        earlier.add(name)
-
-
-def _path(start: str, goal: str, parents: Mapping[str, list[str]]) -> list[str]:
-    paths, pending = {start: [start]}, [start]
-    while pending and goal not in paths:
-        for parent in parents.get(name := pending.pop(), ()):
-            if parent not in paths:
-                paths[parent] = [*paths[name], parent]
-                pending.append(parent)
-    return paths.get(goal, [])
 
 
 def _quantiles(law: Any, u: Array) -> Array:

@@ -28,7 +28,7 @@ class Discrete:
         if not abs(masses.sum() - 1) < 1e-7:
             fault = "has invalid parameters, or spreads over too many values"
             raise ValueError(f"inputs: the distribution of {name!r} {fault}")
-        masses = masses / masses.sum()
+        self.masses = masses = masses / masses.sum()
         order = _order(masses) if len(masses) <= _MOST_LISTED else np.arange(len(masses))
         self._arranged, masses = self.values[order], masses[order]
         self.rearranged = bool((np.diff(order) < 0).any())

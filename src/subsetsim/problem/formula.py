@@ -3,16 +3,21 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from subsetsim.arguments import Array, suggestion
 
-Program = list[tuple[Any, int]]  # postfix: (column, 0), (number, 0) and (function, arguments)
+# Postfix: (column, 0), (range of a row's columns, 0), (number, 0) and (function, arguments).
+Program = list[tuple[Any, int]]
+Rows = Mapping[str, range]  # the columns of each input that is a row
 
+NO_ROWS: Rows = MappingProxyType({})
 MAX_LENGTH, MAX_NESTING = 100_000, 100
+_INDEX_DIGITS = 9
 _LONGEST_WORD = 500  # characters, of a name or a number
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
@@ -61,6 +66,38 @@ def _row_mean(row: Array) -> Array:
 ROW_FUNCTIONS = {"max": _row_max, "min": _row_min, "sum": _row_sum, "mean": _row_mean}
 
 
+def _member(index: int, row: Array) -> Array:
+    return np.take(np.atleast_2d(row), [index], axis=1)
+
+
+def _members(start: int | None, stop: int | None, row: Array) -> Array:
+    row = np.atleast_2d(row)
+    chosen = _sliced(range(row.shape[1]), start, stop)
+    return row[:, chosen.start : chosen.stop]
+
+
+def _sliced(members: range, start: int | None, stop: int | None) -> range:
+    """Python would cut a slice short in silence."""
+    if max(abs(start or 0), abs(stop or 0)) > len(members) or not members[start:stop]:
+        raise IndexError
+    return members[start:stop]
+
+
+def is_fixed(program: Program) -> bool:
+    return not any(isinstance(item, int | range | partial) for item, _ in program)
+
+
+def operands_of(program: Program) -> list[int | range]:
+    return [item for item, _ in program if isinstance(item, int | range)]
+
+
+def block_of(x: Array, operand: int | range) -> Array:
+    """A column for each member."""
+    if isinstance(operand, range):
+        return x[..., operand.start : operand.stop]
+    return x[..., operand, None]
+
+
 def _applied(function: Callable[..., Any], operands: list[Any]) -> Any:
     return function(operands[0]) if len(operands) == 1 else reduce(function, operands)
 
@@ -70,43 +107,88 @@ def execute(program: Program, columns: Any, apply: Callable[..., Any] = _applied
     with np.errstate(all="ignore"):  # NaN is reported with its point by the caller
         for item, n in program:
             if n == 0:
-                stack.append(columns[item] if isinstance(item, int) else item)
+                stack.append(columns[item] if isinstance(item, int | range) else item)
             else:
                 stack[-n:] = [apply(item, stack[-n:])]
     return stack[0]
 
 
 class Formula:
-    """Raises ValueError, with the place in the text, for anything but arithmetic."""
+    """Raises ValueError, with the place in the text, for anything but arithmetic.
 
-    def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
-        parser = Parser(text, names, constants)
+    `names` are the columns. `used` has the names of inputs, rows and constants, and `columns` what
+    it reads of the first two. `length` is None unless it gives a row.
+    """
+
+    length: int | None = None
+    _rows: Rows = NO_ROWS
+
+    def __init__(
+        self, text: str, names: Sequence[str], constants: Mapping[str, float], rows: Rows = NO_ROWS
+    ) -> None:
+        parser = Parser(text, names, constants, rows)
         self._program, self.used = parser.expression(), parser.used
         parser.expect("", "an operator")
-        self._names = names
+        self._names, self._rows = names, dict(rows)
+        ones = np.broadcast_to(1.0, (1, len(names)))
+        try:
+            width = np.shape(self._run(lambda it: block_of(ones, it)))[1:]
+        except IndexError:
+            raise ValueError("it asks for a member past the end of its row") from None
+        except ValueError:
+            raise ValueError("it joins rows of different lengths") from None
+        self.length = width[0] if width > (1,) else None
+
+    @property
+    def columns(self) -> set[int]:
+        operands = operands_of(self._program)
+        return {k for it in operands for k in (it if isinstance(it, range) else [it])}
 
     def steps(self, names: Sequence[str]) -> list[tuple[Any, int]]:
         """Its program, in plain values, if it were given just these inputs."""
         columns = {name: i for i, name in enumerate(names)}
-        return [
-            (columns[self._names[it]] if isinstance(it, int) else getattr(it, "__name__", it), n)
-            for it, n in self._program
-        ]
+
+        def plain(item: Any) -> Any:
+            if isinstance(item, range):
+                return columns[self._names[item[0]]], len(item)
+            if isinstance(item, partial):
+                return item.func.__name__, *item.args
+            return (
+                columns[self._names[item]]
+                if isinstance(item, int)
+                else getattr(item, "__name__", item)
+            )
+
+        return [(plain(item), n) for item, n in self._program]
 
     def of(self, given: Mapping[str, Any]) -> Any:
-        return execute(
-            self._program,
-            {self._names.index(name): given[name] for name in self.used & given.keys()},
-        )
+        """From inputs by name, with a further axis for the members of a row."""
+
+        def block(operand: int | range) -> Array:
+            members = operand if isinstance(operand, range) else range(operand, operand + 1)
+            for name, row in self._rows.items():
+                if members[0] in row:
+                    return given[name][..., members.start - row.start : members.stop - row.start]
+            return np.asarray(given[self._names[members[0]]])[..., None]
+
+        value = self._run(block)
+        return value[..., 0][()] if np.ndim(value) and not self.length else value
 
     def __call__(self, x: Array) -> Array:
-        return np.broadcast_to(execute(self._program, x.T), x.shape[:-1])
+        table = np.atleast_2d(x)
+        value = np.broadcast_to(self._run(partial(block_of, table)), (len(table), self.length or 1))
+        return value.reshape((*x.shape[:-1], self.length) if self.length else x.shape[:-1])
+
+    def _run(self, block: Callable[[int | range], Array]) -> Any:
+        return execute(self._program, {it: block(it) for it in operands_of(self._program)})
 
 
 class Parser:
     """Precedence climbing, to a `Program`."""
 
-    def __init__(self, text: str, names: Sequence[str], constants: Mapping[str, float]) -> None:
+    def __init__(
+        self, text: str, names: Sequence[str], constants: Mapping[str, float], rows: Rows
+    ) -> None:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"the formula is longer than {MAX_LENGTH:,} characters")
         if dot := re.search(r"(?<![\w.^])[0-9]+·[0-9]+(?![0-9^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", text):
@@ -115,6 +197,7 @@ class Parser:
         plain = text.translate(_SIGNS) if squares else plain_signs(text)  # a² may be an input
         self.shown = text if len(plain) == len(text) else plain
         self.columns = {name: i for i, name in enumerate(names)}
+        self.rows, self.has_rows = rows, bool(rows)
         self.constants = {**_CONSTANTS, **constants}
         found = [(_LONGHAND.get(it[0], it[0]), it.start()) for it in _TOKEN.finditer(plain)]
         for token, position in (it for it in found if len(it[0]) > _LONGEST_WORD):
@@ -127,11 +210,19 @@ class Parser:
         self._expression(0, depth)
         return self.program
 
+    @property
+    def vocabulary(self) -> list[str]:
+        members = {k for row in self.rows.values() for k in row}
+        lone = (name for name, column in self.columns.items() if column not in members)
+        return [*lone, *self.rows, *self.constants]
+
     def unknown(self, name: str, position: int) -> None:
-        hint = suggestion(name, [*self.columns, *self.constants])
+        hint = suggestion(name, self.vocabulary)
         raise ValueError(f"{name!r}, at character {position + 1}, is not an input. {hint}")
 
     def function(self, name: str, given: int) -> tuple[Callable[..., Any], int] | None:
+        if self.has_rows and name in ROW_FUNCTIONS and (given == 1 or name in ("sum", "mean")):
+            return ROW_FUNCTIONS[name], 1
         return _FUNCTIONS.get(name)
 
     def _expression(self, loosest: int, depth: int) -> None:
@@ -160,14 +251,45 @@ class Parser:
         elif self.tokens[-1][0] == "(":
             self._call(token, position, depth)
         else:
-            if token not in self.columns and token not in self.constants:
+            if not any(token in it for it in (self.rows, self.columns, self.constants)):
                 self.unknown(token, position)
             self.used.add(token)
-            self.program.append((self.columns.get(token, self.constants.get(token)), 0))
+            item = self.rows.get(token, self.columns.get(token, self.constants.get(token)))
+            self.program.append((item, 0))
+        if self.has_rows and self.tokens[-1][0] == "[":
+            self._subscript(token)
+
+    def _subscript(self, name: str) -> None:
+        """Of an input's row, only the members that are named are read."""
+        place = f"at character {self.tokens.pop()[1] + 1}"
+        start, is_slice = self._index(), self.tokens[-1][0] == ":"
+        if is_slice:
+            self.tokens.pop()
+        stop = self._index() if is_slice else None
+        if self.tokens.pop()[0] != "]" or (start is None and not is_slice):
+            forms = "as in stress[0], and sliced as in stress[0:30]"
+            raise ValueError(f"the members of a row, {place}, are numbered {forms}")
+        if not isinstance(row := self.program[-1][0], range):
+            function = partial(_members, start, stop) if is_slice else partial(_member, start or 0)
+            self.program.append((function, 1))
+            return
+        try:
+            self.program[-1] = (_sliced(row, start, stop) if is_slice else row[start or 0], 0)
+        except IndexError:
+            fault = f"asks for members that it lacks: it has {len(row):,}, numbered from 0"
+            raise ValueError(f"{name!r}, {place}, {fault}") from None
+
+    def _index(self) -> int | None:
+        signs = int(self.tokens[-1][0] == "-")
+        digits = self.tokens[-1 - signs][0]
+        if not digits.isdecimal() or len(digits) > _INDEX_DIGITS:
+            return None
+        del self.tokens[-1 - signs :]
+        return -int(digits) if signs else int(digits)
 
     def _call(self, name: str, position: int, depth: int) -> None:
         if not self.function(name.lower(), 1):
-            known = name in self.columns or name in self.constants
+            known = name in self.vocabulary
             hint = "Write * to multiply." if known else suggestion(name, _FUNCTIONS)
             raise ValueError(f"{name!r}, at character {position + 1}, is not a function. {hint}")
         given = 0

@@ -1,222 +1,269 @@
 """The joint law of the inputs, as a map from independent standard normals."""
 
+import math
 from collections.abc import Iterable, Mapping
-from itertools import combinations, product
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import linalg, optimize, special, stats
+from scipy import special, stats
 
-from subsetsim.arguments import Array
-from subsetsim.problem.dependent import Dependent, check_order, parents_of
+from subsetsim.arguments import Array, Indices, Mask
+from subsetsim.problem.columns import Columns, Laws
+from subsetsim.problem.dependence.joint import STRAY
+from subsetsim.problem.dependent import Dependent
 from subsetsim.problem.discrete import Discrete
-from subsetsim.problem.marginals import BadInput, Marginal, is_law_like
-from subsetsim.problem.steps import method
+from subsetsim.problem.marginals import BadInput
+from subsetsim.problem.parents import Parents, columns_at, values_at
+from subsetsim.problem.quantities import Computed, Derivation
+from subsetsim.problem.recipe import Recipe, Step
 from subsetsim.problem.tails import FARTHEST
-
-Laws = Mapping[str, Any] | Iterable[Any]
+from subsetsim.problem.ties import Ties, joint_of
 
 _SOUND = 7.0  # standard deviations, within which parents must give a valid law: all but 1e-12
-_NOT_YET = Marginal("", stats.norm())  # holds the place of a dependent input
+_SOUND_IN_MANY = 5.0  # likewise, beyond the usual distance of a point in many dimensions
+_MOST_PROBED = 64  # coordinates, along which a law is tried
+_MOST_WITH_CORNERS = 6  # coordinates, likewise
+_TYPICAL_POINTS = 256  # at most, that give a derived quantity its spread
+_FEWEST_TYPICAL = 16
+_TYPICAL_NUMBERS = 2_000_000  # in those points
+_MOST_NAMED = 6  # parents, in a message
 
 
 class InputSpace:
-    """Converts (n, d) arrays between standard normal space and the user's units."""
+    """Converts between standard normal space, of `dimension` coordinates, and the user's units.
 
-    def __init__(self, inputs: Laws, correlation: ArrayLike | None) -> None:
-        if isinstance(inputs, str) or not isinstance(inputs, Iterable):
-            raise TypeError(f"inputs must be a dict or a list of distributions, not {inputs!r}")
-        if not isinstance(inputs, Mapping):
-            inputs = {f"x{i}": distribution for i, distribution in enumerate(inputs, start=1)}
-        if not inputs:
-            raise ValueError("inputs must hold at least one distribution")
-        self.names = tuple(map(str, inputs))
-        laws: dict[str, Any] = dict(zip(self.names, inputs.values(), strict=True))
-        functions = {name: law for name, law in laws.items() if _is_function(law)}
-        check_order({it: parents_of(functions[it], laws) if it in functions else [] for it in laws})
-        prepared: dict[int, Any] = {}  # a law that serves many inputs is prepared once
-        for name, law in laws.items():
-            if id(law) not in prepared:
-                prepared[id(law)] = _NOT_YET if name in functions else Marginal.of(name, law)
-        self.marginals: list[Any] = [prepared[id(law)] for law in laws.values()]
-        self.dependent = [i for i, name in enumerate(self.names) if name in functions]
-        self.discrete = [i for i, it in enumerate(self.marginals) if isinstance(it, Discrete)]
-        medians = [marginal.median for marginal in self.marginals]
-        self._sds = np.array([marginal.normal_sd or 0.0 for marginal in self.marginals])
-        # Whole blocks of coefficients: broadcasting over short rows is several times slower.
-        self._tiles = [np.tile(row, (1 + 8192 // len(row), 1)) for row in (self._sds, medians)]
-        self._not_normal = np.flatnonzero(self._sds == 0)
-        self._factor = None if correlation is None else self._nataf_factor(correlation)
-        self._is_standard = self.is_affine and not any(medians) and all(self._sds == 1)
-        for column in self.dependent:
-            self._add_dependent(column, functions[self.names[column]])
+    `names` has the columns in those units: a row has one for each member, and `places` says where.
+    A field has fewer coordinates than columns, and a derived quantity has none.
+    """
+
+    def __init__(
+        self, inputs: Laws, correlation: Any, rank_correlation: Any = None, copula: Any = ()
+    ) -> None:
+        columns = Columns(inputs)
+        self.laws, self.names, self.places = columns.laws, columns.names, columns.places
+        self.marginals, self.ties = columns.marginals, Ties(correlation, rank_correlation, copula)
+        self.joint = joint_of(columns, self.ties)
+        self.dimension = self.joint.dimension
+        self.dependent, self.derived = columns.dependent, columns.derived
+        self.steps: list[Step] = []
+        self._recipes: dict[bytes, Recipe] = {}
+        for name, rule in columns.rules.items():
+            own = columns_at(self.places[name])
+            if isinstance(rule, Derivation):
+                self._add_derived(rule, own)
+            else:
+                self._add_dependent(name, *rule, own)
+        typical = (getattr(it, "typical", it) for it in self.marginals)
+        self.discrete = [i for i, it in enumerate(typical) if isinstance(it, Discrete)]
+        is_standard = all(it.normal_sd == 1 and not it.median for it in self.marginals)
+        self._is_standard = is_standard and self.joint.is_identity
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_recipes": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "dependent" not in state:  # version 0.1 pickled the laws and the correlation's factor
+        if "joint" not in state:  # versions 0.1 and 0.2 pickled the laws and the Nataf factor
             laws = zip(state["names"], (it.distribution for it in state["marginals"]), strict=True)
-            factor, state = state["_factor"], vars(InputSpace(dict(laws), None))
-            state |= {} if factor is None else {"_factor": factor, "_is_standard": False}
+            factor = state["_factor"]
+            ranks = None if factor is None else 6 / np.pi * np.arcsin(factor @ factor.T / 2)
+            state = vars(InputSpace(dict(laws), None, ranks))
         vars(self).update(state)
 
-    def _add_dependent(self, column: int, function: Any) -> None:
-        """Its law is tried at the medians of its parents, and far out in each direction."""
-        name, columns = self.names[column], {it: i for i, it in enumerate(self.names)}
-        free = sorted(self.sources([columns[it] for it in parents_of(function, columns)]))
-        directions = np.vstack([np.eye(len(free)), np.ones(len(free)) / np.sqrt(len(free) or 1)])
-        if 1 < len(free) <= 6:
-            corners = np.array([*product((-1, 1), repeat=len(free))])
-            directions = np.vstack([directions, corners / np.sqrt(len(free))])
-        u = np.zeros((1 + 6 * len(directions), len(self.names)))
-        u[1:, free] = np.vstack([r * directions for r in (1, -1, 3, -3, _SOUND, -_SOUND)])
-        self.marginals[column] = Dependent(name, function, columns, self.from_standard(u))
-        self._not_normal = np.union1d(self._not_normal, [column])
-        self.from_standard(u)
-        self.discrete += [column] * isinstance(self.marginals[column].typical, Discrete)
+    def with_law(self, name: str, law: Any) -> "InputSpace":
+        return InputSpace(self.laws | {name: law}, *self.ties)
 
-    def sources(self, columns: Iterable[int]) -> set[int]:
-        """The standard normal variables that these inputs are made from."""
-        found = set(columns)
-        for column in reversed(self.dependent):
-            if column in found:
-                found |= set(getattr(self.marginals[column], "parents", {}).values())
-        if self._factor is not None:
-            found |= set(np.flatnonzero(self._factor[sorted(found)].any(axis=0)).tolist())
-        return found
+    @property
+    def rows(self) -> dict[str, range]:
+        return {name: it for name, it in self.places.items() if isinstance(it, range)}
+
+    @cached_property
+    def spreads(self) -> Array:
+        """Of each column, the distance between its quartiles."""
+        return np.array([it.spread for it in self.marginals])
+
+    @cached_property
+    def supports(self) -> Array:
+        """The lower and the upper end of each column, if it has a law of its own."""
+        laws = {id(it): it.distribution for it in self.marginals if not hasattr(it, "parents")}
+        ends = {key: law.support() for key, law in laws.items()}
+        return np.array([ends.get(id(it), (-np.inf, np.inf)) for it in self.marginals], float).T
+
+    @cached_property
+    def stepped(self) -> dict[int, int]:
+        """The coordinate of each discrete column that has one of its own."""
+        own = self.joint.coordinate_of
+        return {column: int(own[column]) for column in self.discrete if own[column] >= 0}
 
     @property
     def is_affine(self) -> bool:
         """Whether each input is just its own standard normal, shifted and scaled."""
-        return self._factor is None and not len(self._not_normal) and not self.dependent
+        return self.joint.is_identity and all(it.normal_sd for it in self.marginals)
+
+    def by_name(self, x: Array) -> dict[str, Any]:
+        """One point, with an array for each row."""
+        values = ((name, values_at(x, place)) for name, place in self.places.items())
+        return {name: it.copy() if np.ndim(it) else float(it) for name, it in values}
+
+    def ancestors(self, columns: Iterable[int]) -> Indices:
+        """These columns, and all that are needed to compute them."""
+        found = set(columns)
+        for rule, own in reversed(self.steps):
+            if not found.isdisjoint(own):
+                found.update(own, rule.parents.columns.tolist())
+        return np.array(sorted(found), dtype=int)
+
+    def sources(self, columns: Iterable[int]) -> set[int]:
+        """The standard normal variables that these inputs are made from."""
+        return self.joint.sources(self.ancestors(columns).tolist())
+
+    def naming(self, columns: Iterable[int]) -> list[int]:
+        """The columns by which a run is known, if the model reads these.
+
+        A derived quantity, or a part of a field, would not say where in standard space it lies.
+        """
+        found, size = set(columns), -1
+        while len(found) > size:
+            size = len(found)
+            for it in self.joint.reduced:
+                if not found.isdisjoint(members := it.columns.tolist()):
+                    found.update(members)
+            for rule, own in reversed(self.steps):
+                if self.joint.coordinate_of[own[0]] < 0 and not found.isdisjoint(own):
+                    found.update(rule.parents.columns.tolist())
+        return sorted(found)
 
     def correlate(self, u: Array) -> Array:
-        """Standard normal scores of the inputs themselves, which carry the correlation."""
-        return u if self._factor is None else u @ self._factor.T
+        """Standard normal scores of the inputs themselves, which carry their dependence."""
+        return self.joint.scores(u)
 
     def from_standard(self, u: Array) -> Array:
-        scores = self.correlate(np.asarray(u, dtype=float))
-        if self._is_standard:
-            return scores.copy()
-        x = np.empty(scores.shape)
-        sds, medians = self._tiles
-        for start in range(0, len(x), len(sds)):
-            block = x[start : start + len(sds)]
-            np.multiply(scores[start : start + len(sds)], sds[: len(block)], out=block)
-            block += medians[: len(block)]
-        for column in self._not_normal.tolist():
-            if isinstance(marginal := self.marginals[column], Dependent):
-                x[:, column] = marginal.from_standard(scores[:, column], x)
-            else:
-                x[:, column] = marginal.from_standard(scores[:, column])
-        for column in self.dependent:
-            if (invalid := np.isnan(x[:, column])).any():
-                x[invalid] = self._nearer(u[invalid], x[invalid], column)
-        return x
+        u = np.asarray(u, dtype=float)
+        return u.copy() if self._is_standard else self._values(u, self._recipe(None))
 
-    def _nearer(self, u: Array, x: Array, column: int) -> Array:
-        """Parents that give no valid law are pulled in, if they are too far out to matter."""
-        marginal = self.marginals[column]
-        free = sorted(self.sources(marginal.parents.values()))
-        distances = np.linalg.norm(u[:, free], axis=1)
-        if distances.min() <= _SOUND + 1e-9:
-            row = x[distances.argmin()]
-            where = ", ".join(f"{name}={row[i]:.6g}" for name, i in marginal.parents.items())
-            fault = f"the distribution of {marginal.name!r} has invalid parameters at {where}"
-            raise BadInput(marginal.name, f"{fault}. Bound the inputs that it depends on.")
-        u = u.copy()
-        u[:, free] *= _SOUND / distances[:, None]
-        return self.from_standard(u)
+    def values(self, u: Array, columns: Indices) -> Array:
+        """Of these columns, without the cost of the others."""
+        recipe = self._recipe(columns)
+        return self._values(u, recipe)[:, recipe.places(columns)]
 
-    def to_standard(self, x: Array) -> Array:
+    def to_standard(self, x: Array, is_strict: bool = True) -> Array:
+        """If it `is_strict`, a point that cannot occur lies very far out.
+
+        Such are one that is no draw of a field, and one whose derived quantities are off.
+        """
         x = np.asarray(x, dtype=float)
-        scores = np.array(
-            [
-                it.to_standard(column, x) if isinstance(it, Dependent) else it.to_standard(column)
-                for it, column in zip(self.marginals, x.T, strict=True)
-            ]
-        ).clip(-FARTHEST, FARTHEST)
-        if self._factor is not None:
-            scores = linalg.solve_triangular(self._factor, scores, lower=True)
-        return np.ascontiguousarray(scores.T)
+        recipe = self._recipe(telling := self.joint.telling)
+        scores = recipe.scores(x)[:, recipe.places(telling)].clip(-FARTHEST, FARTHEST)
+        u, is_stray = self.joint.coordinates(scores)
+        if is_strict:
+            u[is_stray | self.is_inconsistent(x).any(axis=1)] = FARTHEST
+        return u.clip(-FARTHEST, FARTHEST)
+
+    def is_inconsistent(self, x: Array) -> Mask:
+        """For each `derived` column, whether it is not what its parents give."""
+        found = [np.zeros((len(x), 0), dtype=bool)]
+        for rule, own in self.steps:
+            if isinstance(rule, Derivation):
+                gaps = np.abs(rule(x[:, rule.parents.columns]) - values_at(x, own))
+                found.append(~(gaps <= STRAY * values_at(self.spreads, own)))
+        return np.hstack(found)
+
+    def completed(self, known: Array, columns: list[int]) -> Array:
+        """Whole points from these columns. The others are at their medians, or follow."""
+        x = np.tile([marginal.median for marginal in self.marginals], (len(known), 1))
+        x[:, columns] = known
+        is_known = np.isin(np.arange(len(self.names)), columns)
+        for step in self.steps:
+            if self.joint.coordinate_of[step.columns[0]] < 0:
+                own = values_at(x, step.columns)
+                values = step.values(np.zeros(own.shape), x[:, step.rule.parents.columns])
+                own[:] = np.where(values_at(is_known, step.columns) | np.isnan(values), own, values)
+        return x
 
     def centred(self, u: Array) -> Array:
         """The same inputs, with each discrete one in the middle of its step.
 
         A surrogate that sees only such points has no jumps to learn.
         """
-        if not self.discrete:
+        if not self.stepped:
             return u
         x, u = self.from_standard(u), u.copy()
-        for column in self.discrete:
-            parents = [x] * (column in self.dependent)
-            middles = self.marginals[column].to_standard(x[:, column], *parents)
-            u[:, column] = np.where(np.abs(middles) < FARTHEST, middles, u[:, column])
+        for column, own in self.stepped.items():
+            marginal = self.marginals[column]
+            parents = [x[:, marginal.parents.columns]] if isinstance(marginal, Dependent) else []
+            middles = marginal.to_standard(x[:, column], *parents)
+            u[:, own] = np.where(np.abs(middles) < FARTHEST, middles, u[:, own])
         return u
 
-    def _nataf_factor(self, correlation: ArrayLike) -> Array:
-        """Cholesky factor of the normal correlation that gives the inputs this Pearson one."""
-        pearson = _checked_correlation(correlation, len(self.names))
-        normal = pearson.copy()
-        linked = np.flatnonzero(np.count_nonzero(pearson, axis=0) > 1).tolist()
-        for i in set(linked) & {*self.discrete, *self.dependent}:
-            kind = "is discrete" if i in self.discrete else "depends on other inputs"
-            fault = f"{self.names[i]!r} {kind}, so it cannot be given one"
-            raise ValueError(f"correlation: {fault}. Let one law depend on the other input.")
-        series = {i: _hermite_series(self.names[i], self.marginals[i]) for i in linked}
-        for i, j in combinations(series, 2):
-            if pearson[i, j] == 0 or (self._sds[i] and self._sds[j]):
-                continue
-            # Mehler's formula: the Pearson correlation is a power series in the normal one.
-            reached = np.polynomial.Polynomial([0, *(series[i] * series[j])])
-            if not reached(-1) < pearson[i, j] < reached(1):
-                raise ValueError(
-                    f"correlation: {pearson[i, j]:g} between {self.names[i]!r} and "
-                    f"{self.names[j]!r} is impossible with their distributions, "
-                    f"which allow {reached(-1):.3f} to {reached(1):.3f}"
-                )
-            normal[i, j] = normal[j, i] = optimize.brentq(reached - pearson[i, j], -1, 1)
-        if np.linalg.eigvalsh(normal)[0] < 1e-12:
-            raise ValueError(
-                "correlation cannot be reached with these distributions: the matching normal "
-                "correlation is not positive definite. Weaken the strongest entries."
+    def _recipe(self, columns: Indices | None) -> Recipe:
+        key = b"all" if columns is None else columns.tobytes()
+        if key not in self._recipes:
+            wanted = range(len(self.names)) if columns is None else columns.tolist()
+            self._recipes[key] = Recipe(self.ancestors(wanted), self.marginals, self.steps)
+        return self._recipes[key]
+
+    def _values(self, u: Array, recipe: Recipe) -> Array:
+        """Parents that give no valid value are pulled in, if they are too far out to matter."""
+        x, broken = recipe.values(self.joint.scores(u, recipe.columns))
+        if broken is None:
+            return x
+        rows = np.flatnonzero(np.isnan(x[:, recipe.places(broken.columns)]).any(axis=1))
+        parents = broken.rule.parents.columns
+        free = np.array(sorted(self.sources(parents.tolist())))
+        distances = np.linalg.norm(u[np.ix_(rows, free)], axis=1)
+        sound = max(_SOUND, math.sqrt(len(free)) + _SOUND_IN_MANY)
+        if distances.min() <= sound + 1e-9:
+            values = x[rows[distances.argmin()], recipe.places(parents)]
+            raise _invalid(
+                broken, {self.names[k]: it for k, it in zip(parents, values, strict=True)}
             )
-        return np.asarray(np.linalg.cholesky(normal), dtype=float)
+        u = u.copy()
+        u[np.ix_(rows, free)] *= sound / distances[:, None]
+        return self._values(u, recipe)
+
+    def _probes(self, parents: Parents) -> Array:
+        """The centre, and points far out in each direction of these parents."""
+        free = sorted(self.sources(parents.columns.tolist()))
+        n = len(free)
+        directions = np.vstack([np.eye(min(n, _MOST_PROBED), n), np.ones(n) / np.sqrt(n or 1)])
+        if 1 < n <= _MOST_WITH_CORNERS:
+            directions = np.vstack([directions, np.array([*product((-1, 1), repeat=n)]) / n**0.5])
+        u = np.zeros((1 + 6 * len(directions), self.dimension))
+        u[1:, free] = np.vstack([r * directions for r in (1, -1, 3, -3, _SOUND, -_SOUND)])
+        return u
+
+    def _add_dependent(self, name: str, function: Any, parents: Parents, own: range) -> None:
+        u = self._probes(parents)
+        marginal = Dependent(name, function, parents, self.values(u, parents.columns))
+        self._add(Step(marginal, own), [marginal] * len(own), u)
+
+    def _add_derived(self, rule: Derivation, own: range) -> None:
+        width = max(len(own), len(rule.parents.columns), self.dimension)
+        n = min(max(_TYPICAL_NUMBERS // width, _FEWEST_TYPICAL), _TYPICAL_POINTS)
+        u = np.vstack([np.zeros(self.dimension), _spread_out(n, self.dimension)])
+        values = rule(self.values(u, rule.parents.columns))
+        samples = np.sort(values[1:], axis=0).T
+        marginals = [Computed(rule, *it) for it in zip(values[0].tolist(), samples, strict=True)]
+        self._add(Step(rule, own), marginals, np.vstack([u[:n], self._probes(rule.parents)[:n]]))
+
+    def _add(self, step: Step, marginals: list[Any], tried: Array) -> None:
+        self.marginals[step.columns.start : step.columns.stop] = marginals
+        self.steps.append(step)
+        self.values(tried, np.array(step.columns))
+        self._recipes.clear()
 
 
-def _is_function(law: Any) -> bool:
-    return callable(law) and not isinstance(law, type) and not is_law_like(law)
+def _spread_out(n: int, dimension: int) -> Array:
+    """Typical points that are the same each time: a Latin hypercube with a seed of its own."""
+    return special.ndtri(stats.qmc.LatinHypercube(dimension, scramble=False, seed=0).random(n))
 
 
-def _checked_correlation(correlation: ArrayLike, dimension: int) -> Array:
-    try:
-        matrix = np.array(correlation, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError("correlation must be a square matrix of numbers") from None
-    if matrix.shape != (dimension, dimension):
-        shapes = f"shape ({dimension}, {dimension}), not {matrix.shape}"
-        raise ValueError(f"correlation must have a row and a column for each input, so {shapes}")
-    if not np.all(np.abs(matrix) <= 1 + 1e-12):
-        raise ValueError("correlation must hold numbers between -1 and 1")
-    if not np.allclose(matrix, matrix.T) or not np.allclose(matrix.diagonal(), 1):
-        raise ValueError("correlation must be symmetric, with ones on its diagonal")
-    smallest = np.linalg.eigvalsh(matrix)[0]
-    if smallest < 1e-12:
-        raise ValueError(
-            f"correlation is not positive definite (its smallest eigenvalue is {smallest:.3g}): "
-            "its entries contradict one another, or one input is fixed by the others"
-        )
-    return matrix
-
-
-def _hermite_series(name: str, marginal: Marginal) -> Array:
-    """Coefficients of the standardised input on the orthonormal Hermite polynomials 1, 2, ..."""
-    distribution = marginal.distribution
-    variance = method(distribution, "var")()
-    if not np.isfinite(variance):
-        raise ValueError(f"correlation: {name!r} has no finite variance, which Pearson's needs")
-    nodes, weights = special.roots_hermitenorm(96)
-    weights /= weights.sum()
-    orders = np.arange(1, 61)[:, None]
-    basis = special.eval_hermitenorm(orders, nodes) / np.sqrt(special.factorial(orders))
-    series: Array = basis @ (weights * (marginal.from_standard(nodes) - marginal.median))
-    return series / np.linalg.norm(series)
+def _invalid(step: Step, parents: Mapping[str, float]) -> BadInput:
+    name = step.rule.name
+    where = ", ".join(f"{key}={it:.6g}" for key, it in list(parents.items())[:_MOST_NAMED])
+    where += ", ..." * (len(parents) > _MOST_NAMED)
+    fault = f"the distribution of {name!r} has invalid parameters at {where}"
+    if isinstance(step.rule, Derivation):
+        fault = f"the derived quantity {name!r} has no finite value at {where}"
+    return BadInput(name, f"{fault}. Bound the inputs that it depends on.")

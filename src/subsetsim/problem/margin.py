@@ -1,11 +1,13 @@
 """Turns the outputs of one run of a method into one margin, for which larger is worse."""
 
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.errors import ModelError
+from subsetsim.problem.condition import Condition
 from subsetsim.problem.definition import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout, errors_in
 
@@ -22,6 +24,12 @@ def spread_of(differences: Array) -> float:
         return 1.0
     middle = np.median(finite, axis=0)
     return float(np.abs(finite - middle).mean()) or float(np.abs(middle).mean()) or 1.0
+
+
+def is_met(condition: Condition, x: Array, outputs: Mapping[str, Array]) -> Mask:
+    values = condition.values(x, outputs)
+    margins = [it.margin(condition.difference(it, values)) for it in condition.comparisons]
+    return condition.combine(margins) > 0
 
 
 class Margin:
@@ -46,7 +54,11 @@ class Margin:
             if table.shape[1]:
                 excess[errors_in(table)] = np.nan
         if problem.on_error in ("fail", "safe"):
-            excess[np.isnan(excess)] = np.inf if problem.on_error == "fail" else -np.inf
+            rows = np.flatnonzero(np.isnan(excess))
+            fails = np.full(len(rows), problem.on_error == "fail")
+            if problem.evidence:  # a crash is no failure at inputs that are ruled out
+                fails &= is_met(problem.evidence, x[rows], {})
+            excess[rows] = np.where(fails, np.inf, -np.inf)
         return excess
 
     def of_comparisons(self, x: Array, table: Array, layout: Layout) -> list[Array]:

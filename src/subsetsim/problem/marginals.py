@@ -28,7 +28,7 @@ class Marginal:
     """Wraps a frozen distribution, such as `stats.norm(0, 1)`, or one like `stats.Normal()`."""
 
     def __init__(self, name: str, distribution: Any) -> None:
-        self.name, self.distribution = name, (distribution := _checked(name, distribution))
+        self.name, self.distribution = name, (distribution := checked_law(name, distribution))
         quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
         lower_quartile, median, upper_quartile = quantile(np.array([0.25, 0.5, 0.75]))
         self.median = float(median)
@@ -47,10 +47,10 @@ class Marginal:
             return law
         if isinstance(law, Bounded):
             low, high = -np.inf if law.lower is None else law.lower, law.upper
-            law = Bounded(_checked(name, law.law), low, np.inf if high is None else high)
+            law = Bounded(checked_law(name, law.law), low, np.inf if high is None else high)
             if not (law.lower <= law.upper and law.mass > 0):
                 raise BadInput(name, f"the bounds of {name!r} leave nothing of its distribution")
-        law = _checked(name, law)
+        law = checked_law(name, law)
         return Discrete(name, law) if is_discrete(law) else cls(name, law)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -79,6 +79,8 @@ class Marginal:
     @cached_property
     def _halves(self) -> list[Map]:
         """For each side of the median, the map from |u| to x."""
+        if exact := getattr(self.distribution, "from_score", None):
+            return [lambda distance: exact(-distance), exact]
         halves = []
         for side, tail in enumerate(("lower", "upper")):
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -104,7 +106,7 @@ def is_law_like(given: Any) -> bool:
     return any(hasattr(given, it) for it in ("cdf", "pdf", "logpdf", "ppf"))
 
 
-def _checked(name: str, distribution: Any) -> Any:
+def checked_law(name: str, distribution: Any) -> Any:
     if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
         if distribution.numargs:
             example = f"stats.{distribution.name}({distribution.shapes}, scale=...)"

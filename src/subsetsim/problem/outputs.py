@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +28,13 @@ class Layout:
             for name, length in self.lengths.items()
             for i in range(length or 1)
         ]
+
+    @property
+    def rows(self) -> dict[str, range]:
+        """The columns of each that is a row."""
+        ends = accumulate(length or 1 for length in self.lengths.values())
+        pairs = zip(self.lengths.items(), ends, strict=True)
+        return {name: range(end - length, end) for (name, length), end in pairs if length}
 
     @property
     def width(self) -> int:

@@ -123,6 +123,7 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     order = np.argsort(-np.abs(scores[:, [0, -1]]).max(axis=1))
     if result.importance:
         order = np.argsort([-result.importance[name] for name in names])
+    order = order[np.isfinite(scores[order, 2])]  # a derived quantity has none
     order = order[:_MAX_INPUTS_SHOWN][::-1]
     rows = np.arange(len(order))
     axes.axvspan(-1.645, 1.645, color="#E5E5E5", label="90% of all inputs")

@@ -72,6 +72,27 @@ class FailureMode:
 
 
 @dataclass(frozen=True)
+class DataFit:
+    """How much an estimate owes to the family that was fitted to an input's data.
+
+    Attributes:
+        least, most: Of its `n_values`.
+        at_failure: Its median given failure, which lies `beyond` them by so many of their sds.
+        rivals: For each other family that fits about as well, roughly what the probability would
+            be, by the same runs.
+    """
+
+    name: str
+    family: str
+    n_values: int
+    least: float
+    most: float
+    at_failure: float
+    beyond: float
+    rivals: dict[str, float]
+
+
+@dataclass(frozen=True)
 class ErrorLaw:
     """What turns a cov into an interval.
 
@@ -106,6 +127,7 @@ class Insight:
     `noise` is the sd of the output's noise, if some was found.
     `unexplored` is the share of half-spaces that hold a tenth of the estimate, and that no run has
     shown to be safe or foreseen.
+    `fits` has a record for each law from data.
     """
 
     modes: tuple[FailureMode, ...] = ()
@@ -115,6 +137,7 @@ class Insight:
     strategy: str | None = None
     noise: float | None = None
     unexplored: float | None = None
+    fits: tuple[DataFit, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -161,6 +184,7 @@ class _Fields:
     evaluated_outputs: Array | dict[str, Array] | None = None
     failure_scores: Array | None = None
     causes: dict[str, float] | None = None
+    evidence: float | None = None
     explanation: Message | None = None
     error_law: ErrorLaw = field(default_factory=ErrorLaw)
     learning: Learning = field(default_factory=Learning)
@@ -189,6 +213,7 @@ class Result(_Fields):
             names are in a dict.
         failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
         causes: For each comparison of a failure condition, the share of failures where it holds.
+        evidence: The probability of the problem's `given`. The stages are of that and failure.
         error_law, learning, insight, levels: Records whose members are also the result's own, as
             attributes and as arguments: `result.modes` is `result.insight.modes`.
     """
@@ -296,6 +321,7 @@ def _plain(value: Any) -> Any:
 def _opened(name: str, value: Any, dimension: int) -> Any:
     """The inverse of `_plain`, for the member of this name."""
     kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot, "models": ModelUse}
+    kinds["fits"] = DataFit
     if name in kinds:
         records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
         return tuple(kinds[name](**record) for record in records)

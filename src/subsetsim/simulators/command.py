@@ -25,7 +25,7 @@ from subsetsim.simulators.reading import STDOUT, Reading
 from subsetsim.simulators.run_files import RunFile
 from subsetsim.simulators.sources import with_helpers
 from subsetsim.simulators.supervisor import INTERRUPTED, NOT_STARTED, STATUS, STDERR
-from subsetsim.simulators.template import as_read, filled
+from subsetsim.simulators.template import as_read, filled, for_each_member
 
 _POINT = "subsetsim.x"
 _TAIL_LINES = 10
@@ -53,6 +53,8 @@ class Command:
     formats: Mapping[str, set[str]] = field(default_factory=dict)  # in which each input is written
     copies: Sequence[RunFile] = ()
     counts: Collection[str] = ()  # the inputs that are whole numbers
+    rows: Mapping[str, int] = field(default_factory=dict)  # the length of each input that is one
+    naming: Collection[str] = ()  # further inputs by which a run is known
     folder: Path | None = None
     launcher: Local | Queued = field(default_factory=Local)
 
@@ -62,6 +64,10 @@ class Command:
 
     @cached_property
     def received_inputs(self) -> list[str]:
+        return [name for name in self.names if name in self.formats or name in self.naming]
+
+    @property
+    def read_inputs(self) -> list[str]:
         return [name for name in self.names if name in self.formats]
 
     @cached_property
@@ -117,7 +123,7 @@ class Command:
         return False
 
     def _received(self, x: Array) -> Array:
-        return x[..., [name in self.formats for name in self.names]]
+        return x[..., [name in self.formats or name in self.naming for name in self.names]]
 
     def as_read(self, x: Array) -> Array:
         forms = [self.formats.get(name, ()) for name in self.names]
@@ -155,8 +161,12 @@ class Command:
         folder.mkdir()
         (folder / _POINT).write_text(json.dumps(x.tolist()))
         for file in (*self.files, *self.copies):
-            file.write(folder, lambda text: filled(text, values, self.counts))
-        command = [filled(argument, values, self.counts) for argument in self.arguments]
+            file.write(folder, lambda text: filled(text, values, self.counts, self.rows))
+        command = [
+            filled(word, values, self.counts)
+            for argument in self.arguments
+            for word in for_each_member(argument, self.rows)
+        ]
         return [str(self.timeout), *command]
 
     def _output(self, folder: Path) -> Any:

@@ -1,7 +1,6 @@
 """Formulas as a model."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,30 @@ from subsetsim.problem.outputs import OUTPUT
 
 
 class Formulas:
-    """Each output is a formula or, for a row, a list of them. `names` are the random inputs."""
+    """Each output is a formula or, for a row, a list of them. `names` are the columns."""
 
     def __init__(
         self, outputs: Mapping[str, Formula | list[Formula]], names: Sequence[str]
     ) -> None:
         self._outputs = outputs
-        rows = (it if isinstance(it, list) else [it] for it in outputs.values())
-        self.used = {name for row in rows for formula in row for name in formula.used}
-        self.received_inputs = [name for name in names if name in self.used]
+        rows = {name: it if isinstance(it, list) else [it] for name, it in outputs.items()}
+        formulas = [formula for row in rows.values() for formula in row]
+        self.used = {name for it in formulas for name in it.used}
+        self.received_inputs = [
+            names[k] for k in sorted({k for it in formulas for k in it.columns})
+        ]
+        self.lengths = {
+            name: sum(f.length or 1 for f in it) if isinstance(it, list) else it.length
+            for name, it in outputs.items()
+        }
         self.fingerprint = digest("formula", self._each(Formula.steps, list, self.received_inputs))
         self.fingerprint_v1 = digest("formula", self._each(Formula.steps, list, names))
 
     def __call__(self, x: Array) -> Any:
-        return self._each(Formula.__call__, partial(np.stack, axis=-1), x)
+        def joined(members: list[Array]) -> Array:
+            return np.concatenate([it.reshape(*x.shape[:-1], -1) for it in members], axis=-1)
+
+        return self._each(Formula.__call__, joined, x)
 
     def _each(self, work: Any, join: Any, argument: Any) -> Any:
         values = {

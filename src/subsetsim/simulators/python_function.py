@@ -19,7 +19,9 @@ import numpy as np
 
 from subsetsim.arguments import Array, suggestion
 from subsetsim.evaluation.fingerprint import is_installed
+from subsetsim.problem.columns import member_names
 from subsetsim.problem.digest import digest
+from subsetsim.problem.parents import Place, values_at
 from subsetsim.simulators.sources import with_helpers
 
 Values = Mapping[str, float]
@@ -28,14 +30,22 @@ Values = Mapping[str, float]
 class PythonFunction:
     """It takes the inputs by name or, if it has one parameter, as the columns of an array.
 
-    `names` lists all inputs in the file's order, constants included. The object holds only the
+    `names` lists all inputs in the file's order, constants included, and `places` has the
+    columns of the others. The object holds only the
     path, so that worker processes can load the function for themselves.
     """
 
     def __init__(
-        self, path: Path, name: str, names: Sequence[str], constants: Values, data: Sequence[Path]
+        self,
+        path: Path,
+        name: str,
+        names: Sequence[str],
+        constants: Values,
+        data: Sequence[Path],
+        places: Mapping[str, Place],
     ) -> None:
         self.path, self.name, self.names, self.constants = path, name, names, dict(constants)
+        self._places = dict(places)
         scripts = with_helpers([path])
         self._scripts = tuple((file, file.read_bytes()) for file in scripts)
         parameters = inspect.signature(self._function).parameters.values()
@@ -54,7 +64,8 @@ class PythonFunction:
             hint = suggestion(missing, names)
             raise ValueError(f"{name} takes {missing!r}, which is not an input. {hint}")
         read = [it for it in names if it in self.used]
-        self.received_inputs = [it for it in read if it not in constants]
+        random = (it for it in read if it not in constants)
+        self.received_inputs = [member for it in random for member in member_names(it, places[it])]
         seen = {it: value for it, value in self.constants.items() if it in self.used}
         self.fingerprint = digest("python", name, read, seen, contents)
 
@@ -69,14 +80,16 @@ class PythonFunction:
         return function
 
     def __call__(self, x: Array) -> Any:
-        random = iter(x.T)
-        fixed = {name: np.full(x.shape[:-1], value) for name, value in self.constants.items()}
-        columns = {name: fixed[name] if name in fixed else next(random) for name in self.names}
+        values = {name: np.full(x.shape[:-1], value) for name, value in self.constants.items()}
+        values |= {name: values_at(x, place) for name, place in self._places.items()}
         try:
             if not self.by_name:
-                return self._function(np.stack(list(columns.values()), axis=-1))
-            as_given = np.asarray if x.ndim > 1 else float
-            return self._function(**{name: as_given(columns[name]) for name in self.used})
+                blocks = [values[it].reshape(*x.shape[:-1], -1) for it in self.names]
+                return self._function(np.concatenate(blocks, axis=-1))
+            given = {
+                it: values[it] if np.ndim(values[it]) else float(values[it]) for it in self.used
+            }
+            return self._function(**given)
         except Exception as error:
             error.add_note(f"in {self.path.name}{_line_of(error, self.path)}")
             raise

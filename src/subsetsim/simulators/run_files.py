@@ -34,7 +34,7 @@ class RunFile:
         return digest_of_bytes(self._blocks)
 
     def texts(self) -> Iterator[str]:
-        """Parts that split no placeholder. A file that is not a template has none."""
+        """Parts that split no placeholder, and only a very long line. A binary file has none."""
         if not self._encoding:
             return
         rest = ""
@@ -42,7 +42,7 @@ class RunFile:
             text = rest + text
             opening = text.rfind("{{", -LONGEST_PLACEHOLDER)
             is_open = opening >= 0 and "}}" not in text[opening:]
-            end = opening if is_open else len(text) - text.endswith("{")
+            end = text.rfind("\n") + 1 or (opening if is_open else len(text) - text.endswith("{"))
             yield text[:end]
             rest = text[end:]
         yield rest

@@ -1,8 +1,8 @@
 """Checks what is told of a request, before any of it is kept."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,20 +34,28 @@ class Answer(NamedTuple):
         return all(_is_rounded(a, b, 3) or _is_rounded(b, a, 3) for a, b in pairs)
 
 
-def as_run(request: Request, told: Mapping[str, float], space: InputSpace) -> Array:
+def as_run(request: Request, told: Mapping[str, Any], space: InputSpace) -> Array:
     """The inputs of the request, with those that were rounded on the way as they were run."""
-    x = dict(request.inputs)
-    for name, value in told.items():
-        if name not in x:
+    x, column_of = request.x, {name: column for column, name in enumerate(space.names)}
+    for name, value in _by_column(told, space):
+        if name not in column_of:
             raise InputError(f"request {request.id} has no input {name!r}")
-        spread = space.marginals[space.names.index(name)].spread
-        if not (_is_rounded(float(value), x[name]) and abs(value - x[name]) <= _COARSEST * spread):
+        asked, spread = float(x[column_of[name]]), space.spreads[column_of[name]]
+        if not (_is_rounded(float(value), asked) and abs(value - asked) <= _COARSEST * spread):
             raise InputError(
-                f"request {request.id} has {name} = {x[name]:.10g}, not {value:.10g}. Inputs may "
+                f"request {request.id} has {name} = {asked:.10g}, not {value:.10g}. Inputs may "
                 "be rounded slightly, but not changed"
             )
-        x[name] = float(value)
-    return np.array(list(x.values()))
+        x[column_of[name]] = value
+    return x
+
+
+def _by_column(told: Mapping[str, Any], space: InputSpace) -> Iterator[tuple[str, float]]:
+    for name, value in told.items():
+        if isinstance(space.places.get(name), range):
+            yield from ((f"{name}[{i}]", it) for i, it in enumerate(np.ravel(value).tolist()))
+        else:
+            yield name, value
 
 
 def _is_rounded(short: float, long: float, fewest_digits: int = 1) -> bool:

@@ -1,6 +1,6 @@
 """Gives each run of a loop an id, and takes its answer, in any order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Ticket:
 
     @property
     def x(self) -> Array:
-        return np.array(list(self.request.inputs.values()))
+        return self.request.x
 
     @property
     def is_pending(self) -> bool:
@@ -67,7 +67,8 @@ class Desk:
     def take_over(self, request: Request, is_pending: bool) -> Ticket:
         """One that an earlier study made."""
         space = self.loop.problem.space
-        x = np.array([[request.inputs[name] for name in space.names]])
+        x = request.x[None]
+        request = replace(request, inputs=space.by_name(x[0]))
         batch = Batch("known", {request.model: space.to_standard(x)}, is_optional=True)
         (order,) = (self.loop.orders if is_pending else Orders(self.loop.runs)).open(batch)
         order.inputs, order.n_asked, order.is_closed[0] = x, 1, not is_pending
@@ -86,8 +87,7 @@ class Desk:
         ticket.answer = self._known[self.key(order.level, ticket.x)] = answer
 
     def _issue(self, order: Order, row: int, id: int) -> Request:
-        names = self.loop.problem.space.names
-        inputs = dict(zip(names, order.inputs[row].tolist(), strict=True))
+        inputs = self.loop.problem.space.by_name(order.inputs[row])
         request = Request(id, inputs, order.batch.purpose, order.level)
         self.tickets[id], self.next_id = Ticket(request, order, row), id + 1
         return request

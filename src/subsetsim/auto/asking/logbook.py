@@ -6,7 +6,7 @@ a new study begins from all the evaluations, and takes over the requests that ar
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -167,13 +167,13 @@ class Logbook:
 
     def _match(self, requests: list[Request], stored: list[Event]) -> bool:
         """If so, they become the stored ones to the last bit."""
-        spreads = np.array([it.spread for it in self._problem.space.marginals])
+        space = self._problem.space
         for request, it in zip(requests, stored, strict=False):
             ticket = self.desk.tickets[request.id]
             is_same = (it["id"], it["model"]) == (request.id, request.model)
-            if not is_same or (np.abs(ticket.x - it["x"]) > _SAME * spreads).any():
+            if not is_same or (np.abs(ticket.x - it["x"]) > _SAME * space.spreads).any():
                 return False
-            request.inputs.update(zip(list(request.inputs), it["x"], strict=True))
+            request.inputs.update(space.by_name(np.array(it["x"], dtype=float)))
             ticket.order.inputs[ticket.row] = it["x"]
         return len(requests) == len(stored)
 
@@ -223,8 +223,8 @@ def closings_in(events: list[Event]) -> dict[int, Event]:
 
 
 def _stored(request: Request) -> Event:
-    members = asdict(request)
-    return {"x": list(members.pop("inputs").values())} | members
+    x = request.x.tolist()
+    return {"x": x, "id": request.id, "purpose": request.purpose, "model": request.model}
 
 
 def _adopt(loop: Loop, level: int, records: Records, count: int) -> None:

@@ -97,7 +97,7 @@ def _estimate(plan: Plan, rng: np.random.Generator) -> Findings:
         )
     strategy = "guided" if tally and not plan.validation.is_shifted else "surrogate"
     return replace(
-        found, strategy="directions" if len(knowledge.scales.columns) > MANY_INPUTS else strategy
+        found, strategy="directions" if knowledge.scales.count > MANY_INPUTS else strategy
     )
 
 

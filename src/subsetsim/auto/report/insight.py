@@ -39,7 +39,7 @@ def of(knowledge: Knowledge, failing: Array, n_runs: int) -> dict[str, Any]:
         found["modes"] = failure_modes(event, known, failing)
         found["importance"] = importance(failing, space, _basis(known))
         found["causes"] = causes(event, failing)
-    if knowledge.problem.dimension == 2:
+    if knowledge.problem.dimension == len(space.names) == 2:
         near = knowledge.fine.points[knowledge.fine.placed]
         found["boundary"] = boundary(event, np.vstack([near, failing, np.zeros(2)]))
     return found
@@ -83,12 +83,12 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
     many inputs a sample's noise would outweigh it all, so only what lies along a `basis` counts.
     """
     n, d = failing.shape
-    if basis is None:
-        scores = space.correlate(failing)
+    if basis is None or not space.joint.is_linear:
+        scores = space.joint.tied(failing)
         noise = math.sqrt(2 / n * max(2 * math.log(d / 6), 1))
         means, changes = scores.mean(axis=0), np.abs(scores.var(axis=0) - 1) - noise
     else:
-        along, axes = failing @ basis.T, space.correlate(basis)
+        along, axes = failing @ basis.T, space.joint.tied(basis)
         centred = along - along.mean(axis=0)
         rest = (np.square(failing).sum() - np.square(along).sum()) / (n * (d - len(basis))) - 1
         size = effective_size(np.unique(along[:, 0], return_counts=True)[1] / n)  # points repeat
@@ -96,8 +96,18 @@ def importance(failing: Array, space: InputSpace, basis: Array | None) -> dict[s
         spread = centred.T @ centred / n - (1 + rest) * np.eye(len(basis))
         means = along.mean(axis=0) @ axes
         changes = np.abs((spread @ axes * axes).sum(axis=0) + rest)
-    change = means**2 + np.maximum(changes, 0)
+    change = _by_column(means**2 + np.maximum(changes, 0), means, space)
     return dict(zip(space.names, (change / (change.sum() or 1)).tolist(), strict=True))
+
+
+def _by_column(of_coordinates: Array, means: Array, space: InputSpace) -> Array:
+    """The members of a field share its part by how far they move. A derived quantity has none."""
+    own = space.joint.coordinate_of
+    values = np.where(own >= 0, of_coordinates[own], 0.0)
+    for it in space.joint.reduced:
+        moves = np.square(it.matrix @ means[it.coordinates]) + 1e-300
+        values[it.columns] = of_coordinates[it.coordinates].sum() * moves / moves.sum()
+    return values
 
 
 def causes(event: Event, failing: Array) -> dict[str, float] | None:
@@ -106,7 +116,7 @@ def causes(event: Event, failing: Array) -> dict[str, float] | None:
     forecast = event.forecast(failing, with_sd=False)
     with np.errstate(all="ignore"):
         values = event.named(event.surrogate.outputs(forecast, {}))
-        margins = event.comparisons(values, forecast.points.input, 1.0, len(failing))
+        margins = event.comparisons(values, forecast.points.inputs(event.inputs_used), 1.0)
     return shares(condition, holds(margins).mean(axis=0))
 
 

@@ -143,7 +143,7 @@ def _searched(found: Findings, plan: Plan) -> Message | None:
 
 
 def _ran_out(found: Findings, plan: Plan, runs: list[Runs], budget: int) -> Message:
-    knowledge, d = plan.knowledge, len(plan.knowledge.scales.columns)
+    knowledge, d = plan.knowledge, plan.knowledge.scales.count
     usual = (
         sum(it.price * it.n_evaluations for it in runs[:FINE]) + _RUNS_PER_INPUT * d + _USUAL_RUNS
     )

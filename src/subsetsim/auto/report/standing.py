@@ -49,10 +49,10 @@ class Standing:
 
     @classmethod
     def of(cls, loop: "Loop", workers: int, seconds_a_run: float) -> "Standing":
-        orders, trace = loop.orders.all, loop.plan.trace
+        orders = loop.orders.all
         awaited = [it for it in orders if not it.batch.is_optional] or orders
         activity = ACTIVITIES[awaited[-1].batch.purpose] if awaited else ""
-        _, probability, cov = trace[-1] if trace else (0, None, None)
+        probability, cov = loop.latest or (None, None)
         n_done, n_out = sum(it.n_evaluations for it in loop.runs), sum(it.n_out for it in orders)
         left = 0 if loop.plan.is_exhausted else _runs_left(loop, n_out)
         turns = max(left / workers, _SLOWEST if workers > 1 and left else 0)

@@ -94,7 +94,7 @@ class Design:
             if column in read
             and space.from_standard(point[None])[0, column] not in runs.inputs[:, column]
         ]
-        return np.reshape(untried, (-1, len(space.names)))
+        return np.reshape(untried, (-1, space.dimension))
 
     def _pilot(self) -> Batch:
         knowledge, done = self._knowledge, len(self._compared_at)

@@ -188,7 +188,7 @@ class Validation:
             return 0
         if not self.is_shifted:
             return _FEWEST_OUTCOMES
-        learning = np.isin(knowledge.fine.purposes, ("refinement", "investigation")).sum()
+        learning = knowledge.n_made(knowledge.fine, "refinement", "investigation")
         fewest = _FEWEST_IF_EXACT if all(map(is_exact, knowledge.mattering)) else _FEWEST_SHIFTED
         splits = [it.fit.parts for it in knowledge.event.surrogate.groups if it.fit.pieces[1:]]
         if splits:

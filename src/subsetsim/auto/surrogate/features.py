@@ -4,7 +4,6 @@ Inputs that share a law may also be seen as their order statistics, which is how
 members depends on them.
 """
 
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +11,8 @@ import numpy as np
 from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.compiled import compiled
 from subsetsim.problem.definition import Simulator
+from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.quantities import Derivation
 
 Scale: TypeAlias = Literal["scores", "physical", "logarithmic", "ordered"]
 
@@ -26,16 +27,21 @@ _SMALLEST_RATIO = 0.02  # to the median, below which the logarithm of such an in
 class Scales:
     """Only the inputs that the model reads have features, each nearly in standard units.
 
+    They are those of the `columns`, and then the `coordinates` of fields: `count` in all.
     `choices` has the scales that differ from one another, and `alike` the features of each law
     that several share.
     """
 
     def __init__(self, simulator: Simulator) -> None:
         self.space = simulator.space
-        self.dimension = len(self.space.names)
-        self.columns = np.array(simulator.columns, dtype=int)
+        self.dimension = self.space.dimension
+        read = simulator.columns if simulator.read is None else simulator.read
+        self.columns, self.coordinates = _fewest(self.space, read)
+        self.count = len(self.columns) + len(self.coordinates)
+        self.axes = sorted(self.space.sources(read))
         # These are no smooth function of their own score, so their values serve on every scale.
-        self._irregular = np.isin(self.columns, [*self.space.discrete, *self.space.dependent])
+        irregular = [*self.space.discrete, *self.space.dependent, *self.space.derived]
+        self._irregular = np.isin(self.columns, irregular)
         marginals = [self.space.marginals[column] for column in self.columns[~self._irregular]]
         self._units = {
             place: _unit_of(self.space.marginals[self.columns[place]])
@@ -65,17 +71,23 @@ class Scales:
             for group in self.alike:
                 features[:, group] = np.sort(features[:, group], axis=1)
             return features
-        features = self.space.correlate(points.u)
-        if len(self.columns) < self.dimension or self._irregular.any():
-            features = features[:, self.columns[~self._irregular]]
+        features = self._of_columns(points, scale)
+        if not len(self.coordinates):
+            return features
+        return np.hstack([features, points.u[:, self.coordinates]])
+
+    def _of_columns(self, points: "Points", scale: Scale) -> Array:
+        features = self.space.joint.scores(points.u, self.columns[~self._irregular])
         if scale != "scores":
             features = _interpolate(self._tables[scale], self._rows, features)
         if not self._irregular.any():
             return features
         whole = np.empty((len(points), len(self.columns)))
         whole[:, ~self._irregular] = features
-        for place, (median, unit, is_positive) in self._units.items():
-            values = points.input(self.columns[place])
+        inputs = points.inputs(self.columns[self._irregular]).T
+        for values, (place, (median, unit, is_positive)) in zip(
+            inputs, self._units.items(), strict=True
+        ):
             if scale == "logarithmic" and is_positive:
                 values = median * (1 + np.log(np.maximum(values / median, _SMALLEST_RATIO)))
             whole[:, place] = (values - median) / unit
@@ -83,12 +95,12 @@ class Scales:
 
 
 class Points:
-    """Points of standard space. Their inputs `x` and their features are found when first needed."""
+    """Points of standard space. Their inputs and their features are found when first needed."""
 
     def __init__(self, scales: Scales, u: Array) -> None:
         self.scales, self.u = scales, u
         self._features: dict[Scale, Array] = {}
-        self._inputs: dict[int, Array] = {}
+        self._inputs: dict[bytes, Array] = {}
 
     def __len__(self) -> int:
         return len(self.u)
@@ -96,29 +108,42 @@ class Points:
     def __getitem__(self, rows: Indices | Mask | slice) -> "Points":
         part = Points(self.scales, self.u[rows])
         part._features = {scale: it[rows] for scale, it in self._features.items()}
-        part._inputs = {column: it[rows] for column, it in self._inputs.items()}
-        if "x" in vars(self):
-            part.x = self.x[rows]
+        part._inputs = {key: it[rows] for key, it in self._inputs.items()}
         return part
 
-    @cached_property
-    def x(self) -> Array:
-        return self.scales.space.from_standard(self.u)
-
-    def input(self, column: int) -> Array:
-        """Without the cost of the other inputs, unless it depends on them."""
-        space = self.scales.space
-        if column in space.dependent:
-            return self.x[:, column]
-        if column not in self._inputs:
-            scores = space.correlate(self.u)[:, column]
-            self._inputs[column] = space.marginals[column].from_standard(scores)
-        return self._inputs[column]
+    def inputs(self, columns: Indices) -> Array:
+        """In the user's units."""
+        if not len(columns):
+            return self.u[:, :0]
+        if (key := columns.tobytes()) not in self._inputs:
+            self._inputs[key] = self.scales.space.values(self.u, columns)
+        return self._inputs[key]
 
     def features(self, scale: Scale) -> Array:
         if scale not in self._features:
             self._features[scale] = self.scales.features(self, scale)
         return self._features[scale]
+
+
+def _fewest(space: InputSpace, read: list[int]) -> tuple[Indices, Indices]:
+    """Columns and coordinates that fix what the model reads. A row gives way to what makes it."""
+    columns, coordinates = set(read), list[int]()
+    for rule, own in reversed(space.steps):
+        if isinstance(rule, Derivation):
+            is_long = len(columns.intersection(own)) >= max(len(rule.parents.columns), 2)
+        else:  # a field whose law depends on other inputs
+            is_long = space.joint.coordinate_of[own[0]] < 0 and not columns.isdisjoint(own)
+        if is_long:
+            columns -= set(own) if isinstance(rule, Derivation) else set()
+            columns.update(rule.parents.columns.tolist())
+    for it in space.joint.reduced:
+        members, terms = columns.intersection(it.columns.tolist()), it.matrix.shape[1]
+        if len(members) > terms == 1:  # each member is a function of the first
+            columns -= members - {min(members)}
+        elif len(members) > terms:
+            columns -= members
+            coordinates += range(space.dimension)[it.coordinates]
+    return np.array(sorted(columns), dtype=int), np.array(coordinates, dtype=int)
 
 
 def _unit_of(marginal: Any) -> tuple[float, float, bool]:

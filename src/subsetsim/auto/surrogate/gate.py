@@ -109,7 +109,7 @@ def _best_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: boo
     def best_of(*shapes: Shape) -> Gate:
         return min((Gate(points, inside, it) for it in shapes), key=lambda gate: gate.deviance)
 
-    d, choices = len(points.scales.columns), points.scales.choices
+    d, choices = points.scales.count, points.scales.choices
     evens = [np.full(d, 1 / (d * distance**2)) for distance in _DISTANCES]
     best = latest = best_of(*(Shape(scale, even) for even in evens for scale in choices))
     for _ in range(_SHARPENINGS):
@@ -121,7 +121,7 @@ def _best_gate(points: Points, inside: Mask, earlier: Gate | None, thorough: boo
 
 def _most_telling(points: Points, inside: Mask, earlier: Gate | None) -> Indices:
     """Those nearest to the edge, or on its wrong side. Without an edge yet, the latest."""
-    most = _MOST_RUNS + _RUNS_PER_INPUT * len(points.scales.columns)
+    most = _MOST_RUNS + _RUNS_PER_INPUT * points.scales.count
     if len(points) <= most:
         return np.arange(len(points))
     clearness = -np.arange(len(points), dtype=float)

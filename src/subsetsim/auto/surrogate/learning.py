@@ -95,7 +95,7 @@ class Learner:
     @property
     def axes(self) -> list[int]:
         """The coordinates of standard space that the model depends on."""
-        return sorted(self._scales.space.sources(self._scales.columns.tolist()))
+        return self._scales.axes
 
     def _narrow_long_rows(self, data: Data) -> None:
         """A member that has been an extreme of any run since is taken in at once."""

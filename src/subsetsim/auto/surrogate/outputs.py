@@ -17,6 +17,7 @@ from subsetsim.auto.surrogate.warp import Warp
 Source: TypeAlias = Smooth | Gate  # of uncertainty
 
 _NUMBERS_IN_A_BLOCK = 100_000  # about what the processor's cache holds
+_MOST_NUMBERS = 10**7  # of inputs at a time, if a condition reads a long row of them
 _SMALLEST_BLOCK = 500  # points, for matrix products to be efficient
 
 
@@ -89,11 +90,12 @@ class Surrogate:
         pieces = (piece for group in self.groups for piece in group.fit.pieces)
         return [*(piece.gate for piece in pieces if piece.gate), *self.overrides]
 
-    def blocks(self, points: Array) -> Iterator[slice]:
+    def blocks(self, points: Array, n_inputs: int) -> Iterator[slice]:
         """Of points whose forecast fits in the processor's cache, or at least in little memory."""
         runs = max((len(it.data) for it in self.processes), default=0)
-        width = max(runs, points.shape[1], sum(len(it.columns) for it in self.groups))
+        width = max(runs, points.shape[1], n_inputs, sum(len(it.columns) for it in self.groups))
         size = max(_NUMBERS_IN_A_BLOCK // width, _SMALLEST_BLOCK)
+        size = max(min(size, _MOST_NUMBERS // max(n_inputs, 1)), 1)
         return (slice(start, start + size) for start in range(0, max(len(points), 1), size))
 
     def corrected(self, points: Points, table: Array) -> Array:

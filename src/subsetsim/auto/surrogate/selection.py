@@ -38,12 +38,12 @@ _deviance = attrgetter("deviance")
 
 def first_form(data: Data) -> Form:
     scales = data.points.scales
-    return Form(scales.choices[0], Warp(), Kernel.first(len(scales.columns)))
+    return Form(scales.choices[0], Warp(), Kernel.first(scales.count))
 
 
 def fit(data: Data, form: Form, steps: int = WARM_STEPS) -> Smooth:
     """Tunes the kernel, and keeps the rest of the form."""
-    may_vary = len(data) == 1 and len(data.points.scales.columns)
+    may_vary = len(data) == 1 and data.points.scales.count
     if not may_vary and (data.values == data.values[0]).all():
         return Constant(data, form)
     if not _suits(form.warp, data):
@@ -98,7 +98,7 @@ def is_exact(process: Smooth) -> bool:
 
 def _can_test_plane(data: Data, is_warped: bool) -> bool:
     """Among many inputs one run to spare will do, since any other fit takes far longer."""
-    d = len(data.points.scales.columns)
+    d = data.points.scales.count
     return len(data) > d + (1 if d > _MANY_INPUTS and not is_warped else _SPARE_RUNS)
 
 
@@ -154,7 +154,7 @@ def _scales(data: Data, form: Form) -> list[Scale]:
     """Order statistics have creases of their own, so they are tried only if nothing else fits."""
     scales = data.points.scales
     is_rough = form.kernel.logs[NOISE] > _ROUGH or form.scale == "ordered"
-    is_tested = len(data) > _SPARE_RUNS + _RUNS_PER_RANK * len(scales.columns)
+    is_tested = len(data) > _SPARE_RUNS + _RUNS_PER_RANK * scales.count
     return (
         [*scales.choices, "ordered"] if scales.alike and is_rough and is_tested else scales.choices
     )
@@ -170,7 +170,7 @@ def _suits(warp: Warp, data: Data) -> bool:
 def _sample_of(data: Data) -> Data:
     """Enough of the runs, and of the members, to tune on."""
     n, k = data.values.shape
-    most = _MOST_TUNED_RUNS + _TUNED_RUNS_PER_INPUT * len(data.points.scales.columns)
+    most = _MOST_TUNED_RUNS + _TUNED_RUNS_PER_INPUT * data.points.scales.count
     if k > _MOST_TUNED_MEMBERS:
         varying = np.flatnonzero(np.ptp(data.values, axis=0))
         data = data.members(np.unique(varying[_evenly(len(varying), _MOST_TUNED_MEMBERS)]))

@@ -20,6 +20,7 @@ from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Seed
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.multilevel.models import Level, MeasuredHierarchy, Models, Tally
 from subsetsim.methods.multilevel.pilot import (
     SAFETY,
@@ -50,6 +51,7 @@ _OBSTACLES: dict[Obstacle, Verdict] = {
 }
 
 
+@conditional
 def multilevel_subset_simulation(
     problem: Problem | MultilevelProblem,
     levels: Iterable[int] | None = None,

@@ -12,6 +12,7 @@ from subsetsim.arguments import Array, Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
+from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.design import RecordedDesign
 from subsetsim.methods.reporting import declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
@@ -26,6 +27,7 @@ _MAX_DIMENSION = 50
 _TOLERATED_ERRORS = 0.1  # the share of false failures in the audit
 
 
+@conditional
 def svm_subset_simulation(
     problem: Problem,
     m: int = 200_000,

@@ -1,0 +1,46 @@
+"""Measured values and the points of a field, from a table or a workbook."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from subsetsim.arguments import Array
+from subsetsim.errors import InputError
+from subsetsim.files import workbooks
+from subsetsim.files.headers import MAX_BYTES
+from subsetsim.files.tables import Table
+from subsetsim.files.text import as_text, read_bytes
+
+_AXES = ["x", "y", "z"]
+_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
+
+
+def read_values(path: Path, name: str, warnings: list[str]) -> Array:
+    """Empty cells are passed over, since columns of tests may differ in length."""
+    table = Table(path, [name], (), _header_if_bare(path, name))
+    table.select([name], (), is_whole=False)
+    warnings += table.warnings
+    values = [table.number(it, name, may_be_nan=True) for it in table.rows if table.text(it, name)]
+    if n_missing := int(np.isnan(values).sum()):
+        warnings.append(f"{path}: {n_missing} values of {name!r} are no number, and are left out.")
+    return np.array(values)[~np.isnan(values)]
+
+
+def read_points(path: Path, warnings: list[str]) -> Array:
+    """In the order of the table's rows, with a column for each of x, y and z that it has."""
+    table = Table(path, _AXES, ())
+    axes = [it for it in _AXES if it in map(str.casefold, table.header)]
+    table.select(axes, (), is_whole=False)
+    warnings += table.warnings
+    if not table.rows:
+        raise InputError(f"{path} has no points below its header.")
+    return np.array([[table.number(row, it) for it in axes] for row in table.rows])
+
+
+def _header_if_bare(path: Path, name: str) -> str:
+    """A file with one number on each line needs none of its own."""
+    content = read_bytes(path, MAX_BYTES)
+    lines = [] if workbooks.is_workbook(content) else as_text(content, path).split("\n")
+    filled = [it.strip() for it in lines if it.strip()]
+    return name if filled and all(map(_NUMBER.fullmatch, filled)) else ""
