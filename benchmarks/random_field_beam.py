@@ -11,28 +11,28 @@ from pathlib import Path
 import numpy as np
 from measure import header, main, row
 from scipy import stats
+from sklearn.gaussian_process.kernels import Matern
 
 import subsetsim as ss
 
 FILE = Path(__file__).parents[1] / "config/problems/calculix/random_field.yaml"
-REFERENCE = 2.324e-5  # what `reference` prints, with a standard error of 0.2%
-TERMS, LINES, CORRECTED_LINES = 50, 20_000, 40
+REFERENCE = 1.817e-5  # what `reference` prints, with a standard error of 0.2%
+LINES, CORRECTED_LINES = 20_000, 40
+POINTS, SPAN = 180, 6.0
+CENTRES = (np.arange(POINTS) + 0.5) * SPAN / POINTS
 
 
 class BeamTheory:
-    """Timoshenko's cantilever with the continuous field. It shares no code with the example."""
+    """Timoshenko's cantilever. The field's normal scores are `factor` times standard normals."""
 
-    def __init__(self, points: int = 400) -> None:
-        span, depth, width, pressure = 6.0, 0.4, 0.3, 0.02
-        x, k = (np.arange(points) + 0.5) * span / points, np.arange(TERMS)
-        spectrum = 1 / (1 + (0.3 * k * np.pi / span) ** 2)
+    def __init__(self, factor: np.ndarray) -> None:
+        depth, width, pressure = 0.4, 0.3, 0.02
         variance = np.log(1 + 0.15**2)
-        amplitudes = np.sqrt(variance * spectrum / spectrum.sum() * np.where(k, 2, 1))
-        self.shapes = amplitudes[:, None] * np.cos(np.outer(k, x) * np.pi / span)
+        self.shapes = np.sqrt(variance) * factor.T
         # The unit load theorem, for bending and shear. Without lateral contraction G is E / 2.
-        arm, load = span - x, pressure * width
+        arm, load = SPAN - CENTRES, pressure * width
         work = load * arm**3 / 2 / (width * depth**3 / 12) + load * arm / (5 / 12 * width * depth)
-        self.weights = work * span / points / (30_000 * np.exp(-variance / 2))
+        self.weights = work * SPAN / POINTS / (30_000 * np.exp(-variance / 2))
 
     def log_deflection(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With its gradient."""
@@ -41,35 +41,56 @@ class BeamTheory:
         return np.log(total), -parts @ self.shapes.T / total[:, None]
 
 
-def reference() -> None:
-    """Line sampling on beam theory, with some lines moved to where the fine mesh fails."""
-    problem, beam = ss.load_problem(FILE).problem, BeamTheory()
-    limit, point = np.log(problem.threshold), np.zeros((1, TERMS))
+def lines(beam: BeamTheory, limit: float) -> tuple[np.ndarray, ...]:
+    """Line sampling: where each line fails, how far along it that is, and the slope there."""
+    point = np.zeros((1, len(beam.shapes)))
     for _ in range(30):  # to the design point
         (value,), (gradient,) = beam.log_deflection(point)
         point = gradient * (point @ gradient + limit - value)[:, None] / (gradient @ gradient)
     direction = point[0] / np.linalg.norm(point)
 
-    feet = np.random.default_rng(0).standard_normal((LINES, TERMS))
+    feet = np.random.default_rng(0).standard_normal((LINES, len(direction)))
     feet -= np.outer(feet @ direction, direction)
     distances = np.full(LINES, np.linalg.norm(point))
     for _ in range(5):
         values, gradients = beam.log_deflection(feet + np.outer(distances, direction))
         slopes = gradients @ direction
         distances += (limit - values) / slopes
+    return feet + np.outer(distances, direction), distances, slopes
+
+
+def reference() -> None:
+    """By beam theory, with some lines moved to where the fine mesh fails."""
+    problem = ss.load_problem(FILE).problem
+    limit = np.log(problem.threshold)
+    points, distances, slopes = lines(BeamTheory(problem.inputs["modulus"].factor), limit)
     shares = stats.norm.sf(distances)
+    whole_field = np.linalg.cholesky(Matern(0.3, nu=1.5)(CENTRES[:, None]))
+    whole = stats.norm.sf(lines(BeamTheory(whole_field), limit)[1]).mean()
 
     few = slice(CORRECTED_LINES)
-    solved = np.log([problem.model(it) for it in feet[few] + np.outer(distances[few], direction)])
+    solved = np.log([problem.model(it) for it in problem.space.from_standard(points[few])])
     moved = stats.norm.sf(distances[few] + (limit - solved) / slopes[few])
     ratio = moved.sum() / shares[few].sum()
     errors = (
         stats.sem(shares) / shares.mean(),
         stats.sem(moved - ratio * shares[few]) / moved.mean(),
     )
-    header("Beam theory", "Fine mesh / theory", "Probability", "Standard error")
+    header(
+        "Theory, whole field",
+        "With its terms",
+        "Fine mesh / theory",
+        "Probability",
+        "Standard error",
+    )
     probability = f"{ratio * shares.mean():.4g}"
-    row(f"{shares.mean():.4g}", f"{ratio:.4f}", probability, f"{np.hypot(*errors):.2%}")
+    row(
+        f"{whole:.4g}",
+        f"{shares.mean():.4g}",
+        f"{ratio:.4f}",
+        probability,
+        f"{np.hypot(*errors):.2%}",
+    )
 
 
 def cpu_seconds() -> float:
@@ -80,7 +101,8 @@ def cpu_seconds() -> float:
 def costs() -> None:
     problem = ss.load_problem(FILE).problem
     models = [*problem.coarser, (problem.model, 1.0)]
-    points = np.random.default_rng(0).standard_normal((20, TERMS))
+    u = np.random.default_rng(0).standard_normal((20, problem.dimension))
+    points = problem.space.from_standard(u)
     outputs, seconds = np.empty((len(models), len(points))), np.zeros(len(models))
     for j, point in enumerate(points):  # in turns, so that a busy spell slows all alike
         for i, (model, _) in enumerate(models):

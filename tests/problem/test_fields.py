@@ -33,6 +33,7 @@ def test_a_field_has_its_kernel_from_about_the_fewest_terms(n, k, options, kerne
     assert field.share >= field.wanted_share
     assert np.abs(rows @ rows.T - exact).max() < 10 * (1 - field.wanted_share)
     np.testing.assert_allclose(np.square(field.factor).sum(axis=1), 1)
+    assert np.square(rows.mean(axis=0)).sum() == pytest.approx(exact.mean(), rel=1e-3)
     shares = np.cumsum(np.linalg.eigvalsh(exact)[::-1]) / len(exact)
     assert field.n_terms <= 1.5 * (1 + np.searchsorted(shares, field.wanted_share))
 

@@ -158,3 +158,11 @@ def test_the_number_of_values_may_be_random():
 def test_what_cannot_be_fitted_is_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+@pytest.mark.parametrize("family", SOURCES)
+@pytest.mark.parametrize("sample", [[1, 3, 20, 2.5], 1e5 + np.arange(30)])
+def test_any_sample_gives_rising_finite_quantiles(family, sample):
+    x = ss.Fitted(family, sample).from_score(np.linspace(-37, 37, 999))
+    assert np.isfinite(x).all()
+    assert (np.diff(x) >= 0).all()

@@ -9,36 +9,21 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 SPAN, DEPTH, WIDTH, PRESSURE = 6.0, 0.4, 0.3, 0.02  # m and MPa
-MEAN_MODULUS, COV, CORRELATION_LENGTH = 30_000.0, 0.15, 0.3
 COLUMNS_PER_ROW = 30
 # The corners of an element, then the middles of its sides, in half elements.
 NODES = ((0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1))
 
 
-def tip_deflection(columns: float, **z: float) -> float:
-    """Downwards. `z` are the standard normal coefficients z0, z1, ... of the field."""
-    moduli = _moduli([z[f"z{k}"] for k in range(len(z))], int(columns))
+def tip_deflection(modulus: np.ndarray, columns: float) -> float:
+    """Downwards. A mesh with fewer columns than the field has points takes their mean in each."""
+    moduli = np.exp(np.log(modulus).reshape(int(columns), -1).mean(axis=1)).tolist()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "field.inp").write_text("\n".join(_deck(moduli)) + "\n")
         subprocess.run(["ccx", "field"], cwd=folder, capture_output=True, check=True, timeout=60)
         return -float(Path(folder, "field.dat").read_text().split()[-2])
-
-
-def _moduli(z: list[float], columns: int) -> list[float]:
-    """Each column has the field's mean over it, so that no short wave passes for a long one."""
-    waves = [k * math.pi for k in range(len(z))]
-    # The spectrum of an exponential covariance, scaled to a mean variance of 1.
-    weights = [1 / math.hypot(1, wave * CORRELATION_LENGTH / SPAN) for wave in waves]
-    norm, sd = math.hypot(*weights), math.sqrt(math.log1p(COV**2))
-    terms = [(wave, weight * it / norm) for wave, weight, it in zip(waves, weights, z, strict=True)]
-
-    def integral(x: float) -> float:
-        return sum(a * (math.sqrt(2) * math.sin(w * x) / w if w else x) for w, a in terms)
-
-    ends = [integral(i / columns) for i in range(columns + 1)]
-    means = ((ends[i + 1] - ends[i]) * columns for i in range(columns))
-    return [MEAN_MODULUS * math.exp(sd * mean - sd**2 / 2) for mean in means]
 
 
 def _deck(moduli: list[float]) -> Iterator[str]:

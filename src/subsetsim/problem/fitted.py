@@ -40,7 +40,7 @@ MOST_VALUES = 100_000
 _AS_GOOD = 2.0  # in the log likelihood, or 4 in Akaike's criterion
 _SCORES = np.linspace(-10, 10, 241)  # of the table of quantiles, which is continued beyond them
 _FIRST_STEPS = np.arange(-70, 70, 0.02)  # in asinh y: three values give tails that reach so far
-_PASSES = 2  # that even out the table's scores
+_COARSER = 8  # times, are the tables that lead up to it
 _LARGEST_LOG = 230.0  # of a value over the typical one: such a value is as good as infinite
 _SETTLED = 0.01  # of the variance, which may lie beyond 6 sd if it is to count as finite
 
@@ -94,8 +94,7 @@ class Fitted(ByQuantiles):
         return sorted(found, key=lambda it: -it.log_likelihood)
 
     def from_score(self, z: Array) -> Array:
-        spline, inside = self._splines[0], np.clip(z, _SCORES[0], _SCORES[-1])
-        y = self._y_at(spline(inside) + spline(inside, 1) * (z - inside))
+        y = self._y_at(_continued(self._splines[0], z)[0])
         if not self._family.is_logarithmic:
             return y
         return self.lower + np.exp(y.clip(*self._y_at(0.0) + _LARGEST_LOG * np.array([-1, 1])))
@@ -144,22 +143,19 @@ class Fitted(ByQuantiles):
     @cached_property
     def _origin(self) -> tuple[float, float]:
         """The centre and the unit of y. The table is in asinh of y so measured."""
-        return float(self._y.mean()), float(self._y.std())
+        is_fixed = self.family == "exponential"  # its spread is not that of the data
+        return float(self._y.mean()), 1.0 if is_fixed else float(self._y.std())
 
     def _y_at(self, steps: Array | float) -> Array:
         return self._origin[0] + self._origin[1] * np.sinh(np.clip(steps, -200, 200))
 
     def _score_and_slope(self, x: Array) -> tuple[Array, Array]:
-        (centre, unit), spline = self._origin, self._splines[1]
+        centre, unit = self._origin
         with np.errstate(all="ignore"):
             above = np.maximum(x - self.lower, 0.0)
             y, dy = (np.log(above), 1 / above) if self._family.is_logarithmic else (x, 1.0)
-            steps = np.arcsinh((y - centre) / unit)
-            inside = np.clip(steps, spline.x[0], spline.x[-1])
-            slope = spline(inside, 1)
-            return spline(inside) + slope * (steps - inside), slope * dy / np.hypot(
-                unit, y - centre
-            )
+            score, slope = _continued(self._splines[1], np.arcsinh((y - centre) / unit))
+            return score, slope * dy / np.hypot(unit, y - centre)
 
     @cached_property
     def _splines(self) -> tuple[CubicSpline, CubicSpline]:
@@ -167,8 +163,8 @@ class Fitted(ByQuantiles):
         nodes = self._posterior.nodes() if self.fit == "predictive" else self._posterior.point()
         steps = self._first_steps(nodes)
         scores = self._scores_at(steps, nodes)
-        for _ in range(_PASSES):
-            steps = np.interp(_SCORES, scores, steps)
+        for wanted in (_SCORES[::_COARSER], _SCORES):  # each pass evens the scores out
+            steps = np.unique(np.interp(wanted, scores, steps))
             scores = self._scores_at(steps, nodes)
         return CubicSpline(scores, steps), CubicSpline(steps, scores)
 
@@ -179,7 +175,7 @@ class Fitted(ByQuantiles):
             return float(self._scores_at(np.array([step]), nodes)[0])
 
         low, high = (bisect(_FIRST_STEPS[1:-1], it, key=score_at) for it in _SCORES[[0, -1]])
-        return np.linspace(_FIRST_STEPS[low], _FIRST_STEPS[high + 1], len(_SCORES) // 4)
+        return np.linspace(_FIRST_STEPS[low], _FIRST_STEPS[high + 1], len(_SCORES) // _COARSER)
 
     def _scores_at(self, steps: Array, nodes: Nodes) -> Array:
         sign, weights, scores = self._family.sign, np.exp(nodes.log_weights), []
@@ -191,6 +187,17 @@ class Fitted(ByQuantiles):
                 above, below = of_largest(above, below, -self.copies)
             scores.append(scores_of(weights @ below, weights @ above))
         return np.clip(scores, -40, 40)
+
+
+def _continued(spline: CubicSpline, at: Array) -> tuple[Array, Array]:
+    """Its value and its slope, with a straight line beyond its ends."""
+    inside, ends = (
+        np.clip(at, spline.x[0], spline.x[-1]),
+        spline.x[[0, _COARSER, -1 - _COARSER, -1]],
+    )
+    first, _, last = np.diff(spline(ends)) / np.diff(ends)
+    slope = np.select([at < inside, at > inside], [first, last], spline(inside, 1))
+    return spline(inside) + slope * (at - inside), slope
 
 
 def of_largest(below: Array, above: Array, n: Any) -> tuple[Array, Array]:

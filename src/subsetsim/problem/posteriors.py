@@ -120,7 +120,10 @@ class Gamma(Posterior):
     @staticmethod
     def tails(y: Array, nodes: Nodes) -> tuple[Array, Array]:
         x = np.exp(np.minimum(y - nodes.location, 700))
-        return special.gammainc(nodes.spread, x), special.gammaincc(nodes.spread, x)
+        is_low, smaller = x < nodes.spread, np.empty(len(x))  # each function is slow
+        smaller[is_low] = special.gammainc(nodes.spread[is_low], x[is_low])
+        smaller[~is_low] = special.gammaincc(nodes.spread[~is_low], x[~is_low])
+        return np.where(is_low, smaller, 1 - smaller), np.where(is_low, 1 - smaller, smaller)
 
     def _best_log_shape(self) -> float:
         return _largest_at(self._profile, -math.log(self.y.var()))

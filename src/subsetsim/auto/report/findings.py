@@ -83,7 +83,8 @@ def _estimate(plan: Plan, rng: np.random.Generator) -> Findings:
     if pool is None or not pool.probability:
         return Findings("unfinished", knowledge.fine.points[:0])
     size = min(_MOST_POINTS, _MOST_NUMBERS / pool.points.shape[1])
-    failing = pool.enlarged(size, rng).failing(MAX_KEPT_POINTS, rng)
+    pool = pool.enlarged(size, rng)
+    failing = pool.failing(MAX_KEPT_POINTS, rng)
     if tally and tally.cov < ROUGH_COV:
         found = Findings(
             "unfinished", failing, tally.probability, tally.cov, ErrorLaw(tally.degrees_of_freedom)

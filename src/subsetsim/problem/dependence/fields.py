@@ -37,8 +37,8 @@ class _Expansion(NamedTuple):
 class Field:
     """A row of inputs with one law, of which near ones are alike.
 
-    The kernel is the correlation of their normal scores. The terms that are kept are scaled up at
-    each point, so that the law there is exactly `law`.
+    The kernel is the correlation of their normal scores. The shortest waves that are kept make up
+    for those that are not, so that the law at each point is exactly `law`.
 
     Args:
         law: Of each member; it may be a function of earlier inputs.
@@ -108,7 +108,7 @@ class Field:
                 f"{kept.min():.0%} of the variance at point {kept.argmin() + 1:,}. Check the unit, "
                 "or state a variance_share, which allows more terms."
             )
-        terms /= np.sqrt(kept)[:, None]
+        _restore_variance(terms, np.diff(shares, prepend=0.0)[: self.n_terms])
         self.factor, self.landmarks = with_fixed_signs(terms), np.sort(landmarks)
 
     def _nystrom(self, scaled: Array, landmarks: Indices, most_terms: int) -> _Expansion:
@@ -179,3 +179,12 @@ def _enough(terms: Array, shares: Array, loss: float) -> int:
         kept += np.square(terms[:, count])
         count += 1
     return count
+
+
+def _restore_variance(terms: Array, sizes: Array) -> None:
+    """Mostly by the smallest terms. To scale all alike would make averages too variable."""
+    weights = np.square(sizes[-1] / sizes)
+    for rows in _blocks(terms, len(sizes)):
+        squares = np.square(terms[rows])
+        gains = (1 - squares.sum(axis=1)).clip(0) / (squares @ weights)
+        terms[rows] *= np.sqrt(1 + np.outer(gains, weights))
