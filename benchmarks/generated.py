@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from generated_inputs import KINDS
 from generator import FEATURES, generate
 from measure import header, row
 
@@ -87,9 +88,9 @@ def report(*paths):
     features = {seed: it["features"] for seed, it in files[0].items()}
     seeds = [seed for seed in features if all(seed in it for it in files)]
     groups = {"all": seeds, "up to 150 inputs": [s for s in seeds if features[s]["inputs"] <= 150]}
-    for name, values in FEATURES.items():
+    for name, values in (FEATURES | {"extra": KINDS}).items():
         for value in values:
-            groups[f"{name}: {value}"] = [s for s in seeds if features[s][name] == value]
+            groups[f"{name}: {value}"] = [s for s in seeds if features[s].get(name) == value]
     header("Problems", "Count", "Converged", "Wrong", "Covered", "Cost", "CPU s a run")
     for name, group in groups.items():
         if group:

@@ -5,15 +5,17 @@ Changes to `estimate` are developed on the seeds of `DEVELOPMENT`, and judged on
 
 from dataclasses import dataclass
 
+import generated_inputs
 import generated_modes as modes
 import numpy as np
 from rough_problems import noise_of, uniform_of
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 import subsetsim as ss
 
 DEVELOPMENT = range(1000)
 HELD_OUT = range(20_000, 20_600)
+WITH_EXTRA_INPUTS = range(30_000, 31_000)  # each has one kind of `generated_inputs`, in turn
 
 # Each feature's values, with their weights.
 FEATURES = {
@@ -88,7 +90,13 @@ def draw_features(rng):
 def generate(seed, probability=None, **fixed):
     """The problem of this seed. What is given replaces what was drawn."""
     rng = rng_of(seed)
-    features = draw_features(rng) | fixed
+    kinds = generated_inputs.KINDS
+    features = draw_features(rng)
+    features["extra"] = kinds[seed % len(kinds)] if seed in WITH_EXTRA_INPUTS else "none"
+    features |= fixed
+    if features["extra"] in ("given an output", "measured"):  # a crash could not say if it held
+        features["outputs"] = "named"
+        features["crashes"] = features["crashes"].replace("past failure", "none")
     d, kinds = features["inputs"], LAWS[features["laws"]]
     kind_of = rng.integers(len(kinds), size=d)
     laws = [kinds[kind] for kind in kind_of]
@@ -103,12 +111,13 @@ def generate(seed, probability=None, **fixed):
         features["further mode"] = "none"
 
     simulator = _Simulator(features, kinds, kind_of, parts, rng)
-    inputs = {f"x{i}": law for i, law in enumerate(laws)}
+    inputs = {f"x{i}": law for i, law in enumerate(laws)} | simulator.extra.inputs
     if features["discrete"] != "none":
         inputs["n"] = DISCRETE[features["discrete"]][0]
     options = {
         "on_error": {"at random": "skip", "past failure": "fail"}.get(features["crashes"], "stop"),
         "coarser": [(simulator.coarse, 0.02)] if features["coarser"] != "none" else [],
+        **simulator.extra.options,
     }
     if features["outputs"] == "one":
         problem = ss.Problem(simulator.fine, inputs, simulator.limit, "below", **options)
@@ -177,7 +186,7 @@ def _unit(vector):
 
 
 class _Simulator:
-    """Noise and the discrete input shift the margins of all modes alike."""
+    """Noise, the discrete input and the extra ones shift the margins of all modes alike."""
 
     def __init__(self, features, kinds, kind_of, parts, rng):
         self.features, self.kinds, self.kind_of, self.parts = features, kinds, kind_of, parts
@@ -185,6 +194,9 @@ class _Simulator:
         self.limit = float(self.unit * rng.choice([0, 1, -2.5]))
         self.error_axis = _unit(rng.standard_normal(len(kind_of)))
         self.counts, self.step = DISCRETE.get(features["discrete"], (stats.bernoulli(0), 0.0))
+        self.extra = generated_inputs.NONE
+        if features["extra"] != "none":
+            self.extra = generated_inputs.extra(features["extra"], rng)
 
     def fine(self, x):
         u, crashes = self._scores(x), self.features["crashes"]
@@ -196,7 +208,7 @@ class _Simulator:
             crashed = self._lowest(margins) < DIVERGENCE
         elif crashes == "far out":
             crashed = np.abs(u).max(axis=1) > FAR_OUT
-        return self._outputs(margins, crashed)
+        return self._outputs(margins, crashed, x)
 
     def coarse(self, x):
         u, kind = self._scores(x), self.features["coarser"]
@@ -205,7 +217,7 @@ class _Simulator:
         margins = self._margins(u, x, size * (3 + along + 0.3 * np.sin(along)))
         if kind == "unrelated":
             margins = [0 * it + 4 - along[:, None] for it in margins]
-        return self._outputs(margins, np.zeros(len(x), dtype=bool))
+        return self._outputs(margins, np.zeros(len(x), dtype=bool), x)
 
     def condition(self):
         main = "max" if self.parts[0][0].parallel else "min"
@@ -217,8 +229,17 @@ class _Simulator:
         counts = np.arange(25)[self.counts.pmf(np.arange(25)) > 0]
         levels = self.step * (counts[:, None] - self.counts.median())
         levels = levels - self.features["noise"] * noises
-        chances = np.vectorize(self._below)(levels)
+        chances = (self._under_load if self.extra.inputs else np.vectorize(self._below))(levels)
         return float(self.counts.pmf(counts) @ chances @ weights / weights.sum())
+
+    def _under_load(self, levels):
+        loaded = levels[..., None] + self.extra.values.clip(-12, 12)
+        grid = np.arange(loaded.min() - 0.1, loaded.max() + 0.2, 0.1)
+        logs = np.log(np.maximum([*map(self._below, grid)], 1e-300))
+        return np.exp(interpolate.pchip_interpolate(grid, logs, loaded)) @ self.extra.weights
+
+    def _load(self, x):
+        return self.extra.load(x[:, len(self.kind_of) :])
 
     def _below(self, level):
         return 1 - np.prod([1 - mode.below(level, index) for mode, index in self.parts])
@@ -232,14 +253,14 @@ class _Simulator:
         return u.clip(-38, 38)
 
     def _margins(self, u, x, shift):
-        shift = shift - self.step * (x[:, -1] - self.counts.median())
+        shift = shift - self.step * (x[:, -1] - self.counts.median()) - self._load(x)
         return [mode.members(u, x, index) + shift[:, None] for mode, index in self.parts]
 
     def _lowest(self, margins):
         main = margins[0].max(axis=1) if self.parts[0][0].parallel else margins[0].min(axis=1)
         return np.min([main, *(it[:, 0] for it in margins[1:])], axis=0)
 
-    def _outputs(self, margins, crashed):
+    def _outputs(self, margins, crashed, x):
         def output(margin):
             value = self.limit + self.unit * WARPS[self.features["warp"]](margin)
             return np.where(crashed, np.nan, value.T).T
@@ -247,4 +268,5 @@ class _Simulator:
         if self.features["outputs"] == "one":
             return output(self._lowest(margins))
         rows = (it[:, 0] if it.shape[1] == 1 else it for it in margins)
-        return dict(zip(("main", "further"), map(output, rows), strict=False))
+        outputs = dict(zip(("main", "further"), map(output, rows), strict=False))
+        return outputs | ({"probe": self._load(x)} if "given" in self.extra.options else {})

@@ -166,3 +166,16 @@ def test_it_works_asynchronously_and_with_a_coarser_model():
         result = ss.estimate(it, 0.05, rng=0, **options)
         assert result.status == "converged"
         assert covers(result, truth(-np.inf, 0.5), 0.99999)
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_hidden_mode_is_found_though_far_runs_miss_the_evidence(is_flat, rng):
+    axes = np.linalg.qr(rng.standard_normal((4, 4)))[0]
+
+    def model(x):
+        a, b = axes[:2] @ x[:, :4].T
+        g = np.where(b > 4, -1.0, 4 - a) if is_flat else np.minimum(4 - a, 4 * (4 - b))
+        return {"g": g, "probe": x[:, 4]}
+
+    it = ss.Problem(model, [stats.norm()] * 5, failure="g < 0", given="0 < probe < 1")
+    assert covers(ss.estimate(it, 0.05, 400, rng=rng), 2 * special.ndtr(-4))

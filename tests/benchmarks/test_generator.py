@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from generated_inputs import KINDS
 from generator import DEVELOPMENT, FEATURES, HELD_OUT, generate
 from hard_problems import failure_on_both_sides, forty_winters
 from scipy import stats
+from support import covers
 
 import subsetsim as ss
 
@@ -29,3 +31,10 @@ def test_a_seed_fixes_the_problem_and_the_ranges_do_not_meet():
 def test_two_truths_match_an_independent_quadrature():
     assert forty_winters()[1] == pytest.approx(2.040e-4, rel=1e-3)
     assert failure_on_both_sides()[1] == pytest.approx(2.69e-7, rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_truth_holds_with_each_kind_of_extra_input(kind, rng):
+    plain = {"inputs": 3, "crashes": "none", "coarser": "none", "further mode": "none"}
+    case = generate(KINDS.index(kind), 0.02, extra=kind, **plain)
+    assert covers(ss.monte_carlo(case.problem, 200_000, rng=rng), case.truth)

@@ -75,12 +75,13 @@ def _estimate(
     with model.with_coarser(target) as models:
         drive(loop, models, lambda: sampling.should_take_over(task, loop.plan), watch)
         plain, sampled = loop.plain_result(), None
-        if loop.plan.knowledge.problem is model.problem:  # or else no run met the evidence
+        if loop.agenda.is_on_question:  # or else no run met the evidence
             task = replace(task, target=loop.plan.knowledge.target)
             sampled = sampling.sample_the_model(task, loop.plan, plain)
-        result = (
-            loop.conditioned(result_of(sampled, task, plain)) if sampled else loop.result(plain)
-        )
+        if sampled:
+            result = loop.agenda.conditioned(result_of(sampled, task, plain))
+        else:
+            result = loop.result(plain)
     result = with_notes(result, [note for it in models for note in it.notes])
     seconds = sum(it.seconds for it in models)
     return replace(result, n_evaluations=model.n_evaluations, model_seconds=seconds)

@@ -67,11 +67,20 @@ class Knowledge:
         self.rare_values = _rare_values(problem.space)
         self.design_points = np.empty((0, problem.dimension))
         self.pending = np.empty((0, problem.dimension))
+        self._asked = problem.condition  # it has all the outputs that any plan will need
         self.work_on(FINE)
+
+    def turned_to(self, problem: Problem, target: float) -> "Knowledge":
+        """Another event, of the same runs and the same surrogate."""
+        new = Knowledge(problem, target, self.runs, self.rng)
+        new._asked, new.scales = self._asked, self.scales
+        new.level, new.working, new.learner = self.level, self.working, self.learner
+        new.crashes_scatter, new.learner.holds_discrepancy = self.crashes_scatter, False
+        return new
 
     def work_on(self, level: int) -> None:
         self.level, self.working = level, self.runs[level]
-        self.learner = Learner(self.working, self.fine, self.scales, self.rng)
+        self.learner = Learner(self.working, self.fine, self._asked, self.scales, self.rng)
         self.axes = self.learner.axes
         self.pool: Pool | None = None
         self.outlook = Outlook(False, math.inf, 0.0)

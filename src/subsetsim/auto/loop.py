@@ -1,24 +1,21 @@
 """The one loop: it hands out the runs that the plan wants, as far as the budget pays for them."""
 
 import copy
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.knowledge import Knowledge
+from subsetsim.auto.agenda import Agenda
 from subsetsim.auto.orders import Order, Orders, affordable
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.report.fits import with_fits
 from subsetsim.auto.report.result import result_of
 from subsetsim.auto.runs import Outcomes, Purpose, Runs
 from subsetsim.evaluation.known_runs import Unused
-from subsetsim.methods.conditioning import FEWEST_PARTICLES, conditioned, sampled_evidence, unknown
 from subsetsim.problem import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout
 from subsetsim.result.record import Result
-from subsetsim.wording import Message
 
 _MOST_FREE_RUNS = 2000  # that repeat earlier ones, as with discrete inputs, and so cost nothing
 _GROWTH = 0.08  # of the runs, before those that come in one by one are worth a new fit
@@ -27,36 +24,26 @@ _SPARE_SHARE = 1 / 5  # of the budget that is left, which may be out for idle wo
 _MOST_OUT = 64
 _BUDGET_PER_RUN_OUT = 16
 _KEPT_SHARE = 1 / 2  # of the whole budget, which such runs leave to those that a step needs
-_EVIDENCE_SHARE = 0.5  # of the target cov, which leaves 87% of it to the rest
-_FREE_EVIDENCE_SHARE = 0.2  # likewise, if the evidence needs no model
 _GLANCE_TARGET = 0.1
-_ON_EVIDENCE = Message("The study is not done yet. It is finding the probability of given.")
 
 
 class Loop:
-    """It alone holds the budget and the runs. Nothing below it calls a model.
-
-    With `given`, a first plan finds the probability of that `evidence`, and a second one goes on
-    from its runs to that of failure and the evidence together.
-    """
+    """It alone holds the budget and the runs. Nothing below it calls a model."""
 
     def __init__(
         self, problem: Problem, target: float, budget: int, rng: np.random.Generator
     ) -> None:
         self.problem, self.budget = problem, budget
-        self.runs, self._target = Runs.of_each_model(problem), target
-        self.evidence: Result | None = None
-        first = problem.of_evidence() if problem.evidence else problem
-        if problem.evidence and first.model is None:
-            self.evidence = _integrated(first, _FREE_EVIDENCE_SHARE * target, rng)
-            first, target = problem, self._target_of_both
-        elif problem.evidence:
-            target *= _EVIDENCE_SHARE
-        self.plan = Plan(Knowledge(first, target, self.runs, rng))
+        self.runs = Runs.of_each_model(problem)
+        self.agenda = Agenda(problem, target, self.runs, rng, self._result_of_plan)
         self.orders = Orders(self.runs)
         self.unused = Unused()
         self.reserved = 0.0  # for retries that are under way
         self.is_out_of_budget = self._is_concluded = False
+
+    @property
+    def plan(self) -> Plan:
+        return self.agenda.plan
 
     @property
     def is_over(self) -> bool:
@@ -108,7 +95,7 @@ class Loop:
                 if orders:
                     return [it for it in orders if it.n_asked]
             elif self.plan.is_exhausted:
-                self._leave_evidence()
+                self.agenda.advance()
         return []
 
     def prepare(self, count: int, workers: int) -> None:
@@ -151,46 +138,15 @@ class Loop:
             self._is_concluded = True
             self.orders.learn(is_last=True)
             self.plan.conclude()
-            if self._leave_evidence():
+            while self.agenda.advance():
                 self.plan.conclude()
 
     def result(self, plain: Result | None = None) -> Result:
         """From the `plain_result`, if that is at hand."""
-        result = self.conditioned(plain or self.plain_result())
+        result = self.agenda.conditioned(plain or self.plain_result())
         if self.is_over and len(result.failure_points):
             return with_fits(result, self.problem, lambda it: self._glance(it).probability)
         return result
-
-    def conditioned(self, result: Result) -> Result:
-        if not self.problem.evidence:
-            return result
-        if self.evidence is None:
-            return unknown(result, "unfinished", _ON_EVIDENCE)
-        return conditioned(result, self.evidence, self.problem)
-
-    @property
-    def latest(self) -> tuple[float, float] | None:
-        """The estimate and its cov, as they stood at the last fit."""
-        if not self.plan.trace or self.plan.knowledge.problem is not self.problem:
-            return None
-        _, probability, cov = self.plan.trace[-1]
-        return min(probability / (self.evidence.probability if self.evidence else 1), 1.0), cov
-
-    @property
-    def _target_of_both(self) -> float:
-        assert self.evidence
-        return math.sqrt(
-            self._target**2 - min(self.evidence.cov, _EVIDENCE_SHARE * self._target) ** 2
-        )
-
-    def _leave_evidence(self) -> bool:
-        """Returns whether a second plan begins."""
-        if not self.problem.evidence or self.evidence:
-            return False
-        self.evidence = self._result_of_plan()
-        if self.evidence.probability:
-            self.plan = self.plan.turned_to(self.problem, self._target_of_both)
-        return bool(self.evidence.probability)
 
     def _glance(self, problem: Problem) -> Result:
         """At another law of the inputs, by a surrogate of the same runs alone."""
@@ -201,7 +157,7 @@ class Loop:
             loop.adopt(level, runs.inputs[kept], runs.table[kept], runs.layout, 0, purposes)
         loop.plan.knowledge.work_on(self.plan.knowledge.level)
         loop.is_out_of_budget = True
-        return loop.conditioned(loop.plain_result())
+        return loop.agenda.conditioned(loop.plain_result())
 
     def plain_result(self) -> Result:
         """With `given`, it is of failure and that together."""
@@ -226,7 +182,7 @@ class Loop:
                 orders.learn()
             knowledge.pending = orders.unlearned()
             batch = self.plan.propose_beside(orders.batches, size, workers)
-            if batch is None and self.plan.is_exhausted and self._leave_evidence():
+            if batch is None and self.plan.is_exhausted and self.agenda.advance():
                 return self._propose(size, workers)
             if batch is None or orders.open(batch):
                 return batch is not None
@@ -239,12 +195,3 @@ class Loop:
         if len(order.runs) > order.runs.n_evaluations + _MOST_FREE_RUNS + self.budget:
             return 0
         return affordable(self.unpromised, order.runs.price)
-
-
-def _integrated(problem: Problem, target: float, rng: np.random.Generator) -> Result:
-    """Of evidence that needs no model. Raises InputError if it never holds."""
-    sampled_evidence(problem, rng, FEWEST_PARTICLES)
-    loop = Loop(problem, target, 0, rng)
-    loop.next_batch(1)
-    result = loop.result()
-    return result if result.status == "converged" else sampled_evidence(problem, rng)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
@@ -27,6 +27,9 @@ class Turn(NamedTuple):
     waits: bool = True
 
 
+# A sketch ends with a rough estimate, and a search once no further mode is likely.
+Scope: TypeAlias = Literal["sketch", "search", "whole"]
+
 _ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
 _FIRST_REFINEMENTS = 8  # at most, before the search
 _MOST_WAITING = 3  # unexplained failures, before the search pauses for them
@@ -39,8 +42,8 @@ class Plan:
     No step knows the budget. A study with a larger one therefore begins with the same runs.
     """
 
-    def __init__(self, knowledge: Knowledge) -> None:
-        self.knowledge = knowledge
+    def __init__(self, knowledge: Knowledge, scope: Scope = "whole") -> None:
+        self.knowledge, self._scope = knowledge, scope
         self.design = Design(knowledge)
         self.crashes = Crashes(knowledge)
         self.investigation = Investigation(knowledge)
@@ -54,13 +57,13 @@ class Plan:
         self._workers = 1
         self._n_on_edges = 0
 
-    def turned_to(self, problem: Problem, target: float) -> "Plan":
+    def turned_to(
+        self, problem: Problem, target: float, scope: Scope = "whole", least_depth: float = 0.0
+    ) -> "Plan":
         """For another question about the same runs. What is known of the models is kept."""
-        known = self.knowledge
-        knowledge = Knowledge(problem, target, known.runs, known.rng)
-        knowledge.work_on(known.level)
-        plan = Plan(knowledge)
+        plan = Plan(self.knowledge.turned_to(problem, target), scope)
         plan.design.has_compared = self.design.has_compared
+        plan.exploration.least_depth = least_depth
         return plan
 
     def propose(self, size: int) -> Batch | None:
@@ -132,6 +135,8 @@ class Plan:
             yield Turn(
                 "refinement", lambda size: self.refinement.propose(size // self._workers or 1)
             )
+        if self._scope == "sketch":
+            return
         if len(investigation.unexplained()) >= _MOST_WAITING:
             yield Turn("investigation", self._investigate)
         explore = partial(self.exploration.propose, workers=self._workers)
@@ -141,7 +146,8 @@ class Plan:
         if not knowledge.event.surrogate.gates:
             yield Turn("investigation", lambda size: investigation.clarify())
         refine = partial(self.refinement.propose, free_runs=self._workers - 1)
-        yield Turn("refinement", refine, waits=False)
+        if self._scope == "whole":
+            yield Turn("refinement", refine, waits=False)
         if "exploration" not in self._waiting:  # its runs say where to look
             self._looks_for_jumps, limit = True, self.exploration.negligible_depth
             yield Turn("investigation", lambda size: investigation.look_for_jumps(limit))
@@ -149,6 +155,8 @@ class Plan:
         yield from self._final_steps()
 
     def _final_steps(self) -> Iterator[Turn]:
+        if self._scope != "whole":
+            return
         if self._workers > 1:
             yield Turn("noise", self.noise.propose)
         yield Turn("validation", self.validation.propose)

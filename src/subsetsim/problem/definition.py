@@ -239,11 +239,14 @@ class Problem:
                 f"given: it uses outputs, so a run without any cannot count as {self.on_error!r}. "
                 "Set on_error to 'stop' or 'skip'."
             )
-        relation = ">" if self.failure == "above" else "<"
-        own = self._own or self._condition("failure", f"{OUTPUT} {relation} {self.threshold!r}")
+        own = self._as_condition()
         known = (self.space, set(self._read))
         self.condition = with_measurements(own.both(evidence), len(own.comparisons), *known)
         self.evidence = with_measurements(evidence, 0, *known)
+
+    def _as_condition(self) -> Condition:
+        relation = ">" if self.failure == "above" else "<"
+        return self._own or self._condition("failure", f"{OUTPUT} {relation} {self.threshold!r}")
 
     def _failure_condition(self, failure: Any) -> Condition:
         if self.threshold is not None or not isinstance(failure, str | Condition):
@@ -313,6 +316,13 @@ class Problem:
         problem.threshold, problem._failure, problem.evidence = None, self.evidence.text, None
         problem._given = None
         return problem if self.evidence.outputs else problem.with_model(None, "stop")
+
+    def of_failure(self) -> "Problem":
+        """The same without `given`."""
+        problem = copy.copy(self)
+        problem.given = None
+        problem.condition = self._as_condition()
+        return problem
 
     def with_law(self, name: str, law: Any) -> "Problem":
         problem = copy.copy(self)

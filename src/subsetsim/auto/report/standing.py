@@ -52,7 +52,7 @@ class Standing:
         orders = loop.orders.all
         awaited = [it for it in orders if not it.batch.is_optional] or orders
         activity = ACTIVITIES[awaited[-1].batch.purpose] if awaited else ""
-        probability, cov = loop.latest or (None, None)
+        probability, cov = loop.agenda.latest or (None, None)
         n_done, n_out = sum(it.n_evaluations for it in loop.runs), sum(it.n_out for it in orders)
         left = 0 if loop.plan.is_exhausted else _runs_left(loop, n_out)
         turns = max(left / workers, _SLOWEST if workers > 1 and left else 0)

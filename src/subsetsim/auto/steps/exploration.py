@@ -56,6 +56,7 @@ class Exploration:
         self._to_choose, self._to_judge = (_normals(d, knowledge.rng) for _ in range(2))
         self._blind_depths = list(_BLIND_DEPTHS)
         self._scattered_to = self._climbed_to = 0.0
+        self.least_depth = 0.0  # if a rarer event than this one is at stake
         self._tested: set[int] = set()  # places of ambiguous failures
 
     @property
@@ -67,7 +68,7 @@ class Exploration:
         if probability and depth < (
             _DEEPEST if has_failed else self._blind_depths[0] + _BLIND_STEP
         ):
-            return depth
+            return max(depth, self.least_depth)
         return self._blind_depths[0]
 
     @property

@@ -14,6 +14,7 @@ from subsetsim.auto.surrogate.outputs import Discrepancy, Group, Surrogate
 from subsetsim.auto.surrogate.process import Data
 from subsetsim.auto.surrogate.segmentation import Hint
 from subsetsim.auto.surrogate.warp import Warp
+from subsetsim.problem.condition import Condition
 
 _MOST_RUNS = 700  # and two for each input: a fit takes their cube
 _REMOTE_SPREAD = 3.0  # sds in every input at once, beyond which a run is remote
@@ -26,9 +27,17 @@ _GATE_GROWTH = 1.2  # of the runs, before the shape of a region without numbers 
 class Learner:
     """Learns from the `working` model. If that is a coarser one, `fine` runs correct it."""
 
-    def __init__(self, working: Runs, fine: Runs, scales: Scales, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        working: Runs,
+        fine: Runs,
+        condition: Condition | None,
+        scales: Scales,
+        rng: np.random.Generator,
+    ) -> None:
         self.working = working
         self.fine = fine
+        self._condition = condition
         self._scales = scales
         self._rng = rng
         self._fitters: list[Fitter] = []
@@ -99,7 +108,7 @@ class Learner:
 
     def _narrow_long_rows(self, data: Data) -> None:
         """A member that has been an extreme of any run since is taken in at once."""
-        condition = self.working.problem.condition
+        condition = self._condition
         is_due = len(self.working) >= _ENVELOPE_GROWTH * self._enveloped_at
         for name, row in self._needed_outputs().items():
             sides = condition and len(row) > envelope.LONG and condition.extremes(name)
@@ -115,7 +124,7 @@ class Learner:
                     self._fitters[place] = Fitter(columns, self._rng)
 
     def _needed_outputs(self) -> dict[str, Indices]:
-        layout, condition = self.working.layout, self.working.problem.condition
+        layout, condition = self.working.layout, self._condition
         blocks = layout.blocks(np.arange(len(layout.columns), dtype=float)[None])
         return {
             name: it[0].astype(int)
