@@ -92,6 +92,7 @@ def workbook(rows):
         "f\n31.5\n35\n33.25\n",
         "31.5\r\n35\r\n\r\n33.25",
         "31,5\n35\n33,25\n",
+        "cube,f\nA,31.5\nB,35\nC,33.25\nTotal,99.75\nMean:,33.25\nStd. dev.,1.75\n",
         "F [MPa]\n31,5\n35\n33,25\n",
         '"f"\n"31,5"\n"35"\n"33,25"\n',
         "Cube tests\n\nno;f;note\n;MPa;\n1;31,5;ok\n2;;lost\n3;35;\n4;33,25;\n".encode("utf-16"),

@@ -9,10 +9,15 @@ from subsetsim.arguments import Array
 from subsetsim.errors import InputError
 from subsetsim.files import workbooks
 from subsetsim.files.headers import MAX_BYTES
-from subsetsim.files.tables import Table
+from subsetsim.files.tables import Row, Table
 from subsetsim.files.text import as_text, read_bytes
 
 _AXES = ["x", "y", "z"]
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|mean( value)?|average|avg|median|min(imum)?|max(imum)?|count|cov"
+    r"|variance|s\.?d|std|st(andar)?d?\.? ?dev(iation)?)\.?:?",
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 
 
@@ -20,8 +25,8 @@ def read_values(path: Path, name: str, warnings: list[str]) -> Array:
     """Empty cells are passed over, since columns of tests may differ in length."""
     table = Table(path, [name], (), _header_if_bare(path, name))
     table.select([name], (), is_whole=False)
-    warnings += table.warnings
-    values = [table.number(it, name, may_be_nan=True) for it in table.rows if table.text(it, name)]
+    rows = [it for it in _without_summaries(table, warnings) if table.text(it, name)]
+    values = [table.number(it, name, may_be_nan=True) for it in rows]
     if n_missing := int(np.isnan(values).sum()):
         warnings.append(f"{path}: {n_missing} values of {name!r} are no number, and are left out.")
     return np.array(values)[~np.isnan(values)]
@@ -32,10 +37,21 @@ def read_points(path: Path, warnings: list[str]) -> Array:
     table = Table(path, _AXES, ())
     axes = [it for it in _AXES if it in map(str.casefold, table.header)]
     table.select(axes, (), is_whole=False)
-    warnings += table.warnings
-    if not table.rows:
+    if not (rows := _without_summaries(table, warnings)):
         raise InputError(f"{path} has no points below its header.")
-    return np.array([[table.number(row, it) for it in axes] for row in table.rows])
+    return np.array([[table.number(row, it) for it in axes] for row in rows])
+
+
+def _without_summaries(table: Table, warnings: list[str]) -> list[Row]:
+    """A spreadsheet often has a total or a mean below its values."""
+    warnings += table.warnings
+    kept = []
+    for row in table.rows:
+        if label := next(filter(_SUMMARY.fullmatch, row.cells), None):
+            warnings.append(f"{table.source}, line {row.line}: the row {label!r} is left out.")
+        else:
+            kept.append(row)
+    return kept
 
 
 def _header_if_bare(path: Path, name: str) -> str:

@@ -118,7 +118,8 @@ def _are_units(cells: list[str], names: Iterable[str]) -> bool:
     if set(map(str.casefold, cells)) == set(map(str.casefold, names)):
         return False  # the true header, below a title that lists its names, perhaps in other order
     numbers = (re.match(r"[-+−]?[.,]?\d(?!/)|#|nan?$|[-+]?inf$", it, re.IGNORECASE) for it in cells)
-    return any(cells) and not any(numbers)
+    has_decimals = any(re.search(r"\d[.,]\d", it) for it in cells)  # as in "about 31.5"
+    return any(cells) and not any(numbers) and not has_decimals
 
 
 def _match_columns(
