@@ -58,7 +58,13 @@ def origin(paper: str, record: dict[str, Any]) -> list[str]:
         f"- Date: {record['date']}\n- Commit: {record['commit']}\n"
         f"- Processor: {record['processor']}\n- Packages: {packages}",
         markdown(rows).rstrip(),
+        *map(_amendment, record.get("amendments", ())),
     ]
+
+
+def _amendment(record: dict[str, str]) -> str:
+    """Of a part that was made apart from the rest."""
+    return f"Made at commit {record['commit']}, on {record['date']}: {record['what']}"
 
 
 def _contents(folder: Path) -> list[str]:
