@@ -1,5 +1,11 @@
 from . import benchmarks as benchmarks
+from .auto.design_questions import quantile as quantile
+from .auto.design_questions import solve as solve
+from .auto.design_questions import sweep as sweep
 from .auto.estimator import estimate as estimate
+from .auto.questions.roots import Quantile as Quantile
+from .auto.questions.roots import Solve as Solve
+from .auto.questions.sweep import Sweep as Sweep
 from .auto.study import Study as Study
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
@@ -9,6 +15,8 @@ from .kriging.covariance import Matern as Matern
 from .kriging.criteria import Criterion as Criterion
 from .methods.bss import bayesian_subset_simulation as bayesian_subset_simulation
 from .methods.crude import monte_carlo as monte_carlo
+from .methods.form import form as form
+from .methods.form import sorm as sorm
 from .methods.multilevel import multilevel_subset_simulation as multilevel_subset_simulation
 from .methods.sequential import sequential_design as sequential_design
 from .methods.subset import subset_simulation as subset_simulation
@@ -24,5 +32,8 @@ from .problem.hierarchy import MeshHierarchy as MeshHierarchy
 from .problem.hierarchy import MultilevelProblem as MultilevelProblem
 from .problem.quantities import Derived as Derived
 from .problem.quantities import MeasurementError as MeasurementError
+from .problem.quantities import Parameter as Parameter
 from .problem.quantities import Row as Row
 from .result import Result as Result
+from .result.answers import Curve as Curve
+from .result.answers import Solution as Solution

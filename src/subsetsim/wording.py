@@ -9,6 +9,7 @@ IN_PYTHON = {
     "budget_of": "max_evaluations=",
     "target_of": "target_cov=",
     "subset": "subset_simulation",
+    "estimate": "estimate",
     "raise_m": "Raise m",
     "or_lower_m": ", or lower m",
     "pointwise": "pass vectorized=False",

@@ -4,6 +4,7 @@ import math
 import time
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from subsetsim.evaluation import faults, interruptions
 from subsetsim.evaluation.batch import Batch
 from subsetsim.evaluation.progress import Progress
 from subsetsim.evaluation.workers import Call, Workers, stop
+from subsetsim.methods.reporting import amended
 from subsetsim.problem.outputs import Layout
-from subsetsim.result.record import Result
 
 _FIRST_SHARE = 1 / 5  # of the budget, at most, before anything is known
 _ROW = np.zeros(1, dtype=int)
@@ -54,7 +55,7 @@ class Asynchronous:
         self._waited = 0.0
         self._seconds: list[float] = []
 
-    def run(self) -> Result:
+    def run(self) -> Any:
         with interruptions.unwinding(), self._study.held() as desk:
             try:
                 self._until_done(desk)
@@ -68,7 +69,7 @@ class Asynchronous:
                 error = ModelError(fault.message)
                 error.point, error.interrupted = fault.x[0], fault.is_interruption
                 raise error from fault.call.exception or fault.call.trouble
-            return replace(self._study.result(), model_seconds=self._waited)
+            return amended(self._study.result(), [], model_seconds=self._waited)
 
     def _until_done(self, desk: Desk) -> None:
         waiting, has_changed = desk.pending, True  # an earlier process left those
@@ -160,4 +161,4 @@ class Asynchronous:
         standing = Standing.of(desk.loop, self._workers.jobs, seconds)
         self._progress.show(standing.n_done, standing.line)
         if self._watch:
-            self._watch(standing, desk.loop.result)
+            self._watch(standing, desk.loop.answer)

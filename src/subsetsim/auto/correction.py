@@ -99,6 +99,12 @@ class Round:
         outlook = Outlook(True, 0.0, pool.probability)
         return cls(pool, outlook, np.empty(0, dtype=int), np.empty(0), np.zeros(1))
 
+    @classmethod
+    def without_runs(cls, pool: Pool, rng: np.random.Generator) -> "Round":
+        """As one term that found nothing to correct. Its variance is then twice that foreseen."""
+        pool = _blurred(pool, _BLUR, rng)
+        return replace(cls.exact(pool), outlook=Outlook.reading(pool, True))
+
     @property
     def points(self) -> Array:
         return self.pool.points[self.rows]

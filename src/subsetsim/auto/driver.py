@@ -6,7 +6,7 @@ import numpy as np
 
 from subsetsim.auto.loop import Loop
 from subsetsim.auto.models import Model
-from subsetsim.auto.orders import Order, may_break
+from subsetsim.auto.orders import Order
 from subsetsim.auto.report.standing import Standing, Watcher
 
 
@@ -25,7 +25,7 @@ def drive(
             return
         standing = Standing.of(loop, fine.batch_size, fine.seconds_a_run)
         if watch:
-            watch(standing, loop.result)
+            watch(standing, loop.answer)
         for order in orders:
             models[order.level].announce(standing.line)
             _run(loop, order, models[order.level])
@@ -35,7 +35,7 @@ def _run(loop: Loop, order: Order, model: Model) -> None:
     if model.remaining < order.n_asked:  # retries took the budget
         loop.is_out_of_budget, order.n_asked = True, int(model.remaining)
     before, rows = model.n_evaluations, np.arange(order.n_asked)
-    with model.tolerating(may_break(order.batch.purpose)):
+    with model.serving(order):
         table = model.evaluate(order.meant[rows])
     order.inputs[rows] = model.inputs[len(model.inputs) - len(table) :]  # as the model read them
     order.fill(rows, table, model.layout, model.n_evaluations - before)

@@ -52,10 +52,15 @@ class Knowledge:
     mattering: list[Smooth]
 
     def __init__(
-        self, problem: Problem, target: float, runs: list[Runs], rng: np.random.Generator
+        self,
+        problem: Problem,
+        target: float,
+        runs: list[Runs],
+        rng: np.random.Generator,
+        scales: Scales | None = None,
     ) -> None:
         self.problem, self.target, self.rng = problem, target, rng
-        self.scales = Scales(problem.simulator)
+        self.scales = scales or Scales(problem.simulator)
         self.runs, self.fine = runs, runs[FINE]
         for it in runs:
             it.judge_by(
@@ -72,9 +77,12 @@ class Knowledge:
 
     def turned_to(self, problem: Problem, target: float) -> "Knowledge":
         """Another event, of the same runs and the same surrogate."""
-        new = Knowledge(problem, target, self.runs, self.rng)
-        new._asked, new.scales = self._asked, self.scales
+        scales = self.scales.on(problem.space, self.fine.inert)
+        new = Knowledge(problem, target, self.runs, self.rng, scales)
+        new._asked, self.learner.scales = self._asked, scales
         new.level, new.working, new.learner = self.level, self.working, self.learner
+        if self.has_surrogate and problem.space is not self.problem.space:
+            new.design_points, new._errors = self.design_points, list(self._errors)
         new.crashes_scatter, new.learner.holds_discrepancy = self.crashes_scatter, False
         return new
 
@@ -120,7 +128,8 @@ class Knowledge:
 
     def refit(self) -> bool:
         """Returns whether there were new runs to learn from."""
-        if (count := sum(map(len, self.runs))) == self._fitted_to:
+        count = sum(int((it.purposes != "confirmation").sum()) for it in self.runs)
+        if count == self._fitted_to:
             return False
         self._fitted_to, surrogate = count, Surrogate()
         if self.problem.model is not None:
@@ -237,7 +246,7 @@ class Knowledge:
 
     def _units(self) -> list[float]:
         runs, condition = self.working, self.problem.condition
-        rows = np.flatnonzero(runs.sound)[: FIRST_RUNS + self.problem.dimension]
+        rows = np.flatnonzero(runs.instructive)[: FIRST_RUNS + self.problem.dimension]
         x, table = runs.inputs[rows], runs.table[rows]
         if not condition:
             return [spread_of(table)]

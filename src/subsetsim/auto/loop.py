@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from subsetsim.arguments import Array
-from subsetsim.auto.agenda import Agenda
+from subsetsim.auto.agenda import Agenda, Question
 from subsetsim.auto.orders import Order, Orders, affordable
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.report.fits import with_fits
-from subsetsim.auto.report.result import result_of
+from subsetsim.auto.report.result import of_runs, result_of
 from subsetsim.auto.runs import Outcomes, Purpose, Runs
 from subsetsim.evaluation.known_runs import Unused
 from subsetsim.problem import Problem
 from subsetsim.problem.outputs import UNKNOWN, Layout
+from subsetsim.result.answers import Answer
 from subsetsim.result.record import Result
 
 _MOST_FREE_RUNS = 2000  # that repeat earlier ones, as with discrete inputs, and so cost nothing
@@ -31,11 +32,16 @@ class Loop:
     """It alone holds the budget and the runs. Nothing below it calls a model."""
 
     def __init__(
-        self, problem: Problem, target: float, budget: int, rng: np.random.Generator
+        self,
+        problem: Problem,
+        target: float,
+        budget: int,
+        rng: np.random.Generator,
+        question: Question | None = None,
     ) -> None:
         self.problem, self.budget = problem, budget
         self.runs = Runs.of_each_model(problem)
-        self.agenda = Agenda(problem, target, self.runs, rng, self._result_of_plan)
+        self.agenda = Agenda(problem, target, self.runs, rng, self._result_of_plan, question)
         self.orders = Orders(self.runs)
         self.unused = Unused()
         self.reserved = 0.0  # for retries that are under way
@@ -79,8 +85,10 @@ class Loop:
     ) -> None:
         """Runs that were made before the study began."""
         if len(x):
-            points, void = self.problem.space.to_standard(x), np.zeros(len(x), dtype=bool)
-            self.runs[level].add(Outcomes(points, points, x, table, layout, void), purposes)
+            space, void = self.problem.space, np.zeros(len(x), dtype=bool)
+            points, settings = space.to_standard(x, any_parameters=True), x[:, [*space.parameters]]
+            outcomes = Outcomes(points, points, x, table, layout, void, settings)
+            self.runs[level].add(outcomes, purposes)
         self.runs[level].n_evaluations += cost
 
     def next_batch(self, size: int) -> list[Order]:
@@ -143,10 +151,17 @@ class Loop:
 
     def result(self, plain: Result | None = None) -> Result:
         """From the `plain_result`, if that is at hand."""
-        result = self.agenda.conditioned(plain or self.plain_result())
+        result = self.agenda.inquiry.conditioned(plain or self.plain_result())
         if self.is_over and len(result.failure_points):
             return with_fits(result, self.problem, lambda it: self._glance(it).probability)
         return result
+
+    def answer(self) -> Result | Answer:
+        """To the study's question."""
+        if not self.agenda.pursuit:
+            return self.result()
+        self.conclude()
+        return self.agenda.pursuit.answer(of_runs(self._shown_runs(), self.plan))
 
     def _glance(self, problem: Problem) -> Result:
         """At another law of the inputs, by a surrogate of the same runs alone."""
@@ -157,7 +172,7 @@ class Loop:
             loop.adopt(level, runs.inputs[kept], runs.table[kept], runs.layout, 0, purposes)
         loop.plan.knowledge.work_on(self.plan.knowledge.level)
         loop.is_out_of_budget = True
-        return loop.agenda.conditioned(loop.plain_result())
+        return loop.agenda.inquiry.conditioned(loop.plain_result())
 
     def plain_result(self) -> Result:
         """With `given`, it is of failure and that together."""
@@ -165,12 +180,15 @@ class Loop:
         return self._result_of_plan()
 
     def _result_of_plan(self) -> Result:
+        is_finished = self.plan.is_answered if self.is_out_of_budget else self.is_over
+        return result_of(self.plan, self._shown_runs(), self.budget, is_finished, self.is_over)
+
+    def _shown_runs(self) -> list[Runs]:
         runs = [copy.copy(it) for it in self.runs]
         for order in self.orders.all:
-            runs[order.level].keep(order.outcomes(order.is_closed & ~order.is_learned))
-        shown = [it.without_void() for it in runs]
-        is_finished = self.is_over and not self.is_out_of_budget
-        return result_of(self.plan, shown, self.budget, is_finished, self.is_over)
+            rows = order.is_closed & ~order.is_learned
+            runs[order.level].keep(order.outcomes(rows), order.batch.purpose)
+        return [it.without_void() for it in runs]
 
     def _propose(self, size: int, workers: int) -> bool:
         orders, knowledge = self.orders, self.plan.knowledge

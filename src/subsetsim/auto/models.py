@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subsetsim.arguments import Array, Indices
-from subsetsim.auto.orders import affordable
+from subsetsim.auto.orders import Order, affordable, may_break
 from subsetsim.evaluation.journal import Section
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.evaluation.replay import ReplayDiverged
@@ -24,6 +24,8 @@ class Model(LimitState):
     If its replay of a journal goes another way, it raises `ReplayDiverged`, and must `restart`.
     It pays nothing for inputs that it has had before.
     """
+
+    _takes_any_parameters = True
 
     def __init__(
         self,
@@ -81,11 +83,13 @@ class Model(LimitState):
         return self._first_rng
 
     @contextmanager
-    def tolerating(self, errors: bool) -> Iterator[None]:
-        """A run without a number then gives NaN where it would have ended the method."""
+    def serving(self, order: Order) -> Iterator[None]:
+        """At its parameters. If its runs may break, one gives NaN in place of ending the method."""
         before = self.simulator
-        if errors and before.on_error == "stop":
-            self.simulator = replace(before, on_error="skip")
+        if order.space is not before.space:
+            self.simulator = replace(before, space=order.space)
+        if may_break(order.batch.purpose) and before.on_error == "stop":
+            self.simulator = replace(self.simulator, on_error="skip")
         try:
             yield
         finally:

@@ -21,7 +21,8 @@ class Request:
     Attributes:
         id: Names it when its outputs are told.
         inputs: In the user's units, by name. A row is an array.
-        purpose: "design", "refinement", "exploration", "investigation", "validation" or "sampling".
+        purpose: "design", "refinement", "exploration", "investigation", "validation", "sampling"
+            or "confirmation".
         model: Which to run: a place in `Problem.coarser`, or its length for the model itself.
     """
 
@@ -41,8 +42,8 @@ def affordable(budget: float, price: float) -> int:
 
 
 def may_break(purpose: str) -> bool:
-    """Whether such runs lie so far out that one without a number ends nothing."""
-    return purpose in ("exploration", "investigation")
+    """Whether a run without a number ends nothing, since it lies far out or is only a check."""
+    return purpose in ("exploration", "investigation", "confirmation")
 
 
 class Order:
@@ -54,7 +55,8 @@ class Order:
     def __init__(self, batch: Batch, level: int, runs: Runs, points: Array) -> None:
         self.batch, self.level, self.runs = batch, level, runs
         self.meant, self.points = points, points.copy()
-        self.inputs = runs.problem.space.from_standard(points)
+        self.space, self._setting = runs.problem.space, runs.setting
+        self.inputs = self.space.from_standard(points)
         self.layout = runs.layout
         self.table = np.full((len(points), len(self.layout.columns)), np.nan)
         self.is_closed, self.void, self.is_learned = np.zeros((3, len(points)), dtype=bool)
@@ -69,10 +71,13 @@ class Order:
 
     def move(self, row: int, x: Array) -> None:
         """The run was made at these inputs, which rounding has changed."""
-        space = self.runs.problem.space
-        before, after = space.to_standard(np.array([self.inputs[row], x]), is_strict=False)
+        before, after = self.space.to_standard(np.array([self.inputs[row], x]), is_strict=False)
         self.points[row] += after - before
         self.inputs[row] = x
+
+    def set_inputs(self, x: Array) -> None:
+        """Of requests that an earlier study made, perhaps at other values of the parameters."""
+        self.inputs, self._setting = x, x[0, list(self.space.parameters)]
 
     def fill(self, rows: Indices, table: Array, layout: Layout, cost: int) -> None:
         if layout is not UNKNOWN:
@@ -93,7 +98,8 @@ class Order:
     def outcomes(self, rows: Mask) -> Outcomes:
         columns = (self.meant, self.points, self.inputs, self.table)
         meant, points, x, table = (it[rows] for it in columns)
-        return Outcomes(meant, points, x, table, self.layout, self.void[rows])
+        settings = np.tile(self._setting, (len(x), 1))
+        return Outcomes(meant, points, x, table, self.layout, self.void[rows], settings)
 
 
 class Orders:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.runs import Batch
 from subsetsim.auto.steps import edges
+from subsetsim.auto.steps.confirmation import Confirmation
 from subsetsim.auto.steps.crashes import Crashes
 from subsetsim.auto.steps.design import Design
 from subsetsim.auto.steps.exploration import Exploration
@@ -27,8 +28,8 @@ class Turn(NamedTuple):
     waits: bool = True
 
 
-# A sketch ends with a rough estimate, and a search once no further mode is likely.
-Scope: TypeAlias = Literal["sketch", "search", "whole"]
+# They end with a first fit; a rough estimate; once no further mode is likely; with the answer.
+Scope: TypeAlias = Literal["design", "sketch", "search", "whole"]
 
 _ROUGH_VARIANCE = 1.0  # of a term: the estimate is then good enough to say how far to search
 _FIRST_REFINEMENTS = 8  # at most, before the search
@@ -51,6 +52,10 @@ class Plan:
         self.noise = Noise(knowledge)
         self.validation = Validation(knowledge)
         self.refinement = Refinement(knowledge, self.validation)
+        self.confirmation = Confirmation(knowledge)
+        self.confirms = False
+        self.errand: Batch | None = None  # runs that a question wants made first
+        self.is_answered = False  # and only design points are left to confirm
         self.trace: list[tuple[int, float, float]] = []
         self.is_exhausted = self._looks_for_jumps = False
         self._waiting: set[str] = set()  # the steps whose runs are out
@@ -76,13 +81,15 @@ class Plan:
         A step that waits for its runs gives way to the later ones.
         """
         self._waiting = {it.step for it in out if not (it.is_optional or it.in_turn)}
-        self._workers = workers
+        self._workers, self.is_answered = workers, False
         for name, propose, waits in self._steps():
             if not (waits and name in self._waiting) and (batch := propose(size)):
                 self.is_exhausted = False
+                self.is_answered = name == "confirmation" and self._is_answered
                 return replace(batch, step=name)
         is_testing = self.validation.n_pending > 0 and not self.validation.is_done
         self.is_exhausted = not (self._waiting - {"refinement"} or is_testing)
+        self.is_answered = "confirmation" in self._waiting and self._is_answered
         return None
 
     def spare(self, count: int) -> Batch:
@@ -103,8 +110,15 @@ class Plan:
         if self.design.is_complete():
             self._update()
 
+    @property
+    def _is_answered(self) -> bool:
+        return self.validation.is_done and not self._waiting - {"refinement", "confirmation"}
+
     def _steps(self) -> Iterator[Turn]:
         knowledge, crashes, investigation = self.knowledge, self.crashes, self.investigation
+        yield Turn("errand", self._run_errand)
+        if "errand" in self._waiting:
+            return
         crashes.drop_broken_mesh()
         yield Turn("investigation", lambda size: investigation.resume())
         if "investigation" in self._waiting:  # no fit may see its runs before it has ended
@@ -120,7 +134,7 @@ class Plan:
         if "design" in self._waiting and not self.design.is_complete():
             return
         self._update()
-        if not crashes.gathering:
+        if not crashes.gathering and self._scope != "design":
             yield from self._learning_steps()
 
     def _learning_steps(self) -> Iterator[Turn]:
@@ -161,6 +175,18 @@ class Plan:
             yield Turn("noise", self.noise.propose)
         yield Turn("validation", self.validation.propose)
         yield Turn("noise", self.noise.propose)
+        yield Turn("confirmation", self._confirm)
+
+    def _run_errand(self, size: int) -> Batch | None:
+        batch, self.errand = self.errand, None
+        return batch
+
+    def _confirm(self, size: int) -> Batch | None:
+        """Many workers make these runs beside the validation, which saves them a turn."""
+        is_due = self.validation.is_done or (self._workers > 1 and self.validation.n_pending > 0)
+        if not (self.confirms and is_due and self.knowledge.axes and self.knowledge.pool):
+            return None
+        return self.confirmation.propose(self.noise.found is not None)
 
     def _update(self) -> None:
         knowledge = self.knowledge

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from subsetsim import arguments
 from subsetsim.arguments import Seed
+from subsetsim.auto.agenda import Question, first_problem
 from subsetsim.auto.asking.answers import Answer, as_run
 from subsetsim.auto.asking.desk import Desk, Ticket
 from subsetsim.auto.asking.logbook import Logbook
@@ -24,11 +26,12 @@ from subsetsim.evaluation.known_runs import KnownRuns, checked_runs, worth_keepi
 from subsetsim.evaluation.limit_state import MOST_PROBED
 from subsetsim.evaluation.records import run_name
 from subsetsim.evaluation.workers import Workers
-from subsetsim.methods.reporting import with_notes
+from subsetsim.methods.origin import fingerprint_of, origin_of
+from subsetsim.methods.reporting import amended
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in, read_outputs
-from subsetsim.result.record import Result
+from subsetsim.result.record import Result, plain
 
 _PROBED_INPUTS = 50  # each is moved in turn, to tell one law of the inputs from another
 
@@ -43,8 +46,9 @@ class Study:
         result = study.result()
 
     Its arguments are those of `estimate`. The journal keeps the requests too, so the same call in
-    a later process goes on where this one stood. `workers` is for drivers, which can run the model
-    to check the journal.
+    a later process goes on where this one stood. With a `question`, which is a `Sweep`, a `Solve`
+    or a `Quantile`, its result is the answer to that. `workers` is for drivers, which can run the
+    model to check the journal.
     """
 
     def __init__(
@@ -56,11 +60,13 @@ class Study:
         known_runs: KnownRuns | None = None,
         rng: Seed = None,
         journal: Journal | str | os.PathLike[str] | None = None,
+        question: Question | None = None,
         workers: Workers | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise TypeError(f"problem must be a subsetsim.Problem, not {problem!r}")
-        self.problem = problem
+        self.problem, self._question = first_problem(problem, question), question
+        limits = {"target_cov": target_cov, "max_evaluations": max_evaluations, "rng": rng}
+        self._origin = origin_of(problem, fingerprint_of(problem), limits)
+        problem = self.problem
         self._target = arguments.fraction("target_cov", target_cov)
         self._budget = arguments.count("max_evaluations", max_evaluations)
         self._known = None if known_runs is None else checked_runs(known_runs, problem)
@@ -120,12 +126,13 @@ class Study:
                     self._logbook.given_up(ticket.request)
                 ticket.order.give_up(ticket.row)
 
-    def result(self) -> Result:
+    def result(self) -> Any:
         """At any time. Before the study is done, its status is "unfinished"."""
         with self.held() as desk:
             if not desk.pending:
                 self._ask(desk, 0)
-            result = with_notes(desk.loop.result(), desk.loop.unused.notes)
+            result = amended(desk.loop.answer(), desk.loop.unused.notes)
+        result = replace(result, origin=self._origin)
         return self._logbook.with_rechecks(result) if self._logbook else result
 
     @contextmanager
@@ -186,10 +193,10 @@ class Study:
 
     def _loop(self, rng: np.random.Generator) -> Loop:
         problem = self.problem
-        loop = Loop(problem, self._target, self._budget, rng)
+        loop = Loop(problem, self._target, self._budget, rng, self._question)
         if self._known and len(self._known[0]):
             x, table, layout = self._known
-            points = problem.space.to_standard(x)
+            points = problem.space.to_standard(x, any_parameters=True)
             rows = worth_keeping(points, Margin(problem)(x, table, layout), points[:0], math.inf)
             loop.unused.add(points, rows, points[:0])
             loop.adopt(FINE, x[rows], table[rows], layout, cost=0)
@@ -204,7 +211,10 @@ class Study:
         numbers = [f"{it:.9g}" for it in (*probe.ravel(), *known.ravel())]
         question = (numbers, *problem.question, problem.on_error)
         digest = run_name(repr((question, rng and rng.bit_generator.state)))
-        return {"target_cov": self._target, "question": digest}
+        settings = {"target_cov": self._target, "question": digest}
+        if asked := self._question:
+            settings["asks"] = plain({"kind": type(asked).__name__.lower(), **vars(asked)})
+        return settings
 
 
 def glance(problem: Problem, runs: KnownRuns, rng: Seed = None) -> Result:

@@ -5,6 +5,7 @@ import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,10 @@ _STATUSES = (
 )
 _HOW = (
     "auto (the default) reaches a target by itself; bss is Bayesian subset simulation, subset is "
-    "subset simulation, and mc is Monte Carlo"
+    "subset simulation, and mc is Monte Carlo; form and sorm approximate, with no error bar"
 )
+_MODULES = dict.fromkeys(("sweep", "solve", "quantile"), "questions")
+_MODULES |= dict.fromkeys(("ask", "tell"), "asking")
 _DID_ITS_WORK = "exit status: 0 done, whether converged or not, 2 bad input"
 _REMEMBERS = f"a setting that is not given stays as it last was; {_DID_ITS_WORK}"
 
@@ -43,9 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from subsetsim.cli import asking, commands
-
-        module = asking if options.command in ("ask", "tell") else commands
+        module = import_module(f"subsetsim.cli.{_MODULES.get(options.command, 'commands')}")
         converged = getattr(module, options.command)(options)
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
@@ -83,14 +84,10 @@ def _parser() -> argparse.ArgumentParser:
     text = "validate a problem file, show what it says, and run each model once"
     _add(command("check", text), "--out")
     run = command("run", "estimate the probability; the same command resumes after a break")
-    run.add_argument("--method", choices=("auto", "bss", "subset", "mc"), default="auto", help=_HOW)
-    _add(run, "--target-cov", "--max-evaluations", "--seed", "--jobs", "--workers", "--out")
-    run.set_defaults(seed=0, jobs=1)
-    text = "give each of the jobs a new point as soon as it is free, for auto"
-    run.add_argument("--async", dest="asynchronous", action="store_true", help=text)
-    text = "first run one point of the journal again, to see that the model has not changed"
-    run.add_argument("--recheck", action=argparse.BooleanOptionalAction, help=text)
-    run.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    methods = ("auto", "bss", "subset", "mc", "form", "sorm")
+    run.add_argument("--method", choices=methods, default="auto", help=_HOW)
+    _add_run_options(run)
+    _add_questions(command)
 
     ask = command("ask", "print a table of runs to make elsewhere", _REMEMBERS)
     text = "how many (default: 1)"
@@ -98,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
     ask.add_argument(
         "--pending", action="store_true", help="print those that are out, not new ones"
     )
+    text = "go back from a sweep, solve or quantile to the probability itself"
+    ask.add_argument("--estimate", action="store_true", help=text)
     tell = command("tell", "read their outputs, and write the results so far", _REMEMBERS)
     tell.add_argument("table", type=Path, nargs="?", metavar="TABLE", help="of ids and outputs")
     text = "requests that will not be run"
@@ -110,10 +109,45 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
+def _add_questions(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    sweep = command("sweep", "estimate the probability at several values of a parameter")
+    text = "the parameter and its values, as depth=0.3:0.6:12 or depth=0.3,0.4,0.5"
+    sweep.add_argument("values", metavar="NAME=VALUES", help=text)
+    solve = command("solve", "find the value of a parameter that gives a reliability")
+    solve.add_argument("parameter", metavar="NAME", help="an input with a value and a range")
+    wanted = solve.add_mutually_exclusive_group(required=True)
+    wanted.add_argument("--beta", type=_number, metavar="X", help="the reliability index")
+    wanted.add_argument("--probability", type=_share, metavar="P", help="of failure")
+    quantile = command("quantile", "find the level that an output passes with a probability")
+    quantile.add_argument("quantity", metavar="OUTPUT", help="or a formula, as max(stress)")
+    sides = quantile.add_mutually_exclusive_group(required=True)
+    for side in ("above", "below"):
+        text = f"the probability of lying {side} the level"
+        sides.add_argument(f"--{side}", type=_share, metavar="P", help=text)
+    for it in (sweep, solve, quantile):
+        _add_run_options(it, "0.05", "500")
+        text = "print N runs to make elsewhere; tell and ask then go on with this question"
+        it.add_argument("--ask", dest="n", type=_whole(0), metavar="N", help=text)
+        it.set_defaults(pending=False)
+
+
+def _add_run_options(parser: argparse.ArgumentParser, *defaults: str) -> None:
+    flags = ("--target-cov", "--max-evaluations", "--seed", "--jobs", "--workers", "--out")
+    _add(parser, *flags, defaults=defaults)
+    parser.set_defaults(seed=0, jobs=1)
+    text = "give each of the jobs a new point as soon as it is free, for auto"
+    parser.add_argument("--async", dest="asynchronous", action="store_true", help=text)
+    text = "first run one point of the journal again, to see that the model has not changed"
+    parser.add_argument("--recheck", action=argparse.BooleanOptionalAction, help=text)
+    parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+
+
+def _add(parser: argparse.ArgumentParser, *flags: str, defaults: Sequence[str] = ()) -> None:
+    """`defaults` are the target and the budget, as the help gives them."""
     budgets = "300 for auto, 400 for bss; it sets the sample size of subset and mc"
+    target, budgets = defaults or ("0.02", budgets)
     options: dict[str, tuple[Callable[[str], Any], str, str, str]] = {
-        "--target-cov": (_share, "X", "the coefficient of variation to reach, for auto", "0.02"),
+        "--target-cov": (_share, "X", "the coefficient of variation to reach, for auto", target),
         "--max-evaluations": (_whole(1), "N", "the most runs of the model", budgets),
         "--seed": (_whole(0), "N", "of the random numbers", "0"),
         "--jobs": (_whole(1), "K", "points chosen together, and run at once", "1"),

@@ -4,8 +4,12 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+from subsetsim.auto.agenda import Question
 from subsetsim.auto.asking.answers import Answer
 from subsetsim.auto.asking.logbook import latest_start
+from subsetsim.auto.design_questions import BUDGET, TARGET_COV
+from subsetsim.auto.questions.roots import Quantile, Solve
+from subsetsim.auto.questions.sweep import Sweep
 from subsetsim.auto.report.standing import Standing
 from subsetsim.auto.study import Study
 from subsetsim.cli import status, summaries
@@ -14,16 +18,21 @@ from subsetsim.cli.folder import Folder
 from subsetsim.cli.terms import IN_OPTIONS
 from subsetsim.cli.workers import place_runs
 from subsetsim.errors import InputError, ModelError
+from subsetsim.evaluation.journal import Journal
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.files.request_table import Told, columns_of, read_told, write_requests
+from subsetsim.result import Result
 
 _MOST_FAULTS = 5  # that are listed
+_QUESTIONS: dict[str, Any] = {"sweep": Sweep, "solve": Solve, "quantile": Quantile}
 
 
-def ask(options: Namespace) -> bool:
+def ask(options: Namespace, question: Question | None = None) -> bool:
     loaded = load(options.file)
-    folder = Folder(out_of(options), loaded)
-    study = _study(options, loaded, folder)
+    if question is None and not options.estimate:
+        question = _last_question(options)
+    folder = Folder(out_of(options), loaded, question)
+    study = _study(options, loaded, folder, question)
     with study.held() as desk:
         earlier = study.pending
         requests = earlier if options.pending else study.ask(options.n)
@@ -43,10 +52,10 @@ def tell(options: Namespace) -> bool:
     if not options.table and not options.give_up:
         raise InputError("name a table of results, or requests to --give-up")
     loaded = load(options.file)
-    folder = Folder(out_of(options), loaded)
+    folder = Folder(out_of(options), loaded, question := _last_question(options))
     if not folder.journal.path.exists():
         raise InputError(f"nothing has been asked for in {folder.path}. Use ask first, or --out.")
-    study = _study(options, loaded, folder)
+    study = _study(options, loaded, folder, question)
     with study.held() as desk:
         rows = list[Told]()
         if options.table:
@@ -94,23 +103,45 @@ def _report(study: Study, folder: Folder) -> str:
         is_done, result = study.done, study.result()
         folder.write(result)
         folder.write_status(None if is_done else Standing.of(desk.loop, desk.workers, 0.0))
-    return summaries.outcome(result, folder.path) if is_done else status.describe(folder.path)
+    if not is_done:
+        return status.describe(folder.path)
+    if isinstance(result, Result):
+        return summaries.outcome(result, folder.path)
+    folder.write_status(None, result)
+    return summaries.answered(result, folder.path, folder.names)
 
 
-def _study(options: Namespace, loaded: ProblemFile, folder: Folder) -> Study:
+def _events(options: Namespace) -> list[dict[str, Any]]:
+    path = out_of(options) / status.JOURNAL
+    return Journal(path).read().events if path.exists() else []
+
+
+def _last_settings(events: list[dict[str, Any]]) -> dict[str, Any]:
+    return events[latest_start(events)].get("study", {}) if events else {}
+
+
+def _last_question(options: Namespace) -> Question | None:
+    asked = dict(_last_settings(_events(options)).get("asks", {}))
+    return _QUESTIONS[asked.pop("kind")](**asked) if asked else None
+
+
+def _study(
+    options: Namespace, loaded: ProblemFile, folder: Folder, question: Question | None
+) -> Study:
     """A setting that is not given stays as it last was."""
     if loaded.problem.model is None:
         raise InputError(f"{options.file} has no model, so there is nothing to ask. Use run.")
     columns_of(loaded.problem)
     place_runs(loaded.problem, folder.path)
-    events = folder.journal.read().events if folder.journal.path.exists() else []
-    last: dict[str, Any] = events[latest_start(events)].get("study", {}) if events else {}
+    last = _last_settings(events := _events(options))
     budgets = [it["budget"] for it in events if "budget" in it]
     given: dict[str, Any] = {
         "target_cov": options.target_cov or last.get("target_cov"),
         "max_evaluations": options.max_evaluations or (budgets[-1] if budgets else None),
     }
     given = {name: it for name, it in given.items() if it is not None}
+    if question:
+        given = {"target_cov": TARGET_COV, "max_evaluations": BUDGET, "question": question} | given
     seed = last.get("seed", 0) if options.seed is None else options.seed
     earlier: Any = {"known_runs": loaded.known_runs, "journal": folder.journal}
     return Study(loaded.problem, rng=seed, **given, **earlier)

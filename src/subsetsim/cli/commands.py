@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def run(options: Namespace) -> bool:
     if options.method == "auto":
         method = partial(method, asynchronous=options.asynchronous, watch=folder.keep_current)
     with folder.in_use():
-        result = _kept_safe(partial(method, rng=options.seed), options, loaded, folder)
+        result = kept_safe(partial(method, rng=options.seed), options, loaded, folder)
         text = folder.write(result)
         folder.write_status(None)
     n_new = (
@@ -111,9 +112,9 @@ def run(options: Namespace) -> bool:
     return result.status == "converged"
 
 
-def _kept_safe(
-    method: Callable[..., Result], options: Namespace, loaded: ProblemFile, folder: Folder
-) -> Result:
+def kept_safe(
+    method: Callable[..., Any], options: Namespace, loaded: ProblemFile, folder: Folder
+) -> Any:
     """Runs the method on its workers. If it breaks off, the folder says so."""
     problem, journal = loaded.problem, folder.journal
     workers = min(options.workers or options.jobs, options.jobs)
@@ -181,6 +182,8 @@ def _method(options: Namespace, loaded: ProblemFile) -> Callable[..., Result]:
         return partial(ss.estimate if name == "auto" else ss.bayesian_subset_simulation, **given)
     if known is not None:
         raise InputError(f"known_runs has no effect with --method {name}. Drop one of them.")
+    if name in ("form", "sorm"):
+        return partial(getattr(ss, name), **given)
     if budget is None and not loaded.problem.vectorized:
         many = f"--method {name} takes many thousands of runs."
         raise InputError(f"{many} Say how many with --max-evaluations.")

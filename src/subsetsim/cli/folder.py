@@ -1,5 +1,6 @@
 """The results folder. Each file in it appears whole, or the old one stays."""
 
+import csv
 import itertools
 import json
 import time
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from subsetsim.auto.agenda import Question
 from subsetsim.auto.report.standing import Standing
 from subsetsim.cli.status import JOURNAL, LOCK, RESULT, STATUS, STATUS_VERSION, stored
 from subsetsim.errors import InputError
@@ -20,17 +22,33 @@ from subsetsim.evaluation.locks import locked
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.files.run_table import write_runs
 from subsetsim.result import Result
+from subsetsim.result.answers import Answer
+from subsetsim.result.record import plain
 
-_EVALUATIONS, _PLOT = "evaluations.csv", "diagnostics.png"
+_EVALUATIONS = "evaluations.csv"
+_PLOT = "diagnostics.png"
+_REPORT = "report.html"
+_CIRCUMSTANCES = (
+    "version",
+    "date",
+    "options",
+    "seed",
+)  # what two origins of one problem may differ in
 _LEAST_PAUSE = 10.0  # seconds, between results of a run that goes on
 _PAUSES_PER_WRITING = 20  # so that they take little of its time
 
 
 class Folder:
-    def __init__(self, path: Path, loaded: ProblemFile) -> None:
+    """`names` are the files of an answer: its record, its plot, and for a question its table."""
+
+    def __init__(self, path: Path, loaded: ProblemFile, question: Question | None = None) -> None:
+        kind = type(question).__name__.lower()
+        self.names = (
+            [f"{kind}.{it}" for it in ("json", "png", "csv")] if question else [RESULT, _PLOT]
+        )
         self.path, self._problem = path, loaded.problem
         self.journal = Journal(path / JOURNAL)
-        for file in (path / name for name in (RESULT, _EVALUATIONS, _PLOT, STATUS)):
+        for file in (path / name for name in (*self.names, _EVALUATIONS, _REPORT, STATUS)):
             if file.resolve() in map(Path.resolve, loaded.files):
                 clash = f"{file} is part of the problem, and would be overwritten."
                 raise InputError(f"{clash} Choose another --out.")
@@ -55,46 +73,54 @@ class Folder:
             if is_new:
                 self.path.rmdir()  # unless it holds something
 
-    def keep_current(self, standing: Standing, result: Callable[[], Result]) -> None:
+    def keep_current(self, standing: Standing, result: Callable[[], Any]) -> None:
         self.write_status(standing)
         if (start := time.monotonic()) > self._next_writing:
             self.write(result())
             pause = max(_LEAST_PAUSE, _PAUSES_PER_WRITING * (time.monotonic() - start))
             self._next_writing = time.monotonic() + pause
 
-    def write_status(self, standing: Standing | None) -> None:
-        """None once the run has ended."""
+    def write_status(self, standing: Standing | None, answer: Any = None) -> None:
+        """None once the run has ended, perhaps with the answer to a question."""
         status = {
             "format_version": STATUS_VERSION,
             "n_journalled": self.journal.records.n_evaluations,
             "standing": standing and asdict(standing),
         }
+        if isinstance(answer, Answer):
+            status["answer"] = {it: getattr(answer, it) for it in ("status", "message", "headline")}
         self._replace(STATUS, lambda path: path.write_text(json.dumps(status) + "\n"))
 
-    def write(self, result: Result) -> str:
+    def write(self, result: Result | Answer) -> str:
         """Returns the result as JSON."""
-        if not _supersedes(result, stored(self.path / RESULT)):
+        record, plot, *table = self.names
+        if not _supersedes(result, stored(self.path / record)):
             self.set_aside()
         self._has_own_result = True
         text = json.dumps(result.to_dict(), allow_nan=False)
-        self._replace(RESULT, lambda path: path.write_text(text + "\n", encoding="utf-8"))
+        self._replace(record, lambda path: path.write_text(text + "\n", encoding="utf-8"))
         self.write_evaluations()
-        self._replace(_PLOT, partial(result.plot().savefig, dpi=130, format="png"))
+        self._replace(plot, partial(result.plot().savefig, dpi=130, format="png"))
+        if isinstance(result, Answer):
+            self._replace(table[0], partial(_write_table, result))
+        self._replace(_REPORT, result.report)
         return text
 
     def set_aside(self) -> None:
         """An earlier run's finished result must not pass for this run's, nor be lost."""
-        if self._has_own_result or stored(self.path / RESULT).get("status") == "unfinished":
+        record = self.names[0]
+        if self._has_own_result or stored(self.path / record).get("status") == "unfinished":
             return
-        if not (self.path / RESULT).exists():
+        if not (self.path / record).exists():
             return
         # The latest keeps the plain name, and the one that had it gets the next number.
         numbered = (f"earlier_{it}_" for it in itertools.count(1))
-        free = next(it for it in numbered if not (self.path / f"{it}{RESULT}").exists())
+        free = next(it for it in numbered if not (self.path / f"{it}{record}").exists())
         for old, new in (("earlier_", free), ("", "earlier_")):
-            for name in (RESULT, _PLOT):
+            for name in self.names:
                 if (self.path / f"{old}{name}").exists():
                     (self.path / f"{old}{name}").replace(self.path / f"{new}{name}")
+        (self.path / _REPORT).unlink(missing_ok=True)  # the record can make it again
 
     def write_evaluations(self) -> None:
         problem, journal = self._problem, Journal(self.journal.path)
@@ -113,8 +139,23 @@ class Folder:
         draft.replace(self.path / name)
 
 
-def _supersedes(result: Result, earlier: dict[str, Any]) -> bool:
+def _write_table(answer: Answer, path: Path) -> None:
+    rows = answer.table()
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]) if rows else ["value", "probability"])
+        writer.writeheader()
+        writer.writerows(plain(rows))
+
+
+def _supersedes(result: Result | Answer, earlier: dict[str, Any]) -> bool:
     """Whether it is the same, or as good an answer to what seems to be the same question."""
+    if isinstance(result, Answer):
+        own = result.to_dict()
+        return all(own.get(it) == earlier.get(it) for it in ("values", "value", "probability"))
+    if result.origin and isinstance(origin := earlier.get("origin"), dict):
+        own = plain(result.origin)
+        if any(origin.get(key) != it for key, it in own.items() if key not in _CIRCUMSTANCES):
+            return False
     try:
         low, high = earlier["interval"]
         facts = (earlier["status"], earlier["probability"], earlier["interval"])

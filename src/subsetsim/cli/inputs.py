@@ -3,20 +3,16 @@
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from subsetsim.files.distributions import IN_PLAIN_WORDS
 from subsetsim.files.problem_file import ProblemFile
-from subsetsim.problem.bounded import Bounded
 from subsetsim.problem.dependence.fields import Field
-from subsetsim.problem.extremes import Extreme
-from subsetsim.problem.fitted import Fitted
+from subsetsim.problem.description import in_words
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.parents import Place, columns_at
-from subsetsim.problem.quantities import Computed
+from subsetsim.problem.quantities import Computed, Fixed
 
 _PER_MILLE = 3.090232306  # a standard normal variable exceeds it once in a thousand
 _MOST_PAIRS = 12  # that are listed
@@ -36,6 +32,9 @@ def table(loaded: ProblemFile) -> list[str]:
 def _cells(space: InputSpace, name: str, place: Place) -> list[str]:
     marginal = space.marginals[columns_at(place)[0]]
     row = f"{len(place):,} × " if isinstance(place, range) else ""
+    if isinstance(marginal, Fixed):
+        span = f"from {marginal.parameter.low:g} to {marginal.parameter.high:g}"
+        return [f"parameter, {span}", f"{marginal.median:.6g}", "", "", ""]
     if isinstance(marginal, Computed):  # its law is known only by a small sample
         numbers = (f"≈ {it:.3g}" for it in (marginal.sample.mean(), marginal.sample.std()))
         return [f"{row}= {space.laws[name].function.text:.40}", *numbers, "", ""]
@@ -45,23 +44,9 @@ def _cells(space: InputSpace, name: str, place: Place) -> list[str]:
         values = (law.mean(), law.std(), *ends)
     given = f", given {', '.join(marginal.parents)}" if hasattr(marginal, "parents") else ""
     return [
-        row + _in_words(law) + given,
+        row + in_words(law) + given,
         *(f"{x:.6g}" if math.isfinite(x) else "–" for x in values),
     ]
-
-
-def _in_words(law: Any) -> str:
-    if isinstance(law, Bounded):
-        return f"{_in_words(law.law)} in [{law.lower:g}, {law.upper:g}]"
-    if isinstance(law, Extreme):
-        return _extreme(law.n if law.is_largest else -law.n) + _in_words(law.law)
-    if isinstance(law, Fitted):
-        return f"{_extreme(law.copies)}{law.family} from {len(law.data):,} values"
-    return str(IN_PLAIN_WORDS.get(law.dist.name, law.dist.name))
-
-
-def _extreme(copies: float) -> str:
-    return "" if copies == 1 else f"{'largest' if copies > 0 else 'least'} of {abs(copies):g} "
 
 
 def remarks(loaded: ProblemFile) -> Iterator[tuple[str, str]]:

@@ -36,6 +36,9 @@ def describe(out: Path) -> str:
     status, result, is_running = stored(out / STATUS), stored(out / RESULT), _is_running(out)
     closed = closings_in(records.events)
     n_out = sum(it["id"] not in closed for event in records.events for it in event.get("asked", ()))
+    if (answer := status.get("answer")) and not is_running:
+        state = line("State", f"{answer['status']}. {answer['message']}")
+        return "\n".join([state, line("Answer", answer["headline"])])
     if not status.get("standing"):
         return "\n".join(_without_standing(result, is_running, records.n_evaluations))
 

@@ -20,6 +20,8 @@ from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in
 from subsetsim.problem.parents import columns_at
 from subsetsim.result import Result
+from subsetsim.result.answers import Answer, Curve
+from subsetsim.result.record import FailureMode
 from subsetsim.wording import Message, duration
 
 _MOST_LISTED = 6
@@ -109,43 +111,89 @@ def outcome(result: Result, out: Path, n_new: int | None = None, seconds: float 
     if result.probability > 0:
         estimate = f"{result.probability:.3g}, with a cov of {result.cov:.1%}"
         lines = [line("Probability", estimate), line("95% interval", f"{low:.3g} to {high:.3g}")]
+        if result.is_approximation:
+            lines = [line("Probability", f"about {result.probability:.3g}, with no error bar")]
         if math.isfinite(result.reliability_index):
             lines.append(line("Reliability", f"index {result.reliability_index:.3f}"))
+        if result.method != "form" and result.form_probability and result.probability < 0.5:
+            lines.append(line("FORM would say", f"{result.form_probability:.3g}"))
     else:
         lines = [line("Probability", f"below {high:.3g}" if high < 1 else "unknown")]
     more = "Raise --max-evaluations" if result.evaluated_points is None else "Use --method auto"
     said = result.explanation or Message("")
     lines.append(line("Status", f"{result.status}. {said.worded(IN_OPTIONS | {'raise_m': more})}"))
+    lines += _how_it_fails(result) + _effort(result, n_new, seconds)
+    files = "report.html, result.json, evaluations.csv, diagnostics.png"
+    return "\n".join([*lines, line("Written to", f"{out}: {files}")])
 
-    for text, share in (result.causes or {}).items():
-        lines.append(line("Cause", f"{text} holds in {share:.0%} of failures"))
-    order, shown = _importance(result)
+
+def answered(
+    answer: Answer, out: Path, files: list[str], n_new: int | None = None, seconds: float = 0
+) -> str:
+    """As `outcome`, for a question."""
+    lines = [line("Answer", answer.headline)]
+    if isinstance(answer, Curve):
+        lines.append(f"{answer.parameter:>14} {'probability':>12} {'cov':>7} {'index':>7}")
+        for row in answer.table():
+            found = "{probability:12.3g} {cov:7.1%} {reliability_index:7.2f}".format(**row)
+            found = found if row["probability"] > 0 else f"{'< ' + format(row['high'], '.2g'):>12}"
+            doubt = f"  {row['status']}" * (row["status"] != "converged")
+            lines.append(f"{row['value']:14.6g} {found}{doubt}")
+    lines.append(line("Status", f"{answer.status}. {answer.explanation.worded(IN_OPTIONS)}"))
+    lines += _how_it_fails(answer.result) + _effort(answer.result, n_new, seconds)
+    listed = ", ".join(["report.html", *files, "evaluations.csv"])
+    return "\n".join([*lines, line("Written to", f"{out}: {listed}")])
+
+
+def _how_it_fails(result: Result) -> list[str]:
+    causes = (result.causes or {}).items()
+    lines = [line("Cause", f"{text} holds in {share:.0%} of failures") for text, share in causes]
     for number, mode in enumerate(result.modes[:_MOST_LISTED], start=1):
-        point = ", ".join(f"{k}={x:.5g}" for k, x in mode.point.items() if k in shown)
-        text = f"{mode.share:.0%} of failures, most likely at {point}"
-        lines.append(line(f"Mode {number}", text))
-    if order:
-        lines.append(line("Importance", ", ".join(f"{name} {share:.0%}" for name, share in order)))
+        lines += _mode(number, mode)
+    if order := _importance(result):
+        shares = ", ".join(f"{name} {share:.0%}" for name, share in order)
+        measure = ", by γ²" * (result.importance_measure == "gamma")
+        lines.append(line("Importance", shares + measure))
+    return lines
+
+
+def _mode(number: int, mode: FailureMode) -> list[str]:
+    """Of many inputs, those that matter most to this mode."""
+    leading = sorted(mode.point, key=lambda it: -abs(mode.alpha.get(it, 0)))[:_MOST_LISTED]
+    shown = [name for name in mode.point if name in leading]
+    point = ", ".join(f"{name}={mode.point[name]:.5g}" for name in shown)
+    if n_more := len(mode.point) - len(shown):
+        point += f". The point has {n_more:,} more values, which the report lists"
+    check = "a run confirmed" if mode.confirmed else "no run has confirmed"
+    lines = [
+        line(f"Mode {number}", f"{mode.share:.0%} of failures, most likely at {point}"),
+        line("", f"index {mode.reliability_index:.3f}; {check} that it lies on the limit"),
+    ]
+    if alpha := [f"{name} {mode.alpha[name]:+.2f}" for name in shown if name in mode.alpha]:
+        lines.append(line("  α", ", ".join(alpha)))
+    factors = sorted(mode.partial_factors.items(), key=lambda it: -abs(mode.alpha[it[0]]))
+    if factors:
+        listed = ", ".join(f"{name} {it:.2f}" for name, it in factors[:_MOST_LISTED])
+        lines.append(line("  Factors", f"{listed}, on the characteristic values"))
+    return lines
+
+
+def _effort(result: Result, n_new: int | None, seconds: float) -> list[str]:
     reused = 0 if n_new is None else result.n_evaluations - n_new
     origin = f", of which {reused:,} from the journal" * (reused > 0)
     waited, own = duration(result.model_seconds), duration(seconds - result.model_seconds)
-    lines.append(line("Evaluations", f"{result.n_evaluations:,}{origin}"))
-    lines += _costs(result)
+    lines = [line("Evaluations", f"{result.n_evaluations:,}{origin}"), *_costs(result)]
     if n_new is not None:
         lines.append(line("Time", f"{waited} in the model, {own} in subsetsim"))
-    lines.append(line("Written to", f"{out}: result.json, evaluations.csv, diagnostics.png"))
-    return "\n".join(lines)
+    return lines
 
 
-def _importance(result: Result) -> tuple[list[tuple[str, float]], set[str]]:
-    """The inputs that matter most, with a row as one, and the column of each that does."""
-    shares, leading = defaultdict[str, float](float), dict[str, str]()
-    for column, share in sorted((result.importance or {}).items(), key=lambda item: -item[1]):
-        name = MEMBER.sub(r"\1", column)
-        shares[name] += share
-        leading.setdefault(name, column)
-    order = sorted(shares.items(), key=lambda item: -item[1])[:_MOST_LISTED]
-    return order, {leading[name] for name, _ in order}
+def _importance(result: Result) -> list[tuple[str, float]]:
+    """The inputs that matter most, with a row as one."""
+    shares = defaultdict[str, float](float)
+    for column, share in (result.importance or {}).items():
+        shares[MEMBER.sub(r"\1", column)] += share
+    return sorted(shares.items(), key=lambda item: -item[1])[:_MOST_LISTED]
 
 
 def _costs(result: Result) -> list[str]:

@@ -7,6 +7,7 @@ IN_OPTIONS = IN_PYTHON | {
     "budget_of": "--max-evaluations ",
     "target_of": "--target-cov ",
     "subset": "--method subset",
+    "estimate": "--method auto",
     "or_lower_m": "",
     "pointwise": "set 'vectorized: false'",
 }

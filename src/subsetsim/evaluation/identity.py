@@ -39,12 +39,16 @@ class Identity:
             if unread:
                 self.doubt = _UNREAD.format(unread[0])
 
+    @property
+    def name(self) -> str:
+        return digest(self.parts) if self.parts else self._given
+
     def to_note(self, header: Record, path: Path) -> Record:
         """What the header should say. Raises Mismatch if it is that of anything else."""
         problem = self.problem
         names = [problem.space.names[column] for column in problem.simulator.columns]
         noted: Record = {"subsetsim_journal": FORMAT_VERSION, "inputs": names}
-        own = {"model": digest(self.parts) if self.parts else self._given, "parts": self.parts}
+        own = {"model": self.name, "parts": self.parts}
         if not header:
             return noted | own | {"seed": secrets.randbits(52)}
         if header["model"] is None:

@@ -43,6 +43,8 @@ class LimitState(Evaluator):
     points at which the problem's evidence held.
     """
 
+    _takes_any_parameters = False  # of earlier runs
+
     def __init__(
         self, problem: Problem, budget: int | None = None, record: bool = False, **options: Any
     ) -> None:
@@ -191,7 +193,7 @@ class LimitState(Evaluator):
             attempts = None if attempts is None else attempts[sound]
         if not len(x):
             return
-        points = self.problem.space.to_standard(x)
+        points = self.problem.space.to_standard(x, any_parameters=self._takes_any_parameters)
         possible = np.abs(points).max(axis=1) < FARTHEST
         # A margin of its own, lest these points set the scales of those that are kept.
         excess = Margin(self.problem)(x, table, self.layout)

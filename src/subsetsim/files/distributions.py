@@ -16,9 +16,6 @@ from subsetsim.files.parameters import EXAMPLE, OF_ANY_LAW, Parameters, Reader, 
 from subsetsim.problem.bounded import Bounded
 from subsetsim.problem.extremes import maximum_of, minimum_of
 
-IN_PLAIN_WORDS = {"norm": "normal", "lognorm": "lognormal", "truncnorm": "truncated normal"}
-IN_PLAIN_WORDS |= {"gumbel_r": "gumbel", "weibull_min": "weibull", "expon": "exponential"}
-IN_PLAIN_WORDS |= {"triang": "triangular", "invweibull": "frechet"}
 _MOMENTS = ("mean", "sd", "cov")
 _NEWTON_STEPS = 12  # enough for any cov that a Weibull or Fréchet distribution may have here
 

@@ -15,7 +15,7 @@ from subsetsim.problem.dependence.fields import KERNELS, Field
 from subsetsim.problem.formula import Formula
 from subsetsim.problem.marginals import BadInput, Marginal
 from subsetsim.problem.outputs import OUTPUT
-from subsetsim.problem.quantities import Derived, Row
+from subsetsim.problem.quantities import Derived, Parameter, Row
 
 MAX_INPUTS = 10_000
 MAX_NAME_LENGTH = 100
@@ -108,6 +108,10 @@ def _read_labels(name: str, node: Node, inputs: Inputs) -> None:
 def _is_constant(node: Node) -> bool:
     if isinstance(node.value, str):
         return not may_be_formula(node.value)
+    return _has_value(node) and "range" not in node.value
+
+
+def _has_value(node: Node) -> bool:
     return (
         isinstance(node.value, dict) and "value" in node.value and "distribution" not in node.value
     )
@@ -116,17 +120,24 @@ def _is_constant(node: Node) -> bool:
 def _constant(node: Node) -> float:
     if not isinstance(node.value, dict):
         return node.number()
-    fields = node.fields(["value", "unit", "range"], _PARAMETER, required=["value"])
-    if "range" in fields:
-        ends = [it.number() for it in fields["range"].items("[0.3, 0.6]")]
-        if len(ends) != 2 or not ends[0] <= fields["value"].number() <= ends[1]:
-            fields["range"].fail("give a lower and an upper end, with the value between them")
-    return fields["value"].number()
+    if "range" in node.value:
+        node.fail("with a range it is a parameter. Move it to 'inputs'.")
+    return node.fields(["value", "unit", "range"], _PARAMETER, required=["value"])["value"].number()
+
+
+def _parameter(node: Node) -> Parameter:
+    fields = node.fields(["value", "unit", "range"], _PARAMETER)
+    value, ends = fields["value"].number(), [it.number() for it in fields["range"].items("[0, 1]")]
+    if len(ends) != 2 or not ends[0] <= value <= ends[1] or ends[0] == ends[1]:
+        fields["range"].fail("give a lower and an upper end, with the value between them")
+    return Parameter(value, *ends)
 
 
 def _input(name: str, node: Node, reader: Reader, inputs: Inputs) -> Any:
     if isinstance(node.value, str):
         return _derived(node, reader)
+    if _has_value(node):
+        return _parameter(node)
     fields = node.mapping(EXAMPLE)
     if "formula" in fields:
         return _derived(node.fields(["formula", "unit"], "{formula: b * h}")["formula"], reader)

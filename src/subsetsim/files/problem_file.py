@@ -83,6 +83,7 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
         problem = Problem(model.model, space, threshold, failure, given=evidence, **how)
     except ValueError as error:
         replace(sections.get("given", sections["failure"]), key="").fail(str(error))
+    problem.constants = constants
 
     used = model.used.union(in_conditions, inputs.used, *(it.section.used for it in coarser))
     unused = (name for name in inputs.values if name not in used)

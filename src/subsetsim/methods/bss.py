@@ -17,6 +17,7 @@ from subsetsim.kriging.criteria import Criterion
 from subsetsim.methods import verdicts
 from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.design import RecordedDesign
+from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import (
     SMALLEST_DESIGN,
     declined,
@@ -34,6 +35,7 @@ from subsetsim.smc.sampler import check_settings, sample
 DESIGN_REACH = float(-special.ndtri(1e-5))  # ε of section 4.2.1
 
 
+@with_origin
 @conditional
 def bayesian_subset_simulation(
     problem: Problem,

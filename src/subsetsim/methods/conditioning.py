@@ -151,7 +151,10 @@ def unknown(result: Result, status: Status, said: Message) -> Result:
     """Only its runs are kept."""
     kept = ("method", "n_evaluations", "n_errors", "model_seconds", "input_names", "levels")
     return Result(
-        **{it: getattr(result, it) for it in (*kept, "evaluated_points", "evaluated_outputs")},
+        **{
+            it: getattr(result, it)
+            for it in (*kept, "evaluated_points", "evaluated_outputs", "purposes")
+        },
         probability=0.0,
         cov=math.inf,
         status=status,

@@ -11,6 +11,7 @@ from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.conditioning import check_evidence, unmet, with_evidence
+from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import FEWEST_HITS, make_result
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
@@ -19,6 +20,7 @@ from subsetsim.result import Result, Stage
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 
+@with_origin
 def monte_carlo(
     problem: Problem,
     m: int = 10**6,

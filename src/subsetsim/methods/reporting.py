@@ -100,6 +100,14 @@ def with_notes(result: Result, notes: list[Message]) -> Result:
     return replace(result, explanation=explanation, message=explanation.worded()) if new else result
 
 
+def amended(answer: Any, notes: list[Message], **members: Any) -> Any:
+    """A `Result` with these notes and members, or an `Answer` whose result has them."""
+    if isinstance(answer, Result):
+        return replace(with_notes(answer, notes), **members)
+    said = joined(answer.explanation, *notes)
+    return replace(answer, explanation=said, result=amended(answer.result, notes, **members))
+
+
 def declined(evaluator: Evaluator, method: str, verdict: Verdict) -> Result:
     """The result of a method that cannot even start."""
     nowhere = np.empty((0, evaluator.dimension))

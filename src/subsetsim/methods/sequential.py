@@ -17,6 +17,7 @@ from subsetsim.kriging.designs import initial_design
 from subsetsim.kriging.sequential import design_steps
 from subsetsim.methods import verdicts
 from subsetsim.methods.conditioning import conditional
+from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import (
     FEWEST_HITS,
     SMALLEST_DESIGN,
@@ -32,6 +33,7 @@ _MAX_DIMENSION = 50
 _MAX_UNPRUNED = 10_000  # its correlation matrix takes 800 MB
 
 
+@with_origin
 @conditional
 def sequential_design(
     problem: Problem,

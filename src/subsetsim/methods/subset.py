@@ -11,6 +11,7 @@ from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.conditioning import conditional
+from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import FEWEST_HITS, declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
@@ -20,6 +21,7 @@ from subsetsim.smc.particles import Particles
 from subsetsim.smc.sampler import check_settings, sample
 
 
+@with_origin
 @conditional
 def subset_simulation(
     problem: Problem,

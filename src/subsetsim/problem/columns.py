@@ -9,7 +9,14 @@ from subsetsim.problem.dependence.fields import Field
 from subsetsim.problem.fitted import fit_in
 from subsetsim.problem.marginals import BadInput, Marginal, is_law_like
 from subsetsim.problem.parents import Parents, Place, check_order, columns_at, parents_of
-from subsetsim.problem.quantities import Derivation, Derived, MeasurementError, Row
+from subsetsim.problem.quantities import (
+    Derivation,
+    Derived,
+    Fixed,
+    MeasurementError,
+    Parameter,
+    Row,
+)
 
 Laws = Mapping[str, Any] | Iterable[Any]
 
@@ -40,9 +47,22 @@ class Columns:
         for name, law in given.items():
             self._add(name, law, Parents({it: self.places[it] for it in parents[name]}))
         self.names = tuple(it for name, at in self.places.items() for it in member_names(name, at))
+        if len(self.derived) == len(self.names):
+            raise ValueError("inputs must hold at least one distribution")
         if len(set(self.names)) < len(self.names):
             name = next(it for it in self.places if self.names.count(it) > 1)
             raise BadInput(name, f"{name!r} is also the name of a member of a row. Rename it.")
+
+    @property
+    def parametric(self) -> list[int]:
+        """The dependent columns whose laws follow from parameters alone."""
+        chosen, found = set[str](), list[int]()
+        for name, rule in self.rules.items():
+            if isinstance(rule, Derivation) and chosen.issuperset(rule.parents):
+                chosen.add(name)
+            elif isinstance(rule, tuple) and chosen.issuperset(rule[1]):
+                found += columns_at(self.places[name])
+        return found
 
     def _add(self, name: str, law: Any, parents: Parents) -> None:
         length = law.size if isinstance(law, Row | Field) else None
@@ -53,7 +73,9 @@ class Columns:
                 "field cannot hold. Take the fit 'point', or for the worst member maximum_of.",
             )
         marginal, following = _NOT_YET, list[int]()
-        if isinstance(law, Derived):
+        if isinstance(law, Parameter):
+            self.rules[name], following = Fixed(name, law), self.derived
+        elif isinstance(law, Derived):
             if not len(parents):
                 raise BadInput(name, f"the derived quantity {name!r} depends on no input")
             self.rules[name] = derivation = Derivation(name, law.function, parents)

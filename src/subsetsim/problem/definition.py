@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, suggestion
-from subsetsim.errors import ModelError
+from subsetsim.errors import InputError, ModelError
 from subsetsim.problem.condition import Condition
 from subsetsim.problem.dependence.copulas import Copula
 from subsetsim.problem.evidence import with_measurements
@@ -144,7 +144,7 @@ class Problem:
         inputs: SciPy distributions, by name or in a list, in the order of the columns. One may be
             `Bounded` or `Fitted`, or be a function of earlier inputs, by name, that returns a
             distribution. A `Row` or a `Field` has a column for each member, and a `Derived`
-            quantity has its own.
+            quantity or a `Parameter` has its own.
         threshold: The output at which failure begins. Not given with a condition.
         failure: Strictly "above" or "below" the threshold, or a condition on outputs and inputs,
             such as "max(stress) > strength or sag > 0.02".
@@ -196,13 +196,14 @@ class Problem:
         self.space = inputs if isinstance(inputs, InputSpace) else InputSpace(inputs, *ties)
         self.units = {str(name): str(unit) for name, unit in (units or {}).items()}
         self.characteristic = _checked_quantiles(characteristic or {}, self.space)
+        self.constants: dict[str, float] = {}  # of a problem file, for the record
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
         self._given = given
         self.failure = failure
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Earlier versions pickled none of these.
-        vars(self).update(units={}, characteristic={}, evidence=None, _given=None)
+        vars(self).update(units={}, characteristic={}, constants={}, evidence=None, _given=None)
         vars(self).update(state)
         if "failure" in state:  # pickled by version 0.1
             self.retries, self.coarser, self.failure = 0, (), vars(self).pop("failure")
@@ -261,7 +262,7 @@ class Problem:
             return text
         outputs = () if self.model is None else None
         try:
-            condition = Condition(text, self.space.names, None, outputs, self.space.rows)
+            condition = Condition(text, self.space.names, self.constants, outputs, self.space.rows)
             if not condition.outputs:
                 condition.check(UNKNOWN)
         except ValueError as error:
@@ -327,6 +328,41 @@ class Problem:
     def with_law(self, name: str, law: Any) -> "Problem":
         problem = copy.copy(self)
         problem.space = self.space.with_law(name, law)
+        return problem
+
+    def at(self, **values: float) -> "Problem":
+        """The same with parameters at other values, as in `problem.at(depth=0.5)`."""
+        problem = copy.copy(self)
+        for name, value in values.items():
+            column, it = self.parameter(name), arguments.real(name, value)
+            known = self.space.parameters[column]
+            if not known.low <= it <= known.high:
+                span = f"{known.low:g} to {known.high:g}"
+                raise InputError(f"{name} = {it:g} lies outside its range, {span}. Widen that.")
+            problem.space = problem.space.at(column, it)
+        return problem
+
+    def parameter(self, name: str) -> int:
+        """Its column."""
+        columns = {self.space.names[it]: it for it in self.space.parameters}
+        if name in columns:
+            return columns[name]
+        how = "ss.Parameter(value, low, high), or in a file {value: 0.45, range: [0.3, 0.6]}"
+        is_known = name in self.space.places or name in self.constants or not columns
+        advice = f"Declare it as {how}." if is_known else suggestion(name, columns)
+        raise InputError(f"{name!r} is no parameter. {advice}")
+
+    def with_limit(self, quantity: str, side: str, level: float) -> "Problem":
+        """Failure is that a formula of outputs and inputs lies "above" or "below" the level."""
+        problem = copy.copy(self)
+        if self.threshold is not None and quantity == OUTPUT:
+            problem.threshold, problem.failure = level, side
+            return problem
+        text = quantity if quantity.isidentifier() else f"({quantity})"
+        problem.threshold = None
+        problem.failure = self._condition(
+            "quantity", f"{text} {'>' if side == 'above' else '<'} {float(level)!r}"
+        )
         return problem
 
     def with_model(self, model: Any, on_error: str) -> "Problem":

@@ -1,7 +1,9 @@
 """The joint law of the inputs, as a map from independent standard normals."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -16,7 +18,7 @@ from subsetsim.problem.dependent import Dependent
 from subsetsim.problem.discrete import Discrete
 from subsetsim.problem.marginals import BadInput
 from subsetsim.problem.parents import Parents, columns_at, values_at
-from subsetsim.problem.quantities import Computed, Derivation
+from subsetsim.problem.quantities import Computed, Derivation, Fixed, Parameter
 from subsetsim.problem.recipe import Recipe, Step
 from subsetsim.problem.tails import FARTHEST
 from subsetsim.problem.ties import Ties, joint_of
@@ -28,6 +30,7 @@ _MOST_WITH_CORNERS = 6  # coordinates, likewise
 _TYPICAL_POINTS = 256  # at most, that give a derived quantity its spread
 _FEWEST_TYPICAL = 16
 _TYPICAL_NUMBERS = 2_000_000  # in those points
+_SAME_PARAMETER = 1e-3  # of its spread, which a deck's format may round off
 _MOST_NAMED = 6  # parents, in a message
 
 
@@ -44,14 +47,16 @@ class InputSpace:
         columns = Columns(inputs)
         self.laws, self.names, self.places = columns.laws, columns.names, columns.places
         self.marginals, self.ties = columns.marginals, Ties(correlation, rank_correlation, copula)
-        self.joint = joint_of(columns, self.ties)
+        self.joint, self.pairs = joint_of(columns, self.ties)
         self.dimension = self.joint.dimension
         self.dependent, self.derived = columns.dependent, columns.derived
         self.steps: list[Step] = []
         self._recipes: dict[bytes, Recipe] = {}
         for name, rule in columns.rules.items():
             own = columns_at(self.places[name])
-            if isinstance(rule, Derivation):
+            if isinstance(rule, Fixed):
+                self._add(Step(rule, own), [rule], np.zeros((1, self.dimension)))
+            elif isinstance(rule, Derivation):
                 self._add_derived(rule, own)
             else:
                 self._add_dependent(name, *rule, own)
@@ -73,6 +78,46 @@ class InputSpace:
 
     def with_law(self, name: str, law: Any) -> "InputSpace":
         return InputSpace(self.laws | {name: law}, *self.ties)
+
+    @property
+    def parameters(self) -> dict[int, Parameter]:
+        """By column."""
+        return {own[0]: it.parameter for it, own in self.steps if isinstance(it, Fixed)}
+
+    def at(self, column: int, value: float) -> "InputSpace":
+        """With this parameter at another value. Typical values and spreads stay as they were."""
+        space, name = copy.copy(self), self.names[column]
+        rule = Fixed(name, replace(self.parameters[column], value=value))
+        space.laws, space._recipes = self.laws | {name: rule.parameter}, {}
+        space.marginals = [rule if k == column else it for k, it in enumerate(self.marginals)]
+        space.steps = [it._replace(rule=rule) if column in it.columns else it for it in self.steps]
+        return space
+
+    def check_laws(self) -> None:
+        """Raises BadInput if one is invalid at these values of the parameters."""
+        for rule, own in self.steps:
+            self.values(self._probes(rule.parents), np.array(own))
+
+    def following(self, columns: Iterable[int]) -> set[int]:
+        """These columns, and those that are derived from them."""
+        found = set(columns)
+        for rule, own in self.steps:
+            if isinstance(rule, Derivation) and not found.isdisjoint(rule.parents.columns.tolist()):
+                found.update(own)
+        return found
+
+    def shapes_a_law(self, columns: Iterable[int]) -> bool:
+        found = self.following(columns)
+        laws = (rule for rule, _ in self.steps if isinstance(rule, Dependent))
+        return any(not found.isdisjoint(it.parents.columns.tolist()) for it in laws)
+
+    def with_own_parameters(self, x: Array) -> Array:
+        """The same random inputs, at the parameters of this space."""
+        x, changed = x.copy(), self.following(self.parameters)
+        for rule, own in self.steps:
+            if isinstance(rule, Derivation) and own[0] in changed:
+                x[:, own.start : own.stop] = rule(x[:, rule.parents.columns])
+        return x
 
     @property
     def rows(self) -> dict[str, range]:
@@ -147,10 +192,11 @@ class InputSpace:
         recipe = self._recipe(columns)
         return self._values(u, recipe)[:, recipe.places(columns)]
 
-    def to_standard(self, x: Array, is_strict: bool = True) -> Array:
+    def to_standard(self, x: Array, is_strict: bool = True, any_parameters: bool = False) -> Array:
         """If it `is_strict`, a point that cannot occur lies very far out.
 
-        Such are one that is no draw of a field, and one whose derived quantities are off.
+        Such are one that is no draw of a field, one whose derived quantities are off, and, but for
+        `any_parameters`, one whose parameters have other values.
         """
         x = np.asarray(x, dtype=float)
         recipe = self._recipe(telling := self.joint.telling)
@@ -158,13 +204,17 @@ class InputSpace:
         u, is_stray = self.joint.coordinates(scores)
         if is_strict:
             u[is_stray | self.is_inconsistent(x).any(axis=1)] = FARTHEST
+        for column, it in self.parameters.items() if is_strict and not any_parameters else ():
+            u[np.abs(x[:, column] - it.value) > _SAME_PARAMETER * self.spreads[column]] = FARTHEST
         return u.clip(-FARTHEST, FARTHEST)
 
     def is_inconsistent(self, x: Array) -> Mask:
         """For each `derived` column, whether it is not what its parents give."""
         found = [np.zeros((len(x), 0), dtype=bool)]
         for rule, own in self.steps:
-            if isinstance(rule, Derivation):
+            if isinstance(rule, Fixed):
+                found.append(np.zeros((len(x), 1), dtype=bool))
+            elif isinstance(rule, Derivation):
                 gaps = np.abs(rule(x[:, rule.parents.columns]) - values_at(x, own))
                 found.append(~(gaps <= STRAY * values_at(self.spreads, own)))
         return np.hstack(found)
@@ -210,7 +260,7 @@ class InputSpace:
             return x
         rows = np.flatnonzero(np.isnan(x[:, recipe.places(broken.columns)]).any(axis=1))
         parents = broken.rule.parents.columns
-        free = np.array(sorted(self.sources(parents.tolist())))
+        free = np.array(sorted(self.sources(parents.tolist())), dtype=int)
         distances = np.linalg.norm(u[np.ix_(rows, free)], axis=1)
         sound = max(_SOUND, math.sqrt(len(free)) + _SOUND_IN_MANY)
         if distances.min() <= sound + 1e-9:

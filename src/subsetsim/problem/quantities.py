@@ -1,4 +1,4 @@
-"""Inputs that are more than one law: rows, derived quantities, and errors of measurement."""
+"""Inputs that are no plain law: rows, derived quantities, parameters, errors of measurement."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,6 +43,22 @@ class Derived:
             raise TypeError(f"Derived takes a function of earlier inputs, not {self.function!r}")
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """A number that is chosen, not random. `sweep` and `solve` vary it from `low` to `high`."""
+
+    value: float
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        for name in ("value", "low", "high"):
+            object.__setattr__(self, name, arguments.real(name, getattr(self, name)))
+        if not (self.low <= self.value <= self.high and self.low < self.high):
+            span = f"{self.low:g} to {self.high:g}"
+            raise ValueError(f"a parameter needs a range that holds {self.value:g}, not {span}")
+
+
 @dataclass(frozen=True, eq=False)
 class MeasurementError:
     """A normal error with mean 0, which the model does not read, for `given="sag + error == 2"`."""
@@ -80,6 +96,23 @@ class Derivation:
         except Exception as error:
             fault = f"the function for {self.name!r} raised {error!r}. It must take arrays."
             raise BadInput(self.name, fault) from error
+
+
+class Fixed(Derivation):
+    """The column of a parameter, which follows from nothing. It is its own marginal."""
+
+    normal_sd = None
+
+    def __init__(self, name: str, parameter: Parameter) -> None:
+        self.name, self.parameter, self.parents, self.length = name, parameter, Parents({}), None
+        self.median, self.spread = parameter.value, (parameter.high - parameter.low) / 2
+
+    def __call__(self, parents: Array) -> Array:
+        return np.full((len(parents), 1), self.median)
+
+    def from_standard(self, u: Array) -> Array:
+        """As if it were uniform over its range, which gives it a scale."""
+        return self.parameter.low + 2 * self.spread * special.ndtr(u)
 
 
 class Computed:

@@ -9,11 +9,12 @@ from subsetsim.arguments import suggestion
 from subsetsim.problem.columns import Columns
 from subsetsim.problem.dependence import correlation
 from subsetsim.problem.dependence.copulas import Copula, couplings
-from subsetsim.problem.dependence.correlation import Factor
+from subsetsim.problem.dependence.correlation import Factor, Pairs
 from subsetsim.problem.dependence.fields import Field
 from subsetsim.problem.dependence.joint import Joint
 from subsetsim.problem.discrete import Discrete
 from subsetsim.problem.parents import columns_at
+from subsetsim.problem.quantities import Parameter
 
 _REMEDY = "Let one law depend on the other input."
 
@@ -26,7 +27,8 @@ class Ties(NamedTuple):
     copula: Any = ()
 
 
-def joint_of(columns: Columns, ties: Ties) -> Joint:
+def joint_of(columns: Columns, ties: Ties) -> tuple[Joint, list[Pairs]]:
+    """Also the pairs of Pearson's correlation, and those of ranks."""
     names = columns.names
     is_random = ~np.isin(np.arange(len(names)), columns.derived)
     fields = [
@@ -35,16 +37,24 @@ def joint_of(columns: Columns, ties: Ties) -> Joint:
         if isinstance(it, Field)
     ]
     barred = dict.fromkeys(columns.derived, "is derived")
+    parameters = (name for name, it in columns.laws.items() if isinstance(it, Parameter))
+    barred |= {names.index(it): "is a parameter" for it in parameters}
     barred |= dict.fromkeys(columns.dependent, "depends on other inputs")
-    barred |= {k: "is part of a field" for it in fields for k in it.columns.tolist()}
+    in_fields = {k for it in fields for k in it.columns.tolist()}
+    barred |= dict.fromkeys(in_fields, "is part of a field")
     barred |= {
         k: "is discrete" for k, it in enumerate(columns.marginals) if isinstance(it, Discrete)
     }
 
     def check(what: str, tied: Iterable[int]) -> None:
-        for column in sorted(barred.keys() & set(tied)):
+        # Only Pearson's correlation would change with the law.
+        free = (
+            [] if what == "correlation" else [k for k in columns.parametric if k not in in_fields]
+        )
+        for column in sorted(barred.keys() & set(tied).difference(free)):
             fault = f"{names[column]!r} {barred[column]}, so it cannot be given one"
-            raise ValueError(f"{what}: {fault}. {_REMEDY}")
+            remedy = "Use rank_correlation." if column in columns.parametric else _REMEDY
+            raise ValueError(f"{what}: {fault}. {remedy}")
 
     pairs = []
     for what in ("correlation", "rank_correlation"):
@@ -57,7 +67,7 @@ def joint_of(columns: Columns, ties: Ties) -> Joint:
     groups = {it: _columns_of(it, columns) for it in _checked_copulas(ties.copula)}
     check("copula", (k for it in groups.values() for k in it))
     correlated = (k for it in factors for k in it.columns.tolist())
-    return Joint(is_random, [*fields, *factors], couplings(groups, correlated, names))
+    return Joint(is_random, [*fields, *factors], couplings(groups, correlated, names)), pairs
 
 
 def _checked_copulas(given: Any) -> list[Copula]:

@@ -17,31 +17,67 @@ from subsetsim.result.fonts import make_legible
 
 if TYPE_CHECKING:
     from subsetsim.result import Result
+    from subsetsim.result.answers import Answer
 
 BLUE, ORANGE = "#0072B2", "#D55E00"
 _MAX_INPUTS_SHOWN = 12
 _MAX_NAME_LENGTH = 24
+_MODE_COLOURS = (ORANGE, BLUE, "#009E73", "#CC79A7")
+_MOST_BARS = 16
+# Names are the user's text: a dollar sign in one must not start a formula.
+_STYLE: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False}
 
 
 def plot_result(result: Result) -> Figure:
     panels: list[Callable[[Axes, Result], None]] = [_convergence if result.trace else _stages]
+    panels = [] if result.is_approximation and result.modes else panels
     if result.leave_one_out is not None:
         panels.append(_leave_one_out)
-    if result.failure_scores is not None and len(result.failure_scores):
+    if (result.modes[1:] or result.is_approximation) and any(it.alpha for it in result.modes):
+        panels.append(_design_points)
+    elif result.failure_scores is not None and len(result.failure_scores):
         panels.append(_inputs_at_failure)
     if len(result.input_names) == 2:
         panels.append(_plane)
     if len(result.causes or ()) > 1:
         panels.append(_causes)
     rows, columns = (2, -(-len(panels) // 2)) if len(panels) > 3 else (1, len(panels))
-    # Names are the user's text: a dollar sign in one must not start a formula.
-    style: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False}
-    with rc_context(style):
+    with rc_context(_STYLE):
         figure = _new_figure(figsize=(max(4.8 * columns, 7), 3.9 * rows))
         for index, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, index), result)
         title = f"{result.headline}: {result.status}"
         figure.suptitle(title, fontsize="medium", wrap=True)
+    make_legible(figure)
+    return figure
+
+
+def plot_answer(answer: Answer) -> Figure:
+    rows = sorted(answer.table(), key=lambda it: it["value"])
+    names = ("value", "probability", "low", "high")
+    values, probability, low, high = (np.array([it[name] for it in rows]) for name in names)
+    known, side = probability > 0, getattr(answer, "side", None)
+    unit = (answer.origin or {}).get("units", {}).get(answer.parameter)
+    with rc_context(_STYLE):
+        figure = _new_figure(figsize=(7, 4.2))
+        axes = figure.add_subplot()
+        axes.fill_between(values, low, high, known, color=BLUE, alpha=0.2, label="95% interval")
+        label = "by the surrogate" if hasattr(answer, "value") else "estimate"
+        axes.plot(values[known], probability[known], ".-", color=BLUE, label=label)
+        if (bounded := (probability == 0) & (high < 1)).any():
+            axes.plot(values[bounded], high[bounded], "v", color=BLUE, label="upper bound")
+        shown = [*probability[known], *high[bounded]]
+        if hasattr(answer, "value"):
+            shown.append(wanted := vars(answer)["probability"])
+            axes.axhline(wanted, color=ORANGE, linestyle="--", linewidth=0.8, label="wanted")
+            axes.plot(answer.value, wanted, "o", color=ORANGE)
+        if shown:
+            _probability_axis(axes, min(shown) / 2.5, min(max(shown) * 2.5, 1.3))
+        axes.set_xlabel(_short(answer.parameter, 60) + (f" ({unit})" if unit else ""))
+        axes.set_ylabel(f"probability of lying {side} it" if side else "probability of failure")
+        axes.grid(alpha=0.3)
+        axes.legend()
+        figure.suptitle(f"{answer.headline}: {answer.status}", fontsize="medium", wrap=True)
     make_legible(figure)
     return figure
 
@@ -131,10 +167,33 @@ def _inputs_at_failure(axes: Axes, result: Result) -> None:
     axes.hlines(rows, scores[order, 1], scores[order, 3], color=ORANGE, linewidth=6, label="50%")
     axes.plot(scores[order, 2], rows, "k|", markersize=10, label="median")
     shares = {name: f" ({share:.0%})" for name, share in (result.importance or {}).items()}
-    axes.set_yticks(rows, [_short(names[i]) + shares.get(names[i], "") for i in order])
+    point = result.modes[0].point if result.modes else {}
+    values = {name: f" ≈ {it:.4g}" for name, it in point.items()}
+    labels = (_short(it) + values.get(it, "") + shares.get(it, "") for it in np.array(names)[order])
+    axes.set_yticks(rows, list(labels))
     axes.set(ylim=(-0.6, len(rows) * 1.25 + 0.1), xlabel="normal score (standard deviations)")
     which = "Inputs" if len(order) == len(names) else f"{len(order)} of {len(names):,} inputs"
     axes.set_title(f"{which} at failure" + " (importance)" * bool(result.importance))
+    axes.legend(ncols=2, loc="upper center", fontsize="small")
+
+
+def _design_points(axes: Axes, result: Result) -> None:
+    """Each mode apart: an input may lie low in one, and high in another."""
+    modes = result.modes[: len(_MODE_COLOURS)]
+    sizes = {name: max(abs(it.alpha.get(name, 0)) for it in modes) for name in modes[0].alpha}
+    most = min(_MOST_BARS // len(modes), _MAX_INPUTS_SHOWN)
+    names = sorted(sizes, key=lambda it: -sizes[it])[:most]
+    height = 0.8 / len(modes)
+    for place, (mode, colour) in enumerate(zip(modes, _MODE_COLOURS, strict=False)):
+        rows = np.arange(len(names)) - 0.4 + (place + 0.5) * height
+        label = f"mode {place + 1} ({mode.share:.0%})"
+        bars = axes.barh(rows, [mode.alpha[it] for it in names], height, color=colour, label=label)
+        axes.bar_label(bars, [f"{mode.point[it]:.4g}" for it in names], padding=2, fontsize="small")
+    axes.axvline(0, color="black", linewidth=0.7)
+    axes.set_yticks(range(len(names)), map(_short, names))
+    axes.set(xlim=(-1.5, 1.5), ylim=(len(names) - 0.5, -0.6 - 0.25 * len(names)))
+    which = "" if len(names) == len(sizes) else f": {len(names)} of {len(sizes):,} inputs"
+    axes.set(title=f"Design points{which}", xlabel="α, labelled with the input's value")
     axes.legend(ncols=2, loc="upper center", fontsize="small")
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -15,7 +16,7 @@ from subsetsim.wording import Message
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_INPUTS = 2000
 _MOST_NUMBERS = 500_000  # about 10 MB of text
 
@@ -64,11 +65,31 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class FailureMode:
-    """The most likely point of one way to fail, its distance in standard space, and its share."""
+    """The design point of one way to fail, its distance in standard space, and its share.
+
+    Attributes:
+        alpha: The limit's unit normal there, by each input's normal score. It is positive where a
+            larger value is worse.
+        partial_factors: For inputs with a characteristic value: the design value over that for a
+            load, and the inverse for a resistance.
+        confirmed: Whether a run of the model at this very point lay on the limit.
+    """
 
     point: dict[str, float]
     reliability_index: float
     share: float
+    standard_point: tuple[float, ...] = ()
+    alpha: dict[str, float] = field(default_factory=dict)
+    partial_factors: dict[str, float] = field(default_factory=dict)
+    confirmed: bool = False
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A derivative of the reliability index, and its standard error."""
+
+    value: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -128,6 +149,8 @@ class Insight:
     `unexplored` is the share of half-spaces that hold a tenth of the estimate, and that no run has
     shown to be safe or foreseen.
     `fits` has a record for each law from data.
+    `importance_measure` is "shift", "alpha" or "gamma"; see docs/questions.md.
+    `sensitivities` has dβ/dθ, by the name of an input and then by "mean" or "sd".
     """
 
     modes: tuple[FailureMode, ...] = ()
@@ -138,6 +161,8 @@ class Insight:
     noise: float | None = None
     unexplored: float | None = None
     fits: tuple[DataFit, ...] = ()
+    importance_measure: str | None = None
+    sensitivities: dict[str, dict[str, Slope]] | None = None
 
 
 @dataclass(frozen=True)
@@ -185,6 +210,8 @@ class _Fields:
     failure_scores: Array | None = None
     causes: dict[str, float] | None = None
     evidence: float | None = None
+    purposes: tuple[str, ...] | None = None
+    origin: dict[str, Any] | None = None
     explanation: Message | None = None
     error_law: ErrorLaw = field(default_factory=ErrorLaw)
     learning: Learning = field(default_factory=Learning)
@@ -214,6 +241,9 @@ class Result(_Fields):
         failure_scores: For each input, the 5, 25, 50, 75 and 95% points of its normal score there.
         causes: For each comparison of a failure condition, the share of failures where it holds.
         evidence: The probability of the problem's `given`. The stages are of that and failure.
+        purposes: What each of the `evaluated_points` was run for, by `estimate`.
+        origin: The problem in plain values, the model's fingerprint, the options, the seed, the
+            version and the date.
         error_law, learning, insight, levels: Records whose members are also the result's own, as
             attributes and as arguments: `result.modes` is `result.insight.modes`.
     """
@@ -242,9 +272,21 @@ class Result(_Fields):
     def reliability_index(self) -> float:
         return float(-special.ndtri(self.probability))
 
+    @property
+    def form_probability(self) -> float | None:
+        """What FORM would say at the nearest design point, if there is one."""
+        index = min((it.reliability_index for it in self.modes), default=0)
+        return float(special.ndtr(-index)) if index else None
+
+    @property
+    def is_approximation(self) -> bool:
+        return self.method in ("form", "sorm")
+
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval. It starts at 0 when only an upper bound is known."""
         tail = (1 - arguments.fraction("level", level)) / 2
+        if self.is_approximation:
+            return 0.0, 1.0
         if self.trials is not None:
             return _clopper_pearson(self.probability * self.trials, self.trials, tail)
         centre, cov = (self.probability, self.cov) if self.probability > 0 else self.enclosure
@@ -262,14 +304,14 @@ class Result(_Fields):
         is_wide = len(self.input_names) > _MOST_INPUTS and not whole
         if is_wide and np.size(members["evaluated_points"]) > _MOST_NUMBERS:
             members["evaluated_points"] = None
-        values = {name: _plain(it) for name, it in members.items()}
+        values = {name: plain(it) for name, it in members.items()}
         return {"format_version": FORMAT_VERSION, **values, "interval": list(self.interval())}
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Result":
         """Open what `to_dict` gave."""
-        if (version := values.get("format_version")) not in (1, FORMAT_VERSION):
-            ours = f"this version of subsetsim reads results of formats 1 and {FORMAT_VERSION}"
+        if (version := values.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+            ours = f"this version of subsetsim reads results of formats 1 to {FORMAT_VERSION}"
             raise ValueError(f"format_version is {version!r}, but {ours}")
         d = len(values["input_names"])
         # A member that was added since the result was stored takes its default.
@@ -282,12 +324,20 @@ class Result(_Fields):
 
         return plot_result(self)
 
+    def report(self, path: str | os.PathLike[str] | None = None) -> str:
+        """One page of HTML, which is also written to the path."""
+        from subsetsim.result.report import write_report
+
+        return write_report(self, path)
+
     @property
     def headline(self) -> str:
         low, high = self.interval()
         error = f"cov {self.cov:.1%}, 95% interval {low:.3g} to {high:.3g}"
         estimate = f"= {self.probability:.3g} ({error})" if self.probability else f"< {high:.3g}"
         estimate = "is unknown" if (low, high) == (0, 1) and not self.probability else estimate
+        if self.is_approximation and self.probability:
+            estimate = f"≈ {self.probability:.3g} by {self.method.upper()}, with no error bar"
         cost = "" if self.cost is None else f" that cost {self.cost:.3g}"
         return f"P(failure) {estimate}, from {self.n_evaluations:,} evaluations{cost}"
 
@@ -304,27 +354,35 @@ def _clopper_pearson(hits: float, trials: int, tail: float) -> tuple[float, floa
     return float(low), float(high)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """As strict JSON takes it."""
+    if isinstance(value, Result):
+        return value.to_dict()
     if dataclasses.is_dataclass(value):
-        return {item.name: _plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+        return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+        return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
 
 
 def _opened(name: str, value: Any, dimension: int) -> Any:
-    """The inverse of `_plain`, for the member of this name."""
+    """The inverse of `plain`, for the member of this name."""
     kinds = {"stages": Stage, "modes": FailureMode, "history": Snapshot, "models": ModelUse}
     kinds["fits"] = DataFit
     if name in kinds:
         records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
         return tuple(kinds[name](**record) for record in records)
+    if name == "sensitivities":
+        return {
+            key: {by: Slope(*np.array([*it.values()], float).tolist()) for by, it in both.items()}
+            for key, both in value.items()
+        }
     if name == "evaluated_outputs" and isinstance(value, dict):
         return {key: np.array(item, dtype=float) for key, item in value.items()}
     if not isinstance(value, list):

@@ -69,9 +69,12 @@ class Desk:
         space = self.loop.problem.space
         x = request.x[None]
         request = replace(request, inputs=space.by_name(x[0]))
-        batch = Batch("known", {request.model: space.to_standard(x)}, is_optional=True)
+        batch = Batch(
+            "known", {request.model: space.to_standard(x, any_parameters=True)}, is_optional=True
+        )
         (order,) = (self.loop.orders if is_pending else Orders(self.loop.runs)).open(batch)
-        order.inputs, order.n_asked, order.is_closed[0] = x, 1, not is_pending
+        order.set_inputs(x)
+        order.n_asked, order.is_closed[0] = 1, not is_pending
         self.tickets[request.id] = Ticket(request, order, 0)
         return self.tickets[request.id]
 
@@ -80,6 +83,7 @@ class Desk:
         if not ticket.is_pending:  # it had been given up, and its batch may be gone
             batch = Batch("known", {order.level: order.meant[row, None]}, is_optional=True)
             (order,) = self.loop.orders.open(batch)
+            order.set_inputs(ticket.x[None])
             order.n_asked, row = 1, 0
         if not np.array_equal(answer.x, order.inputs[row]):
             order.move(row, answer.x)

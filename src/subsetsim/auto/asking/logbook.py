@@ -6,7 +6,6 @@ a new study begins from all the evaluations, and takes over the requests that ar
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +22,10 @@ from subsetsim.evaluation.known_runs import worth_keeping
 from subsetsim.evaluation.recheck import Recheck
 from subsetsim.evaluation.records import Records, is_error
 from subsetsim.evaluation.workers import Workers
-from subsetsim.methods.reporting import with_notes
+from subsetsim.methods.reporting import amended
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import UNKNOWN
-from subsetsim.result.record import Result
 
 Event = dict[str, Any]
 
@@ -80,9 +78,9 @@ class Logbook:
             finally:
                 self._is_open, self._n_events = False, len(self.journal.records.events)
 
-    def with_rechecks(self, result: Result) -> Result:
-        result = replace(result, n_evaluations=result.n_evaluations + self._n_rechecked)
-        return with_notes(result, [note for it in self._rechecks if it for note in it.notes])
+    def with_rechecks(self, answer: Any) -> Any:
+        notes = [note for it in self._rechecks if it for note in it.notes]
+        return amended(answer, notes, n_evaluations=answer.n_evaluations + self._n_rechecked)
 
     @property
     def _n_rechecked(self) -> int:
@@ -236,7 +234,7 @@ def _adopt(loop: Loop, level: int, records: Records, count: int) -> None:
         return
     x, table = runs.simulator.completed(records.points(keys)), records.table(keys)
     rows: Indices = np.arange(len(keys))
-    points = runs.problem.space.to_standard(x)
+    points = runs.problem.space.to_standard(x, any_parameters=True)
     if len(keys) > min(_MOST_ADOPTED, loop.budget / runs.price):
         margins = Margin(runs.problem)(x, table, records.layout)
         rows = worth_keeping(points, margins, points[:0], loop.budget / runs.price)

@@ -1,6 +1,7 @@
 """The `Result` of plain sampling, with its message and its modes."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -8,11 +9,13 @@ from scipy.sparse import csgraph
 from subsetsim.arguments import Array
 from subsetsim.auto.fallback.mixture import cluster
 from subsetsim.auto.fallback.sampling import Sampled, Task, sufficient_budget
-from subsetsim.auto.report.insight import LEAST_SHARE, importance
+from subsetsim.auto.modes import LEAST_SHARE
+from subsetsim.auto.report.insight import importance
 from subsetsim.auto.report.messages import rounded
+from subsetsim.methods.modes import mode_at
 from subsetsim.methods.reporting import make_result
 from subsetsim.methods.skipping import skip_objection
-from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem import Problem
 from subsetsim.result.record import FailureMode, Levels, Result, Verdict
 from subsetsim.wording import Message
 
@@ -25,12 +28,13 @@ _COMPACT = 0.7  # of the way to its mean: a cloud that begins sooner curves arou
 
 def result_of(sampled: Sampled, task: Task, earlier: Result) -> Result:
     """`earlier` is the study's, whose account of the coarser models and the noise still holds."""
-    limit_state, failing, members = task.limit_state, sampled.failing, {}
+    limit_state, failing, members = task.limit_state, sampled.failing, dict[str, Any]()
     if sampled.probability and len(failing):
         space = limit_state.problem.space
         members = {
-            "modes": _modes(failing, space, task.rng),
+            "modes": _modes(failing, limit_state.problem, task.rng),
             "importance": importance(failing, space, None),
+            "importance_measure": "shift",
         }
     result = make_result(
         limit_state,
@@ -74,7 +78,7 @@ def _verdict(sampled: Sampled, task: Task) -> Verdict:
     return Verdict(text, status="budget_exhausted")(cov=sampled.cov, more=rounded(more))
 
 
-def _modes(failing: Array, space: InputSpace, rng: np.random.Generator) -> tuple[FailureMode, ...]:
+def _modes(failing: Array, problem: Problem, rng: np.random.Generator) -> tuple[FailureMode, ...]:
     """Without a surrogate to search on, each is a cloud of the sample."""
     k = min(_MOST_GROUPS, 1 + len(failing) // (20 + 4 * failing.shape[1]))  # enough for a mean
     labels = cluster(failing, k, rng)
@@ -84,9 +88,7 @@ def _modes(failing: Array, space: InputSpace, rng: np.random.Generator) -> tuple
     modes = []
     for mode in range(n_modes):
         cloud = np.vstack([groups[i] for i in np.flatnonzero(mode_of == mode)])
-        tip = _tip(cloud)
-        point = dict(zip(space.names, space.from_standard(tip[None])[0].tolist(), strict=True))
-        modes.append(FailureMode(point, float(np.linalg.norm(tip)), len(cloud) / len(failing)))
+        modes.append(mode_at(problem, _tip(cloud), len(cloud) / len(failing)))
     return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= LEAST_SHARE)
 
 

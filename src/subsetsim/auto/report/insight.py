@@ -4,68 +4,69 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph
-from scipy.spatial import distance
 
 from subsetsim.arguments import Array
-from subsetsim.auto import design_points
 from subsetsim.auto.event import Event
 from subsetsim.auto.integral import effective_size
 from subsetsim.auto.knowledge import MANY_INPUTS, Knowledge
+from subsetsim.auto.modes import Mode, modes_of
+from subsetsim.auto.plan import Plan
+from subsetsim.auto.report.findings import Findings
+from subsetsim.auto.report.sensitivities import Crossings, sensitivities
 from subsetsim.methods.causes import shares
+from subsetsim.methods.modes import mode_at
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.margin import holds
 from subsetsim.result import FailureMode
 
-LEAST_SHARE = 0.01  # of the failing points: a smaller mode may be noise
 _SIGNIFICANT = 4.0  # sds of a change that all inputs share: by chance it would outweigh the rest
-_MOST_MODES = 12  # that are polished and reported
-_DESCENTS = 12  # more than the search takes, since these points are shown
-_RAY_LEVELS = 5  # they place such a point to 1 part in 30,000
-_SAME_MODE = 0.3  # sds between design points
-_SAME_MODE_SHARE = 0.15  # of their distance, further
 _GRID = 160  # points each way, for a boundary that looks smooth
 _GRID_MARGIN = 0.5  # sds around the points that are shown
 _NORMAL_QUANTILE = 1.96  # of a 95% interval
 _LEAST_SINGULAR_VALUE = 0.1  # of the largest, for a direction of the design points to count
 
 
-def of(knowledge: Knowledge, failing: Array, n_runs: int) -> dict[str, Any]:
+def of(plan: Plan, findings: Findings, n_runs: int) -> dict[str, Any]:
     """The members of a result that come from the surrogate."""
+    knowledge, failing = plan.knowledge, findings.failing
     event, space = knowledge.event, knowledge.problem.space
     found: dict[str, Any] = {"leave_one_out": leave_one_out(knowledge, n_runs)}
     if len(failing):
         known = knowledge.design_points
-        found["modes"] = failure_modes(event, known, failing)
+        found["modes"] = tuple(_shown(it, plan) for it in modes_of(event, known, failing))
         found["importance"] = importance(failing, space, _basis(known))
+        found["importance_measure"] = "shift"
         found["causes"] = causes(event, failing)
+        if findings.probability and (crossings := Crossings.of(event, failing, known)):
+            found |= _from_the_limit(knowledge, crossings, findings)
     if knowledge.problem.dimension == len(space.names) == 2:
         near = knowledge.fine.points[knowledge.fine.placed]
         found["boundary"] = boundary(event, np.vstack([near, failing, np.zeros(2)]))
     return found
 
 
-def failure_modes(event: Event, known: Array, failing: Array) -> tuple[FailureMode, ...]:
-    """Each failing point counts for the design point that it lies nearest to."""
-    nearest = (failing @ known.T - np.square(known).sum(axis=1) / 2).argmax(axis=1)
-    masses = np.bincount(nearest, minlength=len(known)) / len(failing)
-    chosen = np.argsort(-masses, kind="stable")[: min(_MOST_MODES, np.count_nonzero(masses))]
-    points = known.copy()
-    points[chosen] = design_points.descended(event, known[chosen], _DESCENTS, _RAY_LEVELS)
-    if event.margin(0 * points[:1])[0] > 0:
-        points[:] = 0
-    lengths = np.linalg.norm(points, axis=1)
-    together = distance.cdist(points, points) < _SAME_MODE + _SAME_MODE_SHARE * lengths
-    mode_of = csgraph.connected_components(together, directed=False)[1]
-    space = event.scales.space
-    modes = []
-    for members in (np.flatnonzero(mode_of == it) for it in np.unique(mode_of[chosen])):
-        best = members[lengths[members].argmin()]
-        point = dict(
-            zip(space.names, space.from_standard(points[best, None])[0].tolist(), strict=True)
+def _shown(mode: Mode, plan: Plan) -> FailureMode:
+    """At the point that a run confirmed, if one did."""
+    problem, point = plan.knowledge.problem, plan.confirmation.confirmed_near(mode.point)
+    is_exact = problem.model is None and bool(mode.point.any())
+    if point is None:
+        return mode_at(problem, mode.point, mode.share, confirmed=is_exact)
+    return mode_at(problem, point, mode.share, confirmed=True)
+
+
+def _from_the_limit(
+    knowledge: Knowledge, crossings: Crossings, findings: Findings
+) -> dict[str, Any]:
+    space, found = knowledge.problem.space, dict[str, Any]()
+    if space.joint.has_ties:  # failure also moves an input that is merely tied to a telling one
+        shares = _by_column(crossings.gamma_squared, crossings.normals.mean(axis=0), space)
+        found["importance"] = dict(zip(space.names, shares.tolist(), strict=True))
+        found["importance_measure"] = "gamma"
+    if not knowledge.problem.evidence:
+        found["sensitivities"] = sensitivities(
+            knowledge, crossings, findings.probability, findings.cov
         )
-        modes.append(FailureMode(point, float(lengths[best]), float(masses[members].sum())))
-    return tuple(it for it in sorted(modes, key=lambda it: -it.share) if it.share >= LEAST_SHARE)
+    return found
 
 
 def _basis(known: Array) -> Array | None:

@@ -1,6 +1,7 @@
 """Puts the `Result` of a study together."""
 
 import copy
+import math
 from typing import Any
 
 from subsetsim.auto.plan import Plan
@@ -8,7 +9,7 @@ from subsetsim.auto.report import insight, messages
 from subsetsim.auto.report.findings import findings_of
 from subsetsim.auto.runs import FINE, Runs
 from subsetsim.methods.reporting import make_result
-from subsetsim.result.record import ModelUse, Result, Stage
+from subsetsim.result.record import ModelUse, Result, Stage, Verdict
 
 
 def result_of(
@@ -27,13 +28,7 @@ def result_of(
             (n, found.probability, found.cov),
         )
     if knowledge.has_surrogate and found.ending != "crashes":
-        members |= insight.of(knowledge, found.failing, len(fine))
-    if runs[:FINE]:
-        uses = (
-            ModelUse(it.price, it.n_evaluations, k in (knowledge.level, len(runs) - 1))
-            for k, it in enumerate(runs)
-        )
-        members |= {"models": tuple(uses), "cost": sum(it.price * it.n_evaluations for it in runs)}
+        members |= insight.of(plan, found, len(fine))
     noise = plan.noise.found
     return make_result(
         fine,
@@ -49,4 +44,23 @@ def result_of(
         noise=noise and noise[1],
         failure_seen=bool((knowledge.fine.margins > 0).any()),
         **members,
+        **_uses(runs, plan),
     )
+
+
+def of_runs(runs: list[Runs], plan: Plan) -> Result:
+    """With no estimate."""
+    verdict = Verdict("It holds the runs alone.", status="unfinished")
+    nothing: dict[str, Any] = {"method": "estimate", "probability": 0.0, "cov": math.inf}
+    return make_result(runs[FINE], runs[FINE].points[:0], verdict, **nothing, **_uses(runs, plan))
+
+
+def _uses(runs: list[Runs], plan: Plan) -> dict[str, Any]:
+    members: dict[str, Any] = {"purposes": tuple(runs[FINE].purposes.tolist()) or None}
+    if runs[:FINE]:
+        uses = (
+            ModelUse(it.price, it.n_evaluations, k in (plan.knowledge.level, len(runs) - 1))
+            for k, it in enumerate(runs)
+        )
+        members |= {"models": tuple(uses), "cost": sum(it.price * it.n_evaluations for it in runs)}
+    return members

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from subsetsim.auto.report.findings import LEAST_UNTESTED_COV
-from subsetsim.result.record import Result
 from subsetsim.wording import duration
 
 if TYPE_CHECKING:
@@ -20,6 +19,7 @@ ACTIVITIES = {
     "investigation": "following up a surprise",
     "validation": "validating",
     "sampling": "counting crashes",
+    "confirmation": "confirming a design point",
 }
 _AFTER_DESIGN = 35  # runs, as on the generated problems
 _SEARCH = 12  # runs, for other modes
@@ -81,7 +81,7 @@ class Standing:
 
 
 # It is also given a function that makes the result so far, which takes some time.
-Watcher: TypeAlias = Callable[[Standing, Callable[[], Result]], None]
+Watcher: TypeAlias = Callable[[Standing, Callable[[], Any]], None]
 
 
 def _runs_left(loop: "Loop", n_out: int) -> int:

@@ -37,7 +37,7 @@ class Crashes:
         runs = self._runs
         share = 1 - runs.crashed.mean() if len(runs) >= _FEWEST_RUNS else 1.0
         return share < _LEAST_SOUND_SHARE or (
-            len(runs) > _MOST_INFINITE and runs.sound.mean() < _LEAST_FINITE_SHARE
+            len(runs) > _MOST_INFINITE and runs.instructive.mean() < _LEAST_FINITE_SHARE
         )
 
     @property

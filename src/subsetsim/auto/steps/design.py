@@ -12,6 +12,7 @@ from subsetsim.auto.steps.simplex import Simplex, sparse_fit
 _LEAST_RADIUS = 2.5  # sds: with few inputs, corners at the usual distance would be close together
 _SPREAD = 1.5  # sds, of the runs that replace corners without a number
 _RETRY = 1.1  # growth of the runs, before a sparse slope is tried again
+_LEAST_KEPT = 0.5  # of the runs, that a changed law must leave possible
 _PILOT = 5  # points at which all models are compared
 _SECOND_CHANCE = 0.7  # the misfit up to which a model that fails there gets as many again
 _FEWEST_PAIRS = 4  # with numbers: a straight line then leaves two residuals
@@ -69,9 +70,11 @@ class Design:
 
     def _suffices(self, runs: Runs) -> bool:
         sound, d = runs.sound, len(self._knowledge.axes)
-        if (n := int(sound.sum())) >= (d + 2 if d else 1):
+        if runs.instructive.sum() >= (d + 2 if d else 1):
             return True
-        tried_with, is_sparse = self._sparse.get(runs, (0, False))
+        if self._knowledge.learner.has_fitted and runs.instructive.mean() > _LEAST_KEPT:
+            return True
+        n, (tried_with, is_sparse) = int(sound.sum()), self._sparse.get(runs, (0, False))
         if not is_sparse and n >= _RETRY * tried_with:
             fit = sparse_fit(self._knowledge.scales, runs.points[sound], runs.table[sound])
             self._sparse[runs] = n, (is_sparse := bool(fit))

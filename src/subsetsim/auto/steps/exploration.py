@@ -57,6 +57,7 @@ class Exploration:
         self._blind_depths = list(_BLIND_DEPTHS)
         self._scattered_to = self._climbed_to = 0.0
         self.least_depth = 0.0  # if a rarer event than this one is at stake
+        self.trusts_neighbours = False  # runs at other values of a parameter, on both sides
         self._tested: set[int] = set()  # places of ambiguous failures
 
     @property
@@ -95,7 +96,8 @@ class Exploration:
     def depth_ruled_out(self, share: float) -> float:
         """The distance within which all but this share of the half-spaces hold a sound run."""
         runs = self._knowledge.fine
-        points = runs.points[runs.sound][:, self._knowledge.axes]
+        shown = runs.sound | (runs.safe_elsewhere & self.trusts_neighbours)
+        points = runs.points[shown][:, self._knowledge.axes]
         if not points.size:
             return _BLIND_DEPTHS[-1]
         return float(np.quantile((self._to_judge @ points.T).max(axis=1), share))
@@ -106,13 +108,13 @@ class Exploration:
         cheap = _RISK_BY_RUNS * workers / max(len(knowledge.fine), 1)
         enough = min(max(cheap, _LEAST_UNEXPLORED), UNEXPLORED)
         enough = _UNEXPLORED_IF_BROKEN if self.has_moved_in else enough
-        is_blind = self.is_blind and bool(self._knowledge.axes)
+        is_blind = self.is_blind and bool(knowledge.axes)
         if is_blind and self._climbed_to < self.depth and (batch := self._climbed()):
             return batch
         if knowledge.axes and self._open(self._to_judge, knowledge.pending).mean() > enough:
             aim = _AIM if workers == 1 else _AIM_IN_A_HURRY
             return self._covering(max(size, workers), aim * enough)
-        if is_blind and self._scattered_to < self.depth:
+        if is_blind and self._scattered_to < self.depth and not self.trusts_neighbours:
             return self._scattered()
         if is_blind and len(self._blind_depths) > 1:
             self._blind_depths.pop(0)
@@ -179,7 +181,7 @@ class Exploration:
         telling[self._investigation.unexplained()] = False
         telling[self._investigation.explanation.judgement.mispredicted] = False
         telling &= ~runs.crashed | (not knowledge.crashes_scatter)
-        points = runs.points[telling]
+        points = runs.points[telling | (runs.safe_elsewhere & self.trusts_neighbours)]
         points = (points if pending is None else np.vstack([points, pending]))[:, knowledge.axes]
         points = points[np.square(points).sum(axis=1) > depth**2]
         is_open = ~(normals @ points.T > depth).any(axis=1)
@@ -240,7 +242,7 @@ class Exploration:
     def _broken(self) -> Mask:
         runs = self._knowledge.fine
         is_far = np.isin(runs.purposes, ("exploration", "investigation"))
-        return np.isnan(runs.margins) & ~runs.void & is_far
+        return np.isnan(runs.margins) & ~runs.void & ~runs.foreign & is_far
 
     def _scores(self, points: Array) -> Array:
         """They allow for how far off the surrogate has been at earlier runs far out."""

@@ -41,7 +41,8 @@ class Noise:
 
     def _scatter(self) -> tuple[int, float] | None:
         knowledge = self._knowledge
-        groups = knowledge.event.surrogate.groups if knowledge.has_surrogate else ()
+        has_run = (knowledge.fine.sound & ~knowledge.is_remote(knowledge.fine)).any()
+        groups = knowledge.event.surrogate.groups if knowledge.has_surrogate and has_run else ()
         groups = [it for it in groups if it.fit.pieces[0].process in knowledge.mattering]
         found = max((self._scatter_of(it) for it in groups), default=None)
         return found[1:] if found and found[0] > _SLIGHT else None

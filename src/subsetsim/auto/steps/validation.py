@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import chain
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -14,8 +15,12 @@ from subsetsim.auto.runs import FINE, Batch
 from subsetsim.auto.steps.transfer import Transfer
 from subsetsim.auto.surrogate.selection import is_exact
 
+# They lay on one side of this one; on both sides; or on both, and asked of the very same model.
+Credit: TypeAlias = Literal["none", "beside", "between", "enclosed"]
+
 _FEWEST_IF_EXACT = 4  # terms, if the surrogate has predicted every run, even far out
 _FEWEST_SHIFTED = 8  # terms, for a variance
+_FEWEST_BESIDE = 2  # terms, for a surrogate that has stood the test of a like question
 _PER_PIECE = 4  # more for each piece that is not exact, since its errors are its own
 _FEWEST_AT_A_CORNER = 16  # a jump can pass for one, and show on little of the boundary
 _FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unseen
@@ -38,12 +43,16 @@ _MOST_FOR_FACTOR = 2 / 3  # of the variance that the target allows
 
 
 class Validation:
-    """With a `transfer`, the rounds run on the coarser model."""
+    """With a `transfer`, the rounds run on the coarser model.
+
+    If the surrogate was validated for like questions, `credit` says how near those were.
+    """
 
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge = knowledge
         self.rounds: list[Round] = []
         self.transfer: Transfer | None = None
+        self.credit: Credit = "none"
         self._upsets = self.n_pending = self.n_given_up = 0
         self._tally: Tally | None = None
 
@@ -97,7 +106,7 @@ class Validation:
     @property
     def lacking(self) -> float:
         """Terms, beyond those that are out."""
-        return max(self.needed(), self._shortfall, 2) - self.n_pending
+        return max(self.needed(), self._shortfall, 1 if self._has_credit else 2) - self.n_pending
 
     def propose(self, size: int, is_spare: bool = False) -> Batch | None:
         """A round that `is_spare` is for workers that would idle, and may turn out to be needed."""
@@ -109,6 +118,11 @@ class Validation:
         if not knowledge.axes:
             self._keep([Round.exact(knowledge.pool)])
             return None
+        if self._has_credit and self.credit == "enclosed" and not (self.rounds or self.n_pending):
+            self._keep([Round.without_runs(knowledge.pool, knowledge.rng)])
+            if self.is_done:
+                return None
+            self._keep([])
         if not self.n_pending and (batch := self._telescoping(size)):
             return batch
         runs = knowledge.working if self.transfer else knowledge.fine
@@ -182,12 +196,20 @@ class Validation:
         return self._least - (min(count, _UNEVENNESS * self._tally.size) if self._tally else 0.0)
 
     @property
+    def _has_credit(self) -> bool:
+        """A jump, or a run that the surrogate did not foresee, cancels it."""
+        is_smooth = self.is_shifted and not self._knowledge.event.surrogate.gates
+        return self.credit != "none" and is_smooth and not self._upsets
+
+    @property
     def _least(self) -> float:
         knowledge = self._knowledge
         if not knowledge.axes:
             return 0
         if not self.is_shifted:
             return _FEWEST_OUTCOMES
+        if self._has_credit:
+            return _FEWEST_BESIDE if self.credit == "beside" else 1
         learning = knowledge.n_made(knowledge.fine, "refinement", "investigation")
         fewest = _FEWEST_IF_EXACT if all(map(is_exact, knowledge.mattering)) else _FEWEST_SHIFTED
         splits = [it.fit.parts for it in knowledge.event.surrogate.groups if it.fit.pieces[1:]]

@@ -4,6 +4,7 @@ Inputs that share a law may also be seen as their order statistics, which is how
 members depends on them.
 """
 
+import copy
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from subsetsim.arguments import Array, Indices, Mask
 from subsetsim.compiled import compiled
 from subsetsim.problem.definition import Simulator
 from subsetsim.problem.inputs import InputSpace
+from subsetsim.problem.marginals import BadInput
 from subsetsim.problem.quantities import Derivation
 
 Scale: TypeAlias = Literal["scores", "physical", "logarithmic", "ordered"]
@@ -21,6 +23,7 @@ _UNIT_SCORES = (1.0, 5.0)  # between which, and their opposites, an irregular in
 _TELLING_SCORES = (-2.0, 0.0, 2.0)  # laws with the same quantiles there are taken to be one
 _NODES = 4097  # they leave an error of some 1e-6
 _POSITIVE_SCORE = -4.0  # an input that is still positive this far down may have a logarithm
+_UNITS_IN_A_RANGE = 4.0  # of a parameter
 _SMALLEST_RATIO = 0.02  # to the median, below which the logarithm of such an input is cut off
 
 
@@ -47,6 +50,8 @@ class Scales:
             place: _unit_of(self.space.marginals[self.columns[place]])
             for place in np.flatnonzero(self._irregular).tolist()
         }
+        self._widen_for_parameters()
+        self._muted = np.zeros(len(self.columns), dtype=bool)
         distinct = {id(it): it for it in marginals}
         place = {key: row for row, key in enumerate(distinct)}
         self._rows = np.array([place[id(it)] for it in marginals], dtype=int)
@@ -64,6 +69,25 @@ class Scales:
         laws = np.unique(quantiles, axis=0, return_inverse=True)[1].ravel()[self._rows]
         groups = (np.flatnonzero(~self._irregular)[laws == it] for it in np.unique(laws))
         self.alike = [it for it in groups if len(it) > 1]
+
+    def on(self, space: InputSpace, inert: set[int]) -> "Scales":
+        """The same features, at other values of the parameters. The `inert` columns have none."""
+        scales = copy.copy(self)
+        scales.space, scales._muted = space, np.isin(self.columns, list(inert))
+        return scales
+
+    def _widen_for_parameters(self) -> None:
+        """A column that a parameter moves by many of its own sds is measured by that move."""
+        centre, places = np.zeros((1, self.dimension)), list(self._units)
+        for column, it in self.space.parameters.items() if places else ():
+            spaces = (self.space.at(column, end) for end in (it.low, it.high))
+            try:
+                low, high = (end.values(centre, self.columns[places])[0] for end in spaces)
+            except BadInput:  # it is refused if it is asked for
+                continue
+            for place, move in zip(places, np.abs(high - low) / _UNITS_IN_A_RANGE, strict=True):
+                median, unit, is_positive = self._units[place]
+                self._units[place] = median, max(unit, move), is_positive
 
     def features(self, points: "Points", scale: Scale) -> Array:
         if scale == "ordered":
@@ -91,14 +115,18 @@ class Scales:
             if scale == "logarithmic" and is_positive:
                 values = median * (1 + np.log(np.maximum(values / median, _SMALLEST_RATIO)))
             whole[:, place] = (values - median) / unit
+        whole[:, self._muted] = 0.0
         return whole
 
 
 class Points:
-    """Points of standard space. Their inputs and their features are found when first needed."""
+    """Points of standard space. Their inputs and their features are found when first needed.
 
-    def __init__(self, scales: Scales, u: Array) -> None:
-        self.scales, self.u = scales, u
+    Runs at several values of a parameter come with their inputs, `x`.
+    """
+
+    def __init__(self, scales: Scales, u: Array, x: Array | None = None) -> None:
+        self.scales, self.u, self._x = scales, u, x
         self._features: dict[Scale, Array] = {}
         self._inputs: dict[bytes, Array] = {}
 
@@ -106,7 +134,7 @@ class Points:
         return len(self.u)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Points":
-        part = Points(self.scales, self.u[rows])
+        part = Points(self.scales, self.u[rows], None if self._x is None else self._x[rows])
         part._features = {scale: it[rows] for scale, it in self._features.items()}
         part._inputs = {key: it[rows] for key, it in self._inputs.items()}
         return part
@@ -115,6 +143,8 @@ class Points:
         """In the user's units."""
         if not len(columns):
             return self.u[:, :0]
+        if self._x is not None:
+            return self._x[:, columns]
         if (key := columns.tobytes()) not in self._inputs:
             self._inputs[key] = self.scales.space.values(self.u, columns)
         return self._inputs[key]

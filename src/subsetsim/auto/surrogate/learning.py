@@ -38,7 +38,7 @@ class Learner:
         self.working = working
         self.fine = fine
         self._condition = condition
-        self._scales = scales
+        self.scales = scales
         self._rng = rng
         self._fitters: list[Fitter] = []
         self._differences: dict[Fitter, Fitter] = {}
@@ -64,6 +64,14 @@ class Learner:
         self._suspects.append((places, is_jump))
         self._telling = np.append(self._telling, places)
 
+    def start_over(self) -> None:
+        """After the features have changed."""
+        self._fitters = []
+
+    @property
+    def has_fitted(self) -> bool:
+        return bool(self._fitters)
+
     @property
     def is_full(self) -> bool:
         """Whether a further run would only push an earlier one out of the fit."""
@@ -71,11 +79,13 @@ class Learner:
 
     @property
     def _capacity(self) -> int:
-        return _MOST_RUNS + 2 * self._scales.dimension
+        return _MOST_RUNS + 2 * self.scales.dimension
 
     @property
     def _usable(self) -> Indices:
-        return np.flatnonzero(self.working.sound & ~np.isin(self.working.places, self._dropped))
+        return np.flatnonzero(
+            self.working.instructive & ~np.isin(self.working.places, self._dropped)
+        )
 
     def refit(self, index: float) -> Surrogate:
         """`index` is a rough reliability index."""
@@ -104,7 +114,7 @@ class Learner:
     @property
     def axes(self) -> list[int]:
         """The coordinates of standard space that the model depends on."""
-        return self._scales.axes
+        return self.scales.axes
 
     def _narrow_long_rows(self, data: Data) -> None:
         """A member that has been an extreme of any run since is taken in at once."""
@@ -134,11 +144,10 @@ class Learner:
 
     def _data(self, runs: Runs, rows: Indices, values: Array, index: float) -> Data:
         order = np.argsort(runs.places[rows], kind="stable")
-        points = runs.points[rows[order]]
-        remote = self.remote(runs, index)[rows[order]]
-        return Data.of(
-            Points(self._scales, points), values[order], remote, runs.places[rows[order]]
-        )
+        rows = rows[order]
+        x = runs.inputs[rows] if runs.foreign.any() else None
+        points, remote = Points(self.scales, runs.points[rows], x), self.remote(runs, index)[rows]
+        return Data.of(points, values[order], remote, runs.places[rows])
 
     def _discrepancy(self, fitter: Fitter, group: Group, index: float) -> Discrepancy | None:
         """Pairs far out stay out of it, and so can show a mode that the coarser model lacks."""
@@ -147,7 +156,8 @@ class Learner:
         if self.holds_discrepancy and fitter in self._latest:
             return replace(self._latest[fitter], is_held=True)
         partners = self.working.rows_at(self.fine.points)
-        paired = self.fine.sound & np.append(self.working.sound, False)[partners]
+        partners[self.fine.foreign] = self.working.rows_of(self.fine.places[self.fine.foreign])
+        paired = self.fine.instructive & np.append(self.working.instructive, False)[partners]
         is_far = self.remote(self.fine, index) | (self.fine.purposes == "investigation")
         rows = np.flatnonzero(paired & ~is_far)
         fine = self.fine.table[np.ix_(rows, group.columns)]
@@ -171,7 +181,7 @@ class Learner:
         thorough = len(runs) >= _GATE_GROWTH * self._shaped_at
         for side in (1.0, -1.0):
             if (inside := (side * runs.margins > 0) & ~runs.sound)[telling].any():
-                points = Points(self._scales, runs.points[telling])
+                points = Points(self.scales, runs.points[telling])
                 earlier = self._gates.get(side)
                 self._gates[side] = fit_gate(points, inside[telling], earlier, thorough)
                 self._shaped_at = len(runs) if thorough else self._shaped_at

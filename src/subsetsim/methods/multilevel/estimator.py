@@ -37,6 +37,7 @@ from subsetsim.methods.multilevel.results import (
     with_causes_of,
 )
 from subsetsim.methods.multilevel.subsets import checked_levels, nested_subsets
+from subsetsim.methods.origin import with_origin
 from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 from subsetsim.protocol import BudgetExhausted
@@ -51,6 +52,7 @@ _OBSTACLES: dict[Obstacle, Verdict] = {
 }
 
 
+@with_origin
 @conditional
 def multilevel_subset_simulation(
     problem: Problem | MultilevelProblem,

@@ -14,6 +14,7 @@ from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods import verdicts
 from subsetsim.methods.conditioning import conditional
 from subsetsim.methods.design import RecordedDesign
+from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.methods.subset import few_survivors
@@ -27,6 +28,7 @@ _MAX_DIMENSION = 50
 _TOLERATED_ERRORS = 0.1  # the share of false failures in the audit
 
 
+@with_origin
 @conditional
 def svm_subset_simulation(
     problem: Problem,

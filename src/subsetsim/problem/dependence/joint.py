@@ -45,7 +45,8 @@ class Joint:
         self._factors = [(starts[it.columns], it.matrix) for it in factors if it.landmarks is None]
         self._couplings = [(starts[it.columns], it.family) for it in couplings]
         self.is_linear = not couplings
-        self.is_identity = self.is_square and not (self._factors or self._couplings)
+        self.has_ties = bool(self._factors or self._couplings)
+        self.is_identity = self.is_square and not self.has_ties
 
     @cached_property
     def telling(self) -> Indices:
@@ -74,7 +75,7 @@ class Joint:
 
     def tied(self, u: Array) -> Array:
         """Each coordinate as the score of its own column, if it has one."""
-        if not (self._factors or self._couplings):
+        if not self.has_ties:
             return u
         scores = u.copy()
         for own, matrix in self._factors:
@@ -93,11 +94,18 @@ class Joint:
             u[:, it.coordinates] = seen @ it.inverse.T
             misses = u[:, it.coordinates] @ it.matrix[it.landmarks].T - seen
             is_stray |= np.square(misses).mean(axis=1) > STRAY**2
+        return self.untied(u), is_stray
+
+    def untied(self, scores: Array) -> Array:
+        """The inverse of `tied`."""
+        if not self.has_ties:
+            return scores
+        u = scores.copy()
         for own, family in reversed(self._couplings):
             u[:, own] = family.to_independent(u[:, own])
         for own, matrix in self._factors:
             u[:, own] = linalg.solve_triangular(matrix, u[:, own].T, lower=True).T
-        return u, is_stray
+        return u
 
     def sources(self, columns: Iterable[int]) -> set[int]:
         """The coordinates that the scores of these columns are made from."""
