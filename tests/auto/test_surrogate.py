@@ -125,14 +125,15 @@ def test_tabulated_features_match_the_exact_map(rng):
     laws, correlation = [stats.gumbel_r(9), stats.lognorm(0.3)], [[1, 0.4], [0.4, 1]]
     problem = ss.Problem(abs, laws, 0, correlation=correlation)
     points = Points(Scales(problem.simulator), 2 * rng.standard_normal((300, 2)))
-    for scale, exact in (("physical", points.x), ("logarithmic", np.log(points.x))):
+    x = points.inputs(np.arange(2))
+    for scale, exact in (("physical", x), ("logarithmic", np.log(x))):
         fit = stats.pearsonr(points.features(scale), exact).statistic
         assert fit == pytest.approx([1, 1], abs=1e-9)
 
 
 def test_a_power_law_with_an_offset_is_found_to_be_a_plane(rng):
     def model(points):
-        return 7 - (points.x ** [1, -2, 0.5]).prod(axis=1)
+        return 7 - (points.inputs(np.arange(3)) ** [1, -2, 0.5]).prod(axis=1)
 
     laws = [stats.weibull_min(5), stats.gamma(30, scale=1 / 30), stats.lognorm(0.3)]
     u, fresh = 2 * rng.normal(size=(25, 3)), points_of(2 * rng.normal(size=(50, 3)), laws)

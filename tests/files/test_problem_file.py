@@ -199,7 +199,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" fo
         (PROBLEM.replace("  on_error", "\ton_error"), "line 10: .*not tabs"),
         (PROBLEM.replace("on_error: stop", r'on_error: "\s"'), "in single quotes"),
         (PROBLEM.replace("runs_v1", "runs"), "line 11: known_runs: there is no file"),
-        (PROBLEM.replace("version: 1", "version: 4"), "reads formats up to 3"),
+        (PROBLEM.replace("version: 1", "version: 5"), "reads formats up to 4"),
         (PROBLEM + "---\n" + PROBLEM, "second document"),
         (with_input("{distribution: poisson, mu: -1}"), "outside what this distribution allows"),
         (with_input("{distribution: t, df: -1}"), "outside what this distribution allows"),

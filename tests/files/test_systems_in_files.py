@@ -192,7 +192,11 @@ def test_a_journal_and_a_result_of_format_2_open_whole():
     np.testing.assert_array_equal(outputs["stress"][:, 0], 20 * x[:, 2])
     np.testing.assert_array_equal(result.evaluated_outputs["sag"], outputs["sag"])
     derived = {name: pytest.approx(stored[name]) for name in ("interval", "reliability_index")}
-    added = {"strategy": None, "noise": None, "unexplored": None, "models": []}
+    added = {"strategy": None, "noise": None, "unexplored": None, "models": [], "fits": []}
+    added |= dict.fromkeys(["evidence", "purposes", "origin", "importance_measure"])
+    added |= {"sensitivities": None, "format_version": 3}
+    of_modes = {"standard_point": [], "alpha": {}, "partial_factors": {}, "confirmed": False}
+    added["modes"] = [it | of_modes for it in stored["modes"]]
     assert result.to_dict() == stored | derived | added
 
 

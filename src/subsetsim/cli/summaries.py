@@ -192,7 +192,8 @@ def _importance(result: Result) -> list[tuple[str, float]]:
     """The inputs that matter most, with a row as one."""
     shares = defaultdict[str, float](float)
     for column, share in (result.importance or {}).items():
-        shares[MEMBER.sub(r"\1", column)] += share
+        if any(column in it.alpha for it in result.modes) or share or not result.modes:
+            shares[MEMBER.sub(r"\1", column)] += share
     return sorted(shares.items(), key=lambda item: -item[1])[:_MOST_LISTED]
 
 

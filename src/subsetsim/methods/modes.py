@@ -45,7 +45,8 @@ def _partial_factors(problem: Problem, x: Array, alpha: dict[str, float]) -> dic
             value = _quantile(space, column, quantile)
             if value * x[column] > 0:
                 ratio = float(x[column] / value)
-                factors[member] = ratio if alpha[member] * value >= 0 else 1 / ratio
+                is_load = (quantile - 0.5 or alpha[member]) * value >= 0
+                factors[member] = ratio if is_load else 1 / ratio
     return factors
 
 

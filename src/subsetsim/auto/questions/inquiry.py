@@ -11,6 +11,7 @@ from scipy import special
 
 from subsetsim.arguments import Array
 from subsetsim.auto import design_points
+from subsetsim.auto.design_points import FARTHEST
 from subsetsim.auto.integral import Pool
 from subsetsim.auto.knowledge import Knowledge
 from subsetsim.auto.plan import Plan, Scope
@@ -28,7 +29,8 @@ Course: TypeAlias = Generator[Plan, None, _Found]  # it goes on once each plan i
 _EVIDENCE_SHARE = 0.5  # of the target cov, which leaves 87% of it to the rest
 _FREE_EVIDENCE_SHARE = 0.2  # likewise, if the evidence needs no model
 _SAME_OUTPUT = 1e-9  # of its range
-_LARGEST_POOL = 100_000  # points, of a forecast
+_FORECAST_COV = 0.03  # of its integral
+_LARGEST_POOL = 50_000  # points, of a forecast
 _NOT_YET = Message("The study is not done yet, and has no estimate under given so far.")
 _UNEXPLAINED = Message(
     "Outside what is given, the model failed in a way that this does not explain, so the "
@@ -62,7 +64,11 @@ class Inquiry:
         return self.knowledge.problem is self.problem
 
     def estimate(
-        self, problem: Problem, credit: Credit = "none", confirms: bool = True
+        self,
+        problem: Problem,
+        credit: Credit = "none",
+        trusts_neighbours: bool = False,
+        confirms: bool = True,
     ) -> Course[None]:
         """With `given` it takes four plans.
 
@@ -84,7 +90,13 @@ class Inquiry:
         self.plan.confirms = confirms
         if self._is_regular:
             self.plan.validation.credit = credit
-            self.plan.exploration.trusts_neighbours = credit in ("between", "enclosed")
+            self.plan.exploration.trusts_neighbours = trusts_neighbours
+        yield self.plan
+
+    def confirm(self) -> Course[None]:
+        """The design points of the latest estimate, which must be done."""
+        self.plan.confirms, self.plan.is_exhausted = True, False
+        self.plan.is_answered = True
         yield self.plan
 
     def result(self) -> Result:
@@ -129,22 +141,17 @@ class Inquiry:
             self.knowledge.learner.start_over()
             yield from self.sketch(problem, "design")
 
-    def forecast(self, problem: Problem, cov: float = 0.05) -> tuple[float, float]:
+    def forecast(self, problem: Problem) -> tuple[float, float]:
         """The probability by the surrogate as it stands, and its cov. It costs no run."""
         if not self.knowledge.has_surrogate:
             return 0.0, math.inf
-        probability, error = self._integral(problem, self.knowledge.event.units, cov)
+        probability, error = self._integral(problem, self.knowledge.event.units)
         if problem.evidence:
             units = [1.0] * len(problem.evidence.comparisons)
             of_evidence = problem.of_evidence().with_model(problem.model, problem.on_error)
-            evidence = self._integral(of_evidence, units, cov)[0]
+            evidence = self._integral(of_evidence, units)[0]
             probability = min(probability / evidence, 1.0) if evidence else 0.0
         return probability, error
-
-    def index(self, problem: Problem, cov: float = 0.05) -> float:
-        """Likewise, within the range that a study can measure."""
-        index = -special.ndtri(self.forecast(problem, cov)[0])
-        return float(np.clip(index, -design_points.FARTHEST, design_points.FARTHEST))
 
     @property
     def _is_regular(self) -> bool:
@@ -175,7 +182,7 @@ class Inquiry:
         point: Array = runs.points[row, None]
         if keeps_inputs and space.shapes_a_law(space.parameters):
             moved = space.to_standard(space.with_own_parameters(runs.inputs[row, None]))
-            point = moved if np.abs(moved).max() < design_points.FARTHEST else point
+            point = moved if np.abs(moved).max() < FARTHEST else point
         self.plan = self.plan.turned_to(problem, self.target, "design")
         self.plan.errand = Batch("refinement", self.knowledge.on_both(point))
         yield self.plan
@@ -184,7 +191,7 @@ class Inquiry:
         gaps = np.abs(runs.table[twin] - runs.table[row])
         return bool(twin >= 0 and (gaps <= _SAME_OUTPUT * spread).all())
 
-    def _integral(self, problem: Problem, units: list[float], cov: float) -> tuple[float, float]:
+    def _integral(self, problem: Problem, units: list[float]) -> tuple[float, float]:
         knowledge, rng = self.knowledge, copy.deepcopy(self.knowledge.rng)
         scales = knowledge.scales.on(problem.space, knowledge.fine.inert)
         event = replace(knowledge.event, problem=problem, scales=scales, units=units)
@@ -195,11 +202,18 @@ class Inquiry:
         if not pool.probability:
             return 0.0, math.inf
         variance = (pool.weights * (pool.scores > 0) / pool.probability).var()
-        pool = pool.enlarged(min(variance / cov**2, _LARGEST_POOL), rng, keep_points=False)
+        pool = pool.enlarged(
+            min(variance / _FORECAST_COV**2, _LARGEST_POOL), rng, keep_points=False
+        )
         low, high = pool.shifted(np.array([-1.0, 1.0])).tolist()
         spread = min(math.log(high / low) / 2 if low else math.inf, 2.0)
         error = math.sqrt(math.expm1(spread**2) + variance / len(pool))
         return min(pool.probability, 1.0), error
+
+
+def index_of(probability: float) -> float:
+    """Within the range that a study can measure."""
+    return float(np.clip(-special.ndtri(probability), -FARTHEST, FARTHEST))
 
 
 def _integrated(problem: Problem, target: float, rng: np.random.Generator) -> Result:

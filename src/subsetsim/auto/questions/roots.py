@@ -5,7 +5,7 @@ surrogate's slope carries that estimate, with its error, the last short way.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.auto.design_points import FARTHEST
-from subsetsim.auto.questions.inquiry import Course, Inquiry
+from subsetsim.auto.questions.inquiry import Course, Inquiry, index_of
 from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
@@ -30,9 +30,8 @@ _MOST_ESTIMATES = 5
 _NEAR = 0.4  # in the log of the probability: so far a slope may carry an estimate
 _CLOSE = 0.3  # in the index: the runs of an estimate so near also count for the next
 _SLOPE_ERROR = 0.15  # relative
-_SLOPE_SPAN = 0.1  # in the index, to each side
-_SLOPE_COV = 0.01  # of each integral that a slope is taken from
-_ROOT_TOLERANCE = 0.005  # in the index
+_SLOPE_SPAN = 0.2  # in the index, to each side
+_ROOT_TOLERANCE = 0.01  # in the index
 _MOST_STEPS = 30  # of a search for a root, or for a bracket
 _CURVE_SPAN = 0.8  # in the index, to each side of a quantile
 _STEEPEST = 3.0  # times the usual change over the span: beyond it the probability jumps
@@ -129,6 +128,8 @@ class _Rooting:
         self._problem = inquiry.problem
         self._span = (-math.inf, math.inf)
         self._others: list[float] = []
+        self._forecast_by: object = None
+        self._forecasts: dict[float, tuple[float, float]] = {}
         self._trend: Trend | None = None
         self._estimates: list[tuple[float, Result]] = []
         self._found: tuple[Status, Message, float, float] | None = None  # with a value and an error
@@ -155,46 +156,60 @@ class _Rooting:
     def _at(self, value: float) -> Problem:
         raise NotImplementedError
 
-    def _roots(self, near: float, offset: float) -> list[float]:
+    def _roots(self, near: float, offset: float) -> Iterator[float]:
         """Where the surrogate's index, plus the offset, is the wanted one, nearest first."""
         raise NotImplementedError
 
-    def _nearest_miss(self) -> float:
-        raise NotImplementedError
-
-    def _credit(self, value: float) -> Credit:
+    def _nearest_miss(self, offset: float) -> float:
         raise NotImplementedError
 
     def _curve_values(self, value: float, slope: float) -> list[float]:
         raise NotImplementedError
 
-    def _index(self, value: float, cov: float = 0.05) -> float:
-        return self._inquiry.index(self._at(value), cov)
+    def _forecast(self, value: float) -> tuple[float, float]:
+        event = getattr(self._inquiry.knowledge, "event", None)
+        if event is not self._forecast_by:
+            self._forecast_by, self._forecasts = event, {}
+        if value not in self._forecasts:
+            self._forecasts[value] = self._inquiry.forecast(self._at(value))
+        return self._forecasts[value]
+
+    def _index(self, value: float) -> float:
+        return index_of(self._forecast(value)[0])
+
+    def _aim(self, near: float, offset: float = 0.0) -> float:
+        root = next(self._roots(near, offset), None)
+        return self._nearest_miss(offset) if root is None else root
 
     def _converge(self, value: float) -> Course[None]:
         inquiry = self._inquiry
         for _ in range(_MOST_SKETCHES):
-            value = (self._roots(value, 0.0) or [self._nearest_miss()])[0]
+            value = self._aim(value)
             before = self._index(value)
             yield from inquiry.sketch(self._at(value))
             if abs(self._index(value) - before) < _SETTLED:
                 break
-        roots = self._roots(value, 0.0)
+        value = self._aim(value)
+        yield from inquiry.sketch(self._at(value), "search")
+        searched_at, offset = value, 0.0
         for _ in range(_MOST_ESTIMATES):
-            value = (roots or [self._nearest_miss()])[0]
-            if value not in dict(self._estimates):
-                yield from inquiry.estimate(self._at(value), self._credit(value))
-                self._estimates.append((value, inquiry.result()))
-            result = self._estimates[-1][1]
-            is_measured = 0 < result.probability < 1
-            offset = result.reliability_index - self._index(value, _SLOPE_COV) if is_measured else 0
-            roots = self._roots(value, offset)
-            gap = self._gap(result)
-            if (roots and abs(gap) < _NEAR) or result.status == "budget_exhausted":
+            if (value := self._aim(value, offset)) in dict(self._estimates):
                 break
-            if not roots and self._nearest_miss() == value:
+            is_close = abs(self._index(value) - self._index(searched_at)) < _CLOSE
+            searched_at = searched_at if is_close else value
+            is_tested = any(it.status == "converged" for _, it in self._estimates)
+            credit: Credit = "beside" if is_tested and is_close else "none"
+            yield from inquiry.estimate(self._at(value), credit, is_close, confirms=False)
+            self._estimates.append((value, result := inquiry.result()))
+            if 0 < result.probability < 1:
+                offset = result.reliability_index - self._index(value)
+            if abs(self._gap(result)) < _NEAR or result.status == "budget_exhausted":
                 break
-        self._conclude(roots)
+        at, result = self._estimates[-1]
+        if result.status == "converged" and abs(self._gap(result)) < _NEAR:
+            yield from inquiry.confirm()
+            self._estimates[-1] = at, inquiry.result()
+        self._conclude(list(self._roots(at, offset)))
 
     def _gap(self, result: Result) -> float:
         """In the log of the probability, or of its complement if that is the rare one."""
@@ -243,7 +258,7 @@ class _Rooting:
         step, slope = self._first_step(), 0.0
         for _ in range(_MOST_STEPS // 4):
             low, high = max(at - step, self._span[0]), min(at + step, self._span[1])
-            change = self._index(high, _SLOPE_COV) - self._index(low, _SLOPE_COV)
+            change = self._index(high) - self._index(low)
             slope, size = change / (high - low), abs(change) / (2 * _SLOPE_SPAN)
             if 1 / _STEEPEST < size < _STEEPEST:
                 return slope
@@ -259,10 +274,10 @@ class _Rooting:
         """By the surrogate, through the estimate."""
         if not self._inquiry.knowledge.has_surrogate:
             return None
-        own = self._inquiry.forecast(self._at(at), _SLOPE_COV)[0]
+        own = self._forecast(at)[0]
         factor, cov = (result.probability / own, result.cov) if own and slope else (1.0, 0.0)
         values = self._curve_values(at, slope)
-        found = np.array([self._inquiry.forecast(self._at(it), 2 * _SLOPE_COV) for it in values])
+        found = np.array([*map(self._forecast, values)])
         probability = np.minimum(factor * found[:, 0], 1.0)
         return Trend(np.array(values), probability, np.hypot(found[:, 1], cov))
 
@@ -273,7 +288,6 @@ class Solving(_Rooting):
         known = self._problem.inputs[name]
         self._start, self._span = known.value, (known.low, known.high)
         self._grid: list[float] = np.linspace(*self._span, _GRID).tolist()
-        self._scanned: list[float] = []
 
     def course(self) -> Course[None]:
         inquiry = self._inquiry
@@ -286,27 +300,21 @@ class Solving(_Rooting):
     def _at(self, value: float) -> Problem:
         return self._problem.at(**{self._name: value})
 
-    def _roots(self, near: float, offset: float) -> list[float]:
+    def _roots(self, near: float, offset: float) -> Iterator[float]:
         def miss(value: float) -> float:
             return self._index(value) + offset - self._wanted
 
-        values = sorted({*self._grid, near})
-        misses = [*map(miss, values)]
-        self._scanned = [at for _, at in sorted(zip(map(abs, misses), values, strict=True))]
-        cells = [
-            it for it in pairwise(zip(values, misses, strict=True)) if it[0][1] * it[1][1] <= 0
-        ]
-        roots = sorted((_root(miss, *it) for it in cells), key=lambda it: abs(it - near))
-        cell = self._grid[1] - self._grid[0]  # within it, noise alone can give several
-        return [it for k, it in enumerate(roots) if not k or abs(it - roots[0]) > cell]
+        width, found = self._grid[1] - self._grid[0], list[float]()
+        cells = pairwise(sorted({*self._grid, near}))
+        for low, high in sorted(cells, key=lambda it: min(abs(end - near) for end in it)):
+            # So near to one root, the noise of the integrals alone can give another.
+            is_new = all(min(abs(low - it), abs(high - it)) > width / 2 for it in found)
+            if is_new and miss(low) * miss(high) <= 0:
+                found.append(_root(miss, (low, miss(low)), (high, miss(high))))
+                yield found[-1]
 
-    def _nearest_miss(self) -> float:
-        return self._scanned[0]
-
-    def _credit(self, value: float) -> Credit:
-        near = (it for _, it in self._estimates if it.status == "converged")
-        is_close = any(abs(it.reliability_index - self._wanted) < _CLOSE for it in near)
-        return "between" if is_close else "none"
+    def _nearest_miss(self, offset: float) -> float:
+        return min(self._grid, key=lambda it: abs(self._index(it) + offset - self._wanted))
 
     def _first_step(self) -> float:
         return (self._grid[1] - self._grid[0]) / 4
@@ -345,27 +353,25 @@ class Levelling(_Rooting):
     def _at(self, value: float) -> Problem:
         return self._problem.with_limit(self._name, self._side, value)
 
-    def _roots(self, near: float, offset: float) -> list[float]:
+    def _roots(self, near: float, offset: float) -> Iterator[float]:
         def miss(value: float) -> float:
             return self._index(value) + offset - self._wanted
 
         if not self._inquiry.knowledge.has_surrogate:
-            return []
-        here, step = (near, miss(near)), self._unit
+            return
+        here = near, miss(near)
+        step = self._unit * min(max(abs(here[1]), _SLOPE_SPAN), 1)
         step *= 1 if (here[1] < 0) == (self._side == "above") else -1
         for _ in range(_MOST_STEPS):
             there = here[0] + step, miss(here[0] + step)
             if here[1] * there[1] <= 0:
                 self._last = _root(miss, here, there)
-                return [self._last]
+                yield self._last
+                return
             here, step = there, 2 * step
-        return []
 
-    def _nearest_miss(self) -> float:
+    def _nearest_miss(self, offset: float) -> float:
         return self._last
-
-    def _credit(self, value: float) -> Credit:
-        return "beside" if any(it.status == "converged" for _, it in self._estimates) else "none"
 
     def _first_step(self) -> float:
         return _SLOPE_SPAN * self._unit

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsim.auto.questions.inquiry import Course, Inquiry
+from subsetsim.auto.questions.inquiry import Course, Inquiry, index_of
 from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
@@ -69,11 +69,13 @@ class Sweeping:
         yield from inquiry.sketch(inquiry.problem)
         ends = [it for it in dict.fromkeys((values[0], values[-1])) if it != middle]
         yield from inquiry.try_out(self._problem, self._name, ends)
-        indices = {it: inquiry.index(self._at(it)) for it in values}
+        indices = {it: index_of(inquiry.forecast(self._at(it))[0]) for it in values}
         for is_remote in (False, True):
             group = [it for it in values if (indices[it] > _REMOTE_INDEX) == is_remote]
             for value in _in_order(group, indices.__getitem__):
-                yield from inquiry.estimate(self._at(value), self._credit(value), confirms=False)
+                credit = self._credit(value)
+                is_inside = credit in ("between", "enclosed")
+                yield from inquiry.estimate(self._at(value), credit, is_inside, confirms=False)
                 self._results[value] = inquiry.result()
 
     def answer(self, latest: Result) -> Curve:
