@@ -3,8 +3,8 @@ from .auto.design_questions import quantile as quantile
 from .auto.design_questions import solve as solve
 from .auto.design_questions import sweep as sweep
 from .auto.estimator import estimate as estimate
-from .auto.questions.roots import Quantile as Quantile
-from .auto.questions.roots import Solve as Solve
+from .auto.questions.quantile import Quantile as Quantile
+from .auto.questions.solve import Solve as Solve
 from .auto.questions.sweep import Sweep as Sweep
 from .auto.study import Study as Study
 from .errors import InputError as InputError

@@ -7,6 +7,7 @@ from typing import Any, Self
 IN_PYTHON = {
     "budget": "max_evaluations",
     "budget_of": "max_evaluations=",
+    "target": "target_cov",
     "target_of": "target_cov=",
     "subset": "subset_simulation",
     "estimate": "estimate",

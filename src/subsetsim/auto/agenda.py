@@ -7,7 +7,8 @@ import numpy as np
 
 from subsetsim.auto.plan import Plan
 from subsetsim.auto.questions.inquiry import Inquiry
-from subsetsim.auto.questions.roots import Quantile, Solve
+from subsetsim.auto.questions.quantile import Quantile
+from subsetsim.auto.questions.solve import Solve
 from subsetsim.auto.questions.sweep import Sweep
 from subsetsim.auto.runs import Runs
 from subsetsim.problem import Problem

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from subsetsim.arguments import Seed
 from subsetsim.auto.estimator import study
-from subsetsim.auto.questions.roots import Quantile, Solve
+from subsetsim.auto.questions.quantile import Quantile
+from subsetsim.auto.questions.solve import Solve
 from subsetsim.auto.questions.sweep import Sweep
 from subsetsim.methods.origin import with_origin
 from subsetsim.problem import Problem

@@ -164,7 +164,8 @@ class Plan:
             yield Turn("refinement", refine, waits=False)
         if "exploration" not in self._waiting:  # its runs say where to look
             self._looks_for_jumps, limit = True, self.exploration.negligible_depth
-            yield Turn("investigation", lambda size: investigation.look_for_jumps(limit))
+            if not self.exploration.trusts_neighbours:
+                yield Turn("investigation", lambda size: investigation.look_for_jumps(limit))
         yield Turn("retreats", self.exploration.test_failures)
         yield from self._final_steps()
 

@@ -8,7 +8,8 @@ from subsetsim.auto.agenda import Question
 from subsetsim.auto.asking.answers import Answer
 from subsetsim.auto.asking.logbook import latest_start
 from subsetsim.auto.design_questions import BUDGET, TARGET_COV
-from subsetsim.auto.questions.roots import Quantile, Solve
+from subsetsim.auto.questions.quantile import Quantile
+from subsetsim.auto.questions.solve import Solve
 from subsetsim.auto.questions.sweep import Sweep
 from subsetsim.auto.report.standing import Standing
 from subsetsim.auto.study import Study

@@ -1,393 +1,328 @@
 """The value at which the probability is a given one: of a parameter, or of an output's level.
 
-The surrogate says where to look. The probability is then estimated there as any other, and the
-surrogate's slope carries that estimate, with its error, the last short way.
+The surrogate says where to look. The probability is then estimated there as any other, and a
+slope carries that estimate, with its error, the last short way.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
-from subsetsim import arguments
 from subsetsim.auto.design_points import FARTHEST
+from subsetsim.auto.plan import Scope
 from subsetsim.auto.questions.inquiry import Course, Inquiry, index_of
 from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
-from subsetsim.problem.margin import Margin
 from subsetsim.result.answers import Solution, Trend
 from subsetsim.result.record import Result, Status
 from subsetsim.wording import Message, joined
 
-_GRID = 9  # values, over which a range is scanned, and a curve is drawn
+GRID = 9  # values, over which a range is scanned, and a curve is drawn
+SURE_COV = 0.7  # of a forecast that is worth steering by
+MOST_STEPS = 30  # of a search for a root, or for a bracket
+SLOPE_SPAN = 0.2  # in the index, to each side
 _MOST_SKETCHES = 6
-_SETTLED = 0.15  # in the index, between one sketch and the next
-_MOST_ESTIMATES = 5
-_NEAR = 0.4  # in the log of the probability: so far a slope may carry an estimate
-_CLOSE = 0.3  # in the index: the runs of an estimate so near also count for the next
-_SLOPE_ERROR = 0.15  # relative
-_SLOPE_SPAN = 0.2  # in the index, to each side
+_SETTLED = 0.15  # in the index, from the wanted one, for the sketches to end
+_MOST_ESTIMATES = 6
+_NEAR = 0.4  # in the log of the probability: no slope may carry an estimate farther
+_CLOSE = 0.3  # in the index: the search for an estimate so near also counts for the next
+_CENTRAL_ERROR = 0.1  # relative, of a central difference, from the bend of the curve
+_SECANT_ERROR = 0.15  # likewise, of a one-sided one
+_WORST_SLOPE = 0.45  # relative error
 _ROOT_TOLERANCE = 0.01  # in the index
-_MOST_STEPS = 30  # of a search for a root, or for a bracket
-_CURVE_SPAN = 0.8  # in the index, to each side of a quantile
-_STEEPEST = 3.0  # times the usual change over the span: beyond it the probability jumps
+_STEP_TRIES = 6
+_STEP_SLACK = 3.0  # times the span, to either side of it
+_HEADROOM = 2.0  # sds, that a search needs beyond the wanted index
 _MET = Message(
-    "The probability was estimated at {name} = {at:.6g}, and the surrogate's slope leads from "
-    "there to this value."
+    "The estimate was made at {name} = {at:.6g}, from where a slope leads to this value."
 )
 _NONE = Message(
     "No value of {name} from {low:g} to {high:g} gives a probability of {wanted:.3g}, as far as "
-    "the runs show. It comes nearest at {at:.6g}, with {found}. Widen the range."
+    "the runs show. It comes nearest at {at:.6g}, where it is {found}. Widen the range."
 )
 _SEVERAL = Message(
     "The range holds several answers: by the surrogate, also near {others}. Narrow it to choose."
 )
+_PERHAPS = Message("The runs say little of the range near {others}, where another answer may lie.")
 _UNSETTLED = Message(
     "No value was found to give {wanted:.3g}: at {at:.6g} it is {found}. The probability may jump "
     "there, or hardly change."
 )
+_FLAT = Message(
+    "The probability is {found} at {at:.6g}, but changes too little for its slope to be measured, "
+    "so the value may be far off. A smaller {target} would tell more."
+)
 _NOT_DONE = Message("The study is not done yet.")
 
-
-@dataclass(frozen=True)
-class Solve:
-    """The question of `solve`, for a `Study`."""
-
-    parameter: str
-    reliability_index: float | None = None
-    probability: float | None = None
-
-    def __post_init__(self) -> None:
-        if (self.reliability_index is None) == (self.probability is None):
-            raise InputError("give either reliability_index or probability")
-        _check_index(self.index)
-
-    @property
-    def index(self) -> float:
-        if self.probability is None:
-            return arguments.real("reliability_index", self.reliability_index)
-        return float(-special.ndtri(arguments.fraction("probability", self.probability)))
-
-    def first_problem(self, problem: Problem) -> Problem:
-        known = problem.space.parameters[problem.parameter(self.parameter)]
-        for value in np.linspace(known.low, known.high, _GRID):
-            problem.at(**{self.parameter: value}).space.check_laws()
-        return problem
-
-    def pursuit(self, inquiry: Inquiry) -> "Solving":
-        return Solving(self.parameter, self.index, inquiry)
+Miss: TypeAlias = tuple[float, float]  # a value, and its index less the wanted one
 
 
-@dataclass(frozen=True)
-class Quantile:
-    """The question of `quantile`, for a `Study`."""
+class Slope(NamedTuple):
+    """Of the index, with its relative error."""
 
-    quantity: str
-    above: float | None = None
-    below: float | None = None
-
-    def __post_init__(self) -> None:
-        if (self.above is None) == (self.below is None):
-            raise InputError("give either above or below")
-        if not isinstance(self.quantity, str):
-            raise TypeError(f"quantity must be the name of an output, not {self.quantity!r}")
-        _check_index(self.index)
-
-    @property
-    def side(self) -> str:
-        return "below" if self.above is None else "above"
-
-    @property
-    def index(self) -> float:
-        return float(-special.ndtri(arguments.fraction(self.side, getattr(self, self.side))))
-
-    def first_problem(self, problem: Problem) -> Problem:
-        try:
-            return problem.with_limit(self.quantity, self.side, 0.0)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-
-    def pursuit(self, inquiry: Inquiry) -> "Levelling":
-        return Levelling(self, inquiry)
+    value: float = 0.0
+    error: float = math.inf
 
 
-def _check_index(index: float) -> None:
-    if abs(index) > FARTHEST - 2:
+class Finding(NamedTuple):
+    status: Status
+    said: Message
+    value: float = math.nan
+    error: float = math.inf
+
+
+def check_index(index: float) -> None:
+    if abs(index) > FARTHEST - _HEADROOM:
         raise InputError(f"a reliability index of {index:.3g} is beyond what can be measured")
 
 
-class _Rooting:
-    """`_span` is where the value may lie, and `_others` are further answers."""
+class Rooting(ABC):
+    """`span` is where the value may lie. `measured` has the index wherever runs have shown it."""
+
+    side: str | None = None
 
     def __init__(self, name: str, wanted: float, inquiry: Inquiry) -> None:
-        self._name, self._wanted, self._inquiry = name, wanted, inquiry
-        self._problem = inquiry.problem
-        self._span = (-math.inf, math.inf)
-        self._others: list[float] = []
+        self.name, self.wanted, self.inquiry = name, wanted, inquiry
+        self.problem = inquiry.problem
+        self.span = (-math.inf, math.inf)
+        self.measured: dict[float, float] = {}
+        self._sketched: set[float] = set()
+        self._offset = 0.0  # of the latest estimate's index from the surrogate's
         self._forecast_by: object = None
         self._forecasts: dict[float, tuple[float, float]] = {}
+        self.estimates: dict[float, Result] = {}
+        self._finding = Finding("unfinished", _NOT_DONE)
+        self._basis = math.nan
+        self._others: list[float] = []
         self._trend: Trend | None = None
-        self._estimates: list[tuple[float, Result]] = []
-        self._found: tuple[Status, Message, float, float] | None = None  # with a value and an error
+
+    @abstractmethod
+    def at(self, value: float) -> Problem: ...
+
+    @abstractmethod
+    def roots(self, near: float) -> Iterator[float]:
+        """Of `miss`, nearest first."""
+
+    @abstractmethod
+    def aim(self, near: float) -> float:
+        """Where to look next."""
+
+    @property
+    @abstractmethod
+    def unit(self) -> float:
+        """A change of the value that is not small."""
+
+    @abstractmethod
+    def curve_values(self, value: float, slope: float) -> list[float]: ...
 
     def answer(self, latest: Result) -> Solution:
         """`latest` has all the runs so far."""
-        status, said, value, error = self._found or ("unfinished", _NOT_DONE, math.nan, math.inf)
-        at, result = self._estimates[-1] if self._found and self._estimates else (math.nan, latest)
+        result = self.estimates.get(self._basis, latest)
         runs = ("n_evaluations", "evaluated_points", "evaluated_outputs", "purposes", "levels")
         return Solution(
-            parameter=self._name,
-            side=getattr(self, "_side", None),
-            probability=float(special.ndtr(-self._wanted)),
-            value=value,
-            error=error,
-            estimated_at=at,
+            parameter=self.name,
+            side=self.side,
+            probability=float(special.ndtr(-self.wanted)),
+            value=self._finding.value,
+            error=self._finding.error,
+            estimated_at=self._basis,
             others=tuple(self._others),
             curve=self._trend,
-            status=status,
-            explanation=said,
+            status=self._finding.status,
+            explanation=self._finding.said,
             result=replace(result, **{it: getattr(latest, it) for it in runs}),
         )
 
-    def _at(self, value: float) -> Problem:
-        raise NotImplementedError
-
-    def _roots(self, near: float, offset: float) -> Iterator[float]:
-        """Where the surrogate's index, plus the offset, is the wanted one, nearest first."""
-        raise NotImplementedError
-
-    def _nearest_miss(self, offset: float) -> float:
-        raise NotImplementedError
-
-    def _curve_values(self, value: float, slope: float) -> list[float]:
-        raise NotImplementedError
-
-    def _forecast(self, value: float) -> tuple[float, float]:
-        event = getattr(self._inquiry.knowledge, "event", None)
+    def forecast(self, value: float) -> tuple[float, float]:
+        event = getattr(self.inquiry.knowledge, "event", None)
         if event is not self._forecast_by:
             self._forecast_by, self._forecasts = event, {}
         if value not in self._forecasts:
-            self._forecasts[value] = self._inquiry.forecast(self._at(value))
+            self._forecasts[value] = self.inquiry.forecast(self.at(value))
         return self._forecasts[value]
 
-    def _index(self, value: float) -> float:
-        return index_of(self._forecast(value)[0])
+    def miss(self, value: float) -> float:
+        return index_of(self.forecast(value)[0]) + self._offset - self.wanted
 
-    def _aim(self, near: float, offset: float = 0.0) -> float:
-        root = next(self._roots(near, offset), None)
-        return self._nearest_miss(offset) if root is None else root
+    def sketch(self, value: float, scope: Scope = "sketch") -> Course[None]:
+        yield from self.inquiry.sketch(self.at(value), scope)
+        self._sketched.add(value)
+        if self.forecast(value)[1] < SURE_COV:
+            self.measured[value] = index_of(self.forecast(value)[0])
 
-    def _converge(self, value: float) -> Course[None]:
-        inquiry = self._inquiry
+    def converge(self, value: float) -> Course[None]:
         for _ in range(_MOST_SKETCHES):
-            value = self._aim(value)
-            before = self._index(value)
-            yield from inquiry.sketch(self._at(value))
-            if abs(self._index(value) - before) < _SETTLED:
+            if (value := self.aim(value)) in self._sketched:
                 break
-        value = self._aim(value)
-        yield from inquiry.sketch(self._at(value), "search")
-        searched_at, offset = value, 0.0
-        for _ in range(_MOST_ESTIMATES):
-            if (value := self._aim(value, offset)) in dict(self._estimates):
+            yield from self.sketch(value)
+            if abs(self.miss(value)) < _SETTLED:
                 break
-            is_close = abs(self._index(value) - self._index(searched_at)) < _CLOSE
-            searched_at = searched_at if is_close else value
-            is_tested = any(it.status == "converged" for _, it in self._estimates)
+        yield from self.sketch(value, "search")
+        yield from self._estimate_near(value)
+        self._conclude(self._best)
+
+    @property
+    def trusts_slopes(self) -> bool:
+        """A surrogate that has seen few values of a parameter may be sure of them, and wrong."""
+        return True
+
+    @property
+    def _best(self) -> float:
+        return min(self.estimates, key=lambda it: abs(self.measured[it] - self.wanted))
+
+    def _estimate_near(self, searched: float) -> Course[None]:
+        aim = self.aim(searched)
+        while aim not in self.estimates and len(self.estimates) < _MOST_ESTIMATES:
+            value = aim
+            is_close = abs(self.miss(value) - self.miss(searched)) < _CLOSE
+            is_close &= self.forecast(value)[1] < SURE_COV
+            searched = searched if is_close else value
+            is_tested = any(it.status == "converged" for it in self.estimates.values())
             credit: Credit = "beside" if is_tested and is_close else "none"
-            yield from inquiry.estimate(self._at(value), credit, is_close, confirms=False)
-            self._estimates.append((value, result := inquiry.result()))
-            if 0 < result.probability < 1:
-                offset = result.reliability_index - self._index(value)
-            if abs(self._gap(result)) < _NEAR or result.status == "budget_exhausted":
+            yield from self.inquiry.estimate(self.at(value), credit, is_close, confirms=False)
+            self.estimates[value] = result = self.inquiry.result()
+            self.measured[value] = index_of(result.probability)
+            if 0 < result.probability < 1 and 0 < self.forecast(value)[0] < 1:
+                self._offset = self.measured[value] - index_of(self.forecast(value)[0])
+            best = self._best
+            is_near = abs(self._gap(best)) < _NEAR
+            if best == value and is_near and result.status == "converged":
+                yield from self.inquiry.confirm()
+                self.estimates[value] = self.inquiry.result()
+            if self._is_met(best) or result.status == "budget_exhausted":
                 break
-        at, result = self._estimates[-1]
-        if result.status == "converged" and abs(self._gap(result)) < _NEAR:
-            yield from inquiry.confirm()
-            self._estimates[-1] = at, inquiry.result()
-        self._conclude(list(self._roots(at, offset)))
+            aim = self.aim(best)
+            if is_near and self._slope(best).error > _WORST_SLOPE:
+                aim = self._aside(best, aim)
 
-    def _gap(self, result: Result) -> float:
+    def _aside(self, value: float, aim: float) -> float:
+        """Far enough for two estimates to give a slope."""
+        step, slope = self.unit, self._central_slope(value).value
+        if len(self.estimates) == 1 and slope:
+            step = min(SLOPE_SPAN / abs(slope), 2 * self.unit)
+        elif len(self.estimates) > 1:
+            step = max(2 * min(abs(it - value) for it in self.estimates if it != value), step)
+        step = math.copysign(step, aim - value)
+        ends = np.clip([value + step, value - step], *self.span).tolist()
+        is_new = [min(abs(end - it) for it in self.estimates) > abs(step) / 3 for end in ends]
+        return ends[0] if is_new[0] or not is_new[1] else ends[1]
+
+    def _gap(self, value: float) -> float:
         """In the log of the probability, or of its complement if that is the rare one."""
-        sign = math.copysign(1, self._wanted)
-        found, wanted = special.log_ndtr(-sign * np.array([result.reliability_index, self._wanted]))
-        return float(found - wanted)
+        indices = np.array([self.measured[value], self.wanted]) * math.copysign(1, self.wanted)
+        return float(np.diff(special.log_ndtr(-indices))[0])
 
-    def _conclude(self, roots: list[float]) -> None:
-        at, result = self._estimates[-1]
-        found = f"{result.probability:.3g}" if result.probability else "too small to measure"
-        facts = {
-            "name": self._name,
-            "wanted": special.ndtr(-self._wanted),
-            "at": at,
-            "found": found,
-        }
-        is_near = abs(self._gap(result)) < _NEAR
-        slope = self._slope(at) if is_near or (roots and result.probability) else 0.0
-        self._trend = self._trend_around(at, slope, result)
-        status = result.status
-        if not slope or not (is_near or status == "budget_exhausted"):
-            if status not in ("converged", "not_reached"):
-                self._found = status, result.explanation or _NOT_DONE, math.nan, math.inf
-            elif roots or not math.isfinite(self._span[0]):
-                self._found = "unreliable", _UNSETTLED(**facts), math.nan, math.inf
-            else:
-                said = _NONE(low=self._span[0], high=self._span[1], **facts)
-                self._found = "not_reached", said, math.nan, math.inf
-            return
-        move = (self._wanted - result.reliability_index) / slope
-        hazard = math.exp(-(self._wanted**2) / 2 - special.log_ndtr(-self._wanted)) / math.tau**0.5
-        error = math.hypot(result.cov / hazard / slope, _SLOPE_ERROR * move)
-        value = float(np.clip(at + move, *self._span))
-        if abs(value - at - move) > 2 * error and status == "converged":
-            said = _NONE(low=self._span[0], high=self._span[1], **facts)
-            self._found = "not_reached", said, math.nan, math.inf
-            return
-        self._others, several = roots[1:], None
-        if self._others:
-            several = _SEVERAL(others=", ".join(f"{it:.4g}" for it in self._others))
-            status = "unreliable" if status == "converged" else status
-        self._found = status, joined(several, _MET(**facts), result.explanation), value, error
+    def _is_met(self, value: float) -> bool:
+        if (gap := abs(self._gap(value))) > _NEAR:
+            return False
+        error = self._slope(value).error
+        return error <= _WORST_SLOPE and error * gap <= max(self.inquiry.target, _NEAR / 8)
 
-    def _slope(self, at: float) -> float:
-        """Of the index. It is 0 where the surrogate's probability is flat, or jumps."""
-        step, slope = self._first_step(), 0.0
-        for _ in range(_MOST_STEPS // 4):
-            low, high = max(at - step, self._span[0]), min(at + step, self._span[1])
-            change = self._index(high) - self._index(low)
-            slope, size = change / (high - low), abs(change) / (2 * _SLOPE_SPAN)
-            if 1 / _STEEPEST < size < _STEEPEST:
-                return slope
-            if size < 1 and (low, high) == self._span:
-                return slope if size > 1 / _STEEPEST**2 else 0.0
-            step /= float(np.clip(size, 0.1, 10))
-        return 0.0
+    def _slope(self, at: float) -> Slope:
+        """The surrogate's, or that to another estimate, whichever is surer."""
+        slopes = [self._central_slope(at) if self.trusts_slopes else Slope()]
+        for value, result in self.estimates.items():
+            change = self.measured[value] - self.measured[at]
+            if change and result.status == "converged":
+                noise = math.hypot(*(self._index_error(self.estimates[it]) for it in (value, at)))
+                bend = _SECANT_ERROR * max(abs(value - at) / self.unit, 1)
+                slopes.append(Slope(change / (value - at), math.hypot(noise / change, bend)))
+        return min(slopes, key=lambda it: it.error)
 
-    def _first_step(self) -> float:
-        raise NotImplementedError
+    def _central_slope(self, at: float) -> Slope:
+        """There is none where the surrogate's probability jumps."""
+        step = self.unit / 2
+        for _ in range(_STEP_TRIES):
+            ends = max(at - step, self.span[0]), min(at + step, self.span[1])
+            change = self.miss(ends[1]) - self.miss(ends[0])
+            size = abs(change) / (2 * SLOPE_SPAN)
+            if change and size < _STEP_SLACK and (size > 1 / _STEP_SLACK or step >= self.unit):
+                noise = math.hypot(*(self._error_of(*self.forecast(it)) for it in ends))
+                return Slope(
+                    change / (ends[1] - ends[0]), math.hypot(noise / change, _CENTRAL_ERROR)
+                )
+            step = min(step / float(np.clip(size, 0.1, 10)), self.unit)
+        return Slope()
 
-    def _trend_around(self, at: float, slope: float, result: Result) -> Trend | None:
+    def _index_error(self, result: Result) -> float:
+        return self._error_of(result.probability, result.cov)
+
+    @staticmethod
+    def _error_of(probability: float, cov: float) -> float:
+        """Of the index."""
+        if not 0 < probability < 1:
+            return math.inf
+        return cov * probability / float(stats.norm.pdf(special.ndtri(probability)))
+
+    def _conclude(self, at: float) -> None:
+        self._basis, result = at, self.estimates[at]
+        slope = self._slope(at)
+        self._trend = self._trend_around(at, slope.value)
+        facts = {"name": self.name, "at": at, "low": self.span[0], "high": self.span[1]}
+        facts["wanted"] = float(special.ndtr(-self.wanted))
+        facts["found"] = f"{result.probability:.3g}" if result.probability else "next to 0"
+        is_sound = result.status in ("converged", "not_reached")
+        if not self._is_met(at):  # the last estimate may have been cut short
+            latest = [*self.estimates.values()][-1]
+            if latest.status == "budget_exhausted":
+                self.estimates[at] = result = replace(
+                    result, status=latest.status, explanation=latest.explanation
+                )
+                is_sound, slope = False, slope if slope.value else self._central_slope(at)
+        move = (self.wanted - self.measured[at]) / slope.value if slope.value else math.inf
+        own = self._index_error(result) / abs(slope.value) if slope.value else math.inf
+        # The slope may be that much too steep.
+        error = math.hypot(own, slope.error * move) / (1 - min(slope.error, _WORST_SLOPE))
+        value = float(np.clip(at + move, *self.span))
+        is_inside = math.isfinite(error) and abs(at + move - value) <= 2 * error
+        if is_inside and (self._is_met(at) or not is_sound):
+            self._finding = self._among_others(Finding(result.status, _MET(**facts), value, error))
+        elif is_inside and abs(self._gap(at)) < _NEAR:
+            self._finding = Finding("unreliable", _FLAT(**facts), value, error)
+        elif not is_sound:
+            self._finding = Finding(result.status, result.explanation or _NOT_DONE)
+        elif math.isfinite(self.span[0]) and (
+            self._never_crosses() or (math.isfinite(error) and not is_inside)
+        ):
+            self._finding = Finding("not_reached", _NONE(**facts))
+        else:
+            self._finding = Finding("unreliable", _UNSETTLED(**facts))
+
+    def _never_crosses(self) -> bool:
+        sides = {self.measured[it] > self.wanted for it in self.estimates}
+        return len(sides) == 1 and abs(self._gap(self._best)) > 2 * self.inquiry.target
+
+    def _among_others(self, found: Finding) -> Finding:
+        others = [it for it in self.roots(self._basis) if abs(it - found.value) > self.unit]
+        self._others = [it for it in others if self.forecast(it)[1] < SURE_COV]
+        listed = ", ".join(f"{it:.4g}" for it in self._others or others)
+        several = (_SEVERAL if self._others else _PERHAPS)(others=listed) if others else None
+        said = joined(several, found.said, self.estimates[self._basis].explanation)
+        is_ambiguous = self._others and found.status == "converged"
+        return found._replace(status="unreliable" if is_ambiguous else found.status, said=said)
+
+    def _trend_around(self, at: float, slope: float) -> Trend | None:
         """By the surrogate, through the estimate."""
-        if not self._inquiry.knowledge.has_surrogate:
+        if not self.inquiry.knowledge.has_surrogate:
             return None
-        own = self._forecast(at)[0]
-        factor, cov = (result.probability / own, result.cov) if own and slope else (1.0, 0.0)
-        values = self._curve_values(at, slope)
-        found = np.array([*map(self._forecast, values)])
-        probability = np.minimum(factor * found[:, 0], 1.0)
-        return Trend(np.array(values), probability, np.hypot(found[:, 1], cov))
+        values, result = self.curve_values(at, slope), self.estimates[at]
+        probability, cov = np.array([*map(self.forecast, values)]).T
+        moved = special.ndtr(special.ndtri(probability) - self._offset)
+        return Trend(
+            np.array(values), moved, np.hypot(cov, result.cov if result.probability else 0)
+        )
 
 
-class Solving(_Rooting):
-    def __init__(self, name: str, wanted: float, inquiry: Inquiry) -> None:
-        super().__init__(name, wanted, inquiry)
-        known = self._problem.inputs[name]
-        self._start, self._span = known.value, (known.low, known.high)
-        self._grid: list[float] = np.linspace(*self._span, _GRID).tolist()
-
-    def course(self) -> Course[None]:
-        inquiry = self._inquiry
-        yield from inquiry.sketch(self._problem)
-        tried = min(self._grid[:: _GRID // 2], key=lambda it: abs(it - self._start))
-        others = [it for it in self._grid[:: _GRID // 2] if it != tried]
-        yield from inquiry.try_out(self._problem, self._name, others)
-        yield from self._converge(self._start)
-
-    def _at(self, value: float) -> Problem:
-        return self._problem.at(**{self._name: value})
-
-    def _roots(self, near: float, offset: float) -> Iterator[float]:
-        def miss(value: float) -> float:
-            return self._index(value) + offset - self._wanted
-
-        width, found = self._grid[1] - self._grid[0], list[float]()
-        cells = pairwise(sorted({*self._grid, near}))
-        for low, high in sorted(cells, key=lambda it: min(abs(end - near) for end in it)):
-            # So near to one root, the noise of the integrals alone can give another.
-            is_new = all(min(abs(low - it), abs(high - it)) > width / 2 for it in found)
-            if is_new and miss(low) * miss(high) <= 0:
-                found.append(_root(miss, (low, miss(low)), (high, miss(high))))
-                yield found[-1]
-
-    def _nearest_miss(self, offset: float) -> float:
-        return min(self._grid, key=lambda it: abs(self._index(it) + offset - self._wanted))
-
-    def _first_step(self) -> float:
-        return (self._grid[1] - self._grid[0]) / 4
-
-    def _curve_values(self, value: float, slope: float) -> list[float]:
-        return sorted({*self._grid, value})
-
-
-class Levelling(_Rooting):
-    def __init__(self, question: Quantile, inquiry: Inquiry) -> None:
-        super().__init__(question.quantity, question.index, inquiry)
-        self._side, self._unit, self._last = question.side, 1.0, 0.0
-
-    def course(self) -> Course[None]:
-        yield from self._inquiry.sketch(self._problem, "design")
-        values = self._values_seen()
-        self._last = float(np.median(values)) if len(values) else 0.0
-        self._unit = float(np.std(values) if len(values) else 0) or abs(self._last) or 1.0
-        yield from self._converge(self._last)
-
-    def _values_seen(self) -> np.ndarray:
-        """With the level at 0, a margin is the quantity itself."""
-        knowledge = self._inquiry.knowledge
-        runs, problem = knowledge.working, self._problem.of_failure()
-        x, table = runs.inputs[runs.sound], runs.table[runs.sound]
-        if problem.model is None:
-            x = problem.space.from_standard(knowledge.rng.standard_normal((50, problem.dimension)))
-            table = x[:, :0]
-        if not len(x):
-            return np.empty(0)
-        margin = Margin(problem.with_model(problem.model, "skip"))
-        margin.scales = [1.0]
-        values = margin(x, table, runs.layout) * (1 if self._side == "above" else -1)
-        return values[np.isfinite(values)]
-
-    def _at(self, value: float) -> Problem:
-        return self._problem.with_limit(self._name, self._side, value)
-
-    def _roots(self, near: float, offset: float) -> Iterator[float]:
-        def miss(value: float) -> float:
-            return self._index(value) + offset - self._wanted
-
-        if not self._inquiry.knowledge.has_surrogate:
-            return
-        here = near, miss(near)
-        step = self._unit * min(max(abs(here[1]), _SLOPE_SPAN), 1)
-        step *= 1 if (here[1] < 0) == (self._side == "above") else -1
-        for _ in range(_MOST_STEPS):
-            there = here[0] + step, miss(here[0] + step)
-            if here[1] * there[1] <= 0:
-                self._last = _root(miss, here, there)
-                yield self._last
-                return
-            here, step = there, 2 * step
-
-    def _nearest_miss(self, offset: float) -> float:
-        return self._last
-
-    def _first_step(self) -> float:
-        return _SLOPE_SPAN * self._unit
-
-    def _curve_values(self, value: float, slope: float) -> list[float]:
-        reach = _CURVE_SPAN / abs(slope) if slope else self._unit
-        return np.linspace(value - reach, value + reach, _GRID).tolist()
-
-
-def _root(
-    miss: Callable[[float], float], one: tuple[float, float], two: tuple[float, float]
-) -> float:
+def root_between(miss: Callable[[float], float], one: Miss, two: Miss) -> float:
     """Regula falsi with halvings in between, since a clipped or noisy index misleads it."""
-    for step in range(_MOST_STEPS):
-        best = min(one, two, key=lambda it: abs(it[1]))
-        if abs(best[1]) < _ROOT_TOLERANCE or abs(one[1] - two[1]) < 4 * _ROOT_TOLERANCE:
+    for step in range(MOST_STEPS // 2):
+        if min(abs(one[1]), abs(two[1])) < _ROOT_TOLERANCE:
             break
         share = 0.5 if step % 3 == 2 else one[1] / (one[1] - two[1])
         value = one[0] + share * (two[0] - one[0])

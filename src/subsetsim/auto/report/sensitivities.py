@@ -19,7 +19,8 @@ from subsetsim.problem.moments import Variation
 from subsetsim.problem.parents import columns_at
 from subsetsim.result.record import Slope
 
-_MOST_RAYS = 600
+_FEWEST_RAYS = 600
+_RAYS_TIMES_INPUTS = 10_000  # with few inputs, more are cheap
 _HALVINGS = 12  # of a radius
 _BEYOND = 3.0  # sds past a failing point, after which its ray has next to no probability
 _STEP = 0.01  # of a finite difference: more than the bisection leaves
@@ -44,7 +45,8 @@ class Crossings:
 
     @classmethod
     def of(cls, event: Event, failing: Array, known: Array) -> "Crossings | None":
-        u = failing[:: math.ceil(len(failing) / _MOST_RAYS)]
+        count = max(_FEWEST_RAYS, _RAYS_TIMES_INPUTS / failing.shape[1])
+        u = failing[:: math.ceil(len(failing) / count)]
         radii = np.linalg.norm(u, axis=1)
         directions, d = u / radii[:, None], u.shape[1]
         inner, outer = (

@@ -1,0 +1,133 @@
+"""The design questions: what they cost beside one estimate, and whether their intervals hold.
+
+python benchmarks/questions.py [curves] [values] [slopes] [generated]
+"""
+
+from collections import Counter
+from typing import Any
+
+import generator
+import numpy as np
+import question_cases as cases
+from measure import header, main, row, seeds
+from scipy import special
+
+import subsetsim as ss
+
+TARGET = 0.05
+HELD_OUT = range(40_000, 41_000)
+MOST_INPUTS = 12
+
+
+def one(problem: ss.Problem) -> float:
+    runs = (ss.estimate(problem, TARGET, rng=seed) for seed in range(seeds(10)))
+    return float(np.mean([it.n_evaluations for it in runs]))
+
+
+def costs(answers: list[Any], single: float) -> list[Any]:
+    mean = float(np.mean([it.n_evaluations for it in answers]))
+    return [sum(it.status == "converged" for it in answers), mean, mean / single]
+
+
+def curves() -> None:
+    header("Sweep", "Converged", "Runs", "Times one", "Coverage", "RMSE")
+    depths = np.linspace(0.18, 0.26, 9)
+    for name, problem, parameter, values, truth in (
+        (
+            "Fragility",
+            cases.fragility(),
+            "speed",
+            cases.SPEEDS,
+            [*map(cases.fragility_at, cases.SPEEDS)],
+        ),
+        ("A law", cases.beam("law"), "depth", depths, special.ndtr(-cases.beam_index(depths))),
+        ("A condition", cases.ratio(), "level", cases.RATIOS, cases.ratio_below(cases.RATIOS)),
+    ):
+        found = [ss.sweep(problem, parameter, values, rng=seed) for seed in range(seeds(10))]
+        held = np.mean([(it.bounds[:, 0] <= truth) & (truth <= it.bounds[:, 1]) for it in found])
+        rmse = np.sqrt(np.mean([(it.probability / truth - 1) ** 2 for it in found]))
+        row(name, *costs(found, one(problem)), f"{held:.0%}", f"{rmse:.1%}")
+
+
+def values() -> None:
+    header("Question", "Converged", "Runs", "Times one", "Coverage", "RMSE")
+    for name, problem, ask, arguments, truth in (
+        ("Depth", cases.beam(), ss.solve, {"parameter": "depth", "reliability_index": 3.8}, cases.beam_depth(3.8)),
+        ("Quantile", cases.beam(), ss.quantile, {"quantity": "sag", "above": 1e-6}, cases.beam_sag(1e-6)),
+        ("Rate", cases.exponential(), ss.solve, {"parameter": "rate", "reliability_index": 2}, cases.exponential_rate(2)),
+    ):  # fmt: skip
+        found = [ask(problem, **arguments, rng=seed) for seed in range(seeds(10))]
+        held = np.mean([holds(it, truth) for it in found])
+        rmse = np.sqrt(np.mean([(it.value / truth - 1) ** 2 for it in found]))
+        row(name, *costs(found, one(problem)), f"{held:.0%}", f"{rmse:.2%}")
+
+
+def holds(answer: Any, truth: float) -> bool:
+    low, high = answer.interval()
+    return bool(low <= truth <= high)
+
+
+def slopes() -> None:
+    header("Slope", "True", "Mean", "Worst error", "Worst, in its own errors")
+    found = [ss.estimate(cases.capacity_and_demand(), TARGET, rng=it) for it in range(seeds(10))]
+    for name, both in cases.SLOPES.items():
+        for moment, truth in both.items():
+            own = [it.sensitivities[name][moment] for it in found]
+            errors = np.array([it.value - truth for it in own])
+            worst = f"{np.abs(errors / truth).max():.1%}"
+            scores = np.abs(errors / [it.error for it in own])
+            row(f"{name}, {moment}", truth, truth + errors.mean(), worst, scores.max())
+
+
+def with_parameter(problem: ss.Problem) -> ss.Problem:
+    """One that the model reads, and that makes it the generated problem at 0."""
+    simulator = problem.model.__self__
+
+    def shifted(model: Any) -> Any:
+        def run(x: np.ndarray) -> Any:
+            outputs, shift = model(x[:, 1:]), simulator.unit * np.sinh(x[:, 0]) / 3
+            if isinstance(outputs, dict):
+                return {name: (it.T + shift).T for name, it in outputs.items()}
+            return outputs + shift
+
+        return run
+
+    inputs = {"shift": ss.Parameter(0.4, -1, 1), **problem.inputs}
+    coarser = [(shifted(model), cost) for model, cost in problem.coarser]
+    how = {"on_error": problem.on_error, "coarser": coarser}
+    return ss.Problem(shifted(problem.model), inputs, problem.threshold, problem.failure, **how)
+
+
+def generated() -> None:
+    """Each problem gets one of the questions, in turn."""
+    counts: dict[str, Counter[str]] = {it: Counter() for it in ("sweep", "solve", "quantile")}
+    small = (
+        it
+        for it in HELD_OUT
+        if generator.draw_features(generator.rng_of(it))["inputs"] <= MOST_INPUTS
+    )
+    for place, seed in zip(range(seeds(60)), small, strict=False):
+        kind = list(counts)[place % len(counts)]
+        case = generator.generate(seed, **({"outputs": "one"} if kind == "quantile" else {}))
+        how = {"rng": seed, "jobs": case.features["jobs"], "max_evaluations": 1000}
+        if kind == "sweep":
+            answer = ss.sweep(with_parameter(case.problem), "shift", np.linspace(-1, 1, 5), **how)
+            held = holds(answer.results[2], case.truth)
+        elif kind == "solve":
+            answer = ss.solve(with_parameter(case.problem), "shift", probability=case.truth, **how)
+            held = holds(answer, 0.0)
+        else:
+            answer = ss.quantile(case.problem, below=case.truth, **how)
+            held = holds(answer, case.problem.threshold)
+        is_sure = answer.status == "converged"
+        counts[kind].update(
+            asked=1, converged=is_sure, held=is_sure and held, runs=answer.n_evaluations
+        )
+        print(seed, kind, answer.status, answer.n_evaluations, held, flush=True)
+    header("Question", "Problems", "Converged", "Of those, held", "Mean runs")
+    for kind, it in counts.items():
+        row(kind, it["asked"], it["converged"], it["held"], it["runs"] / max(it["asked"], 1))
+
+
+if __name__ == "__main__":
+    main(curves, values, slopes, generated)
