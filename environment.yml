@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - filelock>=3.30
+  - jinja2>=3.1
   - lazy-loader>=0.6
   - matplotlib>=3.9
   - numba>=0.64

@@ -51,7 +51,9 @@ def test_the_published_methods_take_them_too(name, method, tmp_path, rng):
 def test_a_file_of_version_4_says_what_it_should(tmp_path, capsys):
     loaded = ss.load_problem(DATA / "problem_v4.yaml")
     problem = loaded.problem
-    assert loaded.constants == {"depth": 0.45, "years": 50, "half": 0.225}
+    assert loaded.constants == {"years": 50} and problem.inputs["depth"] == ss.Parameter(
+        0.45, 0.3, 0.6
+    )
     assert (problem.units["wind"], problem.characteristic) == ("m/s", {"wind": 0.98})
     assert (problem.inputs["wind"].mean(), problem.inputs["wind"].std()) == pytest.approx((10, 3))
     assert problem.given == "strength > 32"

@@ -62,7 +62,7 @@ def test_format_1_opens_whole():
     opened = ss.Result.from_dict(stored).to_dict()
     assert opened["interval"] == pytest.approx(stored.pop("interval"))
     assert opened["reliability_index"] == pytest.approx(stored.pop("reliability_index"))
-    assert_holds(opened, stored | {"format_version": 2})
+    assert_holds(opened, stored | {"format_version": 3})
 
 
 def test_a_later_format_is_refused():

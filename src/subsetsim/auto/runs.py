@@ -198,9 +198,8 @@ class Runs:
     def without_void(self) -> "Runs":
         """A copy that is fit only for a result."""
         runs = copy.copy(self)
-        runs.inputs = self.as_made
         for name in ("points", "inputs", "table", "void", "foreign", "purposes"):
-            setattr(runs, name, getattr(runs, name)[~self.void])
+            setattr(runs, name, getattr(self, "as_made" if name == "inputs" else name)[~self.void])
         return runs
 
     def rows_at(self, points: Array) -> Indices:

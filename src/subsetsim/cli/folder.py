@@ -28,12 +28,6 @@ from subsetsim.result.record import plain
 _EVALUATIONS = "evaluations.csv"
 _PLOT = "diagnostics.png"
 _REPORT = "report.html"
-_CIRCUMSTANCES = (
-    "version",
-    "date",
-    "options",
-    "seed",
-)  # what two origins of one problem may differ in
 _LEAST_PAUSE = 10.0  # seconds, between results of a run that goes on
 _PAUSES_PER_WRITING = 20  # so that they take little of its time
 
@@ -152,10 +146,9 @@ def _supersedes(result: Result | Answer, earlier: dict[str, Any]) -> bool:
     if isinstance(result, Answer):
         own = result.to_dict()
         return all(own.get(it) == earlier.get(it) for it in ("values", "value", "probability"))
-    if result.origin and isinstance(origin := earlier.get("origin"), dict):
-        own = plain(result.origin)
-        if any(origin.get(key) != it for key, it in own.items() if key not in _CIRCUMSTANCES):
-            return False
+    own, origin = plain(result.origin), earlier.get("origin")
+    if own and isinstance(origin, dict) and (own != origin or own["model"] != origin.get("model")):
+        return False
     try:
         low, high = earlier["interval"]
         facts = (earlier["status"], earlier["probability"], earlier["interval"])

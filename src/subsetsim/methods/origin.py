@@ -14,6 +14,7 @@ import numpy as np
 from subsetsim.evaluation.identity import Identity
 from subsetsim.problem import Problem
 from subsetsim.problem.description import described
+from subsetsim.result.record import Origin
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer", bound=Any)
@@ -52,14 +53,14 @@ def origin_of(problem: Problem, model: str | None, settings: Mapping[str, Any]) 
         for name, it in settings.items()
         if isinstance(it, str | Real) and name not in _NO_EFFECT
     }
-    return {
-        **described(problem),
-        "model": model,
-        "options": options,
-        "seed": int(seed) if isinstance(seed, Integral) else None,
-        "version": _version(),
-        "date": f"{datetime.now(UTC):%Y-%m-%d}",
-    }
+    return Origin(
+        described(problem),
+        model=model,
+        options=options,
+        seed=int(seed) if isinstance(seed, Integral) else None,
+        version=_version(),
+        date=f"{datetime.now(UTC):%Y-%m-%d}",
+    )
 
 
 @cache

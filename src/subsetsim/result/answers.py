@@ -10,7 +10,7 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.result.record import Result, Status, plain
+from subsetsim.result.record import Origin, Result, Status, plain
 from subsetsim.wording import Message
 
 if TYPE_CHECKING:
@@ -188,6 +188,8 @@ def _opened(name: str, value: Any) -> Any:
         return tuple(it and Result.from_dict(it) for it in value)
     if name == "curve":
         return value and Trend(**{key: _opened(key, it) for key, it in value.items()})
+    if name == "origin":
+        return value and Origin(value)
     if name == "others":
         return tuple(value)
     if name in ("values", "probability", "cov", "bounds", "value", "error", "estimated_at"):

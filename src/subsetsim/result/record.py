@@ -63,6 +63,21 @@ class Snapshot:
     predictions: Array | None = None
 
 
+class Origin(dict[str, Any]):
+    """What a result is of. Two are equal if their problems are, so equal runs still store equal."""
+
+    _CIRCUMSTANCES = ("model", "options", "seed", "version", "date")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, dict):
+            return NotImplemented
+        keys = (self.keys() | other.keys()).difference(self._CIRCUMSTANCES)
+        return all(self.get(it) == other.get(it) for it in keys)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
 @dataclass(frozen=True)
 class FailureMode:
     """The design point of one way to fail, its distance in standard space, and its share.
@@ -82,6 +97,9 @@ class FailureMode:
     alpha: dict[str, float] = field(default_factory=dict)
     partial_factors: dict[str, float] = field(default_factory=dict)
     confirmed: bool = False
+
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        FailureMode.__init__(self, **members)  # earlier versions pickled fewer
 
 
 @dataclass(frozen=True)
@@ -363,7 +381,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        items = {key: plain(item) for key, item in value.items()}
+        return Origin(items) if isinstance(value, Origin) else items
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
@@ -378,6 +397,8 @@ def _opened(name: str, value: Any, dimension: int) -> Any:
     if name in kinds:
         records = ({k: _opened(k, item, dimension) for k, item in it.items()} for it in value)
         return tuple(kinds[name](**record) for record in records)
+    if name == "origin":
+        return Origin(value)
     if name == "sensitivities":
         return {
             key: {by: Slope(*np.array([*it.values()], float).tolist()) for by, it in both.items()}

@@ -78,7 +78,9 @@ class Confirmation:
         misses = np.full(len(points), np.inf)
         if sound.any():
             slopes = np.linalg.norm(design_points.gradients(event, points[sound]), axis=1)
-            misses[sound] = event.observed(x, table) / np.maximum(slopes, 1e-100)
+            made = knowledge.fine.points[knowledge.fine.rows_at(points[sound])]
+            rounding = event.margin(made) - event.margin(points[sound])
+            misses[sound] = (event.observed(x, table) - rounding) / np.maximum(slopes, 1e-100)
         is_on_limit = np.abs(misses) < _TOLERANCE
         if is_noisy:
             is_on_limit |= (
