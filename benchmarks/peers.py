@@ -127,6 +127,15 @@ class _StandardEvent:
         return form.getResult().getStandardSpaceDesignPoint()
 
 
+def openturns_form(problem: ss.Problem) -> tuple[float, int]:
+    """The index, and the evaluations."""
+    standard = _StandardEvent(problem, MAX_EVALUATIONS)
+    try:
+        return standard.design_point().norm(), standard.n_evaluations
+    except (RuntimeError, TypeError, ValueError):
+        return np.nan, standard.n_evaluations
+
+
 def _run(
     method: Callable[[_StandardEvent, float], ot.ProbabilitySimulationResult],
     problem: ss.Problem,

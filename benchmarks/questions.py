@@ -1,6 +1,8 @@
 """The design questions: what they cost beside one estimate, and whether their intervals hold.
 
-python benchmarks/questions.py [curves] [values] [slopes] [generated]
+python benchmarks/questions.py [curves] [values] [slopes] [generated] [form]
+
+`form` needs OpenTURNS.
 """
 
 from collections import Counter
@@ -9,7 +11,8 @@ from typing import Any
 import generator
 import numpy as np
 import question_cases as cases
-from measure import header, main, row, seeds
+from measure import CASES, header, main, row, seeds
+from published_problems import PUBLISHED_PROBLEMS
 from scipy import special
 
 import subsetsim as ss
@@ -17,6 +20,9 @@ import subsetsim as ss
 TARGET = 0.05
 HELD_OUT = range(40_000, 41_000)
 MOST_INPUTS = 12
+# The published problems that have a gradient, and at most 150 inputs.
+SMOOTH = ["paris_crack", "damped_osc_15", "roof_truss", "truss_23", "frame_21", "frame_21_rare"]
+SMOOTH += ["lognormal_sum_100", "diffusion_150"]
 
 
 def one(problem: ss.Problem) -> float:
@@ -129,5 +135,22 @@ def generated() -> None:
         row(kind, it["asked"], it["converged"], it["held"], it["runs"] / max(it["asked"], 1))
 
 
+def form() -> None:
+    from peers import openturns_form
+
+    problems = {name: it() for name, it in CASES.items() if name != "four-branch"}
+    problems |= {name: PUBLISHED_PROBLEMS[name][0] for name in SMOOTH}
+    header("Problem", "Index", "Less that of OpenTURNS", "Runs", "Its runs")
+    for name, problem in problems.items():
+        ours, (index, runs) = ss.form(problem), openturns_form(problem)
+        row(
+            name,
+            f"{ours.reliability_index:.4f}",
+            f"{ours.reliability_index - index:+.4f}",
+            ours.n_evaluations,
+            runs,
+        )
+
+
 if __name__ == "__main__":
-    main(curves, values, slopes, generated)
+    main(curves, values, slopes, generated, form)

@@ -34,10 +34,12 @@ def typed(command, folder):
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("command", starting("subsetsim check ", "subsetsim run "))
+@pytest.mark.parametrize(
+    "command", starting("subsetsim check ", "subsetsim run ", "subsetsim solve ")
+)
 def test_the_command_line(command, tmp_path):
     output = typed(command, Workspace(tmp_path).folder)
-    assert re.search(r"^Status +converged" if " run " in command else "^Trial run", output, re.M)
+    assert re.search("^Trial run" if " check " in command else r"^Status +converged", output, re.M)
 
 
 def test_ask_tell_and_status(tmp_path):
