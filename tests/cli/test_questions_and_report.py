@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -126,4 +127,4 @@ def test_a_browser_shows_the_report_with_the_users_text_as_text(budget, tmp_path
     assert HOSTILE in page.text and "</td><script>" in page.text and result.headline in page.text
     assert page.sources and all(it.startswith("data:image/png") for it in page.sources)
     assert ("do not rely on this" in page.text) == (budget == 3)
-    assert page.text.count("first design") == 1 + result.purposes.count("design")
+    assert len(re.findall(r"\dfirst design", page.text)) == result.purposes.count("design")

@@ -28,10 +28,12 @@ _MOST_FAULTS = 5  # that are listed
 _QUESTIONS: dict[str, Any] = {"sweep": Sweep, "solve": Solve, "quantile": Quantile}
 
 
-def ask(options: Namespace, question: Question | None = None) -> bool:
+def ask(options: Namespace) -> bool:
     loaded = load(options.file)
-    if question is None and not options.estimate:
-        question = _last_question(options)
+    return ask_about(options, loaded, None if options.estimate else _last_question(options))
+
+
+def ask_about(options: Namespace, loaded: ProblemFile, question: Question | None) -> bool:
     folder = Folder(out_of(options), loaded, question)
     study = _study(options, loaded, folder, question)
     with study.held() as desk:

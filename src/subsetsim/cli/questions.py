@@ -8,12 +8,15 @@ from functools import partial
 import numpy as np
 
 import subsetsim as ss
+from subsetsim.arguments import suggestion
 from subsetsim.auto.agenda import Question
 from subsetsim.auto.questions.sweep import MOST_VALUES
 from subsetsim.cli import asking, summaries
 from subsetsim.cli.commands import kept_safe, load, out_of
 from subsetsim.cli.folder import Folder
 from subsetsim.errors import InputError
+from subsetsim.files.problem_file import ProblemFile
+from subsetsim.problem.marginals import BadInput
 from subsetsim.simulators.offline import Offline
 
 _VALUES = "write the parameter and its values as depth=0.3:0.6:12, or as depth=0.3,0.4,0.5"
@@ -29,6 +32,15 @@ def solve(options: Namespace) -> bool:
 
 def quantile(options: Namespace) -> bool:
     return _answer(options, ss.Quantile(options.quantity, options.above, options.below))
+
+
+def _check_outputs(loaded: ProblemFile, question: Question) -> None:
+    """Those of a Python function are not known before it has run."""
+    model, condition = loaded.problem.model, question.first_problem(loaded.problem).condition
+    known = model.outputs if isinstance(model, Offline) else loaded.outputs
+    for name in condition.outputs if condition and known is not None else ():
+        if name not in (known or ()):
+            raise InputError(f"the model has no output {name!r}. {suggestion(name, known or ())}")
 
 
 def _named_values(text: str) -> tuple[str, list[float]]:
@@ -53,9 +65,13 @@ def _named_values(text: str) -> tuple[str, list[float]]:
 
 
 def _answer(options: Namespace, question: Question) -> bool:
-    if options.n is not None:
-        return asking.ask(options, question)
     start, loaded = time.perf_counter(), load(options.file)
+    try:
+        _check_outputs(loaded, question)
+    except BadInput as error:
+        raise InputError(f"{options.file}: {error}") from None
+    if options.n is not None:
+        return asking.ask_about(options, loaded, question)
     if isinstance(loaded.problem.model, Offline):
         raise InputError("the model is offline. Add --ask 16 for a table of runs, and then tell.")
     folder = Folder(out_of(options), loaded, question)
