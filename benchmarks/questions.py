@@ -57,14 +57,18 @@ def curves() -> None:
 
 def values() -> None:
     header("Question", "Converged", "Runs", "Times one", "Coverage", "RMSE")
+    depth = {"parameter": "depth", "reliability_index": 3.8}
+    rate = {"parameter": "rate", "reliability_index": 2}
+    sag = {"quantity": "sag", "above": 1e-6}
     for name, problem, ask, arguments, truth in (
-        ("Depth", cases.beam(), ss.solve, {"parameter": "depth", "reliability_index": 3.8}, cases.beam_depth(3.8)),
-        ("Quantile", cases.beam(), ss.quantile, {"quantity": "sag", "above": 1e-6}, cases.beam_sag(1e-6)),
-        ("Rate", cases.exponential(), ss.solve, {"parameter": "rate", "reliability_index": 2}, cases.exponential_rate(2)),
-    ):  # fmt: skip
+        ("Depth", cases.beam(), ss.solve, depth, cases.beam_depth(3.8)),
+        ("Quantile", cases.beam(), ss.quantile, sag, cases.beam_sag(1e-6)),
+        ("Rate", cases.exponential(), ss.solve, rate, cases.exponential_rate(2)),
+    ):
         found = [ask(problem, **arguments, rng=seed) for seed in range(seeds(10))]
-        held = np.mean([holds(it, truth) for it in found])
-        rmse = np.sqrt(np.mean([(it.value / truth - 1) ** 2 for it in found]))
+        sure = [it for it in found if it.status == "converged"]
+        held = np.mean([holds(it, truth) for it in sure])
+        rmse = np.sqrt(np.mean([(it.value / truth - 1) ** 2 for it in sure]))
         row(name, *costs(found, one(problem)), f"{held:.0%}", f"{rmse:.2%}")
 
 

@@ -14,6 +14,7 @@ LEAST_SHARE = 0.01  # of the failing points: a smaller mode may be noise
 _MOST_MODES = 12  # that are polished and reported
 _DESCENTS = 12  # more than the search takes, since these points are shown
 _RAY_LEVELS = 5  # they place such a point to 1 part in 30,000
+_NOTHING = 1e-6  # sds: rounding, in an input that plays no part
 _SAME_MODE = 0.3  # sds between design points
 _SAME_MODE_SHARE = 0.15  # of their distance, further
 
@@ -31,6 +32,7 @@ def modes_of(event: Event, known: Array, failing: Array) -> list[Mode]:
     points[chosen] = design_points.descended(event, known[chosen], _DESCENTS, _RAY_LEVELS)
     if event.margin(0 * points[:1])[0] > 0:
         points[:] = 0
+    points[np.abs(points) < _NOTHING] = 0
     lengths = np.linalg.norm(points, axis=1)
     mode_of = csgraph.connected_components(are_together(points, points), directed=False)[1]
     groups = (np.flatnonzero(mode_of == it) for it in np.unique(mode_of[chosen]))

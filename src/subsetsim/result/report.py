@@ -1,19 +1,23 @@
 """One page for a checker: the answer, what it assumes, what was checked, and every run."""
 
+from __future__ import annotations
+
 import base64
 import io
 import math
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from subsetsim.result.answers import Answer, Curve
-from subsetsim.result.record import FailureMode, Result
+if TYPE_CHECKING:
+    from subsetsim.arguments import Array
+    from subsetsim.result.answers import Answer, Curve
+    from subsetsim.result.record import FailureMode, Result
 
 _MOST_SHOWN = 20  # rows of a table of inputs: the rest is folded away
 _MOST_LISTED = 2000  # in all
@@ -51,11 +55,11 @@ def write_report(answer: Result | Answer, path: str | os.PathLike[str] | None) -
     return page
 
 
-def _facts(answer: Result | Answer) -> dict[str, Any]:
-    result = answer if isinstance(answer, Result) else answer.result
-    is_question, origin = isinstance(answer, Answer), answer.origin or {}
-    detailed = _rarest(answer) if isinstance(answer, Curve) else ("", result)
-    where, shown = detailed
+def _facts(answer: Any) -> dict[str, Any]:
+    """`shown` is the result whose modes are given, and `where` the value that it is of."""
+    result, origin = getattr(answer, "result", answer), answer.origin or {}
+    is_question = result is not answer
+    where, shown = _rarest(answer) if hasattr(answer, "results") else ("", result)
     if not math.isnan(at := getattr(answer, "estimated_at", math.nan)):
         where = f"{answer.parameter} = {at:.6g}"
     units = origin.get("units", {})
@@ -115,16 +119,7 @@ def _runs(result: Result, shown: Result) -> dict[str, Any] | None:
             columns[name] = block[:, 0]
         else:
             columns |= {f"min({name})": block.min(axis=1), f"max({name})": block.max(axis=1)}
-    weights = shown.importance or {}
-    varied = (x != x[:1]).any(axis=0)
-    has_none = [name not in (shown.modes[0].alpha if shown.modes else names) for name in names]
-    order = sorted(
-        range(len(names)),
-        key=lambda k: (
-            not (varied[k] and has_none[k] and "[" not in names[k]),
-            -weights.get(names[k], 0),
-        ),
-    )
+    order = _by_interest(names, x, shown)
     chosen, listed = sorted(order[:_MOST_COLUMNS]), list(columns)[:_MOST_COLUMNS]
     table = np.column_stack([x[:, chosen], *(columns[it] for it in listed)])[:_MOST_RUNS]
     purposes = [_PURPOSES.get(it, it) for it in result.purposes or [""] * len(x)]
@@ -135,6 +130,15 @@ def _runs(result: Result, shown: Result) -> dict[str, Any] | None:
         and len(listed) == len(columns)
         and len(table) == len(x),
     }
+
+
+def _by_interest(names: tuple[str, ...], x: Array, result: Result) -> list[int]:
+    """A parameter that was varied comes first, and then the important inputs."""
+    weights = dict(result.importance or {})
+    for column, name in enumerate(names):
+        if result.modes and name not in result.modes[0].alpha and "[" not in name:
+            weights[name] = float(np.ptp(x[:, column]) > 0)
+    return sorted(range(len(names)), key=lambda it: -weights.get(names[it], 0))
 
 
 def _number(value: float | None, digits: int = 4) -> str:
