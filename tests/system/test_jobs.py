@@ -75,9 +75,12 @@ def test_kills_and_cancellations_lose_and_repeat_nothing(how, folder):
         process = start(*words)
         wait_until(lambda process=process: status.exists() or process.poll() is not None)
         time.sleep(rng.uniform(0, 0.8))
-        if kill % 5 == 1 and (running := jobs_from(folder, "running,pending")):
-            cancelled.add(id := min(running))
-            subprocess.run(["scancel", id], check=True)
+        while kill % 5 == 1 and process.poll() is None:  # a busy machine is slow to submit
+            if running := jobs_from(folder, "running,pending"):
+                cancelled.add(id := max(running, key=int))
+                subprocess.run(["scancel", id], check=True)
+                break
+            time.sleep(0.05)
         process.send_signal(signal.SIGTERM if kill % 2 else signal.SIGKILL)
         process.communicate()
     process = start(*words)
