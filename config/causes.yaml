@@ -56,28 +56,28 @@ multilevel:
     ours: below
     kind: untraced
     text: >-
-      The paper does not fix the random field. Ours has a probability of 8.7e-5, which its rule of
-      refinement lowers further. Ruled out: 4 or 8 modes a side, and two other normalisations. A 3%
-      higher sd of the field, or a threshold 1% lower, would about double it. The paper's two means
-      also differ from each other by 4 standard errors.
+      The paper does not fix the series of its random field. Ours has a probability of 8.9e-5. The
+      series in cos(π l·x) gives a mean of 1.8e-4, as printed, but it was one of three families tried,
+      so that is no proof. The paper's two means also differ from each other by 4 standard errors.
   - of: [darcy_error]
     ours: above
     kind: traced
     text: >-
       The rule of section 6.3 leaves a state that a coarse mesh puts far from the threshold, whatever
-      that mesh's error, and so loses failures. Algorithm 2.1 removes most of that bias, and two
-      thirds of the gain. The bias depends on the first mesh, which the paper does not print.
+      that mesh's error, and so loses failures. Keeping the finer of two values removes most of that
+      bias, which also follows the first mesh. The paper prints neither choice.
   - of: [darcy_gain_over_selective, "Section 6.3: gain over single level, selective*"]
     ours: below
     kind: untraced
     text: >-
-      Ruled out: Algorithm 2.1 or fixed meshes, which give about 4, a coarser first mesh, equal
-      variances for the subsets, and a fixed pCN step.
+      None of 24 readings gives more than 6. The printed gains imply that selective refinement alone
+      saves 6-fold. Ours saves more where the gain over the plain method is near 60, so our set-up is
+      probably not the authors'.
   - of: [darcy_gain_over_plain, "Section 6.3: gain over single level, plain*"]
     ours: below
     kind: traced
     text: >-
-      The gain depends on the first mesh, which the paper does not print. A coarser one doubles it.
+      The gain follows the first mesh, which the paper does not print. From h = 1/4 it is as printed.
   - of: [darcy_rate, "Theorem 5.?: exponent*Darcy flow*selective"]
     ours: above
     kind: traced

@@ -31,8 +31,8 @@ multilevel:
     darcy_gain_over_plain: On Darcy flow it is 60 times cheaper than subset simulation
     darcy_gain_over_selective: It is 10 times cheaper there than selective refinement alone
   caveat: >-
-    The verdicts on Darcy flow are those of our meshes. The paper does not print its own, and
-    [other natural choices](../../docs/papers.md#darcy-flow) change both the gain and the error.
+    The paper does not print its meshes for Darcy flow, so we ran
+    [24 readings](multilevel/table_darcy_readings.md) of it. Our set-up is probably still not the authors'.
 
 thesis:
   method: >-

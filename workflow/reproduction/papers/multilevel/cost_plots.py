@@ -32,7 +32,9 @@ def draw_example(
     reached.set(title=f"{name}: against the error reached", xlabel="relative RMSE")
     asked.set(title=f"{name}: against the error asked for", xlabel="TOL")
     for axes in (reached, asked):
-        style.log_axis(axes, "x", percent=True, ticks=(1, 1.5, 2, 3, 5, 7))
+        low, high = axes.dataLim.intervalx
+        ticks = (1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 5, 7)
+        style.log_axis(axes, "x", percent=True, ticks=ticks)
     reached.set(ylabel="mean cost", yscale="log")
     points = ", ".join(
         f"{tol:g} (L = {level})" for tol, level in zip(curve.tol, curve.level, strict=True)
