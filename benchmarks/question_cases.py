@@ -8,7 +8,7 @@ import subsetsim as ss
 
 SPEEDS = np.arange(38.0, 72.0, 3)
 RATIOS = np.linspace(0.4, 1.75, 24)
-# Of the index, by each mean and sd, for `capacity_and_demand` (Bourinet 2017).
+# Of the index, by each mean and sd, for `capacity_and_demand`, from its closed form.
 SLOPES = {"capacity": {"mean": 0.5184, "sd": -0.2548}, "demand": {"mean": -1.3629, "sd": 0.0446}}
 _NODES, _WEIGHTS = special.roots_hermitenorm(30)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -69,7 +69,7 @@ def beam_sag(probability, depth=0.25):
 
 
 def exponential():
-    """After Der Kiureghian, Zhang and Li (1994). FORM's answer is less than half the true one."""
+    """The probability hardly follows the rate, and FORM's answer is less than half the true one."""
 
     def margin(x):
         rate, a, b, c, d = x.T

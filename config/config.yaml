@@ -56,13 +56,13 @@ scales:
     bss_sizes: [500, 1000, 2000, 4000, 8000, 16000, 32000]
     bss_runs: 30
     estimate_targets: [0.1, 0.02]
-    estimate_runs: 12
+    estimate_runs: 4
     multilevel_runs: 12
     toy_tols: [0.4, 0.2, 0.1, 0.05]
     brownian_tols: [0.2, 0.15, 0.1]
     darcy_level: 4
     darcy_tols: [0.5, 0.25]
-    darcy_plain_runs: 12
+    darcy_plain_runs: 4
     darcy_fine_tols: [0.5]
     darcy_fine_plain_runs: 2
     darcy_estimate_runs: 1
