@@ -48,6 +48,12 @@ class Desk:
     def key(self, level: int, x: Array) -> tuple[int, bytes]:
         return level, x[self.loop.runs[level].simulator.columns].tobytes()
 
+    def has_had(self, ticket: Ticket) -> bool:
+        """Whether another request for the same point was told."""
+        others = (it for it in self.tickets.values() if it.answer and it is not ticket)
+        own = self.key(ticket.order.level, ticket.x)
+        return own in self._known and any(self.key(it.order.level, it.x) == own for it in others)
+
     def ask(self, count: int) -> list[Request]:
         loop, requests = self.loop, list[Request]()
         if count:

@@ -109,7 +109,7 @@ class Logbook:
         if not (is_same and self._replayed(events[self._n_events :])):
             self._start_anew()
         for ticket in self.desk.pending:  # a solver may have outlived the process that started it
-            if answer := self._stored_answer(ticket):
+            if not self.desk.has_had(ticket) and (answer := self._stored_answer(ticket)):
                 self.told(ticket.request, answer)
                 self.desk.tell(ticket, answer)
         if self._has_strangers():
