@@ -29,6 +29,7 @@ trap 'exit 1' TERM
 sleep 1.5 &
 wait $! || exit 1
 echo "$2 $3" >> "$1"
+echo "$SLURM_JOB_ID $2 $3" >> "$1.jobs"
 awk "BEGIN {printf \\"%.15g\\", 0.6 * $2 + 0.8 * $3}"
 """
 GREEDY = f"exec {sys.executable} -S -c \"import time; held = b'x' * 10**9; time.sleep(30)\"\n"
@@ -93,9 +94,12 @@ def test_kills_and_cancellations_lose_and_repeat_nothing(how, folder):
     wait_until(lambda: not jobs_from(folder, "running,pending,completing"))
     solved, jobs = Path("log").read_text().splitlines(), jobs_from(folder)
     assert cancelled
-    assert len(set(solved)) == len(solved)
-    # A job may be cancelled just after its solver has logged the run.
-    assert result.n_evaluations <= len(solved) <= result.n_evaluations + 2 * bool(how)
+    # A job may be cancelled just after its solver has logged the run, which is then made again.
+    by_job = (it.split(" ", 1) for it in Path("log.jobs").read_text().splitlines())
+    kept = [point for id, point in by_job if id not in cancelled]
+    assert len(set(kept)) == len(kept)
+    assert result.n_evaluations <= len(solved)
+    assert len(kept) <= result.n_evaluations + 2 * bool(how)
     assert sum(it != "CA" for it in jobs.values()) <= len(solved)
     assert not Path("x").exists()
 
