@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from published_parts import gumbel, lognormal
 from scipy import integrate, optimize, signal, special, stats
 
 import subsetsim as ss
@@ -27,15 +28,6 @@ class Case:
 
     def problem(self, folder: Path) -> ss.Problem:
         return ss.load_problem(self.written(folder)).problem
-
-
-def lognormal(mean, cov):
-    return stats.lognorm(np.sqrt(np.log1p(cov**2)), scale=mean / np.hypot(1, cov))
-
-
-def gumbel(mean, cov):
-    scale = mean * cov * np.sqrt(6) / np.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
 def expectation(function, law):

@@ -17,8 +17,10 @@ import subsetsim as ss
 
 FILE = Path(__file__).parents[1] / "config/problems/calculix/random_field.yaml"
 REFERENCE = 1.817e-5  # what `reference` prints, with a standard error of 0.2%
-LINES, CORRECTED_LINES = 20_000, 40
-POINTS, SPAN = 180, 6.0
+LINES = 20_000  # of the line sampling behind it
+CORRECTED_LINES = 40  # of those, which are also solved by CalculiX
+POINTS = 180  # of the field, along the beam
+SPAN = 6.0  # m
 CENTRES = (np.arange(POINTS) + 0.5) * SPAN / POINTS
 
 

@@ -19,6 +19,7 @@ _KEPT_SHARE = 0.3  # of the old shares at each adaptation, since the new ones ar
 _MOST_NUMBERS = 2 * 10**7  # in the points of a pool
 _TEMPERING = 3.0  # divides the squared distances in the shares, where 2 would give each its due
 _PRIOR_POINTS = 3.0  # what a component's old shape is worth in an adaptation
+_WIDEST_SPREAD = 2.0  # of the log of a probability: more says no more
 _NUMBERS_IN_A_PART = 2e6  # of a pool that is being enlarged
 
 
@@ -151,6 +152,13 @@ class Pool:
         """The probability if the surrogate were off by each of these, in sds, everywhere."""
         scores, beyond = self._sorted
         return beyond[np.searchsorted(scores, -residuals.clip(-SURE, SURE), side="right")]
+
+    @property
+    def relative_variance(self) -> float:
+        """Of its probability, if that were lognormal and the surrogate off by one sd everywhere."""
+        low, high = self.shifted(np.array([-1.0, 1.0])).tolist()
+        spread = min(math.log(high / low) / 2 if low else math.inf, _WIDEST_SPREAD)
+        return math.expm1(spread**2)
 
     def failing(self, n: int, rng: np.random.Generator) -> Array:
         masses = (self.weights * (self.scores > 0))[: len(self.points)]

@@ -205,9 +205,7 @@ class Inquiry:
         pool = pool.enlarged(
             min(variance / _FORECAST_COV**2, _LARGEST_POOL), rng, keep_points=False
         )
-        low, high = pool.shifted(np.array([-1.0, 1.0])).tolist()
-        spread = min(math.log(high / low) / 2 if low else math.inf, 2.0)
-        error = math.sqrt(math.expm1(spread**2) + variance / len(pool))
+        error = math.sqrt(pool.relative_variance + variance / len(pool))
         return min(pool.probability, 1.0), error
 
 

@@ -90,9 +90,7 @@ def _estimate(plan: Plan, rng: np.random.Generator) -> Findings:
             "unfinished", failing, tally.probability, tally.cov, ErrorLaw(tally.degrees_of_freedom)
         )
     else:
-        low, high = pool.shifted(np.array([-1.0, 1.0])).tolist()
-        spread = min(math.log(high / low) / 2 if low else math.inf, 2.0)
-        cov = max(math.sqrt(math.expm1(spread**2)), LEAST_UNTESTED_COV)
+        cov = max(math.sqrt(pool.relative_variance), LEAST_UNTESTED_COV)
         found = Findings(
             "unfinished", failing, min(pool.probability, 1.0), cov, ErrorLaw(_UNTESTED_FREEDOM)
         )
