@@ -13,6 +13,10 @@ problem_jobs: 1
 problem_minutes: 240
 problem_megabytes: 1000
 
+store: replicates
+store_parts: []
+from_store: false
+
 gallery_papers: [bss, multilevel, thesis]
 gallery_shrink: false
 

@@ -22,9 +22,11 @@ try:
 except ValueError as error:
     sys.exit(f"Bad configuration: {error}")
 
-RESULTS = f"results/{SETTINGS['scale']}"
+REDRAWING = SETTINGS["from_store"]
+RESULTS = "results/redrawn" if REDRAWING else f"results/{SETTINGS['scale']}"
 FIGURES = f"figures/{SETTINGS['scale']}"
-LOGS = f"logs/{SETTINGS['scale']}"
+LOGS = f"logs/{Path(RESULTS).name}"
+STORE = Path(SETTINGS["store"]) if Path(SETTINGS["store"]).exists() else ROOT / SETTINGS["store"]
 ENVIRONMENT = str(ROOT / "environment.yml")
 if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
     ENVIRONMENT = str(write_job_environment(ROOT, Path(".snakemake").resolve()))

@@ -1,10 +1,19 @@
 # What the rules of all papers share.
 
+from contextlib import contextmanager
+
 from reproduction.papers.catalogue import PAPERS
 from reproduction.planning.batches import batch_files, batch_size
 from reproduction.planning.demands import Demand, demand_of
 from reproduction.planning.fingerprints import write_fingerprint
 from reproduction.planning.gallery import refuse_a_smaller_run
+from reproduction.planning.store import (
+    ILLUSTRATION,
+    refuse_another_seed,
+    refuse_gaps,
+    stored_batches,
+    stored_runs,
+)
 from reproduction.publishing.captions import SHORT_TITLES, captions
 from reproduction.publishing.gallery_page import GALLERY
 
@@ -58,11 +67,70 @@ def batch(folder):
 
 
 def batches(paper, part=None):
-    files = []
-    for folder, runs in experiments(paper, part).items():
-        size = batch_size(runs, demand_of(folder).seconds, SETTINGS["job_seconds"])
-        files += batch_files(f"{RESULTS}/{folder}", runs, size)
-    return files
+    wanted = experiments(paper, part)
+    if not REDRAWING:
+        return [file for folder, runs in wanted.items() for file in batches_of(folder, runs)]
+    with plain_refusal():
+        refuse_gaps(STORE, wanted)
+        refuse_another_seed(STORE, SETTINGS["seed"])
+    files = (
+        file for folder, runs in wanted.items() for file in stored_batches(STORE, folder, runs)
+    )
+    return [given_file(file) for file in files]
+
+
+def batches_of(folder, runs, start=0):
+    size = batch_size(runs, demand_of(folder).seconds, SETTINGS["job_seconds"])
+    return batch_files(f"{RESULTS}/{folder}", runs, size, start)
+
+
+def parts_to_store():
+    """By paper and part, the experiments."""
+    plans = {paper: PAPERS[paper].plan(SETTINGS) for paper in PAPERS}
+    return {
+        (paper, part): plan[part]
+        for paper, plan in plans.items()
+        for part in plan
+        if part in SETTINGS["store_parts"] or not SETTINGS["store_parts"]
+    }
+
+
+def experiments_to_store():
+    return {folder: runs for it in parts_to_store().values() for folder, runs in it.items()}
+
+
+def batches_to_store():
+    store = Path(SETTINGS["store"])
+    with plain_refusal():
+        refuse_another_seed(store, SETTINGS["seed"])
+    return [
+        file
+        for folder, runs in experiments_to_store().items()
+        for file in batches_of(folder, runs, start=stored_runs(store, folder))
+    ]
+
+
+def illustrations_to_store():
+    papers = {paper for paper, _ in parts_to_store()}
+    absent = (it for it in sorted(papers) if not Path(SETTINGS["store"], it, ILLUSTRATION).exists())
+    return [f"{RESULTS}/{paper}/illustration.json" for paper in absent]
+
+
+def redraw_command():
+    keys = {"seed", "store", *CONFIG["scales"]["paper"]}
+    settings = {key: SETTINGS[key] for key in sorted(keys) if key in CONFIG}
+    words = [f"{key}={value}" for key, value in settings.items()]
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    return [*command, "--config", "scale=paper", "from_store=true", *words]
+
+
+@contextmanager
+def plain_refusal():
+    """Snakemake would print a traceback."""
+    try:
+        yield
+    except ValueError as error:
+        sys.exit(str(error))
 
 
 def batch_demand(folder, wildcards):
@@ -110,10 +178,8 @@ def provenance(paper):
 
 def gallery_files(wildcards):
     """An input function, so that only this target is refused, and before any job starts."""
-    try:
+    with plain_refusal():
         refuse_a_smaller_run(GALLERY, SETTINGS, CONFIG["scales"])
-    except ValueError as error:
-        sys.exit(str(error))
     papers = SETTINGS["gallery_papers"]
     return [file for paper in papers for file in (provenance(paper), *publications(paper))]
 
@@ -122,12 +188,16 @@ def overrides():
     """The settings that a user would have to pass to repeat this run."""
     scale = CONFIG["scales"][SETTINGS["scale"]]
     changed = {key: SETTINGS[key] for key in scale if key in CONFIG and key != "job_seconds"}
-    return {"scale": SETTINGS["scale"], "seed": SETTINGS["seed"], **changed}
+    stored = {"from_store": "true"} if REDRAWING else {}
+    return {"scale": SETTINGS["scale"], "seed": SETTINGS["seed"], **changed, **stored}
 
 
 def summaries(wildcards):
     files = PAPERS[wildcards.paper].inputs_of(wildcards.get("name"))
-    return {Path(file).stem: f"{RESULTS}/{wildcards.paper}/{file}" for file in files}
+    paths = {Path(file).stem: f"{RESULTS}/{wildcards.paper}/{file}" for file in files}
+    if REDRAWING:
+        paths["illustration"] = f"{RESULTS}/unpacked/{wildcards.paper}/illustration.json"
+    return paths
 
 
 def figure_script(wildcards):

@@ -35,6 +35,28 @@ properties:
     description: The memory that one run of a model needs on a cluster.
     type: integer
     minimum: 1
+  store:
+    description: The folder of stored replicates. If there is none here, the clone's is read.
+    type: string
+    minLength: 1
+  from_store:
+    description: Whether to draw from the stored replicates, and simulate nothing.
+    type: boolean
+  store_parts:
+    description: The parts of the papers that `snakemake store` runs and adds. Empty for all.
+    type: array
+    items:
+      enum:
+        - references
+        - BSS and subset simulation
+        - estimate
+        - ²SMART
+        - examples
+        - Darcy reference
+        - other readings
+        - Table 3.4
+        - sample paths
+        - chapter 4
   gallery_papers:
     description: The papers that `snakemake gallery` copies. The gallery keeps what it has of others.
     type: array

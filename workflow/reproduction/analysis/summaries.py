@@ -1,11 +1,14 @@
 """Statistics over replicates, each with its standard error."""
 
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from reproduction.stored import is_stored, stored_contents
 
 READABLE_FORMAT = 1
 # These hold one entry for each stage, separated by spaces.
@@ -19,7 +22,7 @@ def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
     """The first `runs` replicates of every experiment in these files."""
     batches = []
     for file in files:
-        batch = pd.read_csv(file, dtype=LIST_COLUMNS)
+        batch = pd.read_csv(_opened(file), dtype=LIST_COLUMNS)
         if set(batch.get("format_version", [None])) != {READABLE_FORMAT}:
             raise ValueError(f"{file} is not a batch of replicates in format {READABLE_FORMAT}")
         batches.append(batch[batch.replicate < runs])
@@ -28,10 +31,15 @@ def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
 
 def read_experiments(files: Sequence[str], runs: dict[str, int]) -> list[pd.DataFrame]:
     """One table for each folder in `runs`, with as many replicates as that asks of it."""
-    return [
-        read_batches((file for file in files if Path(file).parent.match(folder)), count)
-        for folder, count in runs.items()
-    ]
+    return [read_batches(files_of(files, folder), count) for folder, count in runs.items()]
+
+
+def files_of(files: Iterable[str], folder: str) -> list[str]:
+    return [file for file in files if Path(file).parent.match(folder)]
+
+
+def _opened(file: str) -> str | io.StringIO:
+    return io.StringIO(stored_contents(Path(file))) if is_stored(file) else file
 
 
 def mean_and_error(values: ArrayLike) -> tuple[float, float]:
