@@ -72,6 +72,25 @@ def test_j1_and_j2(name, setting, rng):
         assert_mean([square(j, z) for z in rng.normal(size=300)], ours)
 
 
+def plain_expected_square(r, h, importance, of_variance):
+    nodes, weights = special.roots_hermitenorm(12)
+    after = (h + np.multiply.outer(nodes, r)) / np.sqrt(np.maximum(1 - r * r, 1e-16))
+    tau = special.ndtr(-np.abs(after))
+    sums = np.sqrt(tau * (1 - tau) if of_variance else tau) @ importance
+    return np.average(sums**2, axis=0, weights=weights)
+
+
+@given(st.integers(0, 2**32), st.floats(0.3, 4), st.booleans())
+def test_weak_correlations_are_summed_to_a_hundredth_of_what_they_change(seed, spread, of_variance):
+    rng = np.random.default_rng(seed)
+    h, importance = spread * rng.normal(size=200), rng.random(200)
+    r = 0.03 + 0.04 * rng.normal(size=(200, 200))
+    r = (r + r.T) / np.sqrt(2)
+    plain, unchanged = (plain_expected_square(it, h, importance, of_variance) for it in (r, 0 * r))
+    errors = sur.expected_square([(0, r)], h, importance, of_variance) - plain
+    assert np.abs(errors).max() < 0.01 * np.abs(plain - unchanged).max()
+
+
 @given(
     st.integers(0, 2**32),
     st.integers(1, 130),
@@ -84,13 +103,10 @@ def test_the_fast_sums_of_j1_and_j2_match_plain_ones(seed, m, spread, scale, of_
     directions = rng.normal(size=(m, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     r, h = directions @ directions.T, rng.normal(size=m) * 10**spread
-    importance, (nodes, weights) = rng.random(m) * 10.0**scale, special.roots_hermitenorm(12)
-    after = (h + np.multiply.outer(nodes, r)) / np.sqrt(np.maximum(1 - r * r, 1e-16))
-    tau = special.ndtr(-np.abs(after))
-    sums = np.sqrt(tau * (1 - tau) if of_variance else tau) @ importance
+    importance = rng.random(m) * 10.0**scale
     np.testing.assert_allclose(
         sur.expected_square([(0, r)], h, importance, of_variance),
-        np.average(sums**2, axis=0, weights=weights),
+        plain_expected_square(r, h, importance, of_variance),
         rtol=2e-4,
         atol=(1e-10 * importance.sum()) ** 2,
     )

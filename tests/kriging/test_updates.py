@@ -133,10 +133,12 @@ def test_ill_conditioned_designs_lose_no_more_than_from_scratch(seed, nu, length
     posterior, rows = experiment.posterior(length, nu=nu, variance=1.0), np.arange(150)
     for size in (1, 1, 3) * 8:
         model = experiment.teach(posterior, size)
-        reversed_ = model.with_data(model.points[::-1], model.values[::-1])
-        plain, other = (m.predict(experiment.sample) ** [1, 2] for m in (model, reversed_))
+        # One order may round luckily, and on another processor it would not.
+        orders = np.random.default_rng(seed).random((5, len(model.values))).argsort(axis=1)
+        others = (model.with_data(model.points[it], model.values[it]) for it in orders)
+        plain, *other = (m.predict(experiment.sample) ** [1, 2] for m in (model, *others))
         errors = np.abs(np.column_stack([posterior.mean, posterior.sd**2]) - plain).max(axis=0)
-        assert (errors <= 100 * np.abs(other - plain).max(axis=0) + [1e-9, 1e-14]).all()
+        assert (errors <= 100 * np.abs(other - plain).max(axis=(0, 1)) + [1e-9, 1e-14]).all()
         assert np.isfinite(whole_matrix(posterior.correlation(rows), 150)).all()
 
 

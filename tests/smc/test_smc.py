@@ -7,26 +7,44 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from support import assert_mean
 
-from subsetsim.smc import moves, proposals
+from subsetsim.smc import moves, proposals, variates
 from subsetsim.smc.particles import Particles, effective_ancestors, residual_copies
 
 
-def splitmix_uniform(seed, counter):
+def splitmix(seed, counter):
     bits = (seed + counter * 0x9E3779B97F4A7C15) % 2**64
     for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
         bits = (bits ^ bits >> shift) * factor % 2**64
-    return ((bits >> 12) + 0.5) / 2**52
+    return bits
+
+
+def splitmix_uniform(seed, counter):
+    return ((splitmix(seed, counter) >> 12) + 0.5) / 2**52
 
 
 def test_the_fast_normals_are_box_muller():
     uniforms = np.array([splitmix_uniform(7, i) for i in range(2000)])
     radius, angle = np.sqrt(-2 * np.log(uniforms[::2])), 2 * np.pi * (uniforms[1::2] - 0.5)
     expected = np.concatenate([radius * np.sin(angle), radius * np.cos(angle)])
-    np.testing.assert_allclose(proposals.standard_normals(7, 2000), expected, atol=1e-12)
+    np.testing.assert_allclose(variates.standard_normals(7, 2000), expected, atol=1e-12)
 
 
-def test_the_fast_normals_are_normal_and_uncorrelated():
-    x = proposals.standard_normals(11, 2_000_001)
+def test_single_precision_draws_are_box_muller_too():
+    words = np.array([splitmix(7, i) for i in range(1500)], np.uint64).view(np.uint32)
+    angle = 2 * np.pi * words[:1000].view(np.int32) / 2**32
+    logs = np.log((words[1000:] >> 1 | 1) / 2**31)
+    expected = np.sqrt(-2 * logs[:1000]) * [np.sin(angle), np.cos(angle)]
+    normals, log_uniforms = variates.single_precision_draws(7, 1999, 999)
+    np.testing.assert_allclose(normals, expected.ravel()[:1999], atol=1e-5)
+    np.testing.assert_allclose(log_uniforms, logs[1000:1999], rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("is_single", [False, True])
+def test_the_fast_normals_are_normal_and_uncorrelated(is_single):
+    if is_single:
+        x = variates.single_precision_draws(11, 2_000_001, 0)[0].astype(float)
+    else:
+        x = variates.standard_normals(11, 2_000_001)
     assert stats.kstest(x, "norm").pvalue > 1e-3
     assert_mean(np.abs(x) > 4, 2 * special.ndtr(-4))
     for lag in (1, 2, 1_000_001):
@@ -36,10 +54,11 @@ def test_the_fast_normals_are_normal_and_uncorrelated():
 
 def test_early_rejection_drops_only_what_would_be_rejected(rng):
     points, log_g = 2 * rng.standard_normal((500, 3)), -rng.random(500)
-    moved = points + 0.7 * proposals.standard_normals(5, 1500).reshape(500, 3)
+    moved = points + 0.7 * variates.standard_normals(5, 1500).reshape(500, 3)
     log_uniform = np.log([splitmix_uniform(5, -1 - i) for i in range(500)])
     bars = log_uniform + log_g + ((moved**2).sum(axis=1) - (points**2).sum(axis=1)) / 2
-    kept, rows, kept_bars = proposals.propose(points, log_g, 0.7, False, 5)
+    draws = variates.double_precision_draws(5, 1500, 500)
+    kept, rows, kept_bars = proposals.propose(points, log_g, *draws, 0.7, False)
     np.testing.assert_array_equal(rows, np.flatnonzero(bars < 0))
     np.testing.assert_allclose(kept, moved[rows], atol=1e-12)
     np.testing.assert_allclose(kept_bars, bars[rows], atol=1e-12)
@@ -65,6 +84,13 @@ def test_a_move_keeps_its_target(name, rng):
     points = moved_sample(moves.named_move(name, 2, 20), skewing, rng)
     assert stats.kstest(points[:, 0], stats.skewnorm(3).cdf).pvalue > 1e-3
     assert stats.kstest(points[:, 1], "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("name", ["pcn", "random_walk"])
+def test_a_move_keeps_its_target_in_single_precision(name, rng, monkeypatch):
+    monkeypatch.setattr(moves, "_SINGLE_PRECISION_FROM", 1)
+    monkeypatch.delattr(moves, "double_precision_draws")
+    test_a_move_keeps_its_target(name, rng)
 
 
 @pytest.mark.parametrize("name", ["pcn", "random_walk", "gibbs"])

@@ -9,7 +9,7 @@ from scipy import special
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.auto.event import SURE, Event
-from subsetsim.smc.proposals import standard_normals
+from subsetsim.smc.variates import standard_normals
 
 _DEFENSIVE_SHARE = 0.1  # goes to one broad component about the centre, which bounds the weights
 _POOL = 3000  # points, for a probability good to 5% at each fit

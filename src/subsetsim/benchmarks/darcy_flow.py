@@ -44,35 +44,75 @@ def pressure(theta: Array, n: int) -> Array:
 
 @compiled
 def _solve(lower: Array, upper: Array) -> Array:
-    """u for the permeabilities of the lower and the upper triangles."""
+    """u for the permeabilities of the lower and the upper triangles.
+
+    The free nodes are numbered by rows, whose length is odd, so no two odd nodes are neighbours.
+    They are eliminated first, which halves the banded system (red-black ordering).
+    """
     n = lower.shape[1]
-    u = np.zeros((len(lower), n + 1, n + 1))
-    # Row n + k is column k of the matrix, from the diagonal down. Zeros pad it on all sides,
+    u, size, first = np.zeros((len(lower), n + 1, n + 1)), (n + 1) * (n - 1), 2 * n
+    stencil = np.empty((4, size + 2 * first))
+    diagonal, east, north, load = stencil[0], stencil[1], stencil[2], stencil[3]
+    # Row k is column k of the reduced matrix, from the diagonal down. Zeros pad it on all sides,
     # to a width that is no power of two, which would thrash the cache.
-    band, load = np.empty((n + (n + 1) * (n - 1), 2 * n + 8)), np.empty(2 * n + (n + 1) * (n - 1))
+    band, x = np.empty((n + (size + 1) // 2, 2 * n + 8)), np.empty(len(load) // 2 + 1)
     for s in range(len(lower)):
-        band[:], load[:] = 0.0, 0.0
-        for j in range(n + 1):
-            for i in range(n):
-                # In a right triangle only the two legs couple nodes, each with the weight A / 2.
-                along = (lower[s, j, i] if j < n else 0.0) + (upper[s, j - 1, i] if j else 0.0)
-                node = n + j * (n - 1) + i - 1
-                if i < n - 1:
-                    band[node + 1, 0] += along
-                if i > 0:
-                    band[node, 0] += along
-                    if i < n - 1:
-                        band[node, 1] = -along
-                    else:
-                        load[node] = along
-                    if j < n:
-                        across = lower[s, j, i - 1] + upper[s, j, i]
-                        band[node, 0] += across
-                        band[node + n - 1, 0] += across
-                        band[node, n - 1] = -across
-        _solve_banded(band, load, n)
-        u[s, :, 1:-1], u[s, :, -1] = load[n:-n].reshape(n + 1, n - 1), 1.0
+        stencil[:], band[:] = 0.0, 0.0
+        _assemble(lower[s], upper[s], diagonal, east, north, load)
+        x[:] = load[::2]
+        for k in range(n, len(band)):
+            band[k, 0] = diagonal[2 * k]
+        for odd in range(first + 1, first + size, 2):
+            nodes, weights = _neighbours(odd, n, east, north)
+            for a in range(4):
+                if weights[a]:
+                    share = weights[a] / diagonal[odd]
+                    x[nodes[a]] += share * load[odd]
+                    for b in range(a, 4):
+                        band[nodes[a], nodes[b] - nodes[a]] -= share * weights[b]
+        _solve_banded(band, x, n)
+        for odd in range(first + 1, first + size, 2):
+            nodes, weights = _neighbours(odd, n, east, north)
+            for a in range(4):
+                load[odd] += weights[a] * x[nodes[a]]
+            load[odd] /= diagonal[odd]
+        load[::2] = x
+        u[s, :, 1:-1], u[s, :, -1] = load[first:-first].reshape(n + 1, n - 1), 1.0
     return u
+
+
+@compiled
+def _assemble(
+    lower: Array, upper: Array, diagonal: Array, east: Array, north: Array, load: Array
+) -> None:
+    """In a right triangle only the two legs couple nodes, each with the weight A / 2."""
+    n = len(lower)
+    for j in range(n + 1):
+        for i in range(n):
+            along = (lower[j, i] if j < n else 0.0) + (upper[j - 1, i] if j else 0.0)
+            node = 2 * n + j * (n - 1) + i - 1
+            if i < n - 1:
+                diagonal[node + 1] += along
+            if i > 0:
+                diagonal[node] += along
+                if i < n - 1:
+                    east[node] = along
+                else:
+                    load[node] = along
+                if j < n:
+                    north[node] = lower[j, i - 1] + upper[j, i]
+                    diagonal[node] += north[node]
+                    diagonal[node + n - 1] += north[node]
+
+
+@compiled
+def _neighbours(
+    odd: int, n: int, east: Array, north: Array
+) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """Their numbers among the even nodes, in order, and their couplings to this one."""
+    below, above = odd - (n - 1), odd + (n - 1)
+    nodes = below // 2, odd // 2, odd // 2 + 1, above // 2
+    return nodes, (north[below], east[odd - 1], east[odd], north[odd])
 
 
 @compiled

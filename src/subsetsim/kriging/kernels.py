@@ -4,7 +4,7 @@ Points come scaled so that their distance is h. A function of h is given as its 
 starts with one of these kinds.
 
     POLYNOMIAL          p(h)·exp(-h); the three coefficients of p follow
-    GAUSSIAN            the same, with h² for h
+    GAUSSIAN            c·exp(-h²); c and two zeros follow
     TABLE               a cubic spline in √h; its intervals per unit, and their coefficients, follow
     TABLE_OVER_SQUARE   the same, divided by h²
 """
@@ -12,6 +12,7 @@ starts with one of these kinds.
 import math
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
@@ -19,19 +20,30 @@ from subsetsim.compiled import compiled
 POLYNOMIAL, GAUSSIAN, TABLE, TABLE_OVER_SQUARE = range(4)
 _BLOCK = 128  # points predicted at a time, so that the work stays in cache
 LEAST_VARIANCE = 1e-17  # as a share of the prior variance
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_WHOLE_NUMBERS = 2.0**52  # from here on, a float's last bits are its whole part
+
+
+def _exponential_series() -> tuple[float, ...]:
+    """Chebyshev's economisation of exp, to sixteen digits on ±log(2) / 2, highest power first."""
+    taylor = Polynomial([1 / math.factorial(k) for k in range(18)])
+    series = taylor.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2])
+    return (*series.cutdeg(11).convert(kind=Polynomial).coef[:0:-1].tolist(), 1.0)
+
+
+_SERIES = _exponential_series()
 
 
 @compiled
 def _decay(h: float) -> float:
     """exp(-h) for h ≥ 0. Unlike a call to the C library, this vectorises."""
     h = min(h, 300.0)
-    halvings = np.int32(h * (1 / math.log(2)) + 0.5)
+    halvings = np.rint(h * (1 / math.log(2)))
     remainder = halvings * math.log(2) - h
-    series = 0.0
-    for coefficient in _TAYLOR:
+    series = _SERIES[0]
+    for coefficient in _SERIES[1:]:
         series = series * remainder + coefficient
-    return series * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+    exponent = np.float64(_WHOLE_NUMBERS + 1023 - halvings).view(np.int64)
+    return series * np.int64(exponent << 52).view(np.float64)
 
 
 @compiled
@@ -60,9 +72,16 @@ def _apply(form: Array, values: Array) -> None:
     if form[0] >= TABLE:
         _interpolate(form, values)
         return
-    gaussian, c0, c1, c2 = form[0] == GAUSSIAN, form[1], form[2], form[3]
+    c0, c1, c2 = form[1], form[2], form[3]
+    if form[0] == GAUSSIAN:
+        for j in range(len(values)):
+            values[j] = c0 * _decay(values[j])
+        return
+    # The processor overlaps the turns of a short loop, and so two are faster than one.
     for j in range(len(values)):
-        h = values[j] if gaussian else math.sqrt(values[j])
+        values[j] = math.sqrt(values[j])
+    for j in range(len(values)):
+        h = values[j]
         values[j] = (c0 + h * (c1 + h * c2)) * _decay(h)
 
 

@@ -13,6 +13,7 @@ Both are smooth in w = √(1 - r), so they are tabulated once for each point and
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from subsetsim.arguments import Array
@@ -22,7 +23,7 @@ from subsetsim.kriging.model import Blocks, whole_matrix
 _CELLS = 96
 _S = 1 - ((np.arange(_CELLS) + 0.5) / _CELLS) ** 2
 # For τ, then ν: the factor of h² in the exponent, and the rest of the integrand times ds.
-_EXPONENTS = (-0.5 / _S**2, -1 / (1 + _S**2))
+_EXPONENTS = np.array([-0.5 / _S**2, -1 / (1 + _S**2)], np.float32)
 _CELL_WEIGHTS = (
     np.array([np.ones(_CELLS), _S / np.hypot(1, _S)]) * 2 / (np.pi * _CELLS * np.sqrt(1 + _S))
 )
@@ -30,6 +31,7 @@ _CELL_WEIGHTS = (
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(12)  # Q of section 3.3.3
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _SURE = 12.0
+_WEAK = 0.12  # a correlation below which its square is the last power that counts
 
 
 def _root_polynomial() -> tuple[np.float32, ...]:
@@ -46,8 +48,9 @@ def gains(
     correlation: Blocks, distances: Array, importance: Array, of_variance: bool = False
 ) -> Array:
     """How much evaluating each point would lower J3 (SM1) or J4. `distances` is h."""
-    integrands = np.multiply.outer(np.minimum(distances**2, 100), _EXPONENTS[of_variance])
-    np.exp(np.maximum(integrands, -200, out=integrands), out=integrands)
+    squares = np.minimum(distances**2, 100).astype(np.float32)  # whose exp vectorises
+    integrands = np.multiply.outer(squares, _EXPONENTS[int(of_variance)])
+    np.exp(np.maximum(integrands, -80, out=integrands), out=integrands)
     tables = _integrate(integrands, _CELL_WEIGHTS[int(of_variance)])
     totals = np.zeros(len(distances))
     for start, block in correlation:
@@ -59,42 +62,90 @@ def expected_square(
     correlation: Blocks, distances: Array, importance: Array, of_variance: bool
 ) -> Array:
     """J1 or J2 for each point as the candidate, by Gauss-Hermite quadrature over its value."""
-    matrix = whole_matrix(correlation, len(distances))
-    return _NODE_WEIGHTS @ _sums_of_roots(matrix, distances, importance, of_variance) ** 2
+    matrix, unit = whole_matrix(correlation, len(distances)), importance.max()
+    sums = _sums_of_roots(matrix, distances, importance / unit, of_variance)
+    return (unit * sums) ** 2 @ _NODE_WEIGHTS
 
 
 @compiled
 def _sums_of_roots(
     correlation: Array, distances: Array, importance: Array, of_variance: bool
 ) -> Array:
-    """If the candidate's value is z sds off its mean, h becomes (h + r·z) / √(1 - r²).
+    """For each candidate and node z. Its value, z sds off its mean, makes h (h + r·z) / √(1 - r²).
 
-    Single precision is twice as fast, and its errors are far below those of the quadrature.
+    Most pairs are weakly correlated. Then h grows by r·z + h·r² / 2, and to the second order in r
+    their roots add up to a parabola in z.
     """
-    m, one, unit = len(distances), np.float32(1), importance.max()
-    width = 64 * ((m + 63) // 64)
-    sums = np.zeros((len(_NODES), width), np.float32)
-    centres, slopes = np.zeros(width, np.float32), np.zeros(width, np.float32)
+    m = len(distances)
+    sums, parabolas = np.zeros((m, len(_NODES))), np.zeros((3, m))
+    strong, scratch = np.empty(m + 1, np.uint32), np.zeros((len(_NODES) + 2, m + 8), np.float32)
     for i in range(m):
-        if abs(distances[i]) > _SURE or not importance[i]:
+        row, h, weight = correlation[i], distances[i], importance[i]
+        if abs(h) > _SURE or not weight:
             continue
-        row, h, weight = correlation[i], distances[i], np.float32(importance[i] / unit)
+        root, slope, curvature = _expansion(h, weight, of_variance)
+        limit = _WEAK * min(1, 2 * abs(h))  # the root has a kink at 0
         for j in range(m):
-            sharpening = np.float32(2 / _SURE) / np.sqrt(np.float32(max(1 - row[j] ** 2, 1e-16)))
-            centres[j], slopes[j] = np.float32(h) * sharpening, np.float32(row[j]) * sharpening
+            is_weak = abs(row[j]) < limit
+            r = row[j] if is_weak else 0.0
+            parabolas[0, j] += root + slope * h / 2 * r * r if is_weak else 0.0
+            parabolas[1, j] += slope * r
+            parabolas[2, j] += curvature / 2 * r * r
+        count = np.uint64(0)
+        for j in range(m):
+            strong[count] = j
+            count += np.uint64(not abs(row[j]) < limit)
+        _add_roots(row, strong[:count], h, weight, of_variance, scratch, sums)
+    for j in range(m):
+        for q, z in enumerate(_NODES):
+            sums[j, q] += parabolas[0, j] + z * (parabolas[1, j] + z * parabolas[2, j])
+    return sums
+
+
+@compiled
+def _expansion(h: float, weight: float, of_variance: bool) -> tuple[float, float, float]:
+    """The weight times √τ or √ν, and its first two derivatives in h."""
+    tau = math.erfc(abs(h) / math.sqrt(2)) / 2
+    first = -math.copysign(math.exp(-h * h / 2) / math.sqrt(2 * math.pi), h)
+    value, second = tau, -h * first
+    if of_variance:
+        value, second = tau * (1 - tau), second * (1 - 2 * tau) - 2 * first**2
+        first *= 1 - 2 * tau
+    root, growth = weight * math.sqrt(value), first / (2 * value)
+    return root, root * growth, root * (second / (2 * value) - growth**2)
+
+
+@compiled
+def _add_roots(
+    row: Array,
+    candidates: NDArray[np.uint32],
+    h: float,
+    weight: float,
+    of_variance: bool,
+    scratch: NDArray[np.float32],
+    sums: Array,
+) -> None:
+    """Single precision is twice as fast, and its errors are far below those of the quadrature."""
+    centres, slopes, roots, one = scratch[0], scratch[1], scratch[2:], np.float32(1)
+    width = 8 * ((len(candidates) + 7) // 8)  # whole vectors
+    for k, j in enumerate(candidates):
+        centres[k], slopes[k] = max(1 - row[j] ** 2, 1e-16), row[j]
+    for k in range(len(candidates)):
+        sharpening = np.float32(2 / _SURE) / np.sqrt(centres[k])
+        centres[k], slopes[k] = np.float32(h) * sharpening, slopes[k] * sharpening
+    for q in range(len(_NODES)):
+        z = np.float32(_NODES[q])
+        for k in range(width):
+            x = min(abs(centres[k] + slopes[k] * z) - one, one)
+            root = _ROOT[0]
+            for coefficient in _ROOT[1:]:
+                root = root * x + coefficient
+            for _ in range(4):
+                root *= root
+            roots[q, k] = root * np.sqrt(one - root * root) if of_variance else root
+    for k, j in enumerate(candidates):
         for q in range(len(_NODES)):
-            z = np.float32(_NODES[q])
-            for j in range(width):
-                x = min(abs(centres[j] + slopes[j] * z) - one, one)
-                root = np.float32(0)
-                for coefficient in _ROOT:
-                    root = root * x + coefficient
-                for _ in range(4):
-                    root *= root
-                if of_variance:
-                    root *= np.sqrt(one - root * root)
-                sums[q, j] += weight * root
-    return unit * sums[:, :m].astype(np.float64)
+            sums[j, q] += weight * roots[q, k]
 
 
 @compiled

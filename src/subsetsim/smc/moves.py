@@ -13,6 +13,10 @@ from subsetsim.arguments import Array, Indices
 from subsetsim.protocol import block_size
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.proposals import accept, propose
+from subsetsim.smc.variates import double_precision_draws, single_precision_draws
+
+# Particles. A smaller run keeps its stream of numbers, so that its journal can be resumed.
+_SINGLE_PRECISION_FROM = 2**20
 
 # Maps points to their responses and their log g.
 Coverage: TypeAlias = Callable[[Array], tuple[Array, Array]]
@@ -26,11 +30,17 @@ def metropolis_step(
     """Move every particle once, in place, and return the share that moved."""
     size = block_size(particles.points.shape[1])
     starts = range(0, len(particles), size)
+    draw = (
+        double_precision_draws
+        if len(particles) < _SINGLE_PRECISION_FROM
+        else single_precision_draws
+    )
     n_moved = 0
     for start, seed in zip(starts, rng.integers(2**63, size=len(starts)).tolist(), strict=True):
         block = slice(start, start + size)
         points, log_coverage = particles.points[block], particles.log_coverage[block]
-        proposals, rows, bars = propose(points, log_coverage, step, pcn, seed)
+        draws = draw(seed, points.size, len(points))
+        proposals, rows, bars = propose(points, log_coverage, *draws, step, pcn)
         state = (points, particles.responses[block], log_coverage)
         n_moved += accept(state, (proposals, *coverage(proposals)), rows, bars)
     return n_moved / len(particles)

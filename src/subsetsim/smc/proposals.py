@@ -1,97 +1,22 @@
-"""The compiled inner loops of a Metropolis-Hastings step.
-
-Random numbers from NumPy would take most of a step's time. These come from a counter-based
-generator (SplitMix64) and the Box-Muller transform, written without branches or library calls so
-that they vectorise. Each block is seeded anew from the caller's `rng`.
-"""
+"""The compiled inner loops of a Metropolis-Hastings step."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subsetsim.arguments import Array, Indices
 from subsetsim.compiled import compiled
 
-_ATANH = tuple(2 / k for k in range(19, 0, -2))
-_SINE = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(19, 0, -2))
-_COSINE = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(20, -1, -2))
-_STRIDE = 0x9E3779B97F4A7C15  # between the states of two counters
-_BITS_OF_ONE = 0x3FF0000000000000
-_CHUNK = 256  # numbers that pass through several short loops while they are in the nearest cache
+Draws: TypeAlias = NDArray[np.floating]
 
-
-@compiled
-def _fill_uniforms(seed: int, first: int, step: int, out: Array) -> None:
-    """Those of the counters first, first + step, and so on."""
-    state = np.uint64(seed) + np.uint64(first) * np.uint64(_STRIDE)
-    stride = np.uint64(step) * np.uint64(_STRIDE)
-    for i in range(len(out)):
-        bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        bits ^= bits >> np.uint64(31)
-        # As the mantissa of a number in [1, 2): a conversion of 64-bit integers may not vectorise.
-        one_to_two = np.uint64(bits >> np.uint64(12) | np.uint64(_BITS_OF_ONE)).view(np.float64)
-        out[i] = one_to_two - (1 - 2.0**-53)
-        state += stride
-
-
-@compiled
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
-
-
-@compiled
-def _take_logs(values: Array, scratch: Array) -> None:
-    for i in range(len(values)):
-        biased = np.float64(values[i] * math.sqrt(2)).view(np.uint64) >> np.uint64(52)
-        scale = np.uint64((np.uint64(2046) - biased) << np.uint64(52)).view(np.float64)
-        mantissa = values[i] * scale
-        values[i] = (mantissa - 1) / (mantissa + 1)
-        scratch[i] = np.int32(biased) - np.int32(1023)
-    for i in range(len(values)):
-        ratio = values[i]
-        values[i] = scratch[i] * math.log(2) + ratio * _polynomial(_ATANH, ratio * ratio)
-
-
-@compiled
-def standard_normals(seed: int, n: int) -> Array:
-    """The processor overlaps the turns of a short loop, and so several are faster than one."""
-    pairs = (n + 1) // 2
-    normals = np.empty(2 * pairs)
-    logs, scratch = np.empty(_CHUNK), np.empty(_CHUNK)
-    for start in range(0, pairs, _CHUNK):
-        size = min(_CHUNK, pairs - start)
-        first, second = normals[start : start + size], normals[pairs + start : pairs + start + size]
-        _fill_uniforms(seed, 2 * start, 2, logs[:size])
-        _take_logs(logs[:size], scratch)
-        _fill_uniforms(seed, 2 * start + 1, 2, scratch[:size])
-        for i in range(size):
-            half_angle = math.pi * (scratch[i] - 0.5)
-            first[i] = half_angle * _polynomial(_SINE, half_angle * half_angle)
-            second[i] = _polynomial(_COSINE, half_angle * half_angle)
-        for i in range(size):
-            radius, sine, cosine = math.sqrt(-2 * logs[i]), first[i], second[i]
-            first[i], second[i] = radius * (2 * sine * cosine), radius * (1 - 2 * sine * sine)
-    return normals[:n]
-
-
-@compiled
-def _log_uniforms(seed: int, n: int) -> Array:
-    """Their counters are negative, and so apart from those of the normals."""
-    logs, scratch = np.empty(n), np.empty(_CHUNK)
-    for start in range(0, n, _CHUNK):
-        chunk = logs[start : start + _CHUNK]
-        _fill_uniforms(seed, -1 - start, -1, chunk)
-        _take_logs(chunk, scratch)
-    return logs
+_CHUNK = 256  # particles that pass through several short loops while they are in the nearest cache
 
 
 @compiled
 def propose(
-    points: Array, log_coverage: Array, step: float, pcn: bool, seed: int
+    points: Array, log_coverage: Array, normals: Draws, log_uniforms: Draws, step: float, pcn: bool
 ) -> tuple[Array, Indices, Array]:
     """Proposals, the rows they come from, and the log coverage that each must exceed.
 
@@ -99,12 +24,12 @@ def propose(
     before it costs an evaluation.
     """
     m, d = points.shape
-    old, new, bars = points.ravel(), standard_normals(seed, m * d), _log_uniforms(seed, m)
+    old, new, bars = points.ravel(), np.empty(m * d), np.empty(m)
     contraction = math.sqrt(1 - step * step) if pcn else 1.0
     for i in range(m * d):
-        new[i] = contraction * old[i] + step * new[i]
+        new[i] = contraction * old[i] + step * normals[i]
     for i in range(m):
-        bars[i] += log_coverage[i]
+        bars[i] = log_uniforms[i] + log_coverage[i]
     proposals = new.reshape(m, d)
     if pcn:  # it leaves the normal density invariant, which drops out of the ratio
         return proposals, np.arange(m), bars

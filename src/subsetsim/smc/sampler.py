@@ -84,7 +84,7 @@ def sample(
             threshold = 0.0
 
         log_coverage = subsets.log_coverage(particles.responses, threshold)
-        weights = np.exp(log_coverage - particles.log_coverage)
+        weights = _ratios(log_coverage, particles.log_coverage)
         stage = Stage(threshold, float(weights.mean()), model.n_evaluations - spent)  # (15)
         if ending:
             return Run([*stages, stage], particles, weights, ending)
@@ -98,6 +98,13 @@ def sample(
             rate, ending = None, "max_evaluations"
         spent = model.n_evaluations - spent
         stages.append(replace(stage, evaluations=spent, acceptance_rate=rate))
+
+
+def _ratios(log_numerators: Array, log_denominators: Array) -> Array:
+    """Most are 0 in subset simulation, and exp is slow to find that."""
+    ratios, rows = np.zeros(len(log_numerators)), np.flatnonzero(log_numerators != -np.inf)
+    ratios[rows] = np.exp(log_numerators[rows] - log_denominators[rows])
+    return ratios
 
 
 def _coverage(subsets: Subsets, threshold: float, points: Array) -> tuple[Array, Array]:

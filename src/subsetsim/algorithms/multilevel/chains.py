@@ -10,7 +10,7 @@ from subsetsim.algorithms.multilevel.solver import Solver, States
 from subsetsim.algorithms.multilevel.subsets import Subset
 from subsetsim.arguments import Array, Indices
 from subsetsim.protocol import block_size
-from subsetsim.smc.proposals import standard_normals
+from subsetsim.smc.variates import standard_normals
 
 _CHAIN_LENGTH = 100  # long enough that chains from related seeds are as good as independent
 _FEWEST_CHAINS = 10

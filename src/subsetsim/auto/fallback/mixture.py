@@ -10,7 +10,7 @@ from scipy.cluster.vq import kmeans2
 from subsetsim.arguments import Array, Indices
 from subsetsim.kriging.designs import far_apart
 from subsetsim.protocol import block_size
-from subsetsim.smc.proposals import standard_normals
+from subsetsim.smc.variates import standard_normals
 
 _DEFENSIVE_SHARE = 0.1  # goes to one broad component, which bounds the weights
 
