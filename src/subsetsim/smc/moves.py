@@ -30,17 +30,14 @@ def metropolis_step(
     """Move every particle once, in place, and return the share that moved."""
     size = block_size(particles.points.shape[1])
     starts = range(0, len(particles), size)
-    draw = (
-        double_precision_draws
-        if len(particles) < _SINGLE_PRECISION_FROM
-        else single_precision_draws
-    )
+    is_large = len(particles) >= _SINGLE_PRECISION_FROM
+    draw = single_precision_draws if is_large else double_precision_draws
     n_moved = 0
     for start, seed in zip(starts, rng.integers(2**63, size=len(starts)).tolist(), strict=True):
         block = slice(start, start + size)
         points, log_coverage = particles.points[block], particles.log_coverage[block]
-        draws = draw(seed, points.size, len(points))
-        proposals, rows, bars = propose(points, log_coverage, *draws, step, pcn)
+        normals, log_uniforms = draw(seed, points.size, len(points))
+        proposals, rows, bars = propose(points, log_coverage, normals, log_uniforms, step, pcn)
         state = (points, particles.responses[block], log_coverage)
         n_moved += accept(state, (proposals, *coverage(proposals)), rows, bars)
     return n_moved / len(particles)
