@@ -9,10 +9,14 @@ from functools import partial
 import numpy as np
 from hard_problems import failure_on_both_sides, forty_winters
 from measure import Measured, header, in_new_process, main, replicate, row, seeds
-from published_problems import PUBLISHED_PROBLEMS, REFERENCE_COV, first_passage_1501
 from rough_problems import ADVERSARIAL_PROBLEMS, CRASHING_PROBLEMS, NOISY_PROBLEMS
 
 import subsetsim as ss
+from reproduction.comparison.published.problems import (
+    PUBLISHED_PROBLEMS,
+    REFERENCE_COV,
+    first_passage_1501,
+)
 
 SEEDS = seeds(5)
 # Each run of these takes minutes.

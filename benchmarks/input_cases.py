@@ -9,10 +9,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from published_parts import gumbel, lognormal
 from scipy import integrate, optimize, signal, special, stats
 
 import subsetsim as ss
+from reproduction.comparison.published.parts import gumbel, lognormal
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Design questions whose answers are known, by a closed form or by quadrature."""
 
 import numpy as np
-from published_parts import lognormal
 from scipy import optimize, special, stats
 
 import subsetsim as ss
+from reproduction.comparison.published.parts import lognormal
 
 SPEEDS = np.arange(38.0, 72.0, 3)
 RATIOS = np.linspace(0.4, 1.75, 24)

@@ -12,10 +12,10 @@ import generator
 import numpy as np
 import question_cases as cases
 from measure import CASES, header, main, row, seeds
-from published_problems import PUBLISHED_PROBLEMS
 from scipy import special
 
 import subsetsim as ss
+from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS
 
 TARGET = 0.05
 HELD_OUT = range(40_000, 41_000)

@@ -13,6 +13,13 @@ problem_jobs: 1
 problem_minutes: 240
 problem_megabytes: 1000
 
+# For `snakemake compare`. docs/comparison.md lists our methods and problems, and says how to add yours.
+compare_methods: [estimate, bss, subset, form, importance]
+compare_problems: [four_branch, cantilever, oscillator]
+compare_references: {}
+compare_minutes: 30
+compare_from_store: false
+
 store: replicates
 store_parts: []
 from_store: false
@@ -52,6 +59,10 @@ scales:
     thesis_sizes: [100]
     thesis_runs: 2
     thesis_solved_runs: 2
+    compare_budgets: [100, 1000]
+    compare_runs: 2
+    compare_reference_size: 20000
+    compare_reference_minutes: 0.5
 
   laptop:
     job_seconds: 30
@@ -84,6 +95,10 @@ scales:
     thesis_sizes: [1000]
     thesis_runs: 16
     thesis_solved_runs: 12
+    compare_budgets: [100, 1000, 10000]
+    compare_runs: 10
+    compare_reference_size: 1000000
+    compare_reference_minutes: 5
 
   paper:
     job_seconds: 240
@@ -116,3 +131,7 @@ scales:
     thesis_sizes: [1000, 10000]
     thesis_runs: 50
     thesis_solved_runs: 12
+    compare_budgets: [30, 100, 300, 1000, 3000, 10000]
+    compare_runs: 100
+    compare_reference_size: 10000000
+    compare_reference_minutes: 60

@@ -10,11 +10,11 @@ from hard_problems import (
     forty_winters,
     steep_second_mode,
 )
-from published_problems import PUBLISHED_PROBLEMS
 from scipy import special, stats
 from support import Counting, covers, linear, standard_problem
 
 import subsetsim as ss
+from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS
 from subsetsim.evaluation import progress
 
 

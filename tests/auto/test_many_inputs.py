@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from hard_problems import steep_second_mode, tail
-from published_problems import PUBLISHED_PROBLEMS
 from rough_problems import ACTIVE_OF_1000, ADVERSARIAL_PROBLEMS, directions, uniform_of
 from scipy import stats
 from support import Counting, advised_budget, covers
 
 import subsetsim as ss
+from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS
 from subsetsim.auto.models import Model
 
 MANY = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pytest
 from hard_problems import HARD_PROBLEMS, tail
-from published_problems import PUBLISHED_PROBLEMS
 from rough_problems import (
     ADVERSARIAL_PROBLEMS,
     CRASHING_PROBLEMS,
@@ -16,6 +15,7 @@ from scipy import stats
 from support import Counting, advised_budget, covers, standard_problem
 
 import subsetsim as ss
+from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS
 
 ROUGH = PUBLISHED_PROBLEMS | ADVERSARIAL_PROBLEMS | CRASHING_PROBLEMS | NOISY_PROBLEMS
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from published_problems import PUBLISHED_PROBLEMS, REFERENCE_COV
 from rough_problems import (
     ACTIVE_OF_1000,
     ADVERSARIAL_PROBLEMS,
@@ -14,6 +13,8 @@ from rough_problems import (
 )
 from scipy import linalg, special, stats
 from support import assert_mean
+
+from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS, REFERENCE_COV
 
 PROBLEMS = PUBLISHED_PROBLEMS | NOISY_PROBLEMS | CRASHING_PROBLEMS | ADVERSARIAL_PROBLEMS
 

@@ -46,6 +46,10 @@ thesis:
     saving_of_2012: The first BSS needs a 44th of the runs of subset simulation, or fewer
     fewer_than_smart: It needs about a tenth of the runs of ²SMART
 
+comparison: >-
+  [A wider comparison](compare/README.md) puts BSS, our own `estimate`, the classical methods and two other
+  libraries on thirteen published problems.
+
 closing: |-
   A claim *holds* if our 95% interval lies within a margin that we set for it, and *fails* if it lies
   wholly outside. Otherwise it is *undecided*. We had only the papers' text, so we drew each figure from

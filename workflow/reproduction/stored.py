@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 STORE_FORMAT = 1
+NEW = "new"
+_SHORT_COMMIT = 7
 _MARK = "subsetsim_store"
 
 
@@ -35,3 +37,10 @@ def stored_contents(file: Path) -> str:
 
 def is_stored(file: str | Path) -> bool:
     return Path(file).suffix == ".bz2"
+
+
+def how_made(file: Path) -> str:
+    if not is_stored(file):
+        return NEW
+    origin = stored_origin(file)
+    return f"stored on {origin['date']}, from commit {origin['commit'][:_SHORT_COMMIT]}"

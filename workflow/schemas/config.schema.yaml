@@ -35,6 +35,47 @@ properties:
     description: The memory that one run of a model needs on a cluster.
     type: integer
     minimum: 1
+  compare_methods:
+    description: For `snakemake compare`, names of ours, or functions such as mine.py:method.
+    type: array
+    items: {type: string}
+    minItems: 1
+    uniqueItems: true
+  compare_problems:
+    description: Names of ours, problem files, or Python members such as mine.py:problem.
+    type: array
+    items: {type: string}
+    minItems: 1
+    uniqueItems: true
+  compare_references:
+    description: By an entry of compare_problems, its probability, if you know it.
+    type: object
+    additionalProperties: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  compare_budgets:
+    description: The numbers of evaluations that each method is allowed.
+    type: array
+    items: {type: integer, minimum: 1}
+    minItems: 1
+    uniqueItems: true
+  compare_runs:
+    description: Replicates for each method, problem and budget.
+    type: integer
+    minimum: 1
+  compare_minutes:
+    description: By the clock. One run that takes longer is stopped, and recorded as timed out.
+    type: number
+    exclusiveMinimum: 0
+  compare_reference_size:
+    description: The most particles of the subset simulation that finds a reference.
+    type: integer
+    minimum: 1000
+  compare_reference_minutes:
+    description: About the most that it may take. A slower model gets fewer particles.
+    type: number
+    exclusiveMinimum: 0
+  compare_from_store:
+    description: Whether stored replicates stand in for new ones, and the BSS paper's are drawn too.
+    type: boolean
   store:
     description: The folder of stored replicates. If there is none here, the clone's is read.
     type: string
@@ -43,7 +84,7 @@ properties:
     description: Whether to draw from the stored replicates, and simulate nothing.
     type: boolean
   store_parts:
-    description: The parts of the papers that `snakemake store` runs and adds. Empty for all.
+    description: What `snakemake store` runs and adds. Empty for every part of the papers.
     type: array
     items:
       enum:
@@ -57,6 +98,7 @@ properties:
         - Table 3.4
         - sample paths
         - chapter 4
+        - comparison
   gallery_papers:
     description: The papers that `snakemake gallery` copies. The gallery keeps what it has of others.
     type: array

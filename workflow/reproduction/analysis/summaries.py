@@ -18,7 +18,7 @@ LIST_COLUMNS = dict.fromkeys(
 )
 
 
-def read_batches(files: Iterable[str], runs: int) -> pd.DataFrame:
+def read_batches(files: Iterable[str], runs: float) -> pd.DataFrame:
     """The first `runs` replicates of every experiment in these files."""
     batches = []
     for file in files:

@@ -28,6 +28,10 @@ _DARCY_SECONDS = {
     "selective": (0.4, 0.09, 1.15),
     "multilevel": (0.4, 0.09, 1.25),
 }
+_QUICK_CONTENDERS = (
+    *("subset", "monte_carlo", "form", "sorm", "importance", "adaptive_importance"),
+    *("directional", "stratified", "response_surface", "openturns_importance", "openturns_subset"),
+)
 _READING_FACTORS = {"16": 5, "algorithm": 1.3, "waves": 1.5, "cut": 2}
 
 
@@ -92,6 +96,8 @@ def _one_replicate(parts: list[str]) -> Demand:
                 seconds = 3.3 if method == "bss_solved" else 1.6
                 return Demand(0.05 + seconds * (m / 1000) ** 1.5, 0.015 * m)
             return Demand(0.2 + {"thesis_oscillator": 1e-4}.get(case, 3e-5) * m, 0.01 * m)
+        case ["compare", _, method, _]:
+            return Demand(0.3 if method in _QUICK_CONTENDERS else 8)
     raise ValueError(f"no experiment is stored in {'/'.join(parts)}")
 
 

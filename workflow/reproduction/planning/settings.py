@@ -21,12 +21,12 @@ def settings_in_force(config: Mapping[str, Any], schema_file: Path) -> dict[str,
     known = schema["properties"]
     overrides = {key: value for key, value in config.items() if key != "scales"}
     scales = config["scales"]
-    _refuse_unknown("key", overrides, known)
+    refuse_unknown("key", overrides, known)
     if not isinstance(scales, Mapping) or not all(isinstance(s, Mapping) for s in scales.values()):
         raise ValueError("scales must map each scale to its settings. Did you mean 'scale'?")
-    _refuse_unknown("scale", [*scales, overrides["scale"]], known["scale"]["enum"])
+    refuse_unknown("scale", [*scales, overrides["scale"]], known["scale"]["enum"])
     for name, scale in scales.items():
-        _refuse_unknown(f"key under scales.{name}:", scale, known)
+        refuse_unknown(f"key under scales.{name}:", scale, known)
 
     settings = {**scales[overrides["scale"]], **overrides}
     settings = {key: _typed(value, known[key]) for key, value in settings.items()}
@@ -45,7 +45,7 @@ def with_defaults(config: Mapping[str, Any], file: Path, schema_file: Path) -> d
     return merged
 
 
-def _refuse_unknown(kind: str, names: Collection[Any], known: Collection[str]) -> None:
+def refuse_unknown(kind: str, names: Collection[Any], known: Collection[str]) -> None:
     for name in map(str, names):
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)
@@ -62,6 +62,8 @@ def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
         return [
             _typed(item, schema["items"]) for item in (value if type(value) is list else [value])
         ]
+    if kind == "object" and isinstance(value, Mapping):
+        return {key: _typed(it, schema["additionalProperties"]) for key, it in value.items()}
     if kind in ("integer", "number") and isinstance(value, str | float):
         try:
             number = float(value)

@@ -21,6 +21,8 @@ def overview(gallery: Path) -> str:
     for paper, title in TITLES.items():
         if (gallery / paper).exists():
             blocks += [f"## {title}", *_section(paper, texts[paper], papers.get(paper, []))]
+    if (gallery / "compare").exists():
+        blocks += ["## Beyond the papers", texts["comparison"]]
     return "\n\n".join([*filter(None, blocks), "## How to read this", texts["closing"]]) + "\n"
 
 

@@ -6,6 +6,7 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
+from urllib.parse import quote
 
 from reproduction.publishing.tables import (
     Link,
@@ -36,7 +37,12 @@ class Table(NamedTuple):
     rows: Rows
 
 
-Block: TypeAlias = Heading | Paragraph | Bullets | Table | str
+class Picture(NamedTuple):
+    text: str
+    path: str
+
+
+Block: TypeAlias = Heading | Paragraph | Bullets | Table | Picture | str
 Record: TypeAlias = dict[str, str]
 
 
@@ -51,6 +57,8 @@ def as_markdown(blocks: Iterable[Block]) -> str:
                 return "\n".join(f"- {escape_markdown(item)}" for item in items)
             case Table(rows):
                 return markdown(rows).rstrip()
+            case Picture(text, path):
+                return f"!{markdown_text(Link(text, path))}"
         return escape_markdown(block)
 
     return "\n\n".join(map(written, blocks)) + "\n"
@@ -70,6 +78,8 @@ def as_html(blocks: Iterable[Block], anchor: Callable[[Link], str] = html_anchor
                 return f"<ul>{''.join(f'<li>{html.escape(item)}</li>' for item in items)}</ul>"
             case Table(rows):
                 return html_table(rows, anchor)
+            case Picture(text, path):
+                return f'<p><img src="{quote(path)}" alt="{html.escape(text)}" width="800"></p>'
         return f"<p>{html.escape(block)}</p>"
 
     return "\n".join(map(written, blocks)) + "\n"

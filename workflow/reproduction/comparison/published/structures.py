@@ -3,10 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from published_parts import gumbel, in_blocks, lognormal
 from scipy import sparse, special, stats
 
 import subsetsim as ss
+from reproduction.comparison.published.parts import gumbel, in_blocks, lognormal
 
 
 class _Structure:

@@ -1,7 +1,11 @@
 """What the published problems share: laws by their moments, and models run in blocks."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
+
+
+def tail(beta):
+    return special.ndtr(-beta)
 
 
 def lognormal(mean, cov):

@@ -8,12 +8,11 @@ parameters were not checked against that source. Published results are quoted se
 import math
 
 import numpy as np
-from hard_problems import tail
-from published_parts import in_blocks, lognormal
-from published_structures import frame_21, truss_23
 from scipy import signal, special, stats
 
 import subsetsim as ss
+from reproduction.comparison.published.parts import in_blocks, lognormal, tail
+from reproduction.comparison.published.structures import frame_21, truss_23
 
 NORMAL = stats.norm()
 

@@ -1,0 +1,1 @@
+"""Methods for rare events, side by side on any problems. See docs/comparison.md."""
