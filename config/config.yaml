@@ -61,7 +61,7 @@ scales:
     thesis_solved_runs: 2
     compare_budgets: [100, 1000]
     compare_runs: 2
-    compare_reference_size: 20000
+    compare_reference_size: 200000
     compare_reference_minutes: 0.5
 
   laptop:

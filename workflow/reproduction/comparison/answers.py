@@ -19,9 +19,7 @@ def answer_row(answer: Any) -> dict[str, Any]:
         probability, converged = answer.probability, answer.status == "converged"
     else:
         probability, cov = answer if _is_a_pair(answer) else (answer, math.nan)
-        if not all(
-            isinstance(it, Real) or getattr(it, "shape", 1) == () for it in (probability, cov)
-        ):
+        if not (_is_a_number(probability) and _is_a_number(cov)):
             wanted = "a Result, a probability, or a probability and its cov"
             raise TypeError(f"the method must return {wanted}, not {answer!r:.60}")
         interval, converged = _lognormal_interval(float(probability), float(cov)), True
@@ -30,6 +28,10 @@ def answer_row(answer: Any) -> dict[str, Any]:
     low, high = interval
     row = {"probability": float(probability), "low": low, "high": high, "converged": converged}
     return {**row, "outcome": "answered"}
+
+
+def _is_a_number(value: Any) -> bool:
+    return isinstance(value, Real) or getattr(value, "shape", None) == ()
 
 
 def _is_a_pair(answer: Any) -> bool:

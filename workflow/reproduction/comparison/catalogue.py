@@ -145,7 +145,5 @@ def _by_folder(entries: list[Entry], key: str) -> dict[str, Entry]:
     by_folder: dict[str, Entry] = {}
     for entry in entries:
         if (other := by_folder.setdefault(entry.folder, entry)) is not entry:
-            raise ValueError(
-                f"{key}: {other.name} and {entry.name} have the same name. Rename one."
-            )
+            raise ValueError(f"{key}: {other.name} and {entry.name} are named alike. Rename one.")
     return by_folder

@@ -15,8 +15,9 @@ _OURS = "estimate"
 _MOSTLY = 0.9  # of its runs, that a rival must solve to count
 _RULES = (
     f"A run solves its problem if it is within {scores.TOLERANCE:.0%} of the reference. It is sure "
-    f"if it claims to have converged, with a 95% interval within a factor of {scores.SURE_WITHIN:g} "
-    "each way. It is wrong if it does not solve the problem, and misses by more than "
+    "if it claims to have converged, with a 95% interval within a factor of "
+    f"{scores.SURE_WITHIN:g} each way. "
+    "It is wrong if it does not solve the problem, and misses by more than "
     f"{scores.WRONG_BEYOND:g} half-widths of that interval. The reference's own error widens every "
     "interval. The workflow counts the evaluations, and stops a run that asks for too many."
 )
@@ -63,7 +64,7 @@ def _by_method(runs: pd.DataFrame) -> Iterator[dict[str, str | float]]:
             "Intervals that hold": _percent(own.holds.mean()),
             "Sure and wrong": f"{own.sure_and_wrong.sum()} of {own.sure.sum()}",
             "No answer": f"{(own.outcome != 'answered').sum()} of {len(own)}",
-            "CPU seconds a run": own.cpu_seconds.mean(),
+            "CPU seconds a run": own.groupby(["problem", "budget"]).cpu_seconds.median().mean(),
         }
 
 

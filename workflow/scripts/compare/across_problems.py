@@ -13,10 +13,8 @@ figure, row = style.panels(1, 3, height=3 + 0.08 * len(methods), width_ratios=[2
 solved, holding, wrong = row
 
 for place, (method, look) in enumerate(methods.items()):
-    curve, own = (
-        overall[overall.method == method].sort_values("budget"),
-        runs[runs.method == method],
-    )
+    curve = overall[overall.method == method].sort_values("budget")
+    own = runs[runs.method == method]
     solved.plot(curve.budget, curve.solved, label=as_text(method), clip_on=False, **look)
     counts = {
         holding: (own.holds.sum(), own.holds.count(), "no intervals"),

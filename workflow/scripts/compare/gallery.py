@@ -18,10 +18,8 @@ def n_runs(summary: Path) -> int:
     return sum(int(row["runs"]) for row in read_records(summary)) if summary.exists() else 0
 
 
-if (
-    n_runs(files["summary.csv"]) < n_runs(folder / "summary.csv")
-    and not snakemake.params.may_shrink
-):
+is_smaller = n_runs(files["summary.csv"]) < n_runs(folder / "summary.csv")
+if is_smaller and not snakemake.params.may_shrink:
     sys.exit(
         f"{folder} holds a larger comparison, and was left as it is. "
         "Replace it anyway with --config gallery_shrink=true."

@@ -1,6 +1,6 @@
 """Directional sampling (section 2.3.2 A of Li's thesis; Ditlevsen and Bjerager, 1989).
 
-The thesis leaves the search for roots open. Three radii bracket them, and Brent's method finds them.
+The thesis leaves the search for roots open. Three radii bracket them, for Brent's method.
 """
 
 from itertools import pairwise
@@ -14,8 +14,8 @@ from subsetsim.problem import Problem
 from subsetsim.protocol import Model
 
 _TAILS = (1e-3, 1e-7, 1e-14)  # the probability beyond each radius
-_TOLERANCE = 0.005  # sds
 _MOST_STEPS = 12  # for one root
+_SEARCH = {"xtol": 0.005, "maxiter": _MOST_STEPS, "disp": False}
 
 
 def method(problem: Problem, budget: int, rng: np.random.Generator) -> common.Estimate:
@@ -45,8 +45,5 @@ def _crossings(
     crossings = []
     for near, far in pairwise(radii):
         if sign := int(known[far] > 0) - int(known[near] > 0):
-            root = optimize.brentq(
-                excess, near, far, xtol=_TOLERANCE, maxiter=_MOST_STEPS, disp=False
-            )
-            crossings.append((root, sign))
+            crossings.append((optimize.brentq(excess, near, far, **_SEARCH), sign))
     return crossings

@@ -24,9 +24,8 @@ class StandardEvent:
         self._error: BaseException | None = None
         function = ot.PythonFunction(problem.dimension, 1, func_sample=self._evaluate)
         # Its default, central differences, would cost twice as much.
-        function.setGradient(
-            ot.NonCenteredFiniteDifferenceGradient(_STEP, function.getEvaluation())
-        )
+        gradient = ot.NonCenteredFiniteDifferenceGradient(_STEP, function.getEvaluation())
+        function.setGradient(gradient)
         inputs = ot.RandomVector(ot.Normal(problem.dimension))
         self.event = ot.ThresholdEvent(ot.CompositeRandomVector(function, inputs), ot.Greater(), 0)
 

@@ -1,6 +1,6 @@
 """A complete quadratic response surface, with SORM on it (section 2.4.1 of Li's thesis).
 
-The thesis leaves the design open. As in Bucher and Bourgund (1990), each is centred on the design
+The thesis leaves the design open. After Bucher and Bourgund (1990), each is centred on the design
 point of the last surface. There is no resampling, and so no error bar.
 """
 
@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 from scipy.stats import qmc
 
 from reproduction.comparison.contenders import common
-from subsetsim.algorithms.form import breitung, curvatures
+from subsetsim.algorithms.form import Search, breitung, curvatures
 from subsetsim.arguments import Array
 from subsetsim.problem import Problem
 
@@ -39,6 +39,18 @@ class _Surface:
     def __call__(self, points: Array) -> Array:
         return _terms(points - self.centre) @ self.coefficients
 
+    def design_point(self) -> Search:
+        """From the centre: far from its design, a quadratic has roots that the model lacks."""
+
+        def excess(point: Array) -> float:
+            return self(point[None])[0]
+
+        slope = np.linalg.norm(optimize.approx_fprime(self.centre, excess)) or 1.0
+        on_the_limit = {"type": "eq", "fun": lambda point: excess(point) / slope}
+        found = optimize.minimize(lambda u: u @ u / 2, self.centre, constraints=on_the_limit)
+        gradient = optimize.approx_fprime(found.x, excess)
+        return Search(found.x, gradient, excess(found.x), "reached" if found.success else "stalled")
+
 
 def method(problem: Problem, budget: int, rng: np.random.Generator) -> float:
     model, d = common.standard_model(problem, budget), problem.dimension
@@ -52,7 +64,7 @@ def method(problem: Problem, budget: int, rng: np.random.Generator) -> float:
         values = model(centre + steps)
         known = np.isfinite(values)
         surface = _Surface(centre, np.linalg.lstsq(_terms(steps[known]), values[known])[0])
-        search = common.design_point(surface)
+        search = surface.design_point()
         move = search.point - centre
         centre = centre + move / max(np.linalg.norm(move) / _LONGEST_MOVE, 1)
     if search.ending != "reached":

@@ -1,0 +1,33 @@
+# The gallery's comparison: snakemake compare --cores all --configfile config/comparison.yaml
+# It is drawn from the stored replicates. A method that you add is the only one to be run.
+compare_from_store: true
+compare_runs: 10
+compare_budgets: [100, 1000]
+compare_methods:
+  - estimate
+  - bss
+  - subset
+  - form
+  - importance
+  - adaptive_importance
+  - directional
+  - stratified
+  - response_surface
+  - kriging_importance
+  - openturns_importance
+  - openturns_subset
+  - pystra_importance
+compare_problems:
+  - black_swan
+  - suspension
+  - paris_crack
+  - daniels_6
+  - damped_osc_15
+  - roof_truss
+  - truss_23
+  - frame_21
+  - frame_21_rare
+  - lognormal_sum_100
+  - quadratic_100
+  - diffusion_150
+  - first_passage_1501
