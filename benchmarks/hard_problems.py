@@ -1,13 +1,10 @@
 """Problems that trip up surrogates, each with its exact probability. The tests use them too."""
 
 import numpy as np
-from scipy import integrate, special, stats
+from scipy import integrate, stats
 
 import subsetsim as ss
-
-
-def tail(beta):
-    return special.ndtr(-beta)
+from reproduction.comparison.published.parts import tail
 
 
 def _normal(g, d):

@@ -4,8 +4,8 @@ A runner that takes the name of a case needs normal inputs. Those in `OPENTURNS_
 problem, a seed and a target cov.
 """
 
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from types import SimpleNamespace
 
@@ -15,7 +15,12 @@ from measure import CASES
 from openturns.experimental import LineSampling
 
 import subsetsim as ss
-from subsetsim.evaluation.limit_state import LimitState
+from reproduction.comparison.contenders.openturns import StandardEvent
+from reproduction.comparison.counting import Meter, counted
+from subsetsim.protocol import BudgetExhausted
+
+MAX_EVALUATIONS = 1_000_000
+_ITS_ERRORS = (RuntimeError, TypeError, ValueError)  # what OpenTURNS's C++ exceptions become
 
 # OpenTURNS is fastest with its own formulas, so it gets those, not our NumPy functions.
 FORMULAS = {
@@ -49,24 +54,11 @@ def openturns_nais(case: str, seed: int) -> SimpleNamespace:
 
 
 def pystra_active_learning(case: str, seed: int) -> SimpleNamespace:
-    """PC-kriging with subset simulation, its method for small probabilities, as it comes."""
-    import pystra
-    from pystra.active_learning import ActiveLearning, SubsetSimulationEstimator
+    from reproduction.comparison.contenders.pystra import learning
 
-    problem, model = CASES[case](), pystra.StochasticModel()
-    for name, law in problem.inputs.items():
-        model.add_variable(pystra.Normal(name, law.mean(), law.std()))
-
-    def margin(**columns: np.ndarray) -> np.ndarray:
-        return -problem.excess(problem.model(np.column_stack([columns[n] for n in problem.inputs])))
-
-    options = {"surrogate": "pc_kriging", "estimator": SubsetSimulationEstimator(), "rng": seed}
-    with warnings.catch_warnings(action="ignore"):
-        result = ActiveLearning(model, pystra.LimitState(margin), **options).run()
-    return SimpleNamespace(
-        probability=result.estimate.failure_probability,
-        n_evaluations=result.n_limit_state_evaluations,
-    )
+    meter, rng = Meter(MAX_EVALUATIONS), np.random.default_rng(seed)
+    probability = learning(counted(CASES[case](), meter), MAX_EVALUATIONS, rng)
+    return SimpleNamespace(probability=probability, n_evaluations=meter.spent)
 
 
 def openturns_subset(case: str, m: int, seed: int) -> SimpleNamespace:
@@ -79,83 +71,35 @@ def openturns_subset(case: str, m: int, seed: int) -> SimpleNamespace:
     return SimpleNamespace(probability=algorithm.getResult().getProbabilityEstimate())
 
 
-MAX_EVALUATIONS = 1_000_000
-_HUGE = 1e30  # stands for an infinite excess, which OpenTURNS cannot interpolate
-
-
-class _StandardEvent:
-    """Failure as an event of standard normal inputs, with a count of the model's evaluations.
-
-    OpenTURNS cannot leave a point out, so a NaN is safe unless `on_error` is "fail" or "stop".
-    """
-
-    def __init__(self, problem: ss.Problem, budget: int) -> None:
-        self.problem, self.budget, self.dimension = problem, budget, problem.dimension
-        self.n_evaluations = 0
-        self.model_error: Exception | None = None
-        # `Problem.excess` needs a threshold, and a model that takes many points.
-        plain = problem.vectorized and not problem.condition
-        self._excess = self._beyond_threshold if plain else LimitState(problem)
-        function = ot.PythonFunction(self.dimension, 1, func_sample=self._evaluate)
-        # Its default, central differences, would cost twice as much.
-        function.setGradient(ot.NonCenteredFiniteDifferenceGradient(1e-5, function.getEvaluation()))
-        inputs = ot.RandomVector(ot.Normal(self.dimension))
-        self.event = ot.ThresholdEvent(ot.CompositeRandomVector(function, inputs), ot.Greater(), 0)
-
-    def _beyond_threshold(self, points: np.ndarray) -> np.ndarray:
-        problem = self.problem
-        excess = problem.excess(np.ravel(problem.model(problem.space.from_standard(points))))
-        if problem.on_error == "stop" and np.isnan(excess).any():
-            raise ss.ModelError("the model returned NaN")
-        return np.where(np.isnan(excess), _HUGE if problem.on_error == "fail" else -_HUGE, excess)
-
-    def _evaluate(self, points: ot.Sample) -> np.ndarray:
-        if self.n_evaluations + len(points) > self.budget:
-            raise RuntimeError(f"it needs more than {self.budget:,} evaluations")
-        self.n_evaluations += len(points)
-        try:
-            return self._excess(np.array(points)).clip(-_HUGE, _HUGE)[:, None]
-        except Exception as error:
-            self.model_error = error  # OpenTURNS passes on only the text
-            raise
-
-    def design_point(self) -> ot.Point:
-        solver = ot.AbdoRackwitz()
-        solver.setStartingPoint(ot.Point(self.dimension))
-        form = ot.FORM(solver, self.event)
-        form.run()
-        return form.getResult().getStandardSpaceDesignPoint()
-
-
 def openturns_form(problem: ss.Problem) -> tuple[float, int]:
     """The index, and the evaluations."""
-    standard = _StandardEvent(problem, MAX_EVALUATIONS)
+    standard = StandardEvent(problem, MAX_EVALUATIONS)
     try:
-        return standard.design_point().norm(), standard.n_evaluations
-    except (RuntimeError, TypeError, ValueError):
-        return np.nan, standard.n_evaluations
+        return _design_point(standard).norm(), standard.model.n_evaluations
+    except _ITS_ERRORS:
+        return np.nan, standard.model.n_evaluations
+
+
+def _design_point(standard: StandardEvent) -> ot.Point:
+    return standard.form().getStandardSpaceDesignPoint()
 
 
 def _run(
-    method: Callable[[_StandardEvent, float], ot.ProbabilitySimulationResult],
+    method: Callable[[StandardEvent, float], ot.ProbabilitySimulationResult],
     problem: ss.Problem,
     seed: int,
     cov: float,
     max_evaluations: int = MAX_EVALUATIONS,
 ) -> SimpleNamespace:
-    """If OpenTURNS gives up or runs out of evaluations, the answer is NaN and `error` says why."""
+    """If OpenTURNS gives up or runs out of evaluations, the answer is NaN."""
     ot.RandomGenerator.SetSeed(seed)
-    standard = _StandardEvent(problem, max_evaluations)
-    answer = SimpleNamespace(probability=np.nan, cov=np.nan, error=None)
-    try:
+    standard = StandardEvent(problem, max_evaluations)
+    answer = SimpleNamespace(probability=np.nan, cov=np.nan)
+    with suppress(BudgetExhausted, *_ITS_ERRORS), standard.own_errors():
         result = method(standard, cov)
         answer.probability = result.getProbabilityEstimate()
         answer.cov = result.getCoefficientOfVariation() if answer.probability > 0 else np.inf
-    except (RuntimeError, TypeError, ValueError) as error:  # what its C++ exceptions become
-        answer.error = str(error).partition("\n")[0]
-    if standard.model_error:
-        raise standard.model_error
-    answer.n_evaluations = standard.n_evaluations
+    answer.n_evaluations = standard.model.n_evaluations
     return answer
 
 
@@ -167,19 +111,19 @@ def _until(cov: float, algorithm: ot.EventSimulation, block: int) -> ot.Probabil
     return algorithm.getResult()
 
 
-def _form_importance(standard: _StandardEvent, cov: float) -> ot.ProbabilitySimulationResult:
-    density = ot.Normal(standard.design_point(), ot.Point(standard.dimension, 1.0))
+def _form_importance(standard: StandardEvent, cov: float) -> ot.ProbabilitySimulationResult:
+    density = ot.Normal(_design_point(standard), ot.Point(standard.model.dimension, 1.0))
     experiment = ot.ImportanceSamplingExperiment(density)
     return _until(cov, ot.ProbabilitySimulationAlgorithm(standard.event, experiment), block=50)
 
 
-def _line_sampling(standard: _StandardEvent, cov: float) -> ot.ProbabilitySimulationResult:
+def _line_sampling(standard: StandardEvent, cov: float) -> ot.ProbabilitySimulationResult:
     """From FORM's direction, as it comes: it adapts, and seeks every root on both sides."""
-    return _until(cov, LineSampling(standard.event, standard.design_point()), block=10)
+    return _until(cov, LineSampling(standard.event, _design_point(standard)), block=10)
 
 
 def _by_levels(
-    build: Callable[[ot.ThresholdEvent], ot.EventSimulation], standard: _StandardEvent, cov: float
+    build: Callable[[ot.ThresholdEvent], ot.EventSimulation], standard: StandardEvent, cov: float
 ) -> ot.ProbabilitySimulationResult:
     """These methods take a sample size, not a target.
 

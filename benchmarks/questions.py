@@ -1,18 +1,20 @@
 """The design questions: what they cost beside one estimate, and whether their intervals hold.
 
-python benchmarks/questions.py [curves] [values] [slopes] [generated] [form]
+python benchmarks/questions.py [curves] [values] [slopes] [generated] [many_inputs] [generated_slopes] [form]
 
 `form` needs OpenTURNS.
 """
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import generator
 import numpy as np
 import question_cases as cases
 from measure import CASES, header, main, row, seeds
-from scipy import special
+from scipy import special, stats
 
 import subsetsim as ss
 from reproduction.comparison.published.problems import PUBLISHED_PROBLEMS
@@ -108,15 +110,55 @@ def with_parameter(problem: ss.Problem) -> ss.Problem:
     return ss.Problem(shifted(problem.model), inputs, problem.threshold, problem.failure, **how)
 
 
+def held_out(fewest: int, most: int) -> Iterator[int]:
+    """The seeds of the problems with so many inputs."""
+    for seed in HELD_OUT:
+        if fewest <= generator.draw_features(generator.rng_of(seed))["inputs"] <= most:
+            yield seed
+
+
 def generated() -> None:
-    """Each problem gets one of the questions, in turn."""
+    ask_in_turn(islice(held_out(1, MOST_INPUTS), seeds(60)))
+
+
+def many_inputs() -> None:
+    ask_in_turn(islice(held_out(MOST_INPUTS + 1, 60), seeds(15)))
+
+
+def generated_slopes() -> None:
+    """For a normal input, d ln P is the mean of the law's score over a large sample of failure."""
+    plain = {"laws": "normal", "noise": 0.0, "crashes": "none", "discrete": "none"}
+    scores = []
+    for seed in islice(held_out(1, MOST_INPUTS), seeds(20)):
+        case = generator.generate(seed, **plain)
+        result = ss.estimate(case.problem, TARGET, 1000, rng=seed)
+        if result.status != "converged":
+            continue
+        truths = np.array([sampled_slopes(case, (seed, k)) for k in range(8)])
+        found = [result.sensitivities[name].values() for name in case.problem.inputs]
+        values, errors = np.array([[(it.value, it.error) for it in own] for own in found]).T
+        doubt = np.hypot(errors, stats.sem(truths))
+        scores.append(np.ravel((values - truths.mean(axis=0)) / doubt))
+        print(seed, case.features["shape"], f"{np.abs(scores[-1]).max():.1f}", flush=True)
+    header("Problems", "Slopes", "Within 1.96 errors", "Within 3")
+    sizes = np.abs(np.concatenate(scores))
+    row(len(scores), len(sizes), f"{np.mean(sizes < 1.96):.0%}", f"{np.mean(sizes < 3):.0%}")
+
+
+def sampled_slopes(case: generator.Generated, seed: tuple[int, int]) -> np.ndarray:
+    """Of the index: a row for the means, and one for the sds."""
+    problem = case.problem.with_model(case.problem.model, "stop")
+    failing = ss.subset_simulation(problem, 10_000, rng=np.random.default_rng(seed)).failure_points
+    means, sds = np.array([(it.mean(), it.std()) for it in problem.inputs.values()]).T
+    u = (failing - means) / sds
+    of_log = np.array([u.mean(axis=0), (u * u).mean(axis=0) - 1]) / sds
+    return -of_log * case.truth / stats.norm.pdf(special.ndtri(case.truth))
+
+
+def ask_in_turn(problems: Iterable[int]) -> None:
+    """Each problem gets one of the questions."""
     counts: dict[str, Counter[str]] = {it: Counter() for it in ("sweep", "solve", "quantile")}
-    small = (
-        it
-        for it in HELD_OUT
-        if generator.draw_features(generator.rng_of(it))["inputs"] <= MOST_INPUTS
-    )
-    for place, seed in zip(range(seeds(60)), small, strict=False):
+    for place, seed in enumerate(problems):
         kind = list(counts)[place % len(counts)]
         case = generator.generate(seed, **({"outputs": "one"} if kind == "quantile" else {}))
         how = {"rng": seed, "jobs": case.features["jobs"], "max_evaluations": 1000}
@@ -157,4 +199,4 @@ def form() -> None:
 
 
 if __name__ == "__main__":
-    main(curves, values, slopes, generated, form)
+    main(curves, values, slopes, generated, many_inputs, generated_slopes, form)

@@ -5,10 +5,12 @@ import re
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
 import yaml
 from manual import PAGES, ROOT, blocks, examples
 
+import subsetsim as ss
 from subsetsim.cli import main
 
 SHIPPED = [yaml.safe_load(it.read_text()) for it in (ROOT / "config/problems").rglob("*.yaml")]
@@ -43,7 +45,12 @@ def test_the_python_examples_run_and_converge(page, tmp_path, monkeypatch):
     for example in examples(page, "python"):
         exec(example, names)
         assert "result" not in names or names["result"].status == "converged", example
-    assert "result" in names
+    if "method" in names:  # for the comparison
+        problem = ss.benchmarks.cantilever()
+        probability, cov = names["method"](problem, 100_000, np.random.default_rng(0))
+        assert probability == pytest.approx(problem.exact_probability, rel=min(4 * cov, 0.5))
+    else:
+        assert "result" in names
 
 
 @pytest.mark.parametrize("text", PROBLEM_FILES)

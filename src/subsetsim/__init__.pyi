@@ -10,6 +10,7 @@ from .auto.study import Study as Study
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .evaluation.journal import Journal as Journal
+from .evaluation.limit_state import LimitState as LimitState
 from .files.problem_file import load_problem as load_problem
 from .kriging.covariance import Matern as Matern
 from .kriging.criteria import Criterion as Criterion

@@ -129,3 +129,16 @@ def test_a_job_that_outgrows_its_memory_says_so_and_is_no_failure(folder):
 def test_a_job_that_the_scheduler_refuses_is_explained(folder):
     Path("p.yaml").write_text(Path("p.yaml").read_text().replace("poll", "partition: no, poll"))
     assert "invalid partition" in start("run").communicate(timeout=120)[0]
+
+
+def test_a_design_question_runs_through_the_queue(folder):
+    problem = Path("p.yaml").read_text().replace("{above: 3}", "output > limit")
+    Path("p.yaml").write_text(
+        problem.replace("inputs: {", "inputs: {limit: {value: 3, range: [2, 5]}, ")
+    )
+    process = start("solve", "limit", "--beta", "3.5", "--jobs", "8", "--async")
+    output = process.communicate(timeout=600)[0]
+    assert process.returncode == 0, output
+    answer = ss.Solution.from_dict(json.loads(Path("p_results/solve.json").read_text()))
+    assert answer.value == pytest.approx(3.5, abs=4 * answer.error)
+    assert len(Path("log").read_text().splitlines()) <= answer.n_evaluations

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -57,8 +58,12 @@ def test_ask_tell_and_status(tmp_path):
 @pytest.mark.parametrize("command", starting("snakemake "))
 def test_snakemake_plans_the_work(command, tmp_path):
     """Doing it would take hours. `make figures SCALE=smoke` runs the same rules."""
-    output = typed(command.replace("snakemake", "snakemake -n", 1), Workspace(tmp_path).folder)
-    assert re.search(r"^\w+_(simulate|illustration) +\d+$", output, re.MULTILINE)
+    folder = Workspace(tmp_path).folder
+    (folder / "replicates").symlink_to(ROOT / "replicates")
+    (folder / "mine.py").write_text(examples(ROOT / "docs/comparison.md", "python")[0])
+    shutil.copy(ROOT / "config/problems/beam_formula.yaml", folder / "beam.yaml")
+    output = typed(command.replace("snakemake", "snakemake -n", 1), folder)
+    assert re.search(r"^(\w+_(simulate|illustration|summary)|redraw) +\d+$", output, re.MULTILINE)
 
 
 @pytest.mark.parametrize("command", starting("python benchmarks/workflow.py"))

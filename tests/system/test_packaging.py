@@ -2,11 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from scipy import stats
 
 ROOT = Path(__file__).parents[2]
@@ -32,9 +35,9 @@ found["extras"] = [name for name in ("snakemake", "pandas") if importlib.util.fi
 print(json.dumps(found))
 """
 PROBLEM = """\
-inputs: {a: {distribution: norm}, b: {distribution: norm}}
+inputs: {a: {distribution: norm}, b: {distribution: norm}, limit: {value: 4.5, range: [4, 5]}}
 constants: {scale: 1}
-failure: stress > 4.5 or sag > 4.6
+failure: stress > limit or sag > 4.6
 model:
   formula: {stress: scale * (0.6 * a + 0.8 * b), sag: scale * (0.8 * a - 0.6 * b)}
   coarser: [{cost: 0.01, constants: {scale: 0.95}}]
@@ -47,10 +50,22 @@ def run(*words, **options):
     return done.stdout
 
 
+@cache
 def interpreter(version):
-    """uv looks on the PATH, or downloads one, but does not see into pyenv."""
+    """uv looks on the PATH, or downloads one, but sees neither pyenv's nor conda-forge's."""
     pyenv = Path(os.environ.get("PYENV_ROOT", "~/.pyenv")).expanduser()
-    return next(pyenv.glob(f"versions/{version}.*/bin/python"), version)
+    if found := next(pyenv.glob(f"versions/{version}.*/bin/python"), None):
+        return found
+    lacking = subprocess.run([UV, "python", "find", version], capture_output=True).returncode
+    if not (lacking and shutil.which("micromamba")):
+        return version
+    prefix = ROOT / ".uv" / f"python{version}"
+    with FileLock(f"{prefix}.lock"):
+        if not prefix.exists():
+            run(
+                "micromamba", "create", "-y", "-p", prefix, "-c", "conda-forge", f"python={version}"
+            )
+    return prefix / "bin/python"
 
 
 def requirement(source, folder):
@@ -78,9 +93,9 @@ def test_the_lowest_versions_of_the_workflow_go_together(tmp_path):
     ("source", "version", "writable", "pins"),
     [
         pytest.param("wheel", "3.11", True, lowest_versions(), id="wheel-3.11-lowest"),
-        pytest.param("wheel", "3.13", False, [], id="wheel-3.13-read-only"),
+        pytest.param("wheel", "3.14", False, [], id="wheel-3.14-read-only"),
         pytest.param("git", "3.11", False, [], id="git-3.11-read-only"),
-        pytest.param("git", "3.13", True, [], id="git-3.13"),
+        pytest.param("git", "3.14", True, [], id="git-3.14"),
     ],
 )
 def test_an_install_runs_a_file_and_a_program(source, version, writable, pins, tmp_path, request):
@@ -97,8 +112,8 @@ def test_an_install_runs_a_file_and_a_program(source, version, writable, pins, t
         run("chmod", "-R", "a-w", venv)
         if os.geteuid() == 0:  # root ignores permissions unless it gives that right up
             user = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
-    # On the read-only install with 3.13, no cache can be written at home either.
-    home = venv if version == "3.13" else work
+    # On the read-only install with 3.14, no cache can be written at home either.
+    home = venv if version == "3.14" else work
     options = {"cwd": work, "env": {"HOME": str(home), "PATH": os.defpath, "OMP_NUM_THREADS": "1"}}
 
     called = json.loads(run(*user, venv / "bin/python", "-c", PROGRAM, **options))
@@ -110,5 +125,14 @@ def test_an_install_runs_a_file_and_a_program(source, version, writable, pins, t
     for result in (called, typed):
         assert result["status"] == "converged"
         assert result["probability"] == pytest.approx(EXACT, rel=4 * result["cov"])
-        assert list(result["causes"]) == ["stress > 4.5", "sag > 4.6"]
+        assert [it.split()[0] for it in result["causes"]] == ["stress", "sag"]
         assert [model["used"] for model in result["models"]] == [True, True]
+
+    words = ("sweep", "plane.yaml", "limit=4.2,4.5,4.8", "--json")
+    curve = json.loads(run(*user, venv / "bin/subsetsim", *words, **options))
+    assert curve["status"] == "converged"
+    for limit, result in zip(curve["values"], curve["results"], strict=True):
+        exact = 1 - stats.norm.cdf(limit) * stats.norm.cdf(4.6)
+        assert result["probability"] == pytest.approx(exact, rel=4 * result["cov"])
+    report = (work / "plane_results/report.html").read_text()
+    assert "4.8" in report and PROJECT["version"] in report

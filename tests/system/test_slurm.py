@@ -133,3 +133,20 @@ def test_the_documented_srun_runs_one_copy_each_and_two_at_once(tmp_path):
     assert result.exists(), (tmp_path / "log").read_text()
     assert json.loads(result.read_text())["n_evaluations"] == 6
     assert len(list((tmp_path / "started").iterdir())) == 6
+
+
+def test_a_comparison_on_the_cluster_gives_the_rows_of_a_local_one(tmp_path):
+    settings = {
+        "compare_methods": "[importance,mine.py:method]",
+        "compare_problems": "[cantilever]",
+        "compare_budgets": "[100]",
+    }
+    tables = []
+    for place, words in (("cluster", PROFILE), ("local", ())):
+        workspace, runs = Workspace(tmp_path / place), "figures/smoke/compare/runs.csv"
+        (workspace.folder / "mine.py").write_text("def method(p, n, rng):\n    return rng.random()")
+        workspace.run(runs, *words, cores=None if words else 1, **settings)
+        tables.append(pd.read_csv(workspace.folder / runs).drop(columns="cpu_seconds"))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+    assert list(tables[0].outcome) == ["answered"] * 4
+    assert [job[0] for job in jobs_submitted_from(tmp_path / "cluster")] == ["COMPLETED"] * 3

@@ -139,7 +139,7 @@ def provenance(paper):
 def gallery_files(wildcards):
     """An input function, so that only this target is refused, and before any job starts."""
     with plain_refusal():
-        refuse_a_smaller_run(GALLERY, SETTINGS, CONFIG["scales"])
+        refuse_a_smaller_run(GALLERY, SETTINGS, CONFIG["scales"], STORE if REDRAWING else None)
     papers = SETTINGS["gallery_papers"]
     return [file for paper in papers for file in (provenance(paper), *publications(paper))]
 

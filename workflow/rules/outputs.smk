@@ -76,6 +76,7 @@ rule claims:
     """The page links to figures, tables and scorecards, so it asks for them too."""
     input:
         [publications(paper) for paper in PAPERS],
+        [provenance(paper) for paper in PAPERS],
         code=code("merge_claims.py"),
     output:
         table=f"{FIGURES}/claims.csv",

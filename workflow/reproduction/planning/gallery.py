@@ -8,15 +8,21 @@ from typing import Any
 from reproduction.papers.catalogue import PAPERS
 from reproduction.planning.contents import Settings
 from reproduction.planning.demands import demand_of
+from reproduction.planning.store import stored_runs
 from reproduction.publishing.gallery_page import read_provenance, written_settings
 
 
-def refuse_a_smaller_run(gallery: Path, settings: Settings, scales: Mapping[str, Settings]) -> None:
-    """Raises ValueError if the gallery holds more of any paper that these settings would copy."""
+def refuse_a_smaller_run(
+    gallery: Path, settings: Settings, scales: Mapping[str, Settings], store: Path | None = None
+) -> None:
+    """Raises ValueError if the gallery holds more of any paper that these settings would copy.
+
+    With a `store`, they would copy no more runs than that has.
+    """
     losses = [
         loss
         for paper in settings["gallery_papers"]
-        if (loss := _loss(gallery / paper / "provenance.json", paper, settings, scales))
+        if (loss := _loss(gallery / paper / "provenance.json", paper, settings, scales, store))
     ]
     if losses and not settings["gallery_shrink"]:
         raise ValueError(
@@ -31,12 +37,19 @@ def refuse_a_smaller_run(gallery: Path, settings: Settings, scales: Mapping[str,
         )
 
 
-def _loss(file: Path, paper: str, settings: Settings, scales: Mapping[str, Settings]) -> str:
+def _loss(
+    file: Path, paper: str, settings: Settings, scales: Mapping[str, Settings], store: Path | None
+) -> str:
     if not file.exists():
         return ""
     record, plan = read_provenance(file), PAPERS[paper].plan
     scale = record["settings"]["scale"]
     now, then = plan(settings), plan({**scales[scale], **record["settings"]})
+    if store:
+        now = {
+            part: {folder: min(runs, stored_runs(store, folder)) for folder, runs in it.items()}
+            for part, it in now.items()
+        }
 
     def is_smaller(name: str, held: Mapping[str, Any]) -> bool:
         # The record omits the scale's own settings, so an edit to those shows only in its counts.

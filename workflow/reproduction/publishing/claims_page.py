@@ -83,7 +83,8 @@ def claims_blocks(
     everything = [row for rows in papers.values() for row in rows]
     blocks: list[Block] = [Heading(level, title)]
     if everything:
-        blocks += [count_of(everything), *[_SMOKE] * (folder.name == "smoke"), _RULE]
+        blocks += [count_of(everything), *[_SMOKE] * (folder.name == "smoke")]
+        blocks += [*_from_the_store(folder), _RULE]
     if absent := [SHORT_TITLES[paper] for paper in TITLES if paper not in papers]:
         blocks.append(f"No claims have been computed here for: {', '.join(absent)}.")
     if suffix == "md":
@@ -133,6 +134,26 @@ def verdict_in_words(row: Record) -> str:
     }
     late = " (test chosen after the results were seen)" * bool(row.get("hindsight"))
     return row["verdict"] + why.get(row.get("undecided_by", ""), "") + late
+
+
+def _from_the_store(folder: Path) -> list[str]:
+    """So that stored replicates never pass for a new run."""
+    files = sorted(folder.glob("*/provenance.json"))
+    records = {it.parent.name: json.loads(it.read_text(encoding="utf-8")) for it in files}
+    parts = [(paper, *it) for paper, record in records.items() for it in record["parts"].items()]
+    stored = [(paper, name, part) for paper, name, part in parts if "stored" in part]
+    if not stored:
+        return []
+    papers = dict.fromkeys(SHORT_TITLES[paper] for paper, _, _ in stored)
+    dates = sorted({it["date"] for *_, part in stored for it in part["stored"]})
+    said = (
+        f"Nothing was simulated for this page's results on: {', '.join(papers)}. They are drawn "
+        f"from replicates that were stored on {', '.join(dates)}. Each paper's provenance.json has "
+        "their commits."
+    )
+    if short := dict.fromkeys(name for _, name, part in stored if part["runs_lacking"]):
+        said += f" The store has fewer runs than this scale asks of: {', '.join(short)}."
+    return [said]
 
 
 def _section(paper: str, rows: list[Record], suffix: str) -> list[Block]:

@@ -13,6 +13,7 @@ from reproduction.publishing.tables import markdown
 
 GALLERY = Path("figures/gallery")
 PROVENANCE_FORMAT = 1
+_REDRAWN = "That is of the drawing alone. The replicates were taken from the store."
 
 
 def gallery_pages(gallery: Path, replaced: Collection[str]) -> dict[str, str]:
@@ -50,6 +51,7 @@ def origin(paper: str, record: dict[str, Any]) -> list[str]:
             "Experiments": part["experiments"],
             "Runs of each": " or ".join(map(str, part["runs_each"])),
             "CPU minutes": part["cpu_seconds"] / 60,
+            **_stored(part),
         }
         for name, part in record["parts"].items()
     ]
@@ -57,9 +59,20 @@ def origin(paper: str, record: dict[str, Any]) -> list[str]:
         f"`snakemake {paper} --cores all --config {written_settings(record)}`",
         f"- Date: {record['date']}\n- Commit: {record['commit']}\n"
         f"- Processor: {record['processor']}\n- Packages: {packages}",
+        *[_REDRAWN] * any("stored" in part for part in record["parts"].values()),
         markdown(rows).rstrip(),
         *map(_amendment, record.get("amendments", ())),
     ]
+
+
+def _stored(part: dict[str, Any]) -> dict[str, Any]:
+    if "stored" not in part:
+        return {}
+    origins = (f"{it['commit'][:7]} ({it['date']}, {it['processor']})" for it in part["stored"])
+    return {
+        "Runs lacking": part["runs_lacking"],
+        "Run at commit": "; ".join(dict.fromkeys(origins)),
+    }
 
 
 def _amendment(record: dict[str, str]) -> str:
