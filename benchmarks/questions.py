@@ -1,6 +1,7 @@
 """The design questions: what they cost beside one estimate, and whether their intervals hold.
 
-python benchmarks/questions.py [curves] [values] [slopes] [generated] [many_inputs] [generated_slopes] [form]
+python benchmarks/questions.py [curves] [values] [slopes] [form]
+python benchmarks/questions.py [generated] [many_inputs] [generated_slopes]
 
 `form` needs OpenTURNS.
 """

@@ -55,7 +55,12 @@ def rows_of(body, problem=PLANE, runs=1, seconds=60):
         ("return ss.monte_carlo(problem, 50, rng=rng)", "overspent", 50, "asked for 50"),
         ("problem.model(np.zeros((2, 2)))\n1 / 0", "crashed", 2, "mine.py, line 6: ZeroDivision"),
         ("sys.exit(2)", "crashed", 0, "SystemExit"),
-        ("problem.model(np.zeros((4, 2)))\nos.abort()", "crashed", 4, "ended with code -6"),
+        (
+            "problem.model(np.zeros((4, 2)))\nos.kill(os.getpid(), 9)",
+            "crashed",
+            4,
+            "ended with code -9",
+        ),
         ("return None", "crashed", 0, "must return a Result, a probability"),
         ("return problem.exact_probability", "crashed", 0, "AttributeError"),
         ("return np.nan", "no_answer", 0, ""),
@@ -63,7 +68,7 @@ def rows_of(body, problem=PLANE, runs=1, seconds=60):
     ],
 )
 def test_every_run_is_recorded_and_the_next_goes_on(body, outcome, evaluations, note):
-    for row in rows_of(f"{body}", ss.benchmarks.cantilever() if "exact" in body else PLANE, runs=2):
+    for row in rows_of(body, ss.benchmarks.cantilever() if "exact" in body else PLANE, runs=2):
         assert (row["outcome"], row["evaluations"]) == (outcome, evaluations)
         assert note in row["note"]
         assert math.isnan(row["probability"]) == (outcome != "answered")

@@ -8,11 +8,12 @@ from support import assert_mean
 import subsetsim as ss
 from reproduction.comparison.answers import answer_row
 from reproduction.comparison.catalogue import METHODS, method_entries
+from reproduction.comparison.contenders import adaptive_importance
 from reproduction.comparison.counting import Meter, counted
 from reproduction.comparison.loading import member_of
 
 PEERS = ("openturns", "pystra")
-SAMPLERS = ["importance", "adaptive_importance", "directional", "stratified", "kriging_importance"]
+SAMPLERS = ["importance", "directional", "stratified", "kriging_importance"]
 
 
 def contender(name):
@@ -56,9 +57,19 @@ def test_directional_sampling_adds_up_the_roots_of_a_sphere(excess, truth, rng):
     assert contender("directional")(problem, 200, rng)[0] == pytest.approx(truth, rel=0.025)
 
 
+def test_adaptive_sampling_weighs_by_its_own_density(rng):
+    """A fitted normal can be too narrow for a finite variance, so this one is given."""
+    problem, truth = parabola(3.5, 0.1)
+    mean, root = np.array([3.6, 0.2]), np.array([[1.2, 0], [0.3, 0.9]])
+    _, log_weights = adaptive_importance._sample(ss.LimitState(problem), mean, root, 10**5, rng)
+    assert_mean(np.exp(log_weights), truth)
+
+
 def test_adaptive_sampling_finds_a_narrow_region_better_than_a_fixed_density(rng):
     problem, _ = parabola(4, 2)
-    fixed, adapted = (contender(it)(problem, 6000, rng)[1] for it in SAMPLERS[:2])
+    fixed, adapted = (
+        contender(it)(problem, 6000, rng)[1] for it in ("importance", "adaptive_importance")
+    )
     assert adapted < 0.7 * fixed
 
 
