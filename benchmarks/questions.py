@@ -127,7 +127,7 @@ def many_inputs() -> None:
 
 
 def generated_slopes() -> None:
-    """For a normal input, d ln P is the mean of the law's score over a large sample of failure."""
+    """For a normal input, d ln P is the mean of the law's score over failure."""
     plain = {"laws": "normal", "noise": 0.0, "crashes": "none", "discrete": "none"}
     scores = []
     for seed in islice(held_out(1, MOST_INPUTS), seeds(20)):
@@ -135,7 +135,7 @@ def generated_slopes() -> None:
         result = ss.estimate(case.problem, TARGET, 1000, rng=seed)
         if result.status != "converged":
             continue
-        truths = np.array([sampled_slopes(case, (seed, k)) for k in range(8)])
+        truths = np.array([sampled_slopes(case, result, (seed, k)) for k in range(8)])
         found = [result.sensitivities[name].values() for name in case.problem.inputs]
         values, errors = np.array([[(it.value, it.error) for it in own] for own in found]).T
         doubt = np.hypot(errors, stats.sem(truths))
@@ -146,13 +146,19 @@ def generated_slopes() -> None:
     row(len(scores), len(sizes), f"{np.mean(sizes < 1.96):.0%}", f"{np.mean(sizes < 3):.0%}")
 
 
-def sampled_slopes(case: generator.Generated, seed: tuple[int, int]) -> np.ndarray:
-    """Of the index: a row for the means, and one for the sds."""
-    problem = case.problem.with_model(case.problem.model, "stop")
-    failing = ss.subset_simulation(problem, 10_000, rng=np.random.default_rng(seed)).failure_points
-    means, sds = np.array([(it.mean(), it.std()) for it in problem.inputs.values()]).T
-    u = (failing - means) / sds
-    of_log = np.array([u.mean(axis=0), (u * u).mean(axis=0) - 1]) / sds
+def sampled_slopes(case: generator.Generated, near: ss.Result, seed: tuple[int, int]) -> np.ndarray:
+    """Of the index: a row for the means, and one for the sds.
+
+    By importance sampling of the model, about the design points, and widely for any others.
+    """
+    rng, problem = np.random.default_rng(seed), case.problem
+    parts = [stats.multivariate_normal(it.standard_point, 1.5) for it in near.modes]
+    parts.append(stats.multivariate_normal(np.zeros(problem.dimension), 4))
+    u = np.vstack([it.rvs(20_000, rng) for it in parts])
+    weights = stats.norm.pdf(u).prod(axis=1) / np.mean([it.pdf(u) for it in parts], axis=0)
+    weights *= ss.LimitState(problem)(u) > 0
+    sds = np.array([it.std() for it in problem.inputs.values()])
+    of_log = np.array([weights @ u, weights @ (u * u - 1)]) / weights.sum() / sds
     return -of_log * case.truth / stats.norm.pdf(special.ndtri(case.truth))
 
 

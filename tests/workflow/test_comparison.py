@@ -159,6 +159,14 @@ def test_a_reference_is_found_as_the_models_speed_allows(seconds, source, rng):
     assert found.reference == pytest.approx(special.ndtr(-3), rel=4 * found.reference_cov)
 
 
+def test_a_mode_that_subset_simulation_loses_is_in_the_reference(rng):
+    hidden = ss.Problem(lambda x: np.where(x[:, 1] > 5, 9, x[:, 0]), [stats.norm()] * 2, 5.5)
+    found = references.reference_of(Case(hidden), 3000, 600, rng)
+    assert "gives only" in found.source
+    truth = special.ndtr(-5) + special.ndtr(-5.5)
+    assert found.reference == pytest.approx(truth, rel=4 * found.reference_cov)
+
+
 def test_a_reference_that_was_not_found_judges_nothing(rng):
     safe = ss.Problem(lambda x: np.tanh(x[:, 0]), [stats.norm()], 2.0)
     found = references.reference_of(Case(safe), 1000, 600, rng)

@@ -150,7 +150,7 @@ rule compare_simulate:
 rule compare_reference:
     input:
         problem=lambda wildcards: files_of_entry(compared_problems()[wildcards.problem]),
-        code=code("compare/reference.py", "subsetsim.methods.subset"),
+        code=code("compare/reference.py", "subsetsim.methods.subset", "subsetsim.auto.estimator"),
     output:
         f"{RESULTS}/compare/{{problem}}/reference.csv",
     log:

@@ -58,16 +58,21 @@ def _gumbel(given: Parameters) -> Law:
     return stats.gumbel_r, mean - np.euler_gamma * scale, scale
 
 
+def _power_of_exponential(wanted: Any, t: Any) -> Any:
+    """The t for which E^t has log(1 + cov²) as wanted, by Newton's method from a larger |t|."""
+    for _ in range(_NEWTON_STEPS):
+        misfit = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - wanted
+        t = t - misfit / (2 * special.digamma(1 + 2 * t) - 2 * special.digamma(1 + t))
+    return t
+
+
 def _weibull(given: Parameters) -> Law:
     given.allow(*_MOMENTS, "lower")
     lower, mean, cov = given.above_lower()
     fault = "a Weibull distribution needs a cov between 1e-5 and 100, not {:g}"
     given.require((cov > 1e-5) & (cov < 100), None, lambda: fault.format(cov))
     wanted = np.log1p(cov**2)
-    t = np.sqrt(wanted) + wanted  # one over the shape, from above, where Newton's method is safe
-    for _ in range(_NEWTON_STEPS):
-        misfit = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - wanted
-        t = t - misfit / (2 * special.digamma(1 + 2 * t) - 2 * special.digamma(1 + t))
+    t = _power_of_exponential(wanted, np.sqrt(wanted) + wanted)
     return stats.weibull_min, 1 / t, lower, mean / special.gamma(1 + t)
 
 
@@ -77,10 +82,7 @@ def _frechet(given: Parameters) -> Law:
     fault = "a Fréchet distribution needs a cov between 1e-4 and 100, not {:g}"
     given.require((cov > 1e-4) & (cov < 100), None, lambda: fault.format(cov))
     wanted = np.log1p(cov**2)
-    t = np.minimum(np.sqrt(wanted), 0.5 - 0.1 / (1 + cov**2))  # one over the shape, from above
-    for _ in range(_NEWTON_STEPS):
-        misfit = special.gammaln(1 - 2 * t) - 2 * special.gammaln(1 - t) - wanted
-        t = t - misfit / (2 * special.digamma(1 - t) - 2 * special.digamma(1 - 2 * t))
+    t = -_power_of_exponential(wanted, -np.minimum(np.sqrt(wanted), 0.5 - 0.1 / (1 + cov**2)))
     return stats.invweibull, 1 / t, lower, mean / special.gamma(1 - t)
 
 

@@ -1,5 +1,6 @@
 """The probability against which the methods are judged."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ _FEWEST_PARTICLES = 10_000  # for a cov of about 7%
 _MOST_NUMBERS = 5 * 10**7  # in the particles: 400 MB
 _TIMED_SECONDS = 0.2
 _MOST_TIMED = 10_000  # points in one call
-_TARGET_COV = 0.01
+_TARGET_COV = 0.02
+_CHECK_COV = 0.1
+_AGREEMENT = 4.0  # standard errors
 _BUDGET = 2000  # of `estimate`
 
 
@@ -33,13 +36,29 @@ def reference_of(case: Case, size: int, seconds: float, rng: np.random.Generator
         return Reference(problem.exact_probability, 0.0, "quadrature")
 
     affordable = seconds / (_EVALUATIONS_A_PARTICLE * _seconds_an_evaluation(problem, rng))
-    if affordable >= min(size, _FEWEST_PARTICLES):
-        m = int(min(size, affordable, _MOST_NUMBERS / problem.dimension))
-        result = ss.subset_simulation(problem, m, rng=rng)
-        source = f"subset simulation with {m:,} particles"
-    else:
-        result = ss.estimate(problem, _TARGET_COV, _BUDGET, rng=rng)
-        source = "estimate, as the model is too slow to sample. That favours estimate"
+    if affordable < min(size, _FEWEST_PARTICLES):
+        return _by_estimate(problem, "the model is too slow to sample", rng)
+    m = int(min(size, affordable, _MOST_NUMBERS / problem.dimension))
+    sampled = ss.subset_simulation(problem, m, rng=rng)
+    source = f"subset simulation with {m:,} particles"
+
+    # Either can miss a mode, and is then too low with no sign of it.
+    check = ss.estimate(problem, _CHECK_COV, _BUDGET, rng=rng)
+    sds = (it.probability * it.cov if it.probability else 0.0 for it in (sampled, check))
+    gap = check.probability - sampled.probability
+    if check.status != "converged" or abs(gap) <= _AGREEMENT * math.hypot(*sds):
+        return _reference(sampled, source)
+    if gap < 0:
+        return _reference(sampled, f"{source}. estimate gives only {check.probability:.3g}")
+    return _by_estimate(problem, f"{source} gives only {sampled.probability:.3g}", rng)
+
+
+def _by_estimate(problem: ss.Problem, reason: str, rng: np.random.Generator) -> Reference:
+    result = ss.estimate(problem, _TARGET_COV, _BUDGET, rng=rng)
+    return _reference(result, f"estimate, since {reason}. That favours estimate")
+
+
+def _reference(result: ss.Result, source: str) -> Reference:
     if result.status != "converged":
         source += f". It did not converge: {result.message}"
     return Reference(result.probability, result.cov, source)
