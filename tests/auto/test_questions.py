@@ -206,3 +206,23 @@ def test_a_law_that_is_invalid_at_one_value_costs_no_run():
     with pytest.raises(ValueError, match="invalid parameters at sd=-1"):
         ss.sweep(ss.Problem(model, inputs, 4.0), "sd", [-1, 1, 2])
     assert not model.points
+
+
+@pytest.mark.parametrize("question", ["solve", "sweep", "quantile"])
+def test_an_answer_says_what_it_owes_to_a_fitted_family(question):
+    values = stats.lognorm(0.08, scale=40).ppf((np.arange(20) + 0.5) / 20)
+    inputs = {"strength": ss.Fitted("lognormal", values), "area": ss.Parameter(1.5, 1, 3)}
+    problem = ss.Problem(lambda x: {"load": x[:, 0] * x[:, 1]}, inputs, failure="load < 40")
+    asked = {
+        "solve": {"parameter": "area", "reliability_index": 3.5},
+        "sweep": {"parameter": "area", "values": [1.3, 1.4]},
+        "quantile": {"quantity": "load", "below": 1e-4},
+    }
+    answer = getattr(ss, question)(problem, **asked[question], rng=0)
+    assert "rests on the tail of the lognormal law" in answer.message
+    assert "Other families fit" in answer.report()
+    result = answer.results[1] if question == "sweep" else answer.result
+    at = {"solve": getattr(answer, "estimated_at", 0), "sweep": 1.4, "quantile": 1.5}[question]
+    limit = answer.estimated_at if question == "quantile" else 40
+    normal = stats.t(19, values.mean(), values.std(ddof=1) * np.sqrt(1 + 1 / 20)).cdf(limit / at)
+    assert result.fits[0].rivals["normal"] == pytest.approx(normal, rel=0.3)

@@ -89,6 +89,22 @@ def workbook(rows):
 
 
 @pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("Mittelwert;94,5\nStd.-Abw.;6,63\n", "line 9: 6.63 is the sd"),
+        ("Mean;94,5\nCoV [%];7,0\n", "line 9: 7 is the cov"),
+        (";567\n", "line 8: 567 is the sum"),
+        ("g;6,2\n", None),
+    ],
+)
+def test_a_statistic_below_the_data_is_noticed_in_any_language(rows, said, tmp_path):
+    table = "no;f\na;92,5\nb;99,5\nc;85\nd;103,5\ne;90,5\nf;96\n" + rows
+    text = "inputs: {f: {distribution: normal, data: t.csv}}\nfailure: f < 9"
+    found = [it for it in load(tmp_path, text, t_csv=table).warnings if "values above" in it]
+    assert [said in it for it in found] == [True] * bool(said)
+
+
+@pytest.mark.parametrize(
     "table",
     [
         "f\n31.5\n35\n33.25\n",

@@ -39,7 +39,8 @@ def test_ones_own_method_and_problem(tmp_path):
         snakefile = ("-s", project.folder / "Snakefile")
         return project.run("compare", *words, *snakefile, cwd=mine, **settings | changes)
 
-    compare(cores=2)
+    assert "mine.py:broken: 5 runs crashed" in compare(cores=2)
+    assert "Traceback" in next(mine.glob("logs/smoke/compare/*broken*")).read_text()
     folder = mine / "figures/smoke/compare"
     summary = pd.read_csv(folder / "summary.csv", index_col="method")
     assert {"problem", "budget", "evaluations", "rmse", "coverage"} <= {*summary}

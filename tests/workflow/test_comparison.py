@@ -64,7 +64,9 @@ def rows_of(body, problem=PLANE, runs=1, seconds=60):
         ("return None", "crashed", 0, "must return a Result, a probability"),
         ("return problem.exact_probability", "crashed", 0, "AttributeError"),
         ("return np.nan", "no_answer", 0, ""),
-        ("return -1.0", "no_answer", 0, ""),
+        ("return -1.0", "crashed", 0, "no probability"),
+        ("return 4.4, 0.05", "crashed", 0, "returned 4.4"),
+        ("ss.LimitState(problem)(np.zeros(2))", "crashed", 0, "of shape (n, 2), not (2,)"),
     ],
 )
 def test_every_run_is_recorded_and_the_next_goes_on(body, outcome, evaluations, note):

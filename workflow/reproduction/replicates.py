@@ -43,6 +43,7 @@ def run_batch(
             seconds = time.process_time() - start
             identity = {"format_version": FORMAT_VERSION, **labels, "replicate": replicate}
             for row in measured if isinstance(measured, list) else [measured]:
+                log.write(row.pop("for_the_log", ""))
                 rows.append({**identity, **row, "cpu_seconds": row.get("cpu_seconds", seconds)})
             print(f"replicate {replicate}: {seconds:.3f} s", file=log)
         print(f"job: {time.process_time():.1f} s, {_peak_megabytes():.0f} MB", file=log)

@@ -152,16 +152,19 @@ class Loop:
     def result(self, plain: Result | None = None) -> Result:
         """From the `plain_result`, if that is at hand."""
         result = self.agenda.inquiry.conditioned(plain or self.plain_result())
-        if self.is_over and len(result.failure_points):
-            return with_fits(result, self.problem, lambda it: self._glance(it).probability)
-        return result
+        return self._with_fits(result, self.problem)
 
     def answer(self) -> Result | Answer:
         """To the study's question."""
         if not self.agenda.pursuit:
             return self.result()
         self.conclude()
-        return self.agenda.pursuit.answer(of_runs(self._shown_runs(), self.plan))
+        return self.agenda.pursuit.answer(of_runs(self._shown_runs(), self.plan), self._with_fits)
+
+    def _with_fits(self, result: Result, problem: Problem) -> Result:
+        if not self.is_over:
+            return result
+        return with_fits(result, problem, lambda it: self._glance(it).probability)
 
     def _glance(self, problem: Problem) -> Result:
         """At another law of the inputs, by a surrogate of the same runs alone."""

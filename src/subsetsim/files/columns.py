@@ -1,5 +1,6 @@
 """Measured values and the points of a field, from a table or a workbook."""
 
+import math
 import re
 from pathlib import Path
 
@@ -18,6 +19,9 @@ _SUMMARY = re.compile(
     r"|variance|s\.?d|std|st(andar)?d?\.? ?dev(iation)?)\.?:?",
     re.IGNORECASE,
 )
+_MOST_SUMMARIES = 8  # rows
+_FEWEST_SUMMARISED = 4
+_ROUNDED = 0.01  # relative, of a statistic as a spreadsheet shows it
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 
 
@@ -26,10 +30,16 @@ def read_values(path: Path, name: str, warnings: list[str]) -> Array:
     table = Table(path, [name], (), _header_if_bare(path, name))
     table.select([name], (), is_whole=False)
     rows = [it for it in _without_summaries(table, warnings) if table.text(it, name)]
-    values = [table.number(it, name, may_be_nan=True) for it in rows]
+    values = np.array([table.number(it, name, may_be_nan=True) for it in rows])
     if n_missing := int(np.isnan(values).sum()):
         warnings.append(f"{path}: {n_missing} values of {name!r} are no number, and are left out.")
-    return np.array(values)[~np.isnan(values)]
+    lines, values = np.array([it.line for it in rows])[~np.isnan(values)], values[~np.isnan(values)]
+    for place, statistic in _statistics_among(values).items():
+        warnings.append(
+            f"{table.source}, line {lines[place]}: {values[place]:g} is the {statistic} of the "
+            "values above it, but is taken as one more. Remove the row if it is no measurement."
+        )
+    return values
 
 
 def read_points(path: Path, warnings: list[str]) -> Array:
@@ -52,6 +62,25 @@ def _without_summaries(table: Table, warnings: list[str]) -> list[Row]:
         else:
             kept.append(row)
     return kept
+
+
+def _statistics_among(values: Array) -> dict[int, str]:
+    """By place, those of the last values that sum up the others, whatever their rows are called."""
+    found: dict[int, str] = {}
+    for n in reversed(range(max(len(values) - _MOST_SUMMARIES, _FEWEST_SUMMARISED), len(values))):
+        above = values[:n]
+        statistics = [("sum", above.sum())]
+        with np.errstate(all="ignore"):
+            for sd in (above.std(ddof=1), above.std()):
+                cov = sd / above.mean()
+                statistics += [("sd", sd), ("variance", sd * sd), ("cov", cov), ("cov", 100 * cov)]
+        for place in range(n, len(values)):
+            # One that lies among the measurements may be one, and would do little harm if not.
+            if not above.min() <= values[place] <= above.max():
+                for name, statistic in statistics:
+                    if math.isclose(values[place], statistic, rel_tol=_ROUNDED):
+                        found.setdefault(place, name)
+    return found
 
 
 def _header_if_bare(path: Path, name: str) -> str:

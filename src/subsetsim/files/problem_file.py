@@ -107,6 +107,7 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemFile:
             node.fail("there is no model that they could be runs of. Give one, or remove this.")
         files.append(node.existing_file())
         known_runs = run_table.read_runs(files[-1], problem, model.outputs, constants, notes)
+    problem.source = {"files": [it.name for it in files], "model": model.description}
     changes = tuple(it.changes for it in coarser)
     return ProblemFile(
         problem,

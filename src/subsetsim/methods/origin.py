@@ -56,6 +56,7 @@ def origin_of(problem: Problem, model: str | None, settings: Mapping[str, Any]) 
     return Origin(
         described(problem),
         model=model,
+        source=problem.source,
         options=options,
         seed=int(seed) if isinstance(seed, Integral) else None,
         version=_version(),

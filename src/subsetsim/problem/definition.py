@@ -197,6 +197,7 @@ class Problem:
         self.units = {str(name): str(unit) for name, unit in (units or {}).items()}
         self.characteristic = _checked_quantiles(characteristic or {}, self.space)
         self.constants: dict[str, float] = {}  # of a problem file, for the record
+        self.source: dict[str, Any] | None = None  # likewise: its files, and its model in words
         self.threshold: Any = arguments.real("threshold", threshold) if sided else threshold
         self._given = given
         self.failure = failure
@@ -204,7 +205,7 @@ class Problem:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Earlier versions pickled none of these.
         vars(self).update(units={}, characteristic={}, constants={}, evidence=None, _given=None)
-        vars(self).update(state)
+        vars(self).update({"source": None} | state)
         if "failure" in state:  # pickled by version 0.1
             self.retries, self.coarser, self.failure = 0, (), vars(self).pop("failure")
         vars(self).setdefault("_own", self.condition)

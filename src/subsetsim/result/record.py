@@ -66,7 +66,7 @@ class Snapshot:
 class Origin(dict[str, Any]):
     """What a result is of. Two are equal if their problems are, so equal runs still store equal."""
 
-    _CIRCUMSTANCES = ("model", "options", "seed", "version", "date")
+    _CIRCUMSTANCES = ("model", "source", "options", "seed", "version", "date")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, dict):

@@ -23,8 +23,10 @@ def answer_row(answer: Any) -> dict[str, Any]:
             wanted = "a Result, a probability, or a probability and its cov"
             raise TypeError(f"the method must return {wanted}, not {answer!r:.60}")
         interval, converged = _lognormal_interval(float(probability), float(cov)), True
-    if not 0 <= probability < math.inf:  # an unbiased estimate may exceed 1
+    if math.isnan(probability):
         return {**NO_ANSWER, "outcome": "no_answer"}
+    if not 0 <= probability <= 1:
+        raise ValueError(f"the method returned {probability:.4g}, which is no probability")
     low, high = interval
     row = {"probability": float(probability), "low": low, "high": high, "converged": converged}
     return {**row, "outcome": "answered"}

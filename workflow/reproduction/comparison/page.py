@@ -42,9 +42,9 @@ def comparison_blocks(
         blocks += [Heading(2, "Runs that crashed, overspent or timed out"), Table(failures)]
     blocks += [Heading(2, "Each problem"), Table(list(_references(references)))]
     blocks += [Picture(name, f"fig4_{folder}.png") for folder, name in problems.items()]
-    made = runs.made.replace(NEW, "run for this comparison").value_counts(sort=False)
+    made = runs.made.replace(NEW, "made for this comparison").value_counts(sort=False)
     blocks += [Heading(2, "Where the runs come from")]
-    return [*blocks, Bullets([f"{count:,} were {how}." for how, count in made.items()])]
+    return [*blocks, Bullets([f"{count:,} runs were {how}." for how, count in made.items()])]
 
 
 def _in_view(known: list[str], n_problems: int) -> str:
@@ -58,13 +58,14 @@ def _in_view(known: list[str], n_problems: int) -> str:
 def _by_method(runs: pd.DataFrame) -> Iterator[dict[str, str | float]]:
     for method, own in runs.groupby("method", sort=False):
         solved = own.groupby("budget").solved.mean()
+        seconds = own.groupby(["problem", "budget"]).cpu_seconds
         yield {
             "Method": method,
             **{f"Solved at {budget:,}": _percent(share) for budget, share in solved.items()},
             "Intervals that hold": _percent(own.holds.mean()),
             "Sure and wrong": f"{own.sure_and_wrong.sum()} of {own.sure.sum()}",
             "No answer": f"{(own.outcome != 'answered').sum()} of {len(own)}",
-            "CPU seconds a run": own.groupby(["problem", "budget"]).cpu_seconds.median().mean(),
+            "CPU seconds a run": seconds.agg(scores.typical_seconds).mean(),
         }
 
 

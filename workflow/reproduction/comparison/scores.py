@@ -58,6 +58,11 @@ def overall(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def typical_seconds(seconds: pd.Series) -> float:
+    """The lower median, since a job's first run also loads the method."""
+    return seconds.quantile(interpolation="lower")
+
+
 def _scores(runs: pd.DataFrame) -> dict[str, float | str]:
     """The errors are of the runs that answered. The others count as unsolved."""
     errors = runs.error.dropna()
@@ -73,7 +78,7 @@ def _scores(runs: pd.DataFrame) -> dict[str, float | str]:
         "sure": runs.sure.sum(),
         "sure_and_wrong": runs.sure_and_wrong.sum(),
         **{outcome: (runs.outcome == outcome).sum() for outcome in FAILURES},
-        "cpu_seconds": runs.cpu_seconds.median() if runs.cpu_seconds.count() else np.nan,
+        "cpu_seconds": typical_seconds(runs.cpu_seconds),
         "reference": runs.reference.iloc[0],
         "reference_cov": runs.reference_cov.iloc[0],
         "made": "; ".join(dict.fromkeys(runs.made)),

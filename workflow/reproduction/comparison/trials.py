@@ -83,6 +83,7 @@ class Trials:
                 declared = getattr(answer, "n_evaluations", 0) * (not self._meter.spent)
             except BaseException as error:
                 row = _failure("crashed", self._described(error))
+                row["for_the_log"] = traceback.format_exc()
             line.send({**row, "evaluations": declared, "cpu_seconds": time.process_time() - start})
 
     def _described(self, error: BaseException) -> str:

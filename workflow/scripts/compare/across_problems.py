@@ -23,6 +23,7 @@ for place, (method, look) in enumerate(methods.items()):
     for axes, (count, among, otherwise) in counts.items():
         axes.barh(place, count / max(among, 1), color=look["color"], alpha=0.45)
         words = f"{count:.0f} of {among}" if among else otherwise
+        words = words if own.probability.count() else "no answers"
         axes.text(0.03, place, words, va="center", fontsize=7)
 
 solved.set(xscale="log", xlabel="budget of evaluations", ylim=(0, 1))

@@ -25,6 +25,7 @@ from subsetsim.wording import Message
 
 _Found = TypeVar("_Found")
 Course: TypeAlias = Generator[Plan, None, _Found]  # it goes on once each plan is exhausted
+WithFits: TypeAlias = Callable[[Result, Problem], Result]  # adds what other families would give
 
 _EVIDENCE_SHARE = 0.5  # of the target cov, which leaves 87% of it to the rest
 _FREE_EVIDENCE_SHARE = 0.2  # likewise, if the evidence needs no model

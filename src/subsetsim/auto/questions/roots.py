@@ -15,7 +15,8 @@ from scipy import special, stats
 
 from subsetsim.auto.design_points import FARTHEST
 from subsetsim.auto.plan import Scope
-from subsetsim.auto.questions.inquiry import Course, Inquiry, index_of
+from subsetsim.auto.questions.inquiry import Course, Inquiry, WithFits, index_of
+from subsetsim.auto.report.fits import notes_on_fits
 from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
@@ -121,9 +122,11 @@ class Rooting(ABC):
     @abstractmethod
     def curve_values(self, value: float, slope: float) -> list[float]: ...
 
-    def answer(self, latest: Result) -> Solution:
+    def answer(self, latest: Result, with_fits: WithFits) -> Solution:
         """`latest` has all the runs so far."""
-        result = self.estimates.get(self._basis, latest)
+        result = latest
+        if self._basis in self.estimates:
+            result = with_fits(self.estimates[self._basis], self.at(self._basis))
         runs = ("n_evaluations", "evaluated_points", "evaluated_outputs", "purposes", "levels")
         return Solution(
             parameter=self.name,
@@ -135,7 +138,7 @@ class Rooting(ABC):
             others=tuple(self._others),
             curve=self._trend,
             status=self._finding.status,
-            explanation=self._finding.said,
+            explanation=joined(self._finding.said, *notes_on_fits(result)),
             result=replace(result, **{it: getattr(latest, it) for it in runs}),
         )
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from subsetsim.auto.questions.inquiry import Course, Inquiry, index_of
+from subsetsim.auto.questions.inquiry import Course, Inquiry, WithFits, index_of
+from subsetsim.auto.report.fits import notes_on_fits
 from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
@@ -78,10 +79,16 @@ class Sweeping:
                 yield from inquiry.estimate(self._at(value), credit, is_inside, confirms=False)
                 self._results[value] = inquiry.result()
 
-    def answer(self, latest: Result) -> Curve:
+    def answer(self, latest: Result, with_fits: WithFits) -> Curve:
         """`latest` has all the runs so far."""
-        results = [self._results.get(it) for it in self._values]
-        status, said = self._verdict()
+        (status, said), found = self._verdict(), dict(self._results)
+        if measured := [at for at, it in found.items() if it.probability]:
+            rarest = min(measured, key=lambda at: found[at].probability)
+            found[rarest] = with_fits(found[rarest], self._at(rarest))
+            if notes := notes_on_fits(found[rarest]):
+                where = {"name": self._name, "values": f"{rarest:.6g}"}
+                said = joined(said, _SOME(**where, said=joined(*notes)))
+        results = [found.get(it) for it in self._values]
         return Curve(
             parameter=self._name,
             values=np.array(self._values),

@@ -32,7 +32,11 @@ def with_fits(
         return result
     fits = [_record(*it, result, problem, probability_of) for it in fitted_inputs(problem)]
     result = replace(result, insight=replace(result.insight, fits=tuple(fits)))
-    return with_notes(result, [in_words(it) for it in fits if it.rivals or _is_beyond(it)])
+    return with_notes(result, notes_on_fits(result))
+
+
+def notes_on_fits(result: Result) -> list[Message]:
+    return [in_words(it) for it in result.fits if it.rivals or _is_beyond(it)]
 
 
 def in_words(fit: DataFit) -> Message:
