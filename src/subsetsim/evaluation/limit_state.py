@@ -36,7 +36,7 @@ MOST_PROBED = 10_000  # columns, by which one law of the inputs is told from ano
 
 
 class LimitState(Evaluator):
-    """Called on rows of standard normal points, it gives their excess, which is positive at failure.
+    """Called on rows of standard normal points, it gives their excess, positive at failure.
 
     A model error that counts as a failure gives +inf, one that counts as safe gives -inf, and one
     that is skipped gives NaN. `skips` is filled only under on_error="skip". `n_given` counts the
@@ -111,9 +111,7 @@ class LimitState(Evaluator):
         points = np.asarray(points, dtype=float)
         if points.shape[1:] != (self.dimension,):
             wanted = f"a row for each point, of shape (n, {self.dimension})"
-            raise ValueError(
-                f"points must have {wanted}, not {points.shape}. For one, use [point]."
-            )
+            raise ValueError(f"points must have {wanted}, not {points.shape}")
         table, condition = self.evaluate(points), self.problem.condition
         x = self.problem.space.from_standard(points) if condition else points
         if condition and self._record and len(points):  # the scales come from all that is recorded
