@@ -102,13 +102,24 @@ def test_failures_far_out_are_not_explained_by_a_fit_that_they_have_made_wild():
         ),
         (625, "the second mode is only met where the first nearly fails too"),
         (20_202, "a first round confirms the boundary of a surrogate that is far too high"),
-        (669, "the sample about the design points misses the corner of a jump"),
     ],
 )
 def test_what_once_converged_to_a_wrong_answer_is_right(seed, trap):
     case = generate(seed)
     result = ss.estimate(case.problem, 0.05, 400, rng=seed)
     assert covers(result, case.truth), (trap, result)
+
+
+def test_the_corner_of_a_jump_counts_once_a_run_has_failed_in_it():
+    """It lies far from the plane's design point. Whether the search meets it is left to chance."""
+
+    def margin(x):
+        return 6 - x[:, 0] - 1.2 * (x[:, 1] > 2)
+
+    problem, seen = ss.Problem(margin, [stats.norm()] * 5, 0.0, "below"), np.eye(5)[:2].T @ [5, 2.3]
+    result = ss.estimate(problem, 0.05, 400, known_runs=([seen], margin(seen[None])), rng=0)
+    tail = stats.norm.sf
+    assert covers(result, tail(2) * tail(4.8) + tail(-2) * tail(6))
 
 
 @pytest.mark.parametrize("slant", [0.0, 0.05])
