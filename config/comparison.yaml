@@ -1,5 +1,5 @@
-# The gallery's comparison: snakemake compare --cores all --configfile config/comparison.yaml
-# It is drawn from the stored replicates. A method that you add is the only one to be run.
+# The published problems: snakemake compare --cores all --configfile config/comparison.yaml
+# Only what the store lacks is run, such as a method that you add.
 compare_from_store: true
 compare_runs: 10
 compare_budgets: [100, 1000]
