@@ -13,6 +13,7 @@ from subsetsim.problem import Problem
 from subsetsim.protocol import BudgetExhausted
 
 _BLOCK = 10  # points in a call of the model
+_SMALLEST_STAGE = 50  # five chains. With one, its variance comes out as 0
 _STEP = 1e-5  # sds, its default
 
 
@@ -65,6 +66,8 @@ def importance(problem: Problem, budget: int, rng: np.random.Generator) -> commo
 
 
 def subset(problem: Problem, budget: int, rng: np.random.Generator) -> common.Estimate:
+    if budget // STAGES < _SMALLEST_STAGE:
+        return common.NO_ESTIMATE
     standard = StandardEvent(problem, budget)
     return _run(lambda it: (ot.SubsetSampling(it.event), budget // STAGES), standard, rng)
 
