@@ -7,17 +7,18 @@ from reproduction.comparison import catalogue
 from reproduction.planning.settings import refuse_unknown
 
 COMPARE_FOLDER = "compare/{problem}/{method}/n{budget}"
+HARNESS = "compare/simulate.py"
 COMPARED = f"{FIGURES}/compare"
 
 
-def codes(names, table, script):
+def codes(names, table):
     """Of those that are ours. A fingerprint must be written before any input function runs."""
-    return {name: code(script, table[name][0]) for name in names if name in table}
+    return {name: code(HARNESS, table[name][0]) for name in names if name in table}
 
 
-METHOD_CODES = codes(SETTINGS["compare_methods"], catalogue.METHODS, "compare/simulate.py")
-PROBLEM_CODES = codes(SETTINGS["compare_problems"], catalogue.PROBLEMS, "compare/simulate.py")
-HARNESS_CODE = code("compare/simulate.py")
+METHOD_CODES = codes(SETTINGS["compare_methods"], catalogue.METHODS)
+PROBLEM_CODES = codes(SETTINGS["compare_problems"], catalogue.PROBLEMS)
+HARNESS_CODE = code(HARNESS)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -59,15 +59,7 @@ class Entry:
 
 def method_entries(names: Iterable[str]) -> dict[str, Entry]:
     """By folder. Raises ValueError for what could not be run."""
-    entries = []
-    for name in names:
-        if ".py" in name:
-            entries.append(_python_entry(name, "compare_methods"))
-        else:
-            refuse_unknown("method", [name], METHODS)
-            module, member = METHODS[name]
-            entries.append(Entry(name, member, module))
-    return _by_folder(entries, "compare_methods")
+    return _by_folder([_entry(it, "method", METHODS) for it in names], "compare_methods")
 
 
 def problem_entries(names: Iterable[str], root: Path) -> dict[str, Entry]:
@@ -77,12 +69,8 @@ def problem_entries(names: Iterable[str], root: Path) -> dict[str, Entry]:
         if name.lower().endswith((".yaml", ".yml")):
             is_an_example = not Path(name).exists() and (root / name).exists()
             entries.append(Entry(name, file=str(root / name) if is_an_example else name))
-        elif ".py" in name:
-            entries.append(_python_entry(name, "compare_problems"))
         else:
-            refuse_unknown("problem", [name], PROBLEMS)
-            module, member = PROBLEMS[name]
-            entries.append(Entry(name, member, module))
+            entries.append(_entry(name, "problem", PROBLEMS))
     return _by_folder(entries, "compare_problems")
 
 
@@ -115,6 +103,14 @@ def _with_neighbours(file: Path) -> list[Path]:
             candidates = (path.with_suffix(".py"), path / "__init__.py")
             found += [it for it in candidates if it.is_file() and it not in found]
     return found
+
+
+def _entry(name: str, kind: str, ours: Mapping[str, tuple[str, str]]) -> Entry:
+    if ".py" in name:
+        return _python_entry(name, f"compare_{kind}s")
+    refuse_unknown(kind, [name], ours)
+    module, member = ours[name]
+    return Entry(name, member, module)
 
 
 def _python_entry(name: str, key: str) -> Entry:

@@ -38,8 +38,8 @@ def comparison_blocks(
     blocks += [Picture("Across problems", "across_problems.png"), Table(list(_by_method(runs)))]
     if losses := list(_losses(summary)):
         blocks += [Heading(2, f"Where {_OURS} loses"), _LOSS, Table(losses)]
-    if failures := list(_failures(runs)):
-        blocks += [Heading(2, "Runs that crashed, overspent or timed out"), Table(failures)]
+    if failed := list(failures(runs)):
+        blocks += [Heading(2, "Runs that crashed, overspent or timed out"), Table(failed)]
     blocks += [Heading(2, "Each problem"), Table(list(_references(references)))]
     blocks += [Picture(name, f"fig4_{folder}.png") for folder, name in problems.items()]
     made = runs.made.replace(NEW, "made for this comparison").value_counts(sort=False)
@@ -93,7 +93,7 @@ def _standing(row: pd.Series) -> str:
     return f"{_percent(row.rmse, 1)} from {row.evaluations:,.0f} evaluations"
 
 
-def _failures(runs: pd.DataFrame) -> Iterator[dict[str, str | int]]:
+def failures(runs: pd.DataFrame) -> Iterator[dict[str, str | int]]:
     failed = runs[~runs.outcome.isin(["answered", "no_answer"])]
     for (method, outcome), own in failed.groupby(["method", "outcome"], sort=False):
         yield {

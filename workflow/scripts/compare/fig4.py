@@ -7,7 +7,8 @@ from reproduction.comparison.looks import as_text, looks
 from reproduction.comparison.scores import FAILURES
 from reproduction.publishing import style
 
-LEAST_ERROR, MOST_ERROR = 1e-3, 10.0  # beyond them, a point is drawn on the edge
+LEAST_ERROR = 1e-3  # a smaller relative RMSE is drawn here: the axis is logarithmic
+MOST_ERROR = 10.0  # a larger one is drawn here, so that it does not squeeze the others
 
 name, summary = snakemake.params.problem, pd.read_csv(snakemake.input.summary)
 known = pd.read_csv(snakemake.input.references, index_col="problem").loc[name]
