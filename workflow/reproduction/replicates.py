@@ -45,7 +45,7 @@ def run_batch(
             for row in measured if isinstance(measured, list) else [measured]:
                 log.write(row.pop("for_the_log", ""))
                 rows.append({**identity, **row, "cpu_seconds": row.get("cpu_seconds", seconds)})
-            print(f"replicate {replicate}: {seconds:.3f} s", file=log)
+            print(f"replicate {replicate}: {rows[-1]['cpu_seconds']:.3f} s", file=log)
         print(f"job: {time.process_time():.1f} s, {_peak_megabytes():.0f} MB", file=log)
 
     # Being newer than the fingerprint, the batch would pass for the work of the edited code.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,15 @@ class StageRules:
     eta_final: float
     least: int
     hold_threshold: bool
+
+
+class Doubt(NamedTuple):
+    """What the surrogate leaves open of a subset."""
+
+    tau: Array  # of each particle, over its g_{t-1}
+    share: float  # of the subset that may be misclassified
+    squared_cov: float  # δ̂², if the stage ended now
+    is_small: bool  # by the stopping rule
 
 
 class KrigingSubsets:
@@ -50,7 +60,7 @@ class KrigingSubsets:
 
     def next_threshold(self, particles: Particles) -> float:
         """The estimation phase of a stage: evaluate until the subset is known well enough."""
-        rules, m, before = self.rules, len(particles), thinned(particles.responses[:, 0])
+        rules, before = self.rules, thinned(particles.responses[:, 0])
         importance = np.exp(-particles.log_coverage)
         enough = self.design.n_answers + rules.least
 
@@ -59,31 +69,39 @@ class KrigingSubsets:
 
         threshold = solve(float(np.quantile(before, 1 - rules.p0)))
         while True:
-            ratio, kappa, tau = coverage.assess(particles.responses, importance, threshold)
-            squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
-            eta = rules.eta if threshold < 0 else rules.eta_final
-            if rules.absolute:
-                tau *= self._is_new(particles.points)  # jitter is no real doubt
-                known = (tau / importance).mean() <= eta  # Remark 9
-            else:
-                eta *= max(math.sqrt(squared_cov), 1 / m) if threshold == 0 else 1
-                known = tau.sum() <= eta * m * ratio  # (21)
-            done = known and self.design.n_answers >= enough
+            doubt = self._assess(particles, importance, threshold)
+            done = doubt.is_small and self.design.n_answers >= enough
             stop = done or self.halted
-            if points := [] if stop else self._choose(particles, importance, threshold, tau):
+            if points := [] if stop else self._choose(particles, importance, threshold, doubt.tau):
                 self._learn(np.array(points))
-                particles.responses = self.respond(particles.points)
+                self._predict(particles, threshold)
                 threshold = threshold if rules.hold_threshold else solve(threshold)
                 continue
-            if not done and not (known and threshold == 0):
+            if not done and not (doubt.is_small and threshold == 0):
                 self.halted = True
             held, threshold = threshold, solve(threshold)
             if not held < threshold == 0:  # else this has just become the last stage
                 break
 
-        self.squared_cov = squared_cov
-        self.misclassified_share = float(tau.mean() / ratio) if ratio else math.inf
+        self.squared_cov, self.misclassified_share = doubt.squared_cov, doubt.share
         return threshold
+
+    def _assess(self, particles: Particles, importance: Array, u: float) -> Doubt:
+        rules, m = self.rules, len(particles)
+        ratio, kappa, tau = coverage.assess(particles.responses, importance, u)
+        squared_cov = kappa / m + (1 + kappa / m) * self.squared_cov  # Appendix A
+        eta = rules.eta if u < 0 else rules.eta_final
+        if rules.absolute:
+            rows = tau.nonzero()[0]
+            tau[rows] *= self._is_new(particles.points[rows])  # jitter is no real doubt
+            is_small = (tau / importance).mean() <= eta  # Remark 9
+        else:
+            eta *= max(math.sqrt(squared_cov), 1 / m) if u == 0 else 1
+            is_small = tau.sum() <= eta * m * ratio  # (21)
+        return Doubt(tau, float(tau.mean() / ratio) if ratio else math.inf, squared_cov, is_small)
+
+    def _predict(self, particles: Particles, u: float) -> None:
+        particles.responses = self.respond(particles.points)
 
     def _choose(self, particles: Particles, importance: Array, u: float, tau: Array) -> list[Array]:
         """The best particles by the criterion, (8), among those not yet evaluated."""

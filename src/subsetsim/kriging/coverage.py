@@ -10,7 +10,7 @@ import numpy as np
 from subsetsim.arguments import Array
 from subsetsim.compiled import compiled
 
-_SURE = 9.0  # standard deviations beyond which the tail, 1e-19, is left out of sums
+SURE = 9.0  # standard deviations beyond which the tail, 1e-19, is left out of sums
 
 
 @compiled
@@ -25,7 +25,7 @@ def log_coverage(predictions: Array, threshold: float) -> Array:
         z = (threshold - predictions[i, 0]) / predictions[i, 1]
         if z > 30:  # erfc is about to underflow
             out[i] = -z * z / 2 - math.log(z * math.sqrt(2 * math.pi))
-        elif z > -_SURE:
+        elif z > -SURE:
             out[i] = math.log(_tail(z))
     return out
 
@@ -37,7 +37,7 @@ def assess(predictions: Array, importance: Array, threshold: float) -> tuple[flo
     tau, total, squares = np.zeros(m), 0.0, 0.0
     for i in range(m):
         z = (threshold - predictions[i, 0]) / predictions[i, 1]
-        if abs(z) < _SURE:
+        if abs(z) < SURE:
             tau[i] = _tail(abs(z)) * importance[i]
         weight = tau[i] if z > 0 else importance[i] - tau[i]
         total += weight
@@ -50,8 +50,8 @@ def _ratio_and_slope(predictions: Array, importance: Array, u: float) -> tuple[f
     total, slope = 0.0, 0.0
     for i in range(len(predictions)):
         z = (u - predictions[i, 0]) / predictions[i, 1]
-        total += importance[i] * (z <= -_SURE)
-        if abs(z) < _SURE:
+        total += importance[i] * (z <= -SURE)
+        if abs(z) < SURE:
             total += importance[i] * _tail(z)
             slope -= importance[i] * math.exp(-z * z / 2) / predictions[i, 1]
     return total / len(predictions), slope / (len(predictions) * math.sqrt(2 * math.pi))
@@ -67,7 +67,7 @@ def solve_threshold(predictions: Array, importance: Array, p0: float, guess: flo
         return 0.0
     low, high = np.inf, 0.0
     for i in range(len(predictions)):
-        low = min(low, predictions[i, 0] - _SURE * predictions[i, 1])
+        low = min(low, predictions[i, 0] - SURE * predictions[i, 1])
     u = guess if low < guess < high else low / 2
     for _ in range(200):
         ratio, slope = _ratio_and_slope(predictions, importance, u)

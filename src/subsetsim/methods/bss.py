@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from subsetsim import arguments
-from subsetsim.algorithms.bss import KrigingSubsets, StageRules
+from subsetsim.algorithms.bss import StageRules
 from subsetsim.arguments import Array, Seed
 from subsetsim.evaluation.evaluator import RunOptions
 from subsetsim.evaluation.known_runs import KnownRuns
@@ -26,6 +26,7 @@ from subsetsim.methods.reporting import (
     surrogate_objection,
 )
 from subsetsim.methods.skipping import probe, skip_objection
+from subsetsim.methods.sparing import SparingSubsets
 from subsetsim.problem import Problem
 from subsetsim.result.record import Result, Snapshot, Verdict
 from subsetsim.smc.moves import named_move
@@ -136,7 +137,7 @@ def bayesian_subset_simulation(
     )
 
 
-class _WatchedSubsets(KrigingSubsets):
+class _WatchedSubsets(SparingSubsets):
     """The paper's subsets, with a history, and halted when the surrogate cannot be trusted."""
 
     design: RecordedDesign
