@@ -1,6 +1,6 @@
-"""Why the multilevel paper's numbers differ. Each row changes one thing from the first.
+"""Why the multilevel paper's numbers differ.
 
-python benchmarks/trace_multilevel.py [gains] [assumption] [printed] [field] [logarithm] [pilots]
+python benchmarks/trace_multilevel.py [assumption] [printed] [field] [logarithm] [pilots]
 """
 
 from itertools import pairwise
@@ -22,34 +22,9 @@ def results(runs: int, tol: float, **arguments: Any) -> list[ss.Result]:
     return [ss.multilevel_subset_simulation(**arguments, tol=tol, rng=seed) for seed in range(runs)]
 
 
-def work(runs: list[ss.Result], q: float | None = None) -> float:
-    """Cost times variance. With q, a Darcy solve on mesh k costs 4^(q·(k - 1))."""
-
-    def cost(result: ss.Result) -> float:
-        solves = np.sum([stage.solves for stage in result.stages], axis=0)
-        return result.cost if q is None else solves @ 4 ** (q * np.arange(len(solves)))
-
-    return float(np.mean([cost(result) * result.cov**2 for result in runs]))
-
-
-def gains() -> None:
-    """Darcy flow at L = 4 and tol = 0.35: 8 multilevel runs, 4 selective and 2 plain."""
-    header("Change", "Over selective", "Over plain", "The same, q = 1.1", "Multilevel mean")
-    for name, change in {
-        "the rule of section 6.3": {},
-        "equal variances": {"allocation": "equal"},
-        "pCN steps fixed at 0.5": {"eta": 0.5},
-        "fixed meshes": {"problem": DARCY},
-    }.items():
-        multilevel, selective, plain = (
-            results(runs, 0.35, **estimator_arguments("darcy", estimator, 4) | change)
-            for estimator, runs in (("multilevel", 8), ("selective", 4), ("plain", 2))
-        )
-        over = [
-            work(it, q) / work(multilevel, q)
-            for it, q in ((selective, 1.5), (plain, 1.5), (plain, 1.1))
-        ]
-        row(name, *over, float(np.mean([result.probability for result in multilevel])))
+def work(runs: list[ss.Result]) -> float:
+    """Cost times the squared cov."""
+    return float(np.mean([result.cost * result.cov**2 for result in runs]))
 
 
 def assumption() -> None:
@@ -156,4 +131,4 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    main(gains, assumption, printed, field, logarithm, pilots)
+    main(assumption, printed, field, logarithm, pilots)

@@ -85,6 +85,22 @@ def test_a_result_pickled_by_version_0_1_opens():
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
+def holds_all_of(new, old):
+    if isinstance(old, dict):
+        return all(holds_all_of(new[key], it) for key, it in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds_all_of, new, old))
+    return new == pytest.approx(old)
+
+
+def test_results_pickled_by_version_0_2_open_whole():
+    """Each is beside what its `to_dict` gave then."""
+    pairs = pickle.loads(gzip.decompress((ROOT / "tests/data/results_v2.pickle.gz").read_bytes()))
+    assert [result.method for result, _ in pairs] == ["estimate", "bayesian_subset_simulation"]
+    for result, stored in pairs:
+        assert holds_all_of(result.to_dict() | {"format_version": 2}, stored)
+
+
 def test_the_members_of_a_results_records_are_its_own():
     result = ss.monte_carlo(ss.benchmarks.four_branch(0), 1000, rng=0)
     changed = dataclasses.replace(result, cost=3.0, importance={"x1": 1.0})

@@ -16,7 +16,7 @@ from subsetsim.cli import main, summaries
 from subsetsim.cli.workers import place_runs, workers_for
 from subsetsim.errors import InputError, RunInterrupted
 from subsetsim.evaluation.workers import call
-from subsetsim.result.record import Levels, ModelUse
+from subsetsim.result.parts import Levels, ModelUse
 
 HEAD = """\
 inputs: {a: {distribution: norm}, b: {distribution: normal, mean: shift, sd: 1}}

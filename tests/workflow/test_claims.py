@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -187,6 +188,30 @@ def test_the_page_counts_first_and_gives_each_claim_a_line_with_a_link(worlds):
         assert row.claim in line
         assert re.search(rf"\d to -?\d.*\]\({row.paper}/(fig\w+\.png|table\w+\.md)\) \|$", line)
         assert row.cause in document
+
+
+def test_claims_of_format_1_open_whole(tmp_path):
+    (tmp_path / "multilevel").mkdir()
+    stored = pd.read_csv(
+        shutil.copy(ROOT / "tests/data/claims_v1.csv", tmp_path / "multilevel/claims.csv"),
+        dtype=str,
+    )
+    write_claims_pages(tmp_path, tmp_path / "for_report.html")
+    merged = pd.read_csv(tmp_path / "claims.csv", dtype=str)
+    released = [
+        "paper",
+        "claim",
+        "published",
+        "reproduced",
+        "low",
+        "high",
+        "margin",
+        "verdict",
+        "cause",
+    ]
+    pd.testing.assert_frame_equal(merged.iloc[:, : len(released)], stored[released])
+    page = html.unescape((tmp_path / "claims.html").read_text(encoding="utf-8"))
+    assert all(text in page for text in [*stored.claim, *stored.cause.dropna()])
 
 
 def test_one_paper_gets_a_page_in_which_text_stays_text(worlds, tmp_path):

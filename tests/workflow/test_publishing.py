@@ -4,7 +4,7 @@ import pytest
 from workspace import ROOT
 
 from reproduction.publishing import tables
-from reproduction.publishing.gallery_page import origin, read_provenance
+from reproduction.publishing.provenance import origin, read_provenance
 
 
 def test_provenance_of_format_1_opens_whole(tmp_path):

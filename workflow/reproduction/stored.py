@@ -43,4 +43,9 @@ def how_made(file: Path) -> str:
     if not is_stored(file):
         return NEW
     origin = stored_origin(file)
-    return f"stored on {origin['date']}, from commit {origin['commit'][:_SHORT_COMMIT]}"
+    return f"stored on {origin['date']}, from commit {short_commit(origin)}"
+
+
+def short_commit(origin: dict[str, Any]) -> str:
+    commit, comma, remark = origin["commit"].partition(",")
+    return f"{commit[:_SHORT_COMMIT]}{comma}{remark}"

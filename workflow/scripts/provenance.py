@@ -6,7 +6,7 @@ from typing import Any
 
 from reproduction.analysis.summaries import files_of, read_experiments
 from reproduction.origin import origin_of_this_run
-from reproduction.publishing.gallery_page import PROVENANCE_FORMAT
+from reproduction.publishing.provenance import PROVENANCE_FORMAT
 from reproduction.stored import is_stored, stored_origin
 
 

@@ -31,7 +31,8 @@ from subsetsim.methods.reporting import amended
 from subsetsim.problem import Problem
 from subsetsim.problem.margin import Margin
 from subsetsim.problem.outputs import errors_in, read_outputs
-from subsetsim.result.record import Result, plain
+from subsetsim.result.conversion import plain
+from subsetsim.result.record import Result
 
 _PROBED_INPUTS = 50  # each is moved in turn, to tell one law of the inputs from another
 

@@ -12,8 +12,8 @@ from scipy import special
 
 from subsetsim.problem.fitted import Fitted
 from subsetsim.result.fonts import make_legible
+from subsetsim.result.parts import DataFit
 from subsetsim.result.plots import BLUE, ORANGE
-from subsetsim.result.record import DataFit
 
 _MOST_PANELS = 12
 _COLUMNS = 3

@@ -12,7 +12,7 @@ from subsetsim.evaluation.identity import Identity, Mismatch
 from subsetsim.evaluation.journal import Journal
 from subsetsim.files.problem_file import ProblemFile
 from subsetsim.problem import Problem
-from subsetsim.result.record import DataFit
+from subsetsim.result.parts import DataFit
 from subsetsim.simulators.formulas import Formulas
 
 PLOT = "fits.png"

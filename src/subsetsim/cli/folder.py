@@ -23,7 +23,7 @@ from subsetsim.files.problem_file import ProblemFile
 from subsetsim.files.run_table import write_runs
 from subsetsim.result import Result
 from subsetsim.result.answers import Answer
-from subsetsim.result.record import plain
+from subsetsim.result.conversion import plain
 
 _EVALUATIONS = "evaluations.csv"
 _PLOT = "diagnostics.png"

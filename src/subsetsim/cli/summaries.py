@@ -21,7 +21,7 @@ from subsetsim.problem.outputs import errors_in
 from subsetsim.problem.parents import columns_at
 from subsetsim.result import Result
 from subsetsim.result.answers import Answer, Curve
-from subsetsim.result.record import FailureMode
+from subsetsim.result.parts import FailureMode
 from subsetsim.wording import Message, duration
 
 _MOST_LISTED = 6

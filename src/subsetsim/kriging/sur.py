@@ -62,9 +62,8 @@ def expected_square(
     correlation: Blocks, distances: Array, importance: Array, of_variance: bool
 ) -> Array:
     """J1 or J2 for each point as the candidate, by Gauss-Hermite quadrature over its value."""
-    matrix, unit = whole_matrix(correlation, len(distances)), importance.max()
-    sums = _sums_of_roots(matrix, distances, importance / unit, of_variance)
-    return (unit * sums) ** 2 @ _NODE_WEIGHTS
+    matrix = whole_matrix(correlation, len(distances))
+    return _sums_of_roots(matrix, distances, importance, of_variance) ** 2 @ _NODE_WEIGHTS
 
 
 @compiled

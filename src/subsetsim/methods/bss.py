@@ -28,7 +28,8 @@ from subsetsim.methods.reporting import (
 from subsetsim.methods.skipping import probe, skip_objection
 from subsetsim.methods.sparing import SparingSubsets
 from subsetsim.problem import Problem
-from subsetsim.result.record import Result, Snapshot, Verdict
+from subsetsim.result.parts import Snapshot, Verdict
+from subsetsim.result.record import Result
 from subsetsim.smc.moves import named_move
 from subsetsim.smc.particles import RESAMPLING, Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample

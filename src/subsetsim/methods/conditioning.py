@@ -15,7 +15,8 @@ from subsetsim.errors import InputError
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.methods.reporting import result_of_run
 from subsetsim.problem import Problem
-from subsetsim.result.record import ErrorLaw, Result, Status
+from subsetsim.result.parts import ErrorLaw, Status
+from subsetsim.result.record import Result
 from subsetsim.smc import moves
 from subsetsim.smc.sampler import sample
 from subsetsim.wording import Message, joined

@@ -17,7 +17,8 @@ from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import make_result
 from subsetsim.problem import Problem
 from subsetsim.protocol import BudgetExhausted
-from subsetsim.result.record import Result, Verdict
+from subsetsim.result.parts import Verdict
+from subsetsim.result.record import Result
 from subsetsim.wording import Message
 
 _STEP = 0.01  # sds: an output of 6 digits still gives a gradient

@@ -8,7 +8,7 @@ from subsetsim.problem import Problem
 from subsetsim.problem.dependence.joint import Joint
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.parents import columns_at
-from subsetsim.result.record import FailureMode
+from subsetsim.result.parts import FailureMode
 
 _STEP = 1e-4  # of a finite difference
 

@@ -14,7 +14,7 @@ import numpy as np
 from subsetsim.evaluation.identity import Identity
 from subsetsim.problem import Problem
 from subsetsim.problem.description import described
-from subsetsim.result.record import Origin
+from subsetsim.result.parts import Origin
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer", bound=Any)

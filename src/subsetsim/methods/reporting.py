@@ -13,7 +13,8 @@ from subsetsim.methods import verdicts
 from subsetsim.methods.causes import causes
 from subsetsim.problem.definition import Simulator
 from subsetsim.problem.outputs import Outputs
-from subsetsim.result.record import Result, Verdict
+from subsetsim.result.parts import Verdict
+from subsetsim.result.record import Result
 from subsetsim.smc.particles import effective_ancestors, thinned
 from subsetsim.smc.sampler import Run
 from subsetsim.wording import Message, joined

@@ -27,7 +27,8 @@ from subsetsim.methods.reporting import (
 )
 from subsetsim.methods.skipping import probe, skip_objection
 from subsetsim.problem import Problem
-from subsetsim.result.record import Result, Snapshot, Stage, Verdict
+from subsetsim.result.parts import Snapshot, Stage, Verdict
+from subsetsim.result.record import Result
 
 _MAX_DIMENSION = 50
 _MAX_UNPRUNED = 10_000  # its correlation matrix takes 800 MB

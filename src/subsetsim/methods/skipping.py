@@ -6,7 +6,7 @@ from subsetsim.arguments import Array
 from subsetsim.evaluation.limit_state import LimitState
 from subsetsim.kriging.model import Kriging
 from subsetsim.methods import verdicts
-from subsetsim.result.record import Verdict
+from subsetsim.result.parts import Verdict
 from subsetsim.smc.particles import thinned
 
 PROBES, PROBE_ROUNDS = 6, 5  # a round misses crashes in half of the failure region once in 64

@@ -15,7 +15,8 @@ from subsetsim.methods.origin import with_origin
 from subsetsim.methods.reporting import FEWEST_HITS, declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
-from subsetsim.result.record import Result, Verdict
+from subsetsim.result.parts import Verdict
+from subsetsim.result.record import Result
 from subsetsim.smc.moves import named_move
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.sampler import check_settings, sample

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from subsetsim.result.record import Status, Verdict
+from subsetsim.result.parts import Status, Verdict
 from subsetsim.wording import Message
 
 FLAT_OUTPUT = "The output is flat: it takes the same value over a large share of the inputs"

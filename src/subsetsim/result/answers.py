@@ -10,7 +10,9 @@ from scipy import special
 
 from subsetsim import arguments
 from subsetsim.arguments import Array
-from subsetsim.result.record import Origin, Result, Status, plain
+from subsetsim.result.conversion import plain
+from subsetsim.result.parts import Origin, Status
+from subsetsim.result.record import Result
 from subsetsim.wording import Message
 
 if TYPE_CHECKING:

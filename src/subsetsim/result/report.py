@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 if TYPE_CHECKING:
     from subsetsim.arguments import Array
     from subsetsim.result.answers import Answer, Curve
-    from subsetsim.result.record import FailureMode, Result
+    from subsetsim.result.parts import FailureMode
+    from subsetsim.result.record import Result
 
 _MOST_SHOWN = 20  # rows of a table of inputs: the rest is folded away
 _MOST_LISTED = 2000  # in all

@@ -9,7 +9,7 @@ from reproduction.papers.catalogue import PAPERS
 from reproduction.planning.contents import Settings
 from reproduction.planning.demands import demand_of
 from reproduction.planning.store import stored_runs
-from reproduction.publishing.gallery_page import read_provenance, written_settings
+from reproduction.publishing.provenance import read_provenance, written_settings
 
 
 def refuse_a_smaller_run(

@@ -21,6 +21,7 @@ from reproduction.publishing.pages import (
     read_records,
     write_if_changed,
 )
+from reproduction.publishing.provenance import read_provenance
 from reproduction.publishing.scorecard_page import interval_of, runs_of
 from reproduction.publishing.tables import Link, with_error
 from reproduction.publishing.words import CLAIM_COLUMNS, CLAIM_VERDICTS, FEW_RUNS, OPEN_SETTING
@@ -139,7 +140,7 @@ def verdict_in_words(row: Record) -> str:
 def _from_the_store(folder: Path) -> list[str]:
     """So that stored replicates never pass for a new run."""
     files = sorted(folder.glob("*/provenance.json"))
-    records = {it.parent.name: json.loads(it.read_text(encoding="utf-8")) for it in files}
+    records = {it.parent.name: read_provenance(it) for it in files}
     parts = [(paper, *it) for paper, record in records.items() for it in record["parts"].items()]
     stored = [(paper, name, part) for paper, name, part in parts if "stored" in part]
     if not stored:

@@ -16,7 +16,8 @@ from subsetsim.methods.modes import mode_at
 from subsetsim.methods.reporting import make_result
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.problem import Problem
-from subsetsim.result.record import FailureMode, Levels, Result, Verdict
+from subsetsim.result.parts import FailureMode, Levels, Verdict
+from subsetsim.result.record import Result
 from subsetsim.wording import Message
 
 _ROUGH_COV = 0.3  # above it, the cov cannot be scaled to a budget

@@ -18,7 +18,8 @@ from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import result_of_run, verdict_on
 from subsetsim.methods.subset import ExactSubsets
 from subsetsim.protocol import BudgetExhausted
-from subsetsim.result.record import ErrorLaw, Result, Stage, Verdict
+from subsetsim.result.parts import ErrorLaw, Stage, Verdict
+from subsetsim.result.record import Result
 from subsetsim.smc import moves
 from subsetsim.smc.particles import MAX_KEPT_POINTS, Particles, thinned
 from subsetsim.smc.sampler import check_settings, sample

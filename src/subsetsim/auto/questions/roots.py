@@ -21,7 +21,8 @@ from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
 from subsetsim.result.answers import Solution, Trend
-from subsetsim.result.record import Result, Status
+from subsetsim.result.parts import Status
+from subsetsim.result.record import Result
 from subsetsim.wording import Message, joined
 
 GRID = 9  # values, over which a range is scanned, and a curve is drawn

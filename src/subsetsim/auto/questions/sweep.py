@@ -13,7 +13,8 @@ from subsetsim.auto.steps.validation import Credit
 from subsetsim.errors import InputError
 from subsetsim.problem import Problem
 from subsetsim.result.answers import Curve, without_runs
-from subsetsim.result.record import Result, Status
+from subsetsim.result.parts import Status
+from subsetsim.result.record import Result
 from subsetsim.wording import Message, joined
 
 MOST_VALUES = 1000

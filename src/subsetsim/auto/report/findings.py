@@ -11,7 +11,7 @@ from subsetsim.arguments import Array
 from subsetsim.auto.correction import ROUGH_COV
 from subsetsim.auto.knowledge import MANY_INPUTS
 from subsetsim.auto.plan import Plan
-from subsetsim.result.record import ErrorLaw
+from subsetsim.result.parts import ErrorLaw
 from subsetsim.smc.particles import MAX_KEPT_POINTS
 
 MOST_UNEXPLORED = 0.1  # in a converged result, if the model could not be run any farther out

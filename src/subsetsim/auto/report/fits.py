@@ -9,7 +9,8 @@ from subsetsim.methods.reporting import with_notes
 from subsetsim.problem import Problem
 from subsetsim.problem.bounded import Bounded
 from subsetsim.problem.fitted import Fitted, fit_in
-from subsetsim.result.record import DataFit, Result
+from subsetsim.result.parts import DataFit
+from subsetsim.result.record import Result
 from subsetsim.wording import Message, joined
 
 _BEYOND = Message(

@@ -14,7 +14,7 @@ from subsetsim.auto.steps.design import DEAREST
 from subsetsim.auto.steps.exploration import UNEXPLORED
 from subsetsim.methods import verdicts
 from subsetsim.methods.reporting import MAX_TIES
-from subsetsim.result.record import Verdict
+from subsetsim.result.parts import Verdict
 from subsetsim.wording import Message, joined
 
 _GROWTH = 1.7  # advice errs on the large side, so that it is enough

@@ -9,7 +9,8 @@ from subsetsim.auto.report import insight, messages
 from subsetsim.auto.report.findings import findings_of
 from subsetsim.auto.runs import FINE, Runs
 from subsetsim.methods.reporting import make_result
-from subsetsim.result.record import ModelUse, Result, Stage, Verdict
+from subsetsim.result.parts import ModelUse, Stage, Verdict
+from subsetsim.result.record import Result
 
 
 def result_of(

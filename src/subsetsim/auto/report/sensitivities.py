@@ -17,7 +17,7 @@ from subsetsim.auto.modes import nearest_of
 from subsetsim.problem.inputs import InputSpace
 from subsetsim.problem.moments import Variation
 from subsetsim.problem.parents import columns_at
-from subsetsim.result.record import Slope
+from subsetsim.result.parts import Slope
 
 _FEWEST_RAYS = 600
 _RAYS_TIMES_INPUTS = 10_000  # with few inputs, more are cheap

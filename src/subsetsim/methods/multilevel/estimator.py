@@ -41,7 +41,8 @@ from subsetsim.methods.origin import with_origin
 from subsetsim.problem import Problem
 from subsetsim.problem.hierarchy import MeshHierarchy, MultilevelProblem
 from subsetsim.protocol import BudgetExhausted
-from subsetsim.result.record import Result, Verdict
+from subsetsim.result.parts import Verdict
+from subsetsim.result.record import Result
 
 _TOLERATED_FACTOR = 2  # beyond this multiple of a measured bound, one error is no mere tail
 _OBSTACLES: dict[Obstacle, Verdict] = {

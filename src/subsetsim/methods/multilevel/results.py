@@ -15,7 +15,8 @@ from subsetsim.methods.causes import causes
 from subsetsim.methods.multilevel.models import Level, Models
 from subsetsim.methods.multilevel.pilot import Pilot
 from subsetsim.methods.reporting import make_result
-from subsetsim.result.record import ModelUse, Result, Stage, Verdict
+from subsetsim.result.parts import ModelUse, Stage, Verdict
+from subsetsim.result.record import Result
 from subsetsim.wording import Message
 
 _TOLERATED_VIOLATIONS = 0.01  # as a share of a level's checks

@@ -19,7 +19,8 @@ from subsetsim.methods.reporting import declined, result_of_run
 from subsetsim.methods.skipping import skip_objection
 from subsetsim.methods.subset import few_survivors
 from subsetsim.problem import Problem
-from subsetsim.result.record import Result, Verdict
+from subsetsim.result.parts import Verdict
+from subsetsim.result.record import Result
 from subsetsim.smc.particles import Particles
 from subsetsim.smc.sampler import check_settings, sample
 
