@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import gzip
 import importlib
 import inspect
 import operator
