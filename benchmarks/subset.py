@@ -33,7 +33,7 @@ def reference() -> None:
 def against_openturns() -> None:
     from peers import openturns_subset
 
-    m, runs = 100_000, 40
+    m, runs = 100_000, 100
     header("Case", "RMSE", "CPU s", "OpenTURNS: RMSE", "CPU s", "Gain in squared error × time")
     for case in CASES:
         ours = run_subset(case, m, runs)

@@ -16,7 +16,7 @@ from subsetsim.smc.proposals import accept, propose
 from subsetsim.smc.variates import double_precision_draws, single_precision_draws
 
 # Particles. A smaller run keeps its stream of numbers, so that its journal can be resumed.
-_SINGLE_PRECISION_FROM = 2**20
+_SINGLE_PRECISION_FROM = 2**16
 
 # Maps points to their responses and their log g.
 Coverage: TypeAlias = Callable[[Array], tuple[Array, Array]]
