@@ -15,6 +15,7 @@ from subsetsim.auto import correction
 from subsetsim.auto.correction import Outlook, Round
 from subsetsim.auto.fallback.mixture import Mixture as FittedMixture
 from subsetsim.auto.integral import Mixture, Pool
+from subsetsim.auto.steps.validation import Validation
 
 
 @dataclass(frozen=True)
@@ -117,3 +118,19 @@ def test_the_test_of_coverage_fails_at_80_percent():
         assert_coverage(results(128), 1)
     with pytest.raises(AssertionError, match="too few"):
         assert_coverage(results(160)[:20], 1)
+
+
+def test_rounds_grow_while_the_foreseen_variance_keeps_promising_the_end(monkeypatch):
+    """As after one huge term. Each round costs a fit, and a look at all earlier rounds."""
+    monkeypatch.setattr(Validation, "needed", lambda self: 0.0)
+    monkeypatch.setattr(Validation, "is_done", False)
+    sizes = []
+
+    def plane(x):
+        sizes.append(len(x))
+        return x.sum(axis=1)
+
+    result = ss.estimate(ss.Problem(plane, [stats.norm()] * 2, 4), 0.05, 150, rng=0)
+    assert result.purposes.count("validation") > 100
+    assert len(sizes) < 45  # rounds of two would be over 50
+    assert max(sizes[-2:]) >= 10

@@ -27,6 +27,8 @@ _FEWEST_OUTCOMES = 30  # with fewer, a tenth of the probability may well go unse
 _UNEVENNESS = 1.5  # terms of unequal weight may count for this many times as many equal ones
 _SHARE_OF_LEARNING = 0.1  # a surrogate that took long to learn is tested for longer
 _GROWTH = 0.25  # of the runs, in one round: the next one has a better surrogate
+_MANY_ROUNDS = 10  # after which the foreseen variance has proved a poor guide to what is lacking
+_LEAST_GROWTH = 0.1  # of the terms, in a round from then on
 _AIM = 0.97  # of the target, so that the last round is seldom a run too short
 _MOST_UPSETS = 3  # rounds that met a residual too large to shift by, before only outcomes count
 _HINDSIGHT_POINTS = 300  # failing ones, by which earlier rounds are judged
@@ -128,6 +130,8 @@ class Validation:
         runs = knowledge.working if self.transfer else knowledge.fine
         most = max(_GROWTH * len(runs), self._least / 2, _FEWEST_SHIFTED)
         wanted = max(self.lacking, _FEWEST_SHIFTED) if self.n_pending else self.lacking
+        if len(self.rounds) >= _MANY_ROUNDS and not self.n_pending:
+            wanted = max(wanted, _LEAST_GROWTH * self._n_terms)
         if knowledge.crashes_scatter and self._factor[1] > knowledge.target**2 / 2:
             wanted = most
         count = knowledge.batch_size(min(wanted, most), size)
@@ -191,9 +195,13 @@ class Validation:
         return factor, variance
 
     @property
+    def _n_terms(self) -> int:
+        return sum(len(it.terms) for it in self.rounds)
+
+    @property
     def _shortfall(self) -> float:
-        count = sum(len(it.terms) for it in self.rounds)
-        return self._least - (min(count, _UNEVENNESS * self._tally.size) if self._tally else 0.0)
+        worth = _UNEVENNESS * self._tally.size if self._tally else 0.0
+        return self._least - min(self._n_terms, worth)
 
     @property
     def _has_credit(self) -> bool:
