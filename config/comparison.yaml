@@ -1,5 +1,5 @@
 # The published problems: snakemake compare --cores all --configfile config/comparison.yaml
-# Only what the store lacks is run, such as a method that you add.
+# These runs are all stored, so only what you add is run.
 compare_from_store: true
 compare_runs: 10
 compare_budgets: [100, 1000]

@@ -90,7 +90,8 @@ def _losses(summary: pd.DataFrame) -> Iterator[dict[str, str]]:
 def _standing(row: pd.Series) -> str:
     if np.isnan(row.rmse):
         return "no answer"
-    return f"{_percent(row.rmse, 1)} from {row.evaluations:,.0f} evaluations"
+    decimals = 1 if row.rmse < 0.1 else 0
+    return f"{_percent(row.rmse, decimals)} from {row.evaluations:,.0f} evaluations"
 
 
 def failures(runs: pd.DataFrame) -> Iterator[dict[str, str | int]]:
@@ -116,4 +117,4 @@ def _references(references: pd.DataFrame) -> Iterator[dict]:
 
 
 def _percent(share: float, decimals: int = 0) -> str:
-    return "–" if np.isnan(share) else f"{share:.{decimals}%}"
+    return "–" if np.isnan(share) else f"{share:,.{decimals}%}"

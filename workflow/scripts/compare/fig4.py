@@ -39,7 +39,7 @@ axes.set(xscale="log", xlabel="mean number of evaluations", ylabel="relative RMS
 axes.set_title(f"{as_text(name)}: {known.inputs} inputs, probability {known.reference:.3g}")
 axes.set_ylim(shown.min() / 1.5, shown.max() * 1.5)
 style.log_axis(axes, "y", percent=True)
-if 0 < known.reference_cov < np.inf:
+if axes.get_ylim()[0] < known.reference_cov < np.inf:
     label = "within the reference's error"
     axes.axhspan(LEAST_ERROR / 2, known.reference_cov, color=style.SHADE, lw=0, label=label)
 
