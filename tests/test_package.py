@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import gzip
 import importlib
 import inspect
@@ -111,6 +112,7 @@ def test_the_members_of_a_results_records_are_its_own():
         result.trials = 5
 
 
+@functools.cache
 def source_trees():
     folder = ROOT / "src/subsetsim"
     files = sorted(folder.rglob("*.py"))
@@ -129,8 +131,10 @@ def stores(tree):
             yield [ast.unparse(part), *names]
 
 
-def evaluator_fields(trees):
+@functools.cache
+def evaluator_fields():
     """What `Evaluator` and its subclasses set on themselves."""
+    trees = source_trees().values()
     classes = [it for tree in trees for it in ast.walk(tree) if isinstance(it, ast.ClassDef)]
     family, fields = ["Evaluator"], set()
     for name in family:
@@ -168,12 +172,10 @@ NAMESAKES = {
 
 
 def test_nothing_sets_the_fields_of_the_evaluator_from_outside():
-    trees = source_trees()
-    fields = evaluator_fields(trees.values())
     found = [
         f"{file}: {target}"
-        for file, tree in trees.items()
-        for target in sorted(foreign_stores(tree, fields) - NAMESAKES.get(file, set()))
+        for file, tree in source_trees().items()
+        for target in sorted(foreign_stores(tree, evaluator_fields()) - NAMESAKES.get(file, set()))
     ]
     assert found == []
 
@@ -191,5 +193,4 @@ def test_nothing_sets_the_fields_of_the_evaluator_from_outside():
     ],
 )
 def test_a_store_to_the_evaluator_is_found_whatever_the_variable(statement, expected):
-    fields = evaluator_fields(source_trees().values())
-    assert foreign_stores(ast.parse(statement), fields) == expected
+    assert foreign_stores(ast.parse(statement), evaluator_fields()) == expected
