@@ -67,7 +67,7 @@ class Data:
     def near_values(self) -> Array:
         return self.values if self.remote.all() else self.values[~self.remote]
 
-    @property
+    @cached_property
     def unit(self) -> float:
         return float(np.median(self.quartiles[1] - self.quartiles[0]))
 
