@@ -126,6 +126,13 @@ def test_data_are_read_as_people_save_them(table, tmp_path):
     assert tmp_path / "t.csv" in loaded.files
 
 
+@pytest.mark.parametrize(("unit", "n_warnings"), [("MPa", 0), ("psi", 1)])
+def test_data_in_another_unit_than_the_inputs_get_a_warning(unit, n_warnings, tmp_path):
+    text = "inputs: {f: {distribution: normal, data: t.csv, column: fc, unit: MPa}}\nfailure: f < 9"
+    loaded = load(tmp_path, text, t_csv=f"id,fc ({unit})\n1,31\n2,35\n3,36\n")
+    assert len(loaded.warnings) == n_warnings
+
+
 def test_inputs_that_are_written_alike_each_take_their_own_column(tmp_path):
     text = "inputs: {a: &d {distribution: normal, data: t.csv}, b: *d}\nfailure: a > b"
     inputs = load(tmp_path, text, t_csv="a,b\n1,5\n2,6\n4,9\n").problem.inputs

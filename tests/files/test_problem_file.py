@@ -307,6 +307,14 @@ def test_a_unit_gets_a_warning_wherever_it_stands(load, runs):
     assert re.search("units are not converted: .*kN", warning)
 
 
+@pytest.mark.parametrize("runs", ["a [{}],output\n1,2\n", "a,output\n{},\n1,2\n"])
+def test_only_the_inputs_own_unit_gets_no_warning(load, runs):
+    problem = WIDE.replace("sd: 900", "sd: 900, unit: MN")
+    assert not load(problem, runs.format("MN")).warnings
+    (warning,) = load(problem, runs.format("mN")).warnings
+    assert re.search("units are not converted: .*mN", warning)
+
+
 @pytest.mark.parametrize(
     ("runs", "words"),
     [

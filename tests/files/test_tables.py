@@ -99,7 +99,7 @@ NAMES = st.text("ab =+-@;,|'\"#[]0", min_size=1, max_size=7).filter(lambda it: i
 def test_any_name_comes_back_from_our_own_table_and_starts_no_formula(tmp_path_factory, names):
     path = tmp_path_factory.getbasetemp() / "runs.csv"
     write_runs(path, names, np.arange(len(names))[None] + 0.5, np.ones(1))
-    (table := Table(path, [*names, "output"], [])).select([*names, "output"], [])
+    (table := Table(path, [*names, "output"], [], {})).select([*names, "output"], [])
     assert [table.number(table.rows[0], it) for it in names] == [k + 0.5 for k in range(len(names))]
     for delimiter in ",;|":
         cells = next(csv.reader(io.StringIO(path.read_text()), delimiter=delimiter))

@@ -25,9 +25,9 @@ _ROUNDED = 0.01  # relative, of a statistic as a spreadsheet shows it
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 
 
-def read_values(path: Path, name: str, warnings: list[str]) -> Array:
+def read_values(path: Path, name: str, unit: str, warnings: list[str]) -> Array:
     """Empty cells are passed over, since columns of tests may differ in length."""
-    table = Table(path, [name], (), _header_if_bare(path, name))
+    table = Table(path, [name], (), {name: unit}, _header_if_bare(path, name))
     table.select([name], (), is_whole=False)
     rows = [it for it in _without_summaries(table, warnings) if table.text(it, name)]
     values = np.array([table.number(it, name, may_be_nan=True) for it in rows])
@@ -44,7 +44,7 @@ def read_values(path: Path, name: str, warnings: list[str]) -> Array:
 
 def read_points(path: Path, warnings: list[str]) -> Array:
     """In the order of the table's rows, with a column for each of x, y and z that it has."""
-    table = Table(path, _AXES, ())
+    table = Table(path, _AXES, (), {})
     axes = [it for it in _AXES if it in map(str.casefold, table.header)]
     table.select(axes, (), is_whole=False)
     if not (rows := _without_summaries(table, warnings)):

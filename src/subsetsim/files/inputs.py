@@ -200,7 +200,8 @@ def _from_data(name: str, node: Node, reader: Reader, inputs: Inputs) -> Any:
     else:
         inputs.files.append(data.existing_file())
         column = given.fields["column"].text().strip() if given.has("column") else name
-        values = columns.read_values(inputs.files[-1], column, inputs.warnings)
+        unit = inputs.units.get(name, "")
+        values = columns.read_values(inputs.files[-1], column, unit, inputs.warnings)
     lower, bounds = given.get("lower", 0.0), given.bounds() if given.has("bounds") else None
     try:
         law = fitted.Fitted(family, values, fit, lower)

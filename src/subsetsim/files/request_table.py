@@ -57,7 +57,7 @@ def read_told(
     if isinstance(problem.model, Offline):
         names = list(problem.model.outputs)
     names = names or (problem.condition.outputs if problem.condition else [OUTPUT])
-    table = Table(path, [ID, *names], [*inputs, MODEL])
+    table = Table(path, [ID, *names], [*inputs, MODEL], problem.units)
     layout = layout_in(table.header, [ID, *inputs], names, declared or {})
     table.select([ID, *layout.columns], [*inputs, MODEL])
     told = []

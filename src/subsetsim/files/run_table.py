@@ -40,7 +40,8 @@ def read_runs(
     derived = set(problem.space.derived)
     read = [inputs[column] for column in simulator.columns if column not in derived]
     needed = problem.condition.outputs if problem.condition else [OUTPUT]
-    source, layout = Table(path, [*read, *needed], [*inputs, *(declared or ())]), LONE
+    source = Table(path, [*read, *needed], [*inputs, *(declared or ())], problem.units)
+    layout = LONE
     if problem.condition:
         layout = layout_in(source.header, [*inputs, *constants], needed, declared or {})
     source.select([*read, *layout.columns], [*(set(inputs) - set(read)), *constants])

@@ -33,8 +33,16 @@ class Row(NamedTuple):
 class Table:
     """Its header is the line with most of the `names`. Those and the `others` may have units."""
 
-    def __init__(self, path: Path, names: list[str], others: Iterable[str], bare: str = "") -> None:
-        """`bare` names the lone column of a text file that has no header."""
+    def __init__(
+        self,
+        path: Path,
+        names: list[str],
+        others: Iterable[str],
+        units: Mapping[str, str],
+        bare: str = "",
+    ) -> None:
+        """`units` are the problem's. `bare` names the lone column of a file that has no header."""
+        self._units = units
         located = headless(path, bare) if bare else locate(path, names)
         self._path, self._lines, self._start, self._delimiter, self._labels = located
         self.header = without_units(self._labels, [*names, *others])
@@ -46,19 +54,29 @@ class Table:
         path, header, labels, warnings = self._path, self.header, self._labels, self.warnings
         ignored = warnings if is_whole else []
         self.columns = columns = _match_columns(self.heading, header, names, optional, ignored)
-        if with_units := [labels[i] for i in columns.values() if labels[i] != header[i]]:
-            warnings.append(
-                f"{self.heading}: units are not converted: {', '.join(with_units):.200}."
-            )
+        suffixes = (labels[i].removeprefix(header[i]) for i in columns.values())
+        if foreign := self._in_other_units(suffixes):
+            told = ", ".join(labels[i] for i in foreign)
+            warnings.append(f"{self.heading}: units are not converted: {told:.200}.")
         self.rows = rows = list(_rows(path, self._lines, self._start, self._delimiter, len(header)))
         if rows and _are_units(units := [rows[0].cells[i] for i in columns.values()], columns):
-            told = ", ".join(unit[:20] for unit in units if unit)
-            warnings.append(f"{path}, line {rows.pop(0).line}: units are not converted: {told}.")
+            line, below = rows.pop(0)
+            if told := ", ".join(below[i][:20] for i in self._in_other_units(units)):
+                warnings.append(f"{path}, line {line}: units are not converted: {told}.")
         cells = ((line, row[i]) for line, row in rows for i in columns.values())
         try:
             self._mark = decimal_mark(self._delimiter, cells)
         except AmbiguousNumber as error:
             refuse(f"{path}, line {error.args[0]}", *error.args[1:])
+
+    def _in_other_units(self, units: Iterable[str]) -> list[int]:
+        """The columns whose unit is stated, and is not the problem's. Case counts: mN is not MN."""
+        foreign = []
+        for (name, index), stated in zip(self.columns.items(), units, strict=True):
+            own = self._units.get(name.partition("[")[0], "")
+            if stated.strip() not in ("", own, f"[{own}]", f"({own})"):
+                foreign.append(index)
+        return foreign
 
     @property
     def source(self) -> str:
