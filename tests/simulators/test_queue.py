@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import subsetsim as ss
+from subsetsim.errors import RunInterrupted
 from subsetsim.evaluation.evaluator import Evaluator
 from subsetsim.simulators import scheduler
 
@@ -103,6 +104,24 @@ def test_a_command_that_waits_for_its_job_is_refused_where_that_could_mislead(lo
     with pytest.raises(ss.InputError, match="under 'queue'"):
         load(command)
     assert "cancelled" in load(command, "stop").warnings[0]
+
+
+@pytest.mark.parametrize("is_final", [False, True])
+def test_only_a_final_stop_cancels_a_job_even_as_it_is_submitted(load, is_final):
+    Path("fates").write_text("PD\n")
+    Path("scancel").write_text('#!/bin/sh\necho "$@" > cancelled\n')
+    Path("scancel").chmod(0o755)
+    launcher = load().problem.model.launcher
+    Path("run").mkdir()
+
+    def prepare():
+        launcher.stop(is_final)
+        return ["inf", "true"]
+
+    with pytest.raises(RunInterrupted):
+        launcher.run(Path("run").resolve(), prepare, 0, launcher.n_stops)
+    cancelled = Path("cancelled").read_text().split()[-1:] if Path("cancelled").exists() else []
+    assert cancelled == ["1"] * is_final
 
 
 PROGRAM = """

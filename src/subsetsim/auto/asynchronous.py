@@ -60,8 +60,7 @@ class Asynchronous:
             try:
                 self._until_done(desk)
             finally:  # after an interruption, what has finished is still kept
-                self._stop_solvers(is_final=False)
-                for future, outcome in self._workers.abandon(self._running):
+                for future, outcome in self._workers.abandon(self._running, self._stop_solvers):
                     self._settle(desk, self._running[future], outcome, may_retry=False)
                 self._progress.close()
                 self._workers.close()
@@ -79,9 +78,10 @@ class Asynchronous:
             if has_changed:
                 self._show(desk)
             has_changed = self._collect(desk)
-        if not self._fault:
-            self._stop_solvers(is_final=True)
+        is_done = not self._fault
         while self._running:
+            if is_done:  # each time, since a run that is just starting misses it
+                self._stop_solvers(is_final=True)
             self._collect(desk)
 
     def _is_done(self, desk: Desk, waiting: list[Ticket]) -> bool:
@@ -104,7 +104,7 @@ class Asynchronous:
         assert run.batch
         model = run.ticket.order.runs.problem.model
         start = time.perf_counter()
-        self._running[self._workers.submit(model, run.batch.argument(_ROW))] = run
+        self._workers.submit(model, run.batch.argument(_ROW), self._running, run)
         self._waited += time.perf_counter() - start
 
     def _collect(self, desk: Desk) -> bool:
@@ -151,7 +151,7 @@ class Asynchronous:
             message = faults.never_a_number(self._n_errors, self._last_crash)
             raise ModelError(message) from self._last_crash.exception
 
-    def _stop_solvers(self, is_final: bool) -> None:
+    def _stop_solvers(self, is_final: bool = False) -> None:
         """A function cannot be ended, so its spare runs are waited for, and kept."""
         for runs in {it.ticket.order.runs for it in self._running.values()}:
             stop(runs.problem.model, is_final)

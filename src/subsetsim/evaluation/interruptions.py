@@ -1,5 +1,6 @@
 """Tells a run that was ended from outside from one that failed."""
 
+import os
 import re
 import signal
 import subprocess
@@ -7,6 +8,8 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
+from typing import Any
 
 from subsetsim.errors import RunInterrupted
 from subsetsim.evaluation import disk
@@ -59,6 +62,32 @@ def unwinding() -> Iterator[None]:
         raise
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Ctrl-C and SIGTERM take effect after the block, which must be brief."""
+    received: list[int] = []
+    handlers: dict[int, Any] = {}
+    home = os.getpid()
+
+    def note(number: int, frame: FrameType | None) -> None:
+        if os.getpid() == home:
+            received.append(number)
+        else:  # a worker that was forked in the block
+            handlers[number](number, frame)
+
+    if threading.current_thread() is threading.main_thread():
+        for it in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(it)):
+                handlers[it] = signal.signal(it, note)
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in received:
+            signal.raise_signal(number)
 
 
 def of_exception(exception: BaseException | None) -> RunInterrupted | None:

@@ -8,7 +8,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from subsetsim import arguments
 from subsetsim.arguments import Array, Indices
@@ -30,6 +30,7 @@ class Call(NamedTuple):
     interruption: RunInterrupted | None = None
 
 
+Label = TypeVar("Label")
 Ended: TypeAlias = tuple[futures.Future[Call], Call]
 
 
@@ -104,26 +105,32 @@ class Workers:
                     settle(rows := tasks.popleft(), call(model, argument(rows)))
                 elif tasks and len(running) < self.jobs:
                     rows = tasks.popleft()
-                    running[self.submit(model, argument(rows))] = rows
+                    self.submit(model, argument(rows), running, rows)
                 else:
                     for future, outcome in self.finished(running):
                         settle(running.pop(future), outcome)
                 tick()
         finally:  # after an interruption, what has finished is still kept
-            if running:
-                stop(model)
-            for future, outcome in self.abandon(running):
+            for future, outcome in self.abandon(running, lambda: stop(model)):
                 settle(running[future], outcome)
 
-    def submit(self, model: Callable[[Array], Any], argument: Array) -> futures.Future[Call]:
-        """Without an executor, the call is made here and now."""
-        if self.executor:
-            return self.executor.submit(
-                _call_elsewhere, model, argument, os.getpid(), uuid.uuid4().hex
-            )
-        future = futures.Future[Call]()
-        future.set_result(call(model, argument))
-        return future
+    def submit(
+        self,
+        model: Callable[[Array], Any],
+        argument: Array,
+        running: dict[futures.Future[Call], Label],
+        label: Label,
+    ) -> None:
+        """Adds a call to those `running`. Without an executor, it is made here and now."""
+        if not self.executor:
+            future = futures.Future[Call]()
+            future.set_result(call(model, argument))
+            running[future] = label
+            return
+        token = uuid.uuid4().hex
+        with interruptions.deferred():  # a call that is not listed would never be ended
+            future = self.executor.submit(_call_elsewhere, model, argument, os.getpid(), token)
+            running[future] = label
 
     def finished(self, running: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
         """Waits a moment for at least one."""
@@ -135,19 +142,31 @@ class Workers:
                 raise trouble
             yield future, Call(trouble=trouble) if trouble else future.result()
 
-    def abandon(self, running: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
-        """Cancels what has not started, and gives the calls that end well.
+    def abandon(
+        self, running: Iterable[futures.Future[Call]], stop_solvers: Callable[[], None]
+    ) -> Iterator[Ended]:
+        """Cancels what has not started, ends what it can, and gives the calls that end well.
 
         Python's own pools cannot end a call, and wait for it before the program ends. So we wait
         here, where it can be kept, unless a signal is about to end the whole process.
         """
         started = [it for it in running if not it.cancel()]
+        if started:
+            stop_solvers()
+        ended, going = futures.wait(started, 0)
+        yield from _ended_well(ended)  # before any wait, which a second Ctrl-C may cut short
+        if futures.wait(going, _BRIEF_SECONDS).not_done:
+            stop_solvers()  # a call that was just starting has missed it
         is_own_pool = isinstance(self.executor, _POOLS) and not interruptions.is_terminating()
-        if is_own_pool and (n := len(futures.wait(started, _BRIEF_SECONDS).not_done)):
+        if is_own_pool and (n := len(futures.wait(going, _BRIEF_SECONDS).not_done)):
             logging.getLogger("subsetsim").warning(_WAITING.format(n))
-        for future in futures.as_completed(it for it in started if is_own_pool or it.done()):
-            if not future.exception() and not future.result().exception:
-                yield future, future.result()
+        yield from _ended_well(futures.as_completed(it for it in going if is_own_pool or it.done()))
+
+
+def _ended_well(ended: Iterable[futures.Future[Call]]) -> Iterator[Ended]:
+    for future in ended:
+        if not future.exception() and not future.result().exception:
+            yield future, future.result()
 
 
 def _gives_futures(executor: Any) -> bool:

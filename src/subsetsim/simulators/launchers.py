@@ -77,7 +77,7 @@ class Queued:
 
     resources: Resources
     n_stops: int = 0
-    _ids: set[str] = field(default_factory=set)
+    _is_stop_final: bool = False
 
     @property
     def _scheduler(self) -> Scheduler:
@@ -107,9 +107,8 @@ class Queued:
 
     def stop(self, is_final: bool) -> None:
         """Jobs are cancelled only if no later process will want them."""
-        ids, self.n_stops = list(self._ids), self.n_stops + 1
-        for id in ids if is_final else ():
-            self._scheduler.cancel(id)
+        self._is_stop_final = is_final
+        self.n_stops += 1
 
     def _job_of(self, folder: Path) -> str | None:
         if not self.is_out(folder):
@@ -133,20 +132,18 @@ class Queued:
     def _wait(self, folder: Path, id: str, n_stops: int) -> State:
         """A solver that failed may have been ended from outside, so the scheduler must agree."""
         poll, ended_at = self.resources.poll, None
-        self._ids.add(id)
-        try:
-            while (status := text_of(folder / STATUS)) != "ok":
-                if self.n_stops != n_stops:
-                    raise RunInterrupted
-                state = self._scheduler.state(text_of(folder / CLAIM) or id, poll)
-                if state == "ended" and not status:  # a shared disk may lag behind
-                    ended_at = ended_at or time.monotonic()
-                    state = "ended" if time.monotonic() > ended_at + poll else "alive"
-                if state != "alive" and text_of(folder / STATUS) == status:
-                    return self._verdict(folder, status, state)
-                time.sleep(poll / _LOOKS_PER_POLL)
-        finally:
-            self._ids.discard(id)
+        while (status := text_of(folder / STATUS)) != "ok":
+            if self.n_stops != n_stops:
+                if self._is_stop_final:
+                    self._scheduler.cancel(id)
+                raise RunInterrupted
+            state = self._scheduler.state(text_of(folder / CLAIM) or id, poll)
+            if state == "ended" and not status:  # a shared disk may lag behind
+                ended_at = ended_at or time.monotonic()
+                state = "ended" if time.monotonic() > ended_at + poll else "alive"
+            if state != "alive" and text_of(folder / STATUS) == status:
+                return self._verdict(folder, status, state)
+            time.sleep(poll / _LOOKS_PER_POLL)
         return "ended"
 
     def _verdict(self, folder: Path, status: str, state: State) -> State:
