@@ -19,14 +19,16 @@ from subsetsim.evaluation import progress
 
 
 @pytest.mark.parametrize(
-    ("case", "most"), [("four_branch", 55), ("cantilever", 26), ("oscillator", 70)]
+    ("case", "mean", "sd"),
+    [("four_branch", 51, 11), ("cantilever", 22, 2.5), ("oscillator", 66, 13)],
 )
-def test_the_papers_cases(case, most, rng):
+def test_the_papers_cases(case, mean, sd, rng):
+    """The `mean` and `sd` of the evaluations are those of the 100 stored runs."""
     problem = getattr(ss.benchmarks, case)()
-    results = [ss.estimate(problem, rng=rng) for _ in range(5)]
+    results = [ss.estimate(problem, rng=rng) for _ in range(10)]
     assert all(result.status == "converged" and result.cov <= 0.02 for result in results)
-    assert all(covers(result, problem.exact_probability) for result in results)
-    assert np.mean([result.n_evaluations for result in results]) < most
+    assert all(covers(result, problem.exact_probability, 1 - 1e-3 / 10) for result in results)
+    assert np.mean([result.n_evaluations for result in results]) < mean + 3.5 * sd / np.sqrt(10)
 
 
 @pytest.mark.parametrize("name", HARD_PROBLEMS)
