@@ -14,7 +14,7 @@ from scipy import interpolate, special, stats
 import subsetsim as ss
 
 DEVELOPMENT = range(1000)
-HELD_OUT = range(50_000, 50_600)
+HELD_OUT = range(60_000, 60_600)
 WITH_EXTRA_INPUTS = range(30_000, 31_000)  # each has one kind of `generated_inputs`, in turn
 
 # Each feature's values, with their weights.

@@ -112,6 +112,13 @@ def test_what_once_converged_to_a_wrong_answer_is_right(seed, trap):
     assert covers(result, case.truth), (trap, result)
 
 
+def test_a_boundary_on_which_no_run_fails_is_not_confirmed():
+    """The output reaches 1e23, and is noisy. To the surrogate, all below 1e17 is the threshold."""
+    case = generate(50_345)
+    result = ss.estimate(case.problem, 0.05, 300, rng=50_345)
+    assert result.status != "converged" or covers(result, case.truth), result
+
+
 def test_the_corner_of_a_jump_counts_once_a_run_has_failed_in_it():
     """It lies far from the plane's design point. Whether the search meets it is left to chance."""
 

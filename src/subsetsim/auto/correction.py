@@ -76,6 +76,7 @@ class Round:
     rows: Indices
     odds: Array
     terms: Array = field(default_factory=lambda: np.empty(0))
+    n_failed: int = 0
 
     @classmethod
     def drawn(
@@ -112,6 +113,7 @@ class Round:
     def read(self, margins: Array, residuals: Array) -> None:
         """A margin of NaN is a run that was skipped, or never made."""
         known, pool, rows = ~np.isnan(margins), self.pool, self.rows
+        self.n_failed = int((margins > 0).sum())
         if self.outlook.is_shifted:
             self.terms = (pool.shifted(np.nan_to_num(residuals)) - pool.probability)[known]
         else:

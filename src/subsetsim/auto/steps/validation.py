@@ -31,6 +31,7 @@ _MANY_ROUNDS = 10  # after which the foreseen variance has proved a poor guide t
 _LEAST_GROWTH = 0.1  # of the terms, in a round from then on
 _AIM = 0.97  # of the target, so that the last round is seldom a run too short
 _MOST_UPSETS = 3  # rounds that met a residual too large to shift by, before only outcomes count
+_MOST_ON_ONE_SIDE = 20  # runs on a supposed boundary: the model has a plateau there, and no slope
 _HINDSIGHT_POINTS = 300  # failing ones, by which earlier rounds are judged
 _OVERTURNED = 30.0  # times its variance, now foreseen: a round that trusted its surrogate erred
 _SLIGHT_VARIANCE = 0.1  # below it no round counts as overturned
@@ -249,7 +250,11 @@ class Validation:
             knowledge.may_shift = self._upsets < _MOST_UPSETS
             return self._keep([])
         played.read(margins, residuals)
-        return self._keep([*self.rounds, played] if len(played.terms) else self.rounds)
+        rounds = [*self.rounds, played] if len(played.terms) else self.rounds
+        if _is_one_sided(rounds):
+            self._upsets, knowledge.may_shift = _MOST_UPSETS, False
+            return self._keep([])
+        return self._keep(rounds)
 
     def _keep(self, rounds: list[Round]) -> None:
         knowledge = self._knowledge
@@ -257,3 +262,10 @@ class Validation:
             correction.sharpen(rounds, knowledge.target, knowledge.rng)
         self.rounds = rounds
         self._tally = correction.tally(rounds, knowledge.target) if rounds else None
+
+
+def _is_one_sided(rounds: list[Round]) -> bool:
+    """A shift takes for granted that the boundary is near its runs, so that some of them fail."""
+    shifted = [it for it in rounds if it.outlook.is_shifted]
+    n_runs, n_failed = sum(len(it.terms) for it in shifted), sum(it.n_failed for it in shifted)
+    return n_runs >= _MOST_ON_ONE_SIDE and n_failed in (0, n_runs)
