@@ -235,9 +235,19 @@ class Rooting(ABC):
             change = self.measured[value] - self.measured[at]
             if change and result.status == "converged":
                 noise = math.hypot(*(self._index_error(self.estimates[it]) for it in (value, at)))
-                bend = _SECANT_ERROR * max(abs(value - at) / self.unit, 1)
-                slopes.append(Slope(change / (value - at), math.hypot(noise / change, bend)))
+                error = math.hypot(noise / change, self._bend(at, value))
+                slopes.append(Slope(change / (value - at), error))
         return min(slopes, key=lambda it: it.error)
+
+    def _bend(self, at: float, other: float) -> float:
+        """How far a secant may be from the slope at one end: at least as far as the surrogate's."""
+        units = abs(other - at) / self.unit
+        if units <= 1:
+            return _SECANT_ERROR
+        slope = self._central_slope(at).value
+        secant = (self.miss(other) - self.miss(at)) / (other - at)
+        foreseen = abs(slope / secant - 1) if slope and secant else 0.0
+        return max(_SECANT_ERROR * units, foreseen)
 
     def _central_slope(self, at: float) -> Slope:
         """There is none where the surrogate's probability jumps."""
