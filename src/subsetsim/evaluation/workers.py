@@ -151,8 +151,9 @@ class Workers:
         here, where it can be kept, unless a signal is about to end the whole process.
         """
         started = [it for it in running if not it.cancel()]
-        if started:
-            stop_solvers()
+        if not started:
+            return
+        stop_solvers()
         ended, going = futures.wait(started, 0)
         yield from _ended_well(ended)  # before any wait, which a second Ctrl-C may cut short
         if futures.wait(going, _BRIEF_SECONDS).not_done:

@@ -246,15 +246,15 @@ class Validation:
         )
         knowledge.calibrate(event, residuals[near])
         if played.outlook.is_shifted and not (np.abs(residuals[~np.isnan(margins)]) < SURE).all():
-            self._upsets += 1  # no shift explains that run
-            knowledge.may_shift = self._upsets < _MOST_UPSETS
-            return self._keep([])
+            return self._upset(1)  # no shift explains that run
         played.read(margins, residuals)
         rounds = [*self.rounds, played] if len(played.terms) else self.rounds
-        if _is_one_sided(rounds):
-            self._upsets, knowledge.may_shift = _MOST_UPSETS, False
-            return self._keep([])
-        return self._keep(rounds)
+        return self._upset(_MOST_UPSETS) if _is_one_sided(rounds) else self._keep(rounds)
+
+    def _upset(self, count: int) -> None:
+        self._upsets += count
+        self._knowledge.may_shift = self._upsets < _MOST_UPSETS
+        self._keep([])
 
     def _keep(self, rounds: list[Round]) -> None:
         knowledge = self._knowledge
